@@ -1,0 +1,111 @@
+"""The registered ids. Each is only keywords over the one environment, and never changes."""
+
+import inspect
+from typing import Any
+
+import gymnasium as gym
+
+from cyclic_inv_env import checks
+from cyclic_inv_env.envs.shared import EPISODE_STEPS
+from cyclic_inv_env.envs.single import CyclicInventoryEnv
+from cyclic_inv_env.model.problem import Problem
+
+DEFAULT_ID = "CyclicInventory-v0"
+
+_KEYWORDS: dict[str, dict[str, Any]] = {
+    "CyclicInventoryTiny-v0": {
+        "cycle_length": 2,
+        "regular_order_cost": 1,
+        "intra_order_cost": 4,
+        "shortage_cost": 9,
+        "demand": {"pmf": [0.25, 0.5, 0.25]},
+        "lost_sales": True,
+        "max_inventory": 4,
+    },
+    DEFAULT_ID: {},
+    "CyclicInventoryMidCycle-v0": {"regular_order_cost": 10, "intra_order_cost": 30},
+    "CyclicInventoryMisaligned-v0": {
+        "cycle_length": 5,
+        "regular_order_cost": 46.875,
+        "intra_order_cost": 56.25,
+    },
+    "CyclicInventoryLongCycle-v0": {
+        "cycle_length": 10,
+        "regular_order_cost": 750,
+        "intra_order_cost": 1275,
+    },
+    "CyclicInventoryWeek-v0": {
+        "cycle_length": 7,
+        "regular_order_cost": 30,
+        "intra_order_cost": 80,
+        "shortage_cost": 20,
+        "demand": [{"mean": mean, "cv": 0.6} for mean in (6, 6, 7, 8, 12, 16, 5)],
+        "lead_time": 1,
+    },
+    "CyclicInventoryRegimes-v0": {
+        "shortage_cost": 20,
+        "regimes": {
+            "transition": [[0.9, 0.1], [0.3, 0.7]],
+            "demand": [{"poisson": 4}, {"poisson": 12}],
+            "fixed_costs": [[20, 50, 50], [30, 80, 80]],
+        },
+    },
+    "CyclicInventoryLostSales-v0": {
+        "regular_order_cost": 5,
+        "intra_order_cost": 10,
+        "shortage_cost": 9,
+        "demand": {"poisson": 5},
+        "lead_time": 2,
+        "lost_sales": True,
+    },
+}
+
+LADDER = tuple(_KEYWORDS)
+"""The registered ids, from the easiest to the hardest."""
+
+
+def problem_of_id(env_id: str) -> Problem:
+    env_id = env_id.removeprefix("cyclic_inv_env:")
+    if env_id not in _KEYWORDS:
+        raise ValueError(f"unknown id {env_id!r}; {checks.suggestion(env_id, LADDER)}")
+    return Problem(**_KEYWORDS[env_id])
+
+
+class _EntryPoint:
+    """Adds the default time limit only where there is no horizon.
+
+    A limit in the registry would also cut short any horizon longer than itself.
+    """
+
+    metadata = CyclicInventoryEnv.metadata
+
+    def __call__(self, **keywords: Any) -> gym.Env[Any, Any]:
+        env = CyclicInventoryEnv(**keywords)
+        if env.problem.horizon is None and not _caller_set_a_limit():
+            return gym.wrappers.TimeLimit(env, EPISODE_STEPS)
+        return env
+
+
+def _caller_set_a_limit() -> bool:
+    """`gym.make` does not hand `max_episode_steps` to an entry point, so read it off its frame."""
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_code is not gym.make.__code__:
+        frame = frame.f_back
+    if frame is None:
+        return False
+    in_spec = getattr(frame.f_locals.get("env_spec"), "max_episode_steps", None)
+    return frame.f_locals.get("max_episode_steps") is not None or in_spec is not None
+
+
+make_env = _EntryPoint()
+
+
+def register_ladder() -> None:
+    for env_id, keywords in _KEYWORDS.items():
+        if env_id not in gym.registry:
+            gym.register(
+                env_id,
+                entry_point="cyclic_inv_env.envs.ladder:make_env",
+                vector_entry_point="cyclic_inv_env.envs.vector:CyclicInventoryVectorEnv",
+                kwargs=keywords,
+            )

@@ -1,0 +1,148 @@
+"""Showing an episode as text or as a picture."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from cyclic_inv_env.errors import require_extra
+from cyclic_inv_env.model.problem import Problem, model_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+HISTORY_LENGTH = 30
+_TEXT_ROWS, _BAR_WIDTH = 12, 24
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PURPLE, SKY, YELLOW, BLACK = "#CC79A7", "#56B4E9", "#F0E442", "#000000"
+PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK, YELLOW)
+
+
+class Played(NamedTuple):
+    time: int
+    period: int
+    order: int
+    demand: int
+    stock: int
+    cost: float
+    total_cost: float
+
+
+def cheap_periods(problem: Problem) -> list[bool]:
+    """The periods with the lowest fixed cost, unless all cost the same."""
+    costs = model_of(problem).fixed_costs.mean(axis=1)
+    return [bool(cost == costs.min() < costs.max()) for cost in costs]
+
+
+def as_text(problem: Problem, history: Sequence[Played], stock: int) -> str:
+    cheap = cheap_periods(problem)
+    rows = history[-_TEXT_ROWS:]
+    unit = max([1.0] + [abs(row.stock) / _BAR_WIDTH for row in rows])
+    lines = ["time      period  order demand  stock      cost      total"]
+    for row in rows:
+        name = problem.period_names[row.period][:9] if problem.period_names else row.period
+        bar = ("#" if row.stock > 0 else "-") * int(np.ceil(abs(row.stock) / unit))
+        lines.append(
+            f"{row.time:4} {name:>10}{'*' if cheap[row.period] else ' '} {row.order:6} "
+            f"{row.demand:6} {row.stock:6} {row.cost:9.2f} {row.total_cost:10.2f} {bar}".rstrip()
+        )
+    lines.append(f"stock now {stock}   (* cheap period, # stock, - backlog)")
+    return "\n".join(lines) + "\n"
+
+
+def draw_history(ax: "Axes", problem: Problem, history: Sequence[Played]) -> None:
+    time, period, order, demand, stock = np.array([row[:5] for row in history]).reshape(-1, 5).T
+    cheap = cheap_periods(problem)
+    label: str | None = "cheap period"
+    for when, which in zip(time, period, strict=True):
+        if cheap[int(which)]:
+            ax.axvspan(when - 0.5, when + 0.5, color="0.9", linewidth=0, zorder=0, label=label)
+            label = None
+    if history:
+        ax.bar(time, np.maximum(stock, 0), color=SKY, label="stock left")
+        if not problem.lost_sales:
+            ax.bar(time, np.minimum(stock, 0), color=RED, label="backlog")
+        ax.plot(time[order > 0], order[order > 0], "^", color=BLUE, markersize=8, label="order")
+        ax.plot(time, demand, ".-", color=BLACK, linewidth=0.8, label="demand")
+        ax.legend(loc="upper center", ncols=5, fontsize="small", frameon=False, columnspacing=1)
+    total = history[-1].total_cost if history else 0.0
+    average = total / (history[-1].time + 1) if history else 0.0
+    ax.axhline(0, color=BLACK, linewidth=0.6)
+    ax.set(xlabel="time (periods)", ylabel="units")
+    ax.set_title(f"cost so far {total:,.0f}, or {average:,.2f} a period")
+    ax.use_sticky_edges = False
+    ax.margins(y=0.18)
+
+
+class Renderer:
+    """Holds the figure between frames. Copies and pickles start without one."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._figure: Figure | None = None
+        self._has_window = False
+        self._limits = (0.0, 1.0)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Renderer, (self._problem,)
+
+    def render(self, mode: str, history: Sequence[Played], stock: int) -> Any:
+        if mode == "ansi":
+            return as_text(self._problem, history, stock)
+        if mode == "rgb_array":
+            return self._picture(history)
+        if _screen_is_available():
+            self._show(history)
+        else:
+            print(as_text(self._problem, history, stock))
+        return None
+
+    def close(self) -> None:
+        if self._has_window:
+            from matplotlib import pyplot
+
+            pyplot.close(self._figure)
+        self._figure, self._has_window = None, False
+
+    def _picture(self, history: Sequence[Played]) -> Any:
+        require_extra("plot", "Rendering a picture")
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from matplotlib.figure import Figure
+
+        self._figure = self._figure or Figure(figsize=(8, 4), dpi=80)
+        self._draw(self._figure, history)
+        canvas: Any = FigureCanvasAgg(self._figure)
+        canvas.draw()
+        return np.asarray(canvas.buffer_rgba())[..., :3].copy()
+
+    def _show(self, history: Sequence[Played]) -> None:
+        from matplotlib import pyplot
+
+        self._figure = self._figure or pyplot.figure("CyclicInventory", figsize=(8, 4))
+        self._has_window = True
+        self._draw(self._figure, history)
+        pyplot.pause(0.25)
+
+    def _draw(self, figure: "Figure", history: Sequence[Played]) -> None:
+        figure.clear()
+        ax = figure.add_axes((0.09, 0.13, 0.89, 0.78))
+        draw_history(ax, self._problem, history)
+        first = history[0].time if history else 0
+        # Limits only widen within an episode, so that a video does not jump.
+        low, high = ax.get_ylim()
+        old_low, old_high = self._limits if history else (0.0, 1.0)
+        self._limits = (min(low, old_low), max(high, old_high))
+        ax.set(xlim=(first - 0.5, first + HISTORY_LENGTH - 0.5), ylim=self._limits)
+
+
+def _screen_is_available() -> bool:
+    try:
+        from matplotlib import pyplot
+        from matplotlib.backends import BackendFilter, backend_registry
+    except ImportError:
+        return False
+    headless = backend_registry.list_builtin(BackendFilter.NON_INTERACTIVE)  # type: ignore[no-untyped-call]
+    return pyplot.get_backend().lower() not in headless

@@ -1,0 +1,66 @@
+"""Turning uniform draws into demands and regimes, the same way for one shop or thousands."""
+
+from bisect import bisect_right
+
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.distribution import Distribution
+from cyclic_inv_env.model.model import Model
+
+_GUIDE_ENTRIES = 2**18
+
+
+class Sampler:
+    """Inverse-transform sampling from a list of distributions, each draw naming its own.
+
+    A guide table answers most draws with one lookup; the few that fall in a cell holding a
+    step of the distribution function are searched for exactly.
+    """
+
+    def __init__(self, laws: list[Distribution]) -> None:
+        distinct = {law: number for number, law in enumerate(dict.fromkeys(laws))}
+        self._laws = laws
+        self._number = np.array([distinct[law] for law in laws])
+        self._is_uniform = len(distinct) == 1
+        self._cells = min(2**13, max(_GUIDE_ENTRIES // len(distinct), 1))
+        edges = np.arange(self._cells + 1) / self._cells
+        guides = []
+        for law in distinct:
+            at_edges = law.low + np.searchsorted(law.cdf[:-1], edges, side="right")
+            guides.append(np.where(at_edges[:-1] == at_edges[1:], at_edges[:-1], -1))
+        self._guide = np.concatenate(guides).astype(np.int32)
+        # Complex numbers sort by law, then by probability, with no loss of digits.
+        self._steps = np.concatenate([n + 1j * law.cdf[:-1] for law, n in distinct.items()])
+        firsts = np.cumsum([0] + [len(law.pmf) - 1 for law in distinct])[:-1]
+        self._shift = np.array([law.low for law in distinct]) - firsts
+        self._step_lists: dict[Distribution, list[float]] = {}
+
+    def one(self, which: int, uniform: float) -> int:
+        law = self._laws[which]
+        if law not in self._step_lists:
+            self._step_lists[law] = law.cdf[:-1].tolist()
+        return law.low + bisect_right(self._step_lists[law], uniform)
+
+    def many(self, which: Array, uniforms: Array) -> Array:
+        cell = (uniforms * self._cells).astype(np.intp)
+        if not self._is_uniform:
+            cell += self._number.take(which) * self._cells
+        values: Array = self._guide.take(cell)
+        unsure = (values < 0).nonzero()[0]
+        if len(unsure):
+            number = self._number[which[unsure]]
+            found = self._steps.searchsorted(number + 1j * uniforms[unsure], side="right")
+            values[unsure] = found + self._shift[number]
+        return values
+
+
+def samplers(model: Model) -> tuple[Sampler, Sampler]:
+    """For demand, by `period * regime_count + regime`, and for the next regime, by regime."""
+    if "samplers" not in model.cache:
+        model.cache["samplers"] = (
+            Sampler([law for row in model.demand for law in row]),
+            Sampler([Distribution.from_pmf(row) for row in model.transition]),
+        )
+    pair: tuple[Sampler, Sampler] = model.cache["samplers"]
+    return pair

@@ -1,0 +1,69 @@
+"""What the single and the vector environment set up alike: problem, spaces and starts."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from cyclic_inv_env import checks
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model import states
+from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.problem import Problem
+
+EPISODE_STEPS = 1000
+
+
+def problem_from(problem: Problem | Mapping[str, Any] | None, keywords: dict[str, Any]) -> Problem:
+    if problem is None:
+        return Problem(**keywords)
+    if keywords:
+        raise ValueError(
+            f"problem= conflicts with {', '.join(keywords)}; use problem.replace(...), "
+            "with the id CyclicInventory-v0"
+        )
+    return problem if isinstance(problem, Problem) else Problem.from_dict(problem)
+
+
+def observation_space(model: Model) -> spaces.Box:
+    low, high = np.array(list(states.observation_ranges(model).values()), dtype=np.float32).T
+    # Gymnasium warns about an entry with no width, such as the period of a one-period cycle.
+    return spaces.Box(low, np.maximum(high, low + 1), dtype=np.float32)
+
+
+def action_error(model: Model, action: Any) -> ValueError:
+    return ValueError(
+        f"action {action!r} is outside the action space; "
+        f"order a whole number of units from 0 to {model.bounds.max_order}"
+    )
+
+
+def starting_states(
+    model: Model,
+    rng: np.random.Generator,
+    count: int,
+    options: Mapping[str, Any],
+    random_start: bool,
+) -> states.States:
+    checks.known_keys("reset option", options, [*states.STATE_OPTIONS, "random", "demands"])
+    named = [name for name in states.STATE_OPTIONS if name in options]
+    is_random = checks.flag("random", options.get("random", random_start and not named))
+    if is_random and named:
+        raise ValueError(f"the reset option random conflicts with {named[0]}; give only one")
+    chosen = states.state_from(model, options)
+    # Drawn even when unused, so that a seed gives the same demands from any start.
+    drawn = states.random_states(model, rng, count)
+    return drawn if is_random else chosen.select(np.zeros(count, dtype=np.intp))
+
+
+def replayed_demands(options: Mapping[str, Any]) -> Array | None:
+    """The reset option `demands`, if given."""
+    if options.get("demands") is None:
+        return None
+    demands = np.asarray(options["demands"])
+    if demands.size == 0 or demands.ndim == 0 or demands.dtype.kind not in "iuf":
+        raise ValueError("demands must be a list of whole numbers, one per period")
+    if not ((demands >= 0) & (demands < 2**30) & (demands == np.rint(demands))).all():
+        raise ValueError("demands must be whole numbers from 0 to about a billion")
+    return demands.astype(np.int64)

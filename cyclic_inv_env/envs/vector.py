@@ -1,0 +1,186 @@
+"""The NumPy-batched Gymnasium vector environment."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from cyclic_inv_env import checks
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.envs import shared
+from cyclic_inv_env.envs.batch import Batch
+from cyclic_inv_env.model.dynamics import order_masks
+from cyclic_inv_env.model.problem import Problem, model_of
+
+_MASK_TABLE_ENTRIES = 2**22
+
+
+class CyclicInventoryVectorEnv(VectorEnv[Array, Array, Array]):
+    """`num_envs` copies of `CyclicInventoryEnv`, with the same dynamics, options and `info`.
+
+    Under next-step autoreset, the step after an episode is not a period: its reward is 0 and
+    `info["_demand"]` is false for it. `reset(options={"reset_mask": ...})` resets only some
+    copies. The option `demands` has shape (periods, num_envs) and serves that many steps.
+
+    Args:
+        max_episode_steps: truncate after this many periods. The default is 1,000 without a
+            horizon; -1 never truncates.
+        autoreset_mode: a `gymnasium.vector.AutoresetMode`, or its value.
+        mask_in_info: whether `info` has `action_mask`. `action_masks()` gives it either way.
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        problem: Problem | Mapping[str, Any] | None = None,
+        *,
+        max_episode_steps: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        random_start: bool = False,
+        mask_in_info: bool = True,
+        render_mode: None = None,
+        **keywords: Any,
+    ) -> None:
+        if render_mode is not None:
+            raise ValueError("to render a batch, pass vectorization_mode='sync' to gym.make_vec")
+        self.num_envs = checks.whole("num_envs", num_envs, 1)
+        self.problem = shared.problem_from(problem, keywords)
+        self._model = model = model_of(self.problem)
+        self._mode = AutoresetMode(autoreset_mode)
+        self.metadata = {"autoreset_mode": self._mode, "render_modes": []}
+        if max_episode_steps is None:
+            max_episode_steps = -1 if self.problem.horizon else shared.EPISODE_STEPS
+        self._step_limit = (
+            2**62
+            if max_episode_steps == -1
+            else checks.whole("max_episode_steps", max_episode_steps, 1)
+        )
+        self._random_start = checks.flag("random_start", random_start)
+        self._mask_in_info = checks.flag("mask_in_info", mask_in_info)
+        self._batch = Batch(model, self.num_envs)
+        self._clock = 0
+        self._deadline = np.zeros(self.num_envs, np.int64)
+        self._finished: Array | None = None
+        self._replay: list[Array] | None = None
+        self._has_started = False
+        self._mask_table: Array | None = None
+        self.single_observation_space = shared.observation_space(model)
+        self.single_action_space = gym.spaces.Discrete(model.bounds.max_order + 1)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        if checks.is_list(seed):
+            raise TypeError("the copies share one random stream; pass one seed, not a list")
+        super().reset(seed=seed)
+        options = dict(options or {})
+        where = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
+        if where.dtype != bool or where.shape != (self.num_envs,):
+            raise ValueError(f"reset_mask must be {self.num_envs} booleans, one per copy")
+        if not (self._has_started or where.all()):
+            raise gym.error.ResetNeeded("reset every copy once before resetting only some")
+        replay = shared.replayed_demands(options)
+        if replay is not None and replay.shape[1:] != (self.num_envs,):
+            raise ValueError(f"demands must have the shape (periods, {self.num_envs})")
+        self._restart(where, options)
+        if replay is not None or where.all():
+            self._replay = None if replay is None else list(replay[::-1].astype(np.int32))
+        if self._finished is not None:
+            waiting = self._finished & ~where
+            self._finished = waiting if waiting.any() else None
+        self._has_started = True
+        return self._observe(), self._info({}, where)
+
+    def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+        waiting = self._finished
+        if not self._has_started or (waiting is not None and self._mode is AutoresetMode.DISABLED):
+            raise gym.error.ResetNeeded("some copies have no episode running; reset them first")
+        if self._replay == []:
+            raise gym.error.ResetNeeded("the replayed demands have run out; call reset()")
+        wanted = self._quantities(actions)
+        demand = self._replay.pop() if self._replay else None
+        cost, details = self._batch.step(wanted, self.np_random, demand)
+        self._clock += 1
+        rewards = np.negative(cost, out=cost)
+        terminated = self._batch.terminated()
+        truncated = self._deadline <= self._clock
+        if self._replay == []:
+            truncated |= ~terminated
+        played = np.ones(self.num_envs, bool)
+        if waiting is not None:
+            self._restart(waiting, {})
+            for values in (rewards, terminated, truncated, played, *details.values()):
+                values[waiting] = 0
+
+        finished = terminated | truncated
+        self._finished = finished if finished.any() else None
+        if self._finished is not None and self._mode is AutoresetMode.SAME_STEP:
+            info = self._restart_in_same_step(finished, details)
+        else:
+            info = self._info(details, played)
+        return self._observe(), rewards, terminated, truncated, info
+
+    def action_masks(self) -> Array:
+        """For each copy, the orders that the next step would place unchanged."""
+        model, bounds = self._model, self._model.bounds
+        if (bounds.top - bounds.lowest + 1) * (bounds.max_order + 1) > _MASK_TABLE_ENTRIES:
+            return order_masks(model, self._batch.position)
+        if self._mask_table is None:
+            self._mask_table = order_masks(model, np.arange(bounds.lowest, bounds.top + 1))
+        return self._mask_table.take(self._batch.position - bounds.lowest, axis=0, mode="clip")
+
+    def _observe(self) -> Array:
+        observations = self._batch.observe()
+        if self._replay is not None:  # a replayed demand can exceed what the bounds allow for
+            observations[:, 0] = np.maximum(observations[:, 0], self._model.bounds.lowest)
+        return observations
+
+    def _quantities(self, actions: Any) -> Array:
+        given = np.asarray(actions)
+        if given.shape != (self.num_envs,) or given.dtype.kind not in "iuf":
+            raise ValueError(f"actions must be {self.num_envs} order quantities, got {actions!r}")
+        most = self._model.bounds.max_order
+        is_whole = given.dtype.kind != "f" or (given == np.rint(given)).all()
+        if not (is_whole and given.min() >= 0 and given.max() <= most):
+            outside = (given != np.rint(given)) | (given < 0) | (given > most)
+            raise shared.action_error(self._model, given[outside][0].item())
+        return given.astype(np.int32)
+
+    def _restart(self, where: Array, options: dict[str, Any]) -> None:
+        count = int(where.sum())
+        starts = shared.starting_states(
+            self._model, self.np_random, count, options, self._random_start
+        )
+        self._batch.place(starts, where)
+        self._deadline[where] = self._clock + self._step_limit
+
+    def _restart_in_same_step(self, finished: Array, details: dict[str, Array]) -> dict[str, Any]:
+        final_observations = np.full(self.num_envs, None, dtype=object)
+        last = self._observe()
+        for index in np.flatnonzero(finished):
+            final_observations[index] = last[index]
+        final_info = self._info({key: value.copy() for key, value in details.items()}, finished)
+        self._restart(finished, {})
+        self._finished = None
+        return {
+            **self._info(details, ~finished),
+            "final_obs": final_observations,
+            "_final_obs": finished.copy(),
+            "final_info": final_info,
+            "_final_info": finished.copy(),
+        }
+
+    def _info(self, details: dict[str, Array], played: Array) -> dict[str, Any]:
+        """Gymnasium's layout: beside each key, `_key` marks the copies that it holds for."""
+        info: dict[str, Any] = dict(details)
+        for key in details:
+            info["_" + key] = played.copy()
+        if self._mask_in_info:
+            info["action_mask"] = self.action_masks().view(np.int8)
+            info["_action_mask"] = np.ones(self.num_envs, bool)
+        return info

@@ -1,0 +1,121 @@
+"""A problem's keywords resolved into the arrays that dynamics and solvers use."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model import bounds
+from cyclic_inv_env.model.demand import FrozenMapping, build_distribution
+from cyclic_inv_env.model.distribution import Distribution
+from cyclic_inv_env.model.markov import limiting_matrix
+
+if TYPE_CHECKING:
+    from cyclic_inv_env.model.problem import Problem
+
+DemandTable = list[list[Distribution]]
+
+
+class Model:
+    """Tables are indexed [period][regime]; a problem without regimes has one.
+
+    A *stage* is what a policy may depend on besides stock and regime: the period of the cycle,
+    or with a horizon the number of periods already played.
+    """
+
+    def __init__(self, problem: "Problem") -> None:
+        self.problem = problem
+        self.cycle_length = problem.cycle_length
+        self.stage_count = problem.horizon or problem.cycle_length
+        self.has_pipeline = problem.lost_sales and problem.lead_time > 0
+        self.is_average = problem.horizon is None and problem.discount == 1
+        regimes: Any = problem.regimes or {"transition": [[1.0]]}
+        rows = np.array(regimes["transition"])
+        self.transition: Array = rows / rows.sum(axis=1, keepdims=True)
+        self.regime_count = len(rows)
+        self.fixed_costs = self._fixed_costs(regimes)
+        self.demand = self._demand(regimes)
+        self.distinct_demands = list(dict.fromkeys(law for row in self.demand for law in row))
+        self.largest_demand = max(law.high for law in self.distinct_demands)
+        self.mean_demand = np.array([[law.mean for law in row] for row in self.demand])
+        self._demand_ahead: dict[int, DemandTable] = {1: self.demand}
+        self.bounds = bounds.default_bounds(self)
+        # Whatever is derived from the problem once and then shared, such as its optimum.
+        self.cache: dict[str, Any] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from cyclic_inv_env.model.problem import model_of
+
+        return model_of, (self.problem,)
+
+    def _fixed_costs(self, regimes: Any) -> Array:
+        problem = self.problem
+        if "fixed_costs" in regimes:
+            return np.array(regimes["fixed_costs"]).T.copy()
+        intraperiods = [problem.intra_order_cost] * (self.cycle_length - 1)
+        by_period = problem.fixed_costs or [problem.regular_order_cost, *intraperiods]
+        return np.repeat(np.array(by_period)[:, None], self.regime_count, axis=1)
+
+    def _demand(self, regimes: Any) -> DemandTable:
+        built: dict[FrozenMapping, Distribution] = {}
+
+        def build(name: str, form: FrozenMapping) -> Distribution:
+            if form not in built:
+                built[form] = build_distribution(name, form)
+            return built[form]
+
+        columns = []
+        for regime in range(self.regime_count):
+            name = f"regimes demand[{regime}]" if "demand" in regimes else "demand"
+            spec = regimes["demand"][regime] if "demand" in regimes else self.problem.demand
+            if isinstance(spec, FrozenMapping):
+                columns.append([build(name, spec)] * self.cycle_length)
+            else:
+                columns.append([build(f"{name}[{j}]", form) for j, form in enumerate(spec)])
+        return [list(row) for row in zip(*columns, strict=True)]
+
+    def period_of(self, stage: Any) -> Any:
+        if self.problem.horizon is None:
+            return stage
+        return (stage + self.problem.initial_period) % self.cycle_length
+
+    @property
+    def initial_stage(self) -> int:
+        return self.problem.initial_period if self.problem.horizon is None else 0
+
+    def demand_over(self, periods: int) -> DemandTable:
+        """Total demand of `periods` periods, starting in each period and regime."""
+        is_stationary = len(self.distinct_demands) == 1
+        for count in range(len(self._demand_ahead) + 1, periods + 1):
+            rest = self._demand_ahead[count - 1]
+            table = [
+                [
+                    law.plus(Distribution.mixture(row, rest[(period + 1) % self.cycle_length]))
+                    for law, row in zip(self.demand[period], self.transition, strict=True)
+                ]
+                for period in range(1 if is_stationary else self.cycle_length)
+            ]
+            self._demand_ahead[count] = table * self.cycle_length if is_stationary else table
+        return self._demand_ahead[periods]
+
+    @cached_property
+    def cycle_transition(self) -> Array:
+        return np.linalg.matrix_power(self.transition, self.cycle_length)
+
+    @cached_property
+    def long_run_regimes(self) -> Array:
+        """Long-run shares of the regimes in one period of the cycle, from each regime in it."""
+        return limiting_matrix(self.cycle_transition)
+
+    @cached_property
+    def long_run_demand(self) -> Array:
+        """Mean demand per period in the long run, from each regime in period 0."""
+        total = np.zeros(self.regime_count)
+        for means in self.mean_demand[::-1]:
+            total = means + self.transition @ total
+        return self.long_run_regimes @ total / self.cycle_length
+
+    @cached_property
+    def working_range(self) -> tuple[int, int]:
+        return bounds.working_range(self)

@@ -1,0 +1,181 @@
+"""The description of an inventory problem that everything else agrees with."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from cyclic_inv_env import checks, files
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model import problem_text
+from cyclic_inv_env.model.demand import DemandSpec, FrozenMapping
+from cyclic_inv_env.model.keywords import resolve_keywords
+from cyclic_inv_env.model.model import Model
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, init=False)
+class Problem:
+    """One item, reviewed every period, whose fixed order cost repeats in a cycle.
+
+    Args:
+        cycle_length: m, the periods in a cycle. Default 3.
+        regular_order_cost: K, the fixed cost of an order in period 0. Default 20.
+        intra_order_cost: L, the fixed cost in the other periods. Default 50.
+        fixed_costs: one fixed cost per period, in place of the three above.
+        holding_cost: per unit left at the end of a period.
+        shortage_cost: per unit backlogged at the end of a period, or lost in it.
+        unit_cost: per unit ordered.
+        demand: `{"mean", "cv"}`, `{"poisson": mean}`, `{"pmf": [p0, p1, ...]}` or a frozen
+            `scipy.stats` distribution; or a list with one per period.
+            Default `{"mean": 15, "cv": 0.1}`.
+        discount: per period. With 1 and no horizon, cost is the long-run average.
+        horizon: the number of periods, or None for no end.
+        lead_time: periods between an order and its arrival.
+        lost_sales: whether unmet demand is lost, not backlogged.
+        max_inventory: a capacity on stock plus outstanding orders, after ordering.
+        max_order: a capacity on one order.
+        initial_inventory: the stock at the start, with nothing on order.
+        initial_period: the period of the cycle at the start.
+        regimes: `{"transition": matrix, "demand": [...], "fixed_costs": [[...], ...]}`, a
+            Markov chain that sets demand, fixed costs or both. It starts in regime 0.
+        period_names: labels for reports, such as weekdays.
+    """
+
+    cycle_length: int
+    regular_order_cost: float | None
+    intra_order_cost: float | None
+    fixed_costs: tuple[float, ...] | None
+    holding_cost: float
+    shortage_cost: float
+    unit_cost: float
+    demand: DemandSpec | None
+    discount: float
+    horizon: int | None
+    lead_time: int
+    lost_sales: bool
+    max_inventory: int | None
+    max_order: int | None
+    initial_inventory: int
+    initial_period: int
+    regimes: FrozenMapping | None
+    period_names: tuple[str, ...] | None
+
+    def __init__(
+        self,
+        *,
+        cycle_length: int | None = None,
+        regular_order_cost: float | None = None,
+        intra_order_cost: float | None = None,
+        fixed_costs: Any = None,
+        holding_cost: float = 1.0,
+        shortage_cost: float = 40.0,
+        unit_cost: float = 0.0,
+        demand: Any = None,
+        discount: float = 1.0,
+        horizon: int | None = None,
+        lead_time: int = 0,
+        lost_sales: bool = False,
+        max_inventory: int | None = None,
+        max_order: int | None = None,
+        initial_inventory: int = 0,
+        initial_period: int = 0,
+        regimes: Mapping[str, Any] | None = None,
+        period_names: Any = None,
+        **misspelt: Any,
+    ) -> None:
+        checks.known_keys("keyword", misspelt, KEYWORDS, TypeError)
+        vars(self).update(resolve_keywords(locals()))
+        vars(self)["_model"] = Model(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Problem.from_dict, (self.to_dict(),)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some keywords changed. New `fixed_costs` replace m, K and L."""
+        keywords = {name: getattr(self, name) for name in KEYWORDS}
+        regimes = changes.get("regimes")
+        by_regime = regimes if isinstance(regimes, Mapping) else {}
+        if changes.get("fixed_costs") is not None or "fixed_costs" in by_regime:
+            replaced = ("cycle_length", "regular_order_cost", "intra_order_cost", "fixed_costs")
+            keywords.update(dict.fromkeys(replaced))
+        if "demand" in by_regime:
+            keywords["demand"] = None
+        return type(self)(**{**keywords, **changes})
+
+    def demand_pmf(self, period: int = 0, regime: int = 0) -> Array:
+        """The probabilities of a demand of 0, 1, 2, ..., as every part of the package uses them."""
+        model = model_of(self)
+        period = checks.whole("period", period, 0, self.cycle_length - 1)
+        demand = model.demand[period][checks.whole("regime", regime, 0, model.regime_count - 1)]
+        return np.concatenate([np.zeros(demand.low), demand.pmf])
+
+    def period_name(self, period: int) -> str:
+        return self.period_names[period] if self.period_names else f"period {period}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON types with a `format_version`. Keywords that are None are left out."""
+        given = {name: getattr(self, name) for name in KEYWORDS if getattr(self, name) is not None}
+        return {"format_version": FORMAT_VERSION, **problem_text.plain(given)}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        if not isinstance(stored, Mapping):
+            raise TypeError(f"a problem is a set of keywords, got a {type(stored).__name__}")
+        keywords = dict(stored)
+        files.check_version(keywords.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
+        checks.known_keys("key", keywords, [*KEYWORDS, "format_version"])
+        return cls(**keywords)
+
+    def to_json(self) -> str:
+        return problem_text.to_json(self.to_dict())
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        return cls.from_dict(problem_text.from_json(text))
+
+    def to_toml(self) -> str:
+        return problem_text.to_toml(self.to_dict())
+
+    @classmethod
+    def from_toml(cls, text: str) -> Self:
+        return cls.from_dict(problem_text.from_toml(text))
+
+    def save(self, path: files.PathLike) -> None:
+        """Write JSON if the name ends in .json, and otherwise TOML."""
+        files.write_atomically(path, self.to_json() if _is_json(path) else self.to_toml())
+
+    @classmethod
+    def load(cls, path: files.PathLike) -> Self:
+        text = files.read_text(path)
+        if not text.strip():
+            raise ValueError(f"{path} is empty; a problem file holds lines like cycle_length = 7")
+        try:
+            is_json = _is_json(path) or text.lstrip().startswith("{")
+            return cls.from_json(text) if is_json else cls.from_toml(text)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"{path}: {error}") from None
+
+
+KEYWORDS = tuple(field.name for field in fields(Problem))
+
+
+def _is_json(path: files.PathLike) -> bool:
+    return Path(path).suffix.lower() == ".json"
+
+
+def model_of(problem: Problem) -> Model:
+    """The arrays and bounds that a problem's keywords resolve to."""
+    if not isinstance(problem, Problem):
+        raise TypeError(
+            f"expected a Problem, got a {type(problem).__name__}; "
+            "an environment has its own in env.unwrapped.problem"
+        )
+    model: Model = vars(problem)["_model"]
+    return model

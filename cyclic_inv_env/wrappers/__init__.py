@@ -1,0 +1,17 @@
+"""Other observations and actions for the same problem. `evaluate` sees through all of them."""
+
+from cyclic_inv_env.wrappers.single import (
+    ContinuousAction,
+    OneHotObservation,
+    OrderUpToAction,
+    ScaledObservation,
+    TabularObservation,
+)
+
+__all__ = [
+    "ContinuousAction",
+    "OneHotObservation",
+    "OrderUpToAction",
+    "ScaledObservation",
+    "TabularObservation",
+]

@@ -1,0 +1,95 @@
+"""Functions from a batch of an agent's actions to order quantities."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from cyclic_inv_env import checks
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.dynamics import order_masks
+from cyclic_inv_env.model.model import Model
+
+
+def check_discrete(actions: Any, count: int) -> Array:
+    given = np.asarray(actions)
+    if given.ndim != 1 or given.dtype.kind not in "iuf":
+        raise ValueError(f"an action must be one whole number, got {given[0]!r}")
+    outside = (given != np.rint(given)) | (given < 0) | (given >= count)
+    if outside.any():
+        raise ValueError(
+            f"action {given[outside][0]} is outside the action space; "
+            f"use a whole number from 0 to {count - 1}"
+        )
+    return given.astype(np.int64)
+
+
+class ActionMap(ABC):
+    space: spaces.Space[Any]
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    @abstractmethod
+    def orders(self, position: Array, actions: Any) -> Array: ...
+
+    def masks(self, position: Array) -> Array:
+        raise ValueError("continuous actions have no mask")
+
+
+class Quantity(ActionMap):
+    """The environment's own actions."""
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self.space = spaces.Discrete(model.bounds.max_order + 1)
+
+    def orders(self, position: Array, actions: Any) -> Array:
+        return check_discrete(actions, self._model.bounds.max_order + 1)
+
+    def masks(self, position: Array) -> Array:
+        return order_masks(self._model, position)
+
+
+class OrderUpTo(ActionMap):
+    def __init__(self, model: Model, levels: Any = None) -> None:
+        super().__init__(model)
+        bounds = model.bounds
+        self.levels: Array = np.arange(bounds.top + 1)
+        if levels is not None:
+            entries = checks.items("levels", levels)
+            self.levels = np.array(
+                [checks.whole("levels", level, bounds.floor, bounds.top) for level in entries]
+            )
+        self._targets = np.append(self.levels, np.iinfo(np.int32).min)
+        self.space = spaces.Discrete(len(self._targets))
+
+    def orders(self, position: Array, actions: Any) -> Array:
+        wanted = self._targets[check_discrete(actions, len(self._targets))] - position
+        return np.asarray(wanted.clip(0, self._model.bounds.max_order))
+
+    def masks(self, position: Array) -> Array:
+        bounds = self._model.bounds
+        wanted = self.levels - position[:, None]
+        distinct = (wanted > 0) & (wanted <= bounds.max_order)
+        # The lowest level that is out of reach stands for a full order.
+        beyond = np.where(wanted >= bounds.max_order, wanted, np.iinfo(np.int64).max)
+        distinct |= (wanted > 0) & (wanted == beyond.min(axis=1, keepdims=True))
+        return np.column_stack([distinct, (position >= bounds.floor) | ~distinct.any(axis=1)])
+
+
+class Continuous(ActionMap):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self.space = spaces.Box(-1, 1, (1,), np.float32)
+
+    def orders(self, position: Array, actions: Any) -> Array:
+        given = np.asarray(actions, dtype=float).reshape(-1)
+        if len(given) != len(position) or not (np.abs(given) <= 1 + 1e-6).all():
+            raise ValueError(
+                "a continuous action is one number from -1 to 1, and this one is outside the "
+                f"action space: {given[np.argmax(np.abs(given))]}; clip it"
+            )
+        share = (given.clip(-1, 1) + 1) / 2
+        return np.asarray(np.rint(share * self._model.bounds.max_order), dtype=np.int64)
