@@ -1,0 +1,1 @@
+"""Reading a solution: its structure, regrets and explicit MDP."""

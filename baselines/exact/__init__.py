@@ -1,0 +1,1 @@
+"""Dynamic programming: the optimum and its tables."""

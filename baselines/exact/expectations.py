@@ -1,0 +1,69 @@
+"""What a period is expected to cost, given the stock that its demand will meet.
+
+With backlog and a lead time, an order is charged the holding and shortage cost of the period in
+which it arrives: that cost depends on the position after ordering and on nothing else.
+"""
+
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.distribution import ZERO
+from cyclic_inv_env.model.model import Model
+
+
+def delay(model: Model) -> int:
+    """Periods between a decision and the stock cost that it is charged."""
+    return 0 if model.problem.lost_sales else model.problem.lead_time
+
+
+def is_charged(model: Model, stage: int) -> bool:
+    horizon = model.problem.horizon
+    return horizon is None or stage + delay(model) < horizon
+
+
+def stock_outlook(model: Model, period: int, regime: int, level: Array, wait: int) -> Array:
+    """Holding cost, shortage cost, unmet demand and demand of the period `wait` from now.
+
+    Shape (4, levels), discounted to now, if nothing more arrives in between.
+    """
+    problem = model.problem
+    total = model.demand_over(wait + 1)[period][regime]
+    before = model.demand_over(wait)[period][regime] if wait else ZERO
+    short = total.short(level)
+    outlook = np.empty((4, len(level)))
+    outlook[0] = problem.holding_cost * total.left_over(level)
+    outlook[1] = problem.shortage_cost * short
+    outlook[2] = short - before.short(level)
+    outlook[3] = total.mean - before.mean
+    return outlook * problem.discount**wait
+
+
+def startup_outlook(model: Model) -> Array:
+    """`stock_outlook` summed over the first periods, which no order can reach in time."""
+    problem = model.problem
+    level = np.array([problem.initial_inventory])
+    total = np.zeros(4)
+    if not model.is_average:
+        for wait in range(min(delay(model), problem.horizon or delay(model))):
+            total += stock_outlook(model, problem.initial_period, 0, level, wait)[:, 0]
+    return total
+
+
+def expected_outflow(model: Model, period: int, regime: int, on_hand: Array) -> Array:
+    """The units expected to leave the inventory position in one period."""
+    law = model.demand[period][regime]
+    if model.problem.lost_sales:
+        return law.mean - law.short(on_hand)
+    return np.full(len(on_hand), law.mean)
+
+
+def period_cost(model: Model, stage: int, regime: int, level: Array) -> Array:
+    """The part of the paper's g that does not look ahead, less (1 - discount) * c * position."""
+    problem, period = model.problem, model.period_of(stage)
+    cost = problem.discount * problem.unit_cost * expected_outflow(model, period, regime, level)
+    if is_charged(model, stage):
+        law = model.demand_over(delay(model) + 1)[period][regime]
+        at_arrival = problem.holding_cost * law.left_over(level)
+        at_arrival += problem.shortage_cost * law.short(level)
+        cost += problem.discount ** delay(model) * at_arrival
+    return cost

@@ -1,0 +1,101 @@
+"""Solving on a narrow window of inventory, and proving that nothing outside it is better."""
+
+import warnings
+
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.errors import BoundsWarning, TooLargeError
+from cyclic_inv_env.model.bounds import gain_from_filling
+from cyclic_inv_env.model.model import Model
+
+from .grid import Grid
+from .iteration import Tables, solve_on
+from .line_grid import LineGrid
+from .pipeline_grid import PipelineGrid
+
+
+def make_grid(model: Model, low: int, high: int, regular_only: bool) -> Grid:
+    return (PipelineGrid if model.has_pipeline else LineGrid)(model, low, high, regular_only)
+
+
+def solve_in_window(model: Model, regular_only: bool) -> Tables:
+    """Tables that are optimal within the environment's bounds, from as few states as will do."""
+    problem, bounds = model.problem, model.bounds
+    low, high = model.working_range
+    if not _deep_backlog_always_orders(model, regular_only):
+        low = bounds.floor
+    while True:
+        tables = solve_on(make_grid(model, low, high, regular_only))
+        low_is_safe, high_is_safe = _edges_are_safe(tables)
+        wider_low = low if low_is_safe else bounds.floor
+        growth = high // 4 + 2 if model.has_pipeline else high + 2
+        wider_high = high if high_is_safe else min(high + growth, bounds.top)
+        if (wider_low, wider_high) == (low, high):
+            break
+        low, high = wider_low, wider_high
+
+    reachable = problem.initial_inventory - (problem.horizon or np.inf) * model.largest_demand
+    low_is_safe |= model.largest_demand == 0 or low <= reachable
+    high_is_safe |= problem.max_inventory is not None
+    if not (regular_only or (low_is_safe and high_is_safe)):
+        wider_low = low if low_is_safe else 2 * low - 2
+        _warn_if_wider_is_better(tables, wider_low, high if high_is_safe else high + growth)
+    return tables
+
+
+def _deep_backlog_always_orders(model: Model, regular_only: bool) -> bool:
+    problem = model.problem
+    orders_come_too_late = problem.horizon is not None and problem.lead_time > 0
+    is_restricted = regular_only or problem.max_order is not None
+    return not (is_restricted or orders_come_too_late) and gain_from_filling(model) > 0
+
+
+def _edges_are_safe(tables: Tables) -> tuple[bool, bool]:
+    """Whether the solution would stand with no floor, and with no top.
+
+    Extend W past both edges as a constant. If G then is nowhere above the window lower than at
+    its top, and just below it no lower than after an order, the extension satisfies the Bellman
+    inequality of the unbounded problem, so its cost is a lower bound there too. A pipeline has
+    no such extension; there the test is that no optimal order reaches the top.
+    """
+    grid, model = tables.grid, tables.grid.model
+    stages = range(model.stage_count)
+    if model.has_pipeline:
+        room = grid.high - grid.position
+        return True, not any(((tables.orders(t) == room) & (room > 0)).any() for t in stages)
+
+    below = 0 if model.problem.lost_sales else 1
+    above = model.largest_demand + 1
+    wide = LineGrid(model, grid.low - below, grid.high + above, is_stored=False)
+    nearest = np.clip(np.arange(-below, len(grid.keys) + above), 0, len(grid.keys) - 1)
+    low_is_safe = _deep_backlog_always_orders(model, grid.regular_only)
+    high_is_safe = True
+    values: Array = np.zeros((model.regime_count, len(grid.keys)))
+    if model.problem.horizon is None:
+        values = grid.best_values(0, tables.g[0])
+    for stage in reversed(stages):
+        g = wide.look_ahead(stage, values[:, nearest])
+        high_is_safe &= bool((g[:, -above:].min(axis=1) >= g[:, -above - 1] - tables.tie).all())
+        ordering = g[:, 1:].min(axis=1) + grid.fixed_costs(stage)[:, 0]
+        low_is_safe &= bool((g[:, 0] >= ordering - tables.tie).all())
+        values = grid.best_values(stage, tables.g[stage])
+    return low_is_safe or model.problem.lost_sales, high_is_safe
+
+
+def _warn_if_wider_is_better(tables: Tables, low: int, high: int) -> None:
+    model = tables.grid.model
+    try:
+        wider = solve_on(make_grid(model, low, high, False))
+    except TooLargeError:
+        message = (
+            "the problem is too large to check that the default bounds leave the optimum alone"
+        )
+    else:
+        if tables.cost - wider.cost <= tables.error_bound + wider.error_bound:
+            return
+        message = (
+            f"the default inventory bounds change the optimum: it is {tables.cost:.9g} within "
+            f"them and {wider.cost:.9g} with more room. A larger max_inventory lifts the top"
+        )
+    warnings.warn(message, BoundsWarning, stacklevel=5)

@@ -1,0 +1,1 @@
+"""Simple ordering rules, and searches for their best parameters."""

@@ -1,0 +1,45 @@
+"""Every heuristic that suits a problem, scored."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from cyclic_inv_env.errors import ConvergenceError
+from cyclic_inv_env.model.problem import Problem
+
+from ..policy import Policy
+from ..scoring.evaluation import Evaluation, evaluate_quietly
+from ..scoring.unwrap import view_of
+from . import formulas, searches
+
+Heuristic = Callable[[Problem], Policy]
+
+_ALWAYS: dict[str, Heuristic] = {
+    "regular only": searches.regular_only,
+    "periodic (s, S)": searches.best_periodic_ss,
+    "single (s, S)": searches.best_ss,
+    "base stock": searches.best_base_stock,
+    "myopic": formulas.myopic,
+    "EOQ (s, S)": formulas.eoq_ss,
+}
+_WITH_LOST_SALES: dict[str, Heuristic] = {
+    "capped base stock": searches.best_capped_base_stock,
+    "constant order": searches.best_constant_order,
+}
+
+
+class Scored(NamedTuple):
+    name: str
+    policy: Policy
+    result: Evaluation
+
+
+def compare_heuristics(problem: Problem) -> tuple[list[Scored], dict[str, str]]:
+    """The heuristics with their exact results, and for any that cannot be had, the reason."""
+    scored, left_out = [], {}
+    for name, heuristic in (_ALWAYS | (_WITH_LOST_SALES if problem.lost_sales else {})).items():
+        try:
+            policy = heuristic(problem)
+            scored.append(Scored(name, policy, evaluate_quietly(view_of(problem), policy)))
+        except (ValueError, ConvergenceError) as error:
+            left_out[name] = str(error)
+    return scored, left_out

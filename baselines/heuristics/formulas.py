@@ -1,0 +1,49 @@
+"""Heuristics whose parameters come from a formula, with no search."""
+
+import math
+
+import numpy as np
+
+from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.problem import Problem, model_of
+
+from .rules import SSPolicy
+
+
+def newsvendor_level(model: Model, period: int, regime: int) -> int:
+    """The position that is best for the period in which an order arrives."""
+    problem = model.problem
+    total = problem.shortage_cost + problem.holding_cost
+    law = model.demand_over(problem.lead_time + 1)[period][regime]
+    level = law.quantile(problem.shortage_cost / total) if total else 0
+    return min(level, model.bounds.top)
+
+
+def myopic(problem: Problem) -> SSPolicy:
+    """Minimise the fixed cost plus the holding and shortage cost of the arrival period alone."""
+    model = model_of(problem)
+    reorder_points, levels = np.zeros((2, *model.fixed_costs.shape), np.int64)
+    for (period, regime), fixed_cost in np.ndenumerate(model.fixed_costs):
+        law = model.demand_over(problem.lead_time + 1)[period][regime]
+        level = levels[period, regime] = newsvendor_level(model, period, regime)
+        stock = np.arange(model.working_range[0] - 1, level + 1)
+        cost = problem.holding_cost * law.left_over(stock)
+        cost += problem.shortage_cost * law.short(stock)
+        reorder_points[period, regime] = stock[cost > cost[-1] + fixed_cost].max(initial=stock[0])
+    return SSPolicy(problem, reorder_points, levels)
+
+
+def eoq_ss(problem: Problem) -> SSPolicy:
+    """(s, S) from the economic order quantity Q at each period's own fixed cost.
+
+    s is just below the newsvendor level, and S is the larger of that level and s + Q less the
+    half period of demand by which a review undershoots s.
+    """
+    model = model_of(problem)
+    reorder_points, levels = np.zeros((2, *model.fixed_costs.shape), np.int64)
+    for (period, regime), fixed_cost in np.ndenumerate(model.fixed_costs):
+        mean = model.mean_demand[:, regime].mean()
+        quantity = math.sqrt(2 * fixed_cost * mean / max(problem.holding_cost, 1e-12))
+        point = reorder_points[period, regime] = newsvendor_level(model, period, regime) - 1
+        levels[period, regime] = min(point + max(round(quantity - mean / 2), 1), model.bounds.top)
+    return SSPolicy(problem, reorder_points, levels)

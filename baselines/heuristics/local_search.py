@@ -1,0 +1,82 @@
+"""Pattern search over a rule's whole-number parameters, scored by exact evaluation."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+
+from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.progress import Progress
+
+from ..policy import Policy
+from ..scoring.evaluation import NEGLIGIBLE_PROBABILITY, evaluate_quietly
+from ..scoring.unwrap import view_of
+
+Point = tuple[int, ...]
+Direction = dict[int, int]
+
+_MOST_WORK = 60_000_000
+_WORK_PER_STAGE = 400  # a stage's overhead, in states
+
+
+class Search:
+    """`build` turns a point into a policy, or into None if the point is not allowed."""
+
+    def __init__(self, problem: Problem, build: Callable[[Point], Policy | None]) -> None:
+        self._view, self._build = view_of(problem), build
+        self._costs: dict[Point, float] = {}
+        self._work = 0
+
+    def cost(self, point: Point) -> float:
+        if point not in self._costs:
+            self._costs[point] = math.inf
+            policy = self._build(point)
+            if policy is not None and self._work <= _MOST_WORK:
+                result = evaluate_quietly(self._view, policy)
+                self._work += len(result.distribution)
+                self._work += _WORK_PER_STAGE * self._view.model.stage_count
+                # A rule that leans on a default bound is not the rule that it claims to be.
+                if result.bound_probability <= NEGLIGIBLE_PROBABILITY:
+                    self._costs[point] = result.cost
+        return self._costs[point]
+
+    def best_of(self, points: Iterable[Point]) -> Point:
+        return min(points, key=self.cost)
+
+    def descend(self, start: Point, directions: Sequence[Direction], step: int = 1) -> Point:
+        """Move while a direction lowers the cost, halving the step down to 1."""
+        point = start
+        with Progress("searching", " rules") as progress:
+            while step >= 1:
+                before = point
+                for direction in directions:
+                    for signed in (step, -step):
+                        while self._is_better(moved := _moved(point, direction, signed), point):
+                            point = moved
+                        progress.advance()
+                if point == before:
+                    step //= 2
+        return point
+
+    def _is_better(self, point: Point, than: Point) -> bool:
+        cost = self.cost(point)
+        return cost + 1e-10 * abs(cost) < self.cost(than)
+
+    def policy(self, point: Point) -> Policy:
+        policy = self._build(point)
+        if policy is None or self.cost(point) == math.inf:
+            if self._work > _MOST_WORK:
+                raise TooLargeError("the problem is too large to search for this rule's parameters")
+            raise ValueError("no rule of this kind keeps the inventory within its bounds")
+        if self._work > _MOST_WORK:
+            warnings.warn(
+                "the search reached its work limit before a local optimum; "
+                "this is the best rule that it had found",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+        return policy
+
+
+def _moved(point: Point, direction: Direction, step: int) -> Point:
+    return tuple(value + step * direction.get(index, 0) for index, value in enumerate(point))

@@ -1,0 +1,94 @@
+"""Policies that anyone can build from their own parameters."""
+
+from typing import Any
+
+import numpy as np
+
+from cyclic_inv_env import checks
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.states import States
+
+from ..policy import Policy
+
+
+class Rule(Policy):
+    """A rule on the inventory position. It orders nothing that would arrive after a horizon."""
+
+    _is_rule = True
+
+    def _in_time(self, states: States, orders: Array) -> Array:
+        problem = self.problem
+        if problem.horizon is None:
+            return orders
+        return np.asarray(orders * (states.stage + problem.lead_time < problem.horizon))
+
+    def _by_period(self, name: str, value: Any) -> Array:
+        """Shape (periods, regimes), from one number, one per period, or a row per period."""
+        shape = self._model.fixed_costs.shape
+        rows = [value] * shape[0]
+        if checks.is_list(value):
+            rows = checks.items(name, value, shape[0], "period of the cycle")
+        table = np.empty(shape, np.int64)
+        for period, row in enumerate(rows):
+            entries = checks.items(name, row, shape[1], "regime") if checks.is_list(row) else [row]
+            table[period] = [checks.whole(name, entry) for entry in entries]
+        return table
+
+
+def _compact(table: Array) -> Any:
+    if (table == table.flat[0]).all():
+        return int(table.flat[0])
+    return (table[:, 0] if (table == table[:, :1]).all() else table).tolist()
+
+
+class SSPolicy(Rule):
+    """Order up to `S` when the inventory position is at most `s`.
+
+    Each is one number, a list with one per period, or a list with a row of regimes per period.
+    """
+
+    def __init__(self, problem: Problem, s: Any, S: Any) -> None:
+        super().__init__(problem)
+        self._reorder_point, self._level = self._by_period("s", s), self._by_period("S", S)
+        if (self._reorder_point > self._level).any():
+            raise ValueError(f"s must be at most S, got s={s} and S={S}; swap them")
+        self.s, self.S = _compact(self._reorder_point), _compact(self._level)
+
+    def __repr__(self) -> str:
+        return f"SSPolicy(s={self.s}, S={self.S})"
+
+    def _orders(self, states: States) -> Array:
+        context, position = (self._model.period_of(states.stage), states.regime), states.position
+        orders = (self._level[context] - position) * (position <= self._reorder_point[context])
+        return self._in_time(states, orders)
+
+
+class BaseStockPolicy(Rule):
+    """Order up to `level` in every period, but never more than `cap` at once."""
+
+    def __init__(self, problem: Problem, level: int, cap: int | None = None) -> None:
+        super().__init__(problem)
+        self.level = checks.whole("level", level)
+        self.cap = None if cap is None else checks.whole("cap", cap, 0)
+
+    def __repr__(self) -> str:
+        cap = "" if self.cap is None else f", cap={self.cap}"
+        return f"BaseStockPolicy(level={self.level}{cap})"
+
+    def _orders(self, states: States) -> Array:
+        return self._in_time(states, np.clip(self.level - states.position, 0, self.cap))
+
+
+class ConstantOrderPolicy(Rule):
+    """Order the same quantity in every period."""
+
+    def __init__(self, problem: Problem, quantity: int) -> None:
+        super().__init__(problem)
+        self.quantity = checks.whole("quantity", quantity, 0, self._model.bounds.max_order)
+
+    def __repr__(self) -> str:
+        return f"ConstantOrderPolicy(quantity={self.quantity})"
+
+    def _orders(self, states: States) -> Array:
+        return self._in_time(states, np.full(len(states.stage), self.quantity))

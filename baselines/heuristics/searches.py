@@ -1,0 +1,171 @@
+"""The best rule of each kind. Each docstring says whether its search is exact or local."""
+
+from typing import cast
+
+import numpy as np
+
+from cyclic_inv_env.model.bounds import largest_constant_order
+from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.problem import Problem, model_of
+from cyclic_inv_env.model.states import States, stock_width
+
+from ..exact.solution import Solution, solve
+from ..policy import Policy
+from ..scoring.evaluation import NEGLIGIBLE_PROBABILITY, evaluate_quietly, relative_gap
+from ..scoring.unwrap import view_of
+from .formulas import eoq_ss, newsvendor_level
+from .local_search import Direction, Point, Search
+from .rules import BaseStockPolicy, ConstantOrderPolicy, SSPolicy
+
+_PAIR_MOVES: list[Direction] = [{0: 1}, {1: 1}, {0: 1, 1: 1}]
+
+
+def regular_only(problem: Problem) -> Policy:
+    """The paper's Opt|m: the optimal policy among those that order only in period 0. Exact."""
+    model = model_of(problem)
+    is_endless = problem.horizon is None and not problem.lost_sales
+    most = problem.max_order
+    if not (is_endless and most and most < model.long_run_demand.max() * model.cycle_length):
+        policy = Solution(problem, regular_only=True).policy
+        result = evaluate_quietly(view_of(problem), policy)
+        if most is None or result.order_probability[1:].sum() <= NEGLIGIBLE_PROBABILITY:
+            return policy
+    raise ValueError(f"one order of at most {most} a cycle cannot keep up with demand")
+
+
+def _first_step(model: Model) -> int:
+    return max(int(model.mean_demand.max() / 4), 1)
+
+
+def _typical_level(model: Model) -> int:
+    return round(np.mean([newsvendor_level(model, j, 0) for j in range(model.cycle_length)]))
+
+
+def _read_off_optimum(problem: Problem) -> tuple[list[list[tuple[int, int]]], list[int]]:
+    """Per period, the (s, S) pairs that the optimum suggests; and the periods with several."""
+    model, policy = model_of(problem), solve(problem).policy
+    low, high = model.working_range
+    position = np.arange(max(low - 1, model.bounds.lowest), high + 1)
+    stocks = np.zeros((len(position), stock_width(model)), np.int64)
+    stocks[:, 0] = position
+    candidates = []
+    for period in range(model.cycle_length):
+        first = (period - problem.initial_period) % model.cycle_length
+        stage = min(first, model.stage_count - 1) if problem.horizon else period
+        orders = policy._orders(States(stocks, np.full(len(stocks), stage), 0 * position))
+        ends = np.flatnonzero((orders > 0) & (np.append(orders[1:], 0) == 0))
+        levels = dict.fromkeys(int(position[end] + orders[end]) for end in ends)
+        pairs = [(int(position[end]), S) for end in ends for S in levels if position[end] < S]
+        candidates.append(pairs[:16] or [(low - 1, _typical_level(model))])
+    return candidates, [period for period, pairs in enumerate(candidates) if len(pairs) > 1]
+
+
+def _is_optimal(problem: Problem, cost: float) -> bool:
+    best = solve(problem)
+    return relative_gap(cost, best.cost, best.error_bound) <= 0
+
+
+def _ss_search(problem: Problem) -> Search:
+    """Points are (s, S) for all periods, or (s_0, S_0, s_1, S_1, ...)."""
+    bounds = model_of(problem).bounds
+
+    def build(point: Point) -> Policy | None:
+        s, S = np.array(point).reshape(-1, 2).T
+        if (s >= S).any() or S.max() > bounds.top or s.min() < bounds.floor - 1:
+            return None
+        return SSPolicy(problem, *((s, S) if len(s) > 1 else point))
+
+    return Search(problem, build)
+
+
+def best_periodic_ss(problem: Problem) -> SSPolicy:
+    """The best (s_j, S_j) for each period j, the same in every regime.
+
+    Exact when such a policy reaches the optimum. Otherwise a local search, started from the
+    optimal policy's order areas and from the best single (s, S).
+    """
+    model, search = model_of(problem), _ss_search(problem)
+    candidates, undecided = _read_off_optimum(problem)
+    point: Point = sum((pairs[0] for pairs in candidates), ())
+    for period in undecided:
+        before, after = point[: 2 * period], point[2 * period + 2 :]
+        point = search.best_of(before + pair + after for pair in candidates[period])
+    if not _is_optimal(problem, search.cost(point)):
+        single = best_ss(problem)
+        periods = undecided + [j for j in range(model.cycle_length) if j not in undecided]
+        moves = [{2 * j + k: 1 for k in move} for j in periods for move in _PAIR_MOVES]
+        point = search.descend(point, moves, _first_step(model))
+        uniform = (single.s, single.S) * model.cycle_length
+        if search.cost(uniform) < search.cost(point):
+            point = search.descend(uniform, moves, _first_step(model))
+    return cast(SSPolicy, search.policy(point))
+
+
+def best_ss(problem: Problem) -> SSPolicy:
+    """The best single (s, S) for all periods.
+
+    Exact when such a policy reaches the optimum, as with one fixed cost and one demand.
+    Otherwise a local search from the best few of a coarse grid.
+    """
+    model, search = model_of(problem), _ss_search(problem)
+    if "best_ss" in model.cache:
+        return cast(SSPolicy, model.cache["best_ss"])
+    point = search.best_of(_read_off_optimum(problem)[0][0])
+    if not _is_optimal(problem, search.cost(point)):
+        level, high = _typical_level(model), model.working_range[1]
+        formula = eoq_ss(problem)
+        starts = {point, (int(np.mean(formula.s)), int(np.mean(formula.S)) + 1), (high - 1, high)}
+        for S in np.linspace(level, high, 16).astype(int).tolist():
+            starts |= {(level - 1, S), (level - 1 - int(model.mean_demand.mean() / 2), S)}
+        promising = sorted(sorted(starts), key=search.cost)[:3]
+        step = _first_step(model)
+        point = search.best_of([search.descend(start, _PAIR_MOVES, step) for start in promising])
+    model.cache["best_ss"] = search.policy(point)
+    return cast(SSPolicy, model.cache["best_ss"])
+
+
+def best_base_stock(problem: Problem) -> BaseStockPolicy:
+    """The best single order-up-to level. A local search.
+
+    It is exact where cost is convex in the level, as under average cost with backlog.
+    """
+    model = model_of(problem)
+    search = _base_stock_search(problem)
+    point = search.descend((_typical_level(model),), [{0: 1}], _first_step(model))
+    return cast(BaseStockPolicy, search.policy(point))
+
+
+def best_capped_base_stock(problem: Problem) -> BaseStockPolicy:
+    """The best order-up-to level and cap on one order. A local search."""
+    model, search = model_of(problem), _base_stock_search(problem)
+    level, step = best_base_stock(problem).level, _first_step(model)
+    mean = int(model.mean_demand.mean())
+    starts = [(level, max(level, 1)), (level, mean + 1), (level, mean + 1 + step)]
+    moves = [*_PAIR_MOVES, {0: 1, 1: -1}, {0: 2, 1: -1}]
+    point = search.best_of([search.descend(start, moves, step) for start in starts])
+    return cast(BaseStockPolicy, search.policy(point))
+
+
+def _base_stock_search(problem: Problem) -> Search:
+    bounds = model_of(problem).bounds
+
+    def build(point: Point) -> Policy | None:
+        is_allowed = bounds.floor <= point[0] <= bounds.top and min(point[1:], default=0) >= 0
+        return BaseStockPolicy(problem, *point) if is_allowed else None
+
+    return Search(problem, build)
+
+
+def best_constant_order(problem: Problem) -> ConstantOrderPolicy:
+    """The best constant order below mean demand, for lost sales. A local search, and no order."""
+    if not problem.lost_sales:
+        raise ValueError("a constant order lets a backlog or the stock drift; it needs lost_sales")
+    model = model_of(problem)
+    most = min(largest_constant_order(model), model.bounds.max_order)
+
+    def build(point: Point) -> Policy | None:
+        return ConstantOrderPolicy(problem, point[0]) if 0 <= point[0] <= most else None
+
+    search = Search(problem, build)
+    point = search.descend((most * 3 // 4,), [{0: 1}], max(most // 8, 1))
+    return cast(ConstantOrderPolicy, search.policy(search.best_of([point, (0,)])))

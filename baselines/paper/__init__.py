@@ -1,0 +1,1 @@
+"""The numerical study of Taube and Minner (2023)."""

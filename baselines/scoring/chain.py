@@ -1,0 +1,170 @@
+"""The Markov chain that a policy induces, over the states that it can reach.
+
+A period has two halves. The order takes a state to a state after ordering; demand and the regime
+take that to a state of the next stage. A *node* is a stock key and a regime in one number.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.model.distribution import Distribution
+from cyclic_inv_env.model.dynamics import allowed_order
+from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.states import States, state_from
+from cyclic_inv_env.progress import Progress
+
+from ..exact.keys import Keys, runs
+from .actors import Actor, Choices
+from .moves import Move, landing_keys
+
+MAX_CHOICES = 40_000_000
+_ASK_ALL_AT_ONCE = 1_500
+
+
+@dataclass
+class Stage:
+    """Arrays `row` to `probability` have one entry per (state, order) that can occur."""
+
+    number: int
+    states: States
+    row: Array
+    wanted: Array
+    order: Array
+    probability: Array
+    column: Array
+    """Each choice's state after ordering, as an index into `ordered`."""
+    ordered: Array
+    ordered_regime: Array
+    move: Move | None = None
+
+    def choice_mass(self, mass: Array) -> Array:
+        return np.asarray(mass[self.row] * self.probability)
+
+    def place_orders(self, mass: Array) -> Array:
+        """From mass on states to mass on states after ordering; `mass` may have several rows."""
+        count = len(self.ordered)
+        if mass.ndim == 1:
+            return np.bincount(self.column, self.choice_mass(mass), count)
+        target = (np.arange(len(mass))[:, None] * count + self.column).ravel()
+        weights = (mass[:, self.row] * self.probability).ravel()
+        return np.bincount(target, weights, len(mass) * count).reshape(len(mass), count)
+
+    def expect(self, after_ordering: Array) -> Array:
+        """From a function of states after ordering to its expectation at each state."""
+        return np.bincount(self.row, after_ordering[self.column] * self.probability)
+
+
+class _Explorer:
+    """Breadth-first search, asking the policy about each reachable state once."""
+
+    def __init__(self, model: Model, actor: Actor) -> None:
+        self.model, self.keys = model, Keys(model, model.bounds.top)
+        self.choose = _ask_in_advance(model, actor) or actor.choose
+        empty = np.zeros(0, np.int64)
+        self.nodes = [empty] * model.stage_count
+        self.ordered = [empty] * model.stage_count
+        self.found: list[list[tuple[Array, ...]]] = [[] for _ in range(model.stage_count)]
+        self.size = 0
+
+    def states(self, stage: int, nodes: Array) -> States:
+        keys, regime = np.divmod(nodes, self.model.regime_count)
+        return States(self.keys.decode(keys), np.full(len(nodes), stage), regime)
+
+    def visit(self, stage: int, nodes: Array) -> Array:
+        """Record the nodes that are new, and return what they newly lead to."""
+        model, count = self.model, self.model.regime_count
+        nodes, self.nodes[stage] = _add(self.nodes[stage], nodes)
+        if not len(nodes):
+            return nodes
+        states = self.states(stage, nodes)
+        row, wanted, probability = self.choose(states)
+        order = allowed_order(model, states.position[row], wanted)
+        ordered = self.keys.after_order(nodes[row] // count, order) * count + states.regime[row]
+        self.found[stage].append((nodes[row], wanted, order, probability, ordered))
+        fresh, self.ordered[stage] = _add(self.ordered[stage], np.unique(ordered))
+        self.grow(len(row))
+        reached = [np.zeros(0, np.int64)]
+        for regime, law in enumerate(model.demand[model.period_of(stage)]):
+            keys = fresh[fresh % count == regime] // count
+            if len(keys):
+                landed = self.landings(law, keys)
+                reached += [landed * count + to for to in model.transition[regime].nonzero()[0]]
+        return reached[1] if len(reached) == 2 else np.unique(np.concatenate(reached))
+
+    def landings(self, law: Distribution, ordered: Array) -> Array:
+        if self.model.has_pipeline:
+            self.grow(int(self.keys.outcome_counts(law, ordered).sum()))
+        return landing_keys(self.model, self.keys, law, ordered)
+
+    def grow(self, entries: int) -> None:
+        self.size += entries
+        if self.size > MAX_CHOICES:
+            raise TooLargeError(
+                f"the policy reaches more than {MAX_CHOICES:,} states and moves, the limit for an "
+                "exact evaluation; use simulate()"
+            )
+
+    def stage(self, number: int) -> Stage:
+        nodes, ordered = self.nodes[number], self.ordered[number]
+        node, wanted, order, probability, after = map(
+            np.concatenate, zip(*self.found[number], strict=True)
+        )
+        self.found[number] = []
+        row, column = nodes.searchsorted(node), ordered.searchsorted(after)
+        keys, regime = np.divmod(ordered, self.model.regime_count)
+        states = self.states(number, nodes)
+        return Stage(number, states, row, wanted, order, probability, column, keys, regime)
+
+
+def _add(known: Array, given: Array) -> tuple[Array, Array]:
+    """The sorted `given` that are not yet `known`, and the two together."""
+    if not len(known):
+        return given, given
+    new = given[known.take(known.searchsorted(given), mode="clip") != given]
+    return new, np.sort(np.concatenate([known, new]), kind="stable") if len(new) else known
+
+
+def _ask_in_advance(model: Model, actor: Actor) -> Any:
+    """For a network on a small problem, one call about every state beats many small calls."""
+    bounds = model.bounds
+    shape = (model.stage_count, model.regime_count, bounds.top - bounds.lowest + 1)
+    if not actor.is_network or model.has_pipeline or np.prod(shape) > _ASK_ALL_AT_ONCE:
+        return None
+    stage, regime, above_lowest = np.indices(shape).reshape(3, -1)
+    answers = actor.choose(States(above_lowest[:, None] + bounds.lowest, stage, regime))
+    counts = np.bincount(answers.row)
+    firsts = np.cumsum(counts) - counts
+
+    def choose(states: States) -> Choices:
+        index = (states.stage * shape[1] + states.regime) * shape[2] + states.position
+        row, place = runs(counts[index - bounds.lowest])
+        entry = firsts[index - bounds.lowest][row] + place
+        return Choices(row, answers.order[entry], answers.probability[entry])
+
+    return choose
+
+
+def build_chain(model: Model, actor: Actor) -> tuple[list[Stage], Array]:
+    """The stages in the order they are played, and the initial state's mass on the first."""
+    explorer, count = _Explorer(model, actor), model.stage_count
+    start = explorer.keys.encode(state_from(model, {}).stocks) * model.regime_count
+    numbers = [(model.initial_stage + step) % count for step in range(count)]
+    nodes, played = start, 0
+    with Progress("evaluating", " periods") as progress:
+        while len(nodes) and played != model.problem.horizon:
+            nodes = explorer.visit(numbers[played % count], nodes)
+            played += 1
+            progress.advance()
+
+    stages = [explorer.stage(number) for number in numbers]
+    for stage in stages[:-1] if model.problem.horizon else stages:
+        following = explorer.nodes[(stage.number + 1) % count]
+        period = model.period_of(stage.number)
+        stage.move = Move(
+            model, explorer.keys, period, stage.ordered, stage.ordered_regime, following
+        )
+    return stages, (explorer.nodes[numbers[0]] == start[0]).astype(float)

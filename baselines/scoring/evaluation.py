@@ -1,0 +1,168 @@
+"""The exact cost of a stationary policy."""
+
+import math
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.errors import BoundsWarning
+from cyclic_inv_env.model.dynamics import terminal_cost
+from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.states import States, observe
+
+from ..exact import expectations
+from ..exact.keys import Keys
+from ..exact.solution import solve
+from ..policy import Policy
+from .actors import make_actor
+from .chain import Stage, build_chain
+from .occupancy import occupancy
+from .unwrap import View, view_of
+
+NEGLIGIBLE_PROBABILITY = 1e-7
+
+
+def relative_gap(cost: float, optimum: float, slack: float = 0.0) -> float:
+    if abs(cost - optimum) <= slack:
+        return 0.0
+    return (cost - optimum) / abs(optimum) if optimum else math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """The result of `evaluate`.
+
+    Probabilities are long-run shares of periods under average cost. Otherwise they are shares
+    of the periods from the initial state, weighted by the discount.
+
+    Attributes:
+        cost: by the problem's criterion, from its initial state.
+        components: `fixed`, `unit`, `holding`, `shortage` and, with a horizon, `terminal`.
+            They sum to `cost`.
+        order_probability: the chance of an order in each period of the cycle.
+        fill_rate: the share of demand met from stock in its own period.
+        bound_probability: the chance that a default bound changes the order.
+        observations: the states that the policy can reach, one per row.
+        distribution: the probability of each of them.
+    """
+
+    problem: Problem = field(repr=False)
+    cost: float
+    components: dict[str, float]
+    order_probability: Array
+    fill_rate: float
+    bound_probability: float = field(repr=False)
+    observations: Array = field(repr=False)
+    distribution: Array = field(repr=False)
+
+    @property
+    def optimal_cost(self) -> float:
+        return solve(self.problem).cost
+
+    @property
+    def gap(self) -> float:
+        """cost / optimum - 1. It is 0 within the solver's error bound."""
+        best = solve(self.problem)
+        return relative_gap(self.cost, best.cost, best.error_bound + 1e-10 * abs(self.cost))
+
+
+def evaluate(env: Any, policy: Any, *, deterministic: bool = True) -> Evaluation:
+    """The exact cost of a policy, with no simulation.
+
+    Args:
+        env: a `Problem`, or the environment as the policy sees it, wrappers included.
+        policy: a function from one observation to one action; a table with one row per
+            `TabularObservation` state, of actions or of action probabilities; a model with
+            stable-baselines3's `predict`; or one of this package's policies, which always
+            work on natural observations.
+        deterministic: False scores a model by its action probabilities, not its best action.
+    """
+    result = evaluate_quietly(view_of(env), policy, deterministic)
+    if getattr(policy, "_is_rule", False) and result.bound_probability > NEGLIGIBLE_PROBABILITY:
+        warnings.warn(
+            f"a default inventory bound changes this rule's order in {result.bound_probability:.2g}"
+            " of the periods; the cost is that of the changed orders",
+            BoundsWarning,
+            stacklevel=2,
+        )
+    return result
+
+
+def weighted_chain(
+    view: View, policy: Any, deterministic: bool
+) -> tuple[list[Stage], list[Array], list[Array]]:
+    """The stages, each one's weights by state, and its `stock_outlook` by state after ordering."""
+    model = view.model
+    stages, start = build_chain(model, make_actor(view, policy, deterministic))
+    keys = Keys(model, model.bounds.top)
+    outlooks = [_outlook(model, keys, stage) for stage in stages]
+    # Holding and shortage cost tell closed classes apart, which is all the check needs.
+    checked = [outlook[0] + outlook[1] for outlook in outlooks]
+    return stages, occupancy(model, stages, start, checked), outlooks
+
+
+def _outlook(model: Model, keys: Keys, stage: Stage) -> Array:
+    outlook = np.zeros((4, len(stage.ordered)))
+    if expectations.is_charged(model, stage.number):
+        period, wait = model.period_of(stage.number), expectations.delay(model)
+        for regime in range(model.regime_count):
+            rows = stage.ordered_regime == regime
+            level = keys.level(stage.ordered[rows])
+            outlook[:, rows] = expectations.stock_outlook(model, period, regime, level, wait)
+    return outlook
+
+
+def evaluate_quietly(view: View, policy: Policy | Any, deterministic: bool = True) -> Evaluation:
+    model, problem = view.model, view.model.problem
+    stages, weights, outlooks = weighted_chain(view, policy, deterministic)
+    stock = expectations.startup_outlook(model)
+    fixed = units = changed = 0.0
+    ordering, visits = np.zeros((2, model.cycle_length))
+    for stage, weight, outlook in zip(stages, weights, outlooks, strict=True):
+        period, mass = model.period_of(stage.number), stage.choice_mass(weight)
+        placed = mass * (stage.order > 0)
+        fixed += placed @ model.fixed_costs[period][stage.states.regime[stage.row]]
+        units += mass @ stage.order
+        stock += outlook @ stage.place_orders(weight)
+        ordering[period] += placed.sum()
+        visits[period] += weight.sum()
+        changed += mass @ _is_changed_by_default_bound(model, stage)
+
+    components = {
+        "fixed": float(fixed),
+        "unit": float(units * problem.unit_cost),
+        "holding": float(stock[0]),
+        "shortage": float(stock[1]),
+    }
+    if problem.horizon is not None:
+        components["terminal"] = _terminal_cost(model, stages[-1], weights[-1])
+    states = States(*map(np.concatenate, zip(*(stage.states for stage in stages), strict=True)))
+    return Evaluation(
+        problem=problem,
+        cost=math.fsum(components.values()),
+        components=components,
+        order_probability=ordering / np.where(visits > 0, visits, 1),
+        fill_rate=float(1 - stock[2] / stock[3]) if stock[3] > 0 else 1.0,
+        bound_probability=float(changed / visits.sum()),
+        observations=observe(model, states),
+        distribution=np.concatenate(weights) / visits.sum(),
+    )
+
+
+def _is_changed_by_default_bound(model: Model, stage: Stage) -> Array:
+    is_capacity = model.problem.max_inventory is not None
+    return np.asarray(stage.order > stage.wanted if is_capacity else stage.order != stage.wanted)
+
+
+def _terminal_cost(model: Model, last: Stage, weight: Array) -> float:
+    period, states = model.period_of(last.number), last.states
+    position = (states.position[last.row] + last.order).astype(float)
+    on_hand = states.stocks[last.row, 0] + (0 if model.has_pipeline else last.order)
+    for regime in range(model.regime_count):
+        rows = states.regime[last.row] == regime
+        position[rows] -= expectations.expected_outflow(model, period, regime, on_hand[rows])
+    return float(last.choice_mass(weight) @ terminal_cost(model, position)) + 0.0

@@ -1,0 +1,110 @@
+"""How much weight each state has in the cost.
+
+Discounted weights are the long run of a chain that restarts from the initial state with
+probability 1 - discount, so one method serves both infinite-horizon criteria.
+"""
+
+import math
+
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.errors import ConvergenceError
+from cyclic_inv_env.model.markov import limiting_matrix
+from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.progress import Progress
+
+from .chain import Stage
+
+_QUICK_DIRECT_STATES = 200
+_MOST_DIRECT_STATES = 5_000
+_BLOCK_ENTRIES = 2_000_000
+_TOLERANCE = 1e-11
+
+
+def _move(stage: Stage, ordered_mass: Array) -> Array:
+    assert stage.move is not None  # only a horizon's last stage has none
+    return stage.move.forward(ordered_mass)
+
+
+def _to_next_cycle(stages: list[Stage], ordered_mass: Array) -> Array:
+    """From mass after the first stage's order to mass before it, one cycle later."""
+    mass = _move(stages[0], ordered_mass)
+    for stage in stages[1:]:
+        mass = _move(stage, stage.place_orders(mass))
+    return mass
+
+
+def _cycle(stages: list[Stage], ordered_mass: Array) -> Array:
+    return stages[0].place_orders(_to_next_cycle(stages, ordered_mass))
+
+
+def _cycle_back(stages: list[Stage], values: Array, costs: list[Array] | None = None) -> Array:
+    """The expectation of `values` one cycle later, plus any `costs` after each stage's order."""
+    for index in reversed(range(len(stages))):
+        move = stages[index].move
+        assert move is not None
+        values = move.backward(stages[(index + 1) % len(stages)].expect(values))
+        if costs is not None:
+            values += costs[index]
+    return values
+
+
+def occupancy(model: Model, stages: list[Stage], start: Array, costs: list[Array]) -> list[Array]:
+    """Per stage, weights on its states such that the cost is the weighted sum of period costs.
+
+    `costs` are a stage's costs by state after ordering; they only serve to check convergence.
+    """
+    discount, mass = model.problem.discount, start
+    if model.problem.horizon is None:
+        restart = -math.expm1(len(stages) * math.log(discount))
+        settled = _long_run(stages, stages[0].place_orders(start), restart, costs)
+        mass = restart * start + (1 - restart) * _to_next_cycle(stages, settled)
+        mass /= mass.sum() * (restart or len(stages))
+    weights = [mass]
+    for stage in stages[:-1]:
+        weights.append(discount * _move(stage, stage.place_orders(weights[-1])))
+    return weights
+
+
+def _long_run(stages: list[Stage], start: Array, restart: float, costs: list[Array]) -> Array:
+    count = len(start)
+    widest = max(len(stage.row) for stage in stages)
+    if count > _QUICK_DIRECT_STATES or count * widest > _BLOCK_ENTRIES:
+        can_fall_back = count <= _MOST_DIRECT_STATES
+        settled = _iterate(stages, start, restart, costs, 200 + count if can_fall_back else 50_000)
+        if settled is not None:
+            return settled
+        if not can_fall_back:
+            raise ConvergenceError(
+                f"the policy's chain has {count:,} states per period and mixes too slowly, or "
+                "splits into several closed classes, for an exact cost; use simulate()"
+            )
+    rows = max(_BLOCK_ENTRIES // widest, 1)
+    identity = np.eye(count)
+    matrix = np.vstack([_cycle(stages, identity[at : at + rows]) for at in range(0, count, rows)])
+    return np.asarray(start @ limiting_matrix((1 - restart) * matrix + restart * start))
+
+
+def _iterate(
+    stages: list[Stage], start: Array, restart: float, costs: list[Array], most_cycles: int
+) -> Array | None:
+    """Run the mass forward and the cost of a cycle backward until both stand still.
+
+    Mass that has stopped moving may still be leaking, too faintly to see, into a class with
+    another cost. That every state expects the same cost far ahead rules this out.
+    """
+    mass, ahead = start, _cycle_back(stages, np.zeros(len(start)), costs)
+    noise = 1e-14 * float(np.abs(ahead).max())
+    with Progress("evaluating", " cycles") as progress:
+        for cycle in range(most_cycles):
+            stay = 0.0 if cycle < 10 else 0.25  # against periodicity
+            moved = restart * start + (1 - restart) * _cycle(stages, mass)
+            change = float(np.abs(moved - mass).sum())
+            mass = stay * mass + (1 - stay) * moved / moved.sum()
+            expected = restart * (start @ ahead) + (1 - restart) * _cycle_back(stages, ahead)
+            ahead = stay * ahead + (1 - stay) * expected
+            if change < _TOLERANCE / 10 and np.ptp(ahead) <= _TOLERANCE * abs(ahead[0]) + noise:
+                return mass
+            progress.advance(change=change)
+    return None
