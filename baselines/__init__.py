@@ -1,5 +1,10 @@
-"""The exact optimum, exact evaluation of any policy, and heuristics."""
+"""The exact optimum, exact evaluation of any policy, heuristics, and ways to read them."""
 
+from .analysis.diagnosis import Diagnosis, diagnose
+from .analysis.explanation import Explanation, explain
+from .analysis.export import MDP, to_mdp
+from .analysis.regret import RegretInfo, VectorRegretInfo
+from .analysis.structure import CriticalPoints, critical_points, k_convexity_violation
 from .exact.solution import OrderArea, Solution, solve
 from .heuristics.formulas import eoq_ss, myopic
 from .heuristics.rules import BaseStockPolicy, ConstantOrderPolicy, SSPolicy
@@ -11,5 +16,40 @@ from .heuristics.searches import (
     best_ss,
     regular_only,
 )
+from .scoring.backtest import Backtest, backtest
 from .scoring.evaluation import Evaluation, evaluate
 from .scoring.simulation import Estimate, simulate
+
+__all__ = [
+    "MDP",
+    "Backtest",
+    "BaseStockPolicy",
+    "ConstantOrderPolicy",
+    "CriticalPoints",
+    "Diagnosis",
+    "Estimate",
+    "Evaluation",
+    "Explanation",
+    "OrderArea",
+    "RegretInfo",
+    "SSPolicy",
+    "Solution",
+    "VectorRegretInfo",
+    "backtest",
+    "best_base_stock",
+    "best_capped_base_stock",
+    "best_constant_order",
+    "best_periodic_ss",
+    "best_ss",
+    "critical_points",
+    "diagnose",
+    "eoq_ss",
+    "evaluate",
+    "explain",
+    "k_convexity_violation",
+    "myopic",
+    "regular_only",
+    "simulate",
+    "solve",
+    "to_mdp",
+]

@@ -35,7 +35,7 @@ def whole(name: str, value: Any, low: int | None = None, high: int | None = None
         raise TypeError(f"{name} must be a whole number, got {value!r}")
     if not math.isfinite(value) or value != math.floor(value):
         raise ValueError(f"{name} must be a whole number, got {value!r}")
-    number = int(math.floor(value))
+    number = math.floor(value)
     if low is not None and high is not None and not low <= number <= high:
         raise ValueError(f"{name} must be between {low} and {high}, got {number}")
     if low is not None and number < low:

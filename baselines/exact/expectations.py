@@ -7,8 +7,11 @@ which it arrives: that cost depends on the position after ordering and on nothin
 import numpy as np
 
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.counting import rows_by_value
 from cyclic_inv_env.model.distribution import ZERO
+from cyclic_inv_env.model.dynamics import allowed_order
 from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.states import States
 
 
 def delay(model: Model) -> int:
@@ -67,3 +70,25 @@ def period_cost(model: Model, stage: int, regime: int, level: Array) -> Array:
         at_arrival += problem.shortage_cost * law.short(level)
         cost += problem.discount ** delay(model) * at_arrival
     return cost
+
+
+def immediate_costs(model: Model, states: States, wanted: Array) -> Array:
+    """The expected cost charged to each order, with no terminal value."""
+    orders = allowed_order(model, states.position, wanted)
+    period = model.period_of(states.stage)
+    cost = model.fixed_costs[period, states.regime] * (orders > 0)
+    cost += model.problem.unit_cost * orders
+    level = states.stocks[:, 0] + (0 if model.has_pipeline else orders)
+    for stage, regime, rows in by_context(model, states):
+        if is_charged(model, stage):
+            outlook = stock_outlook(
+                model, model.period_of(stage), regime, level[rows], delay(model)
+            )
+            cost[rows] += outlook[0] + outlook[1]
+    return np.asarray(cost)
+
+
+def by_context(model: Model, states: States) -> list[tuple[int, int, Array]]:
+    """Each stage and regime that occurs, with its rows."""
+    groups = rows_by_value(states.stage * model.regime_count + states.regime)
+    return [(*divmod(context, model.regime_count), rows) for context, rows in groups]

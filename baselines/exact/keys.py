@@ -8,15 +8,10 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.model.counting import runs
 from cyclic_inv_env.model.distribution import Distribution
 from cyclic_inv_env.model.model import Model
 from cyclic_inv_env.model.states import stock_width
-
-
-def runs(lengths: Array) -> tuple[Array, Array]:
-    """For runs of these lengths laid end to end: each entry's run, and its place in it."""
-    run = np.repeat(np.arange(len(lengths)), lengths)
-    return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
 
 
 class Keys:

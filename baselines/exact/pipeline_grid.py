@@ -5,20 +5,11 @@ import math
 import numpy as np
 
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.counting import runs, stock_vectors
 from cyclic_inv_env.model.distribution import Distribution
 from cyclic_inv_env.model.model import Model
 
 from .grid import Grid, check_size
-from .keys import runs
-
-
-def stock_vectors(width: int, most_total: int) -> Array:
-    """All vectors of whole numbers with at most this total, in lexicographic order."""
-    vectors = np.zeros((1, 0), np.int64)
-    for _ in range(width):
-        parent, last = runs(most_total - vectors.sum(axis=1) + 1)
-        vectors = np.column_stack([vectors[parent], last])
-    return vectors
 
 
 class PipelineGrid(Grid):

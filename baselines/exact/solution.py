@@ -8,6 +8,7 @@ import numpy as np
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.model.counting import rows_by_value
 from cyclic_inv_env.model.dynamics import allowed_order
 from cyclic_inv_env.model.problem import Problem, model_of
 from cyclic_inv_env.model.states import States, read_observations, stage_from
@@ -23,13 +24,6 @@ class OrderArea(NamedTuple):
     low: int
     high: int
     order_up_to: int
-
-
-def by_stage(states: States) -> list[tuple[int, Array]]:
-    """Each stage that occurs, with its rows."""
-    order = np.argsort(states.stage, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(states.stage[order])) + 1)
-    return [(int(states.stage[rows[0]]), rows) for rows in groups if len(rows)]
 
 
 class Solution:
@@ -170,7 +164,7 @@ class Solution:
             max=len(grid.keys) - 1
         )
         orders = np.zeros(len(state), np.int64)
-        for stage, rows in by_stage(states):
+        for stage, rows in rows_by_value(states.stage):
             if stage < self._model.stage_count:
                 orders[rows] = tables.orders(stage)[states.regime[rows], state[rows]]
         orders += np.maximum(grid.position[0] - position, 0)
@@ -187,7 +181,7 @@ class Solution:
         grid = tables.grid
         column = grid.after_order(grid.keys.searchsorted(grid.coding.encode(states.stocks)), orders)
         q = model.fixed_costs[model.period_of(states.stage), states.regime] * (orders > 0)
-        for stage, rows in by_stage(states):
+        for stage, rows in rows_by_value(states.stage):
             q[rows] += tables.g[stage][states.regime[rows], column[rows]]
         if with_offset:
             q += tables.offset[states.stage, states.regime] - model.problem.unit_cost * position

@@ -9,6 +9,7 @@ from gymnasium import spaces
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.states import States, observation_ranges, observe
+from cyclic_inv_env.wrappers.observation_maps import Tabular
 
 from ..policy import Policy
 from .unwrap import View, class_names
@@ -100,7 +101,7 @@ def _function(view: View, function: Callable[[Any], Any], must_repeat: bool) -> 
 
 
 def _table(view: View, table: Array) -> Actor:
-    index = view.tabular()
+    index = Tabular(view.model)
     if table.ndim not in (1, 2) or len(table) != index.count:
         raise ValueError(
             f"a table needs one row for each of TabularObservation's {index.count} states, "
@@ -108,7 +109,7 @@ def _table(view: View, table: Array) -> Actor:
         )
 
     def choose(states: States) -> Choices:
-        rows = table[index(observe(view.model, states))]
+        rows = table[index.index(states)]
         if table.ndim == 1:
             return _certain(view.actions.orders(states.position, rows))
         return _mixed(view, states, rows.astype(float))

@@ -11,13 +11,14 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.model.counting import runs
 from cyclic_inv_env.model.distribution import Distribution
 from cyclic_inv_env.model.dynamics import allowed_order
 from cyclic_inv_env.model.model import Model
 from cyclic_inv_env.model.states import States, state_from
 from cyclic_inv_env.progress import Progress
 
-from ..exact.keys import Keys, runs
+from ..exact.keys import Keys
 from .actors import Actor, Choices
 from .moves import Move, landing_keys
 

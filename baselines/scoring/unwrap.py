@@ -17,7 +17,6 @@ from cyclic_inv_env.model.model import Model
 from cyclic_inv_env.model.problem import model_of
 from cyclic_inv_env.model.states import States, observe
 from cyclic_inv_env.wrappers.action_maps import ActionMap, Quantity
-from cyclic_inv_env.wrappers.observation_maps import Tabular
 
 # They change neither what the agent sees nor what its actions do. Costs are always the problem's.
 _TRANSPARENT = {
@@ -27,7 +26,7 @@ _TRANSPARENT = {
         "DictInfoToList"
     ),
     "stable_baselines3": "Monitor VecMonitor VecCheckNan VecVideoRecorder",
-    "cyclic_inv_env": "RegretInfo VectorRegretInfo CyclicInventoryVecEnv",
+    "cyclic_inv_env": "RegretInfo VectorRegretInfo CyclicInventoryVecEnv StepCounter",
 }
 
 
@@ -47,9 +46,6 @@ class View:
         for transform in self.observation_maps:
             seen = transform(seen)
         return seen
-
-    def tabular(self) -> Tabular:
-        return Tabular(self.model)
 
 
 def class_names(value: Any) -> list[str]:

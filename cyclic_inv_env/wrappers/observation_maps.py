@@ -9,10 +9,12 @@ from gymnasium import spaces
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.model.counting import stock_vectors
 from cyclic_inv_env.model.model import Model
-from cyclic_inv_env.model.states import observation_ranges
+from cyclic_inv_env.model.states import States, observation_ranges, read_observations, stock_width
 
 _MOST_FEATURES = 100_000
+_MOST_STOCKS = 5_000_000
 
 
 class ObservationMap(ABC):
@@ -62,30 +64,35 @@ class OneHot(Scaled):
 
 
 class Tabular(ObservationMap):
+    """Numbers the states by stage, then regime, then stocks. A horizon's end is the last stage."""
+
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        # The period follows from the periods left, so it needs no digit of its own.
-        self._digits = [
-            column
-            for column, name in reversed(list(enumerate(self._names)))
-            if name != "period" or model.problem.horizon is None
-        ]
-        self._shape = [self._sizes[column] for column in self._digits]
-        self._model = model
+        self._model, bounds, width = model, model.bounds, stock_width(model)
+        span = bounds.top - bounds.lowest
+        if width > 1 and (math.comb(span + width, width) > _MOST_STOCKS or span**width >= 2**60):
+            raise TooLargeError(
+                f"{math.comb(span + width, width):,} combinations of stock and outstanding orders "
+                f"are past a table's limit of {_MOST_STOCKS:,}; shorten lead_time or set "
+                "max_inventory"
+            )
+        stocks = stock_vectors(width, span)
+        self._stocks = stocks[(stocks[:, 1:] <= bounds.max_order).all(axis=1)] + bounds.lowest
+        self._places = (span + 1) ** np.arange(width - 1, -1, -1)
+        self._keys = self._stocks @ self._places
+        stages = model.stage_count + (model.problem.horizon is not None)
+        self._shape = (stages, model.regime_count, len(self._stocks))
         self.count = math.prod(self._shape)
-        if self.count >= 2**62:
-            raise TooLargeError(f"{self.count:.3g} states are too many for one index")
         self.space = spaces.Discrete(self.count)
 
     def __call__(self, observations: Array) -> Array:
-        digits = (observations.astype(np.int64) - self._low)[:, self._digits]
-        return np.asarray(np.ravel_multi_index(tuple(digits.T), self._shape))
+        return self.index(read_observations(self._model, observations))
 
-    def observations(self, indices: Array) -> Array:
-        """The natural observation behind each index."""
-        observations = np.zeros((len(indices), len(self._names)), np.int64)
-        observations[:, self._digits] = np.column_stack(np.unravel_index(indices, self._shape))
-        horizon = self._model.problem.horizon
-        if horizon is not None:
-            observations[:, 1] = self._model.period_of(horizon - observations[:, -1])
-        return np.asarray(observations + self._low, dtype=np.float32)
+    def index(self, states: States) -> Array:
+        stock = self._keys.searchsorted(states.stocks @ self._places)
+        return np.asarray((states.stage * self._shape[1] + states.regime) * self._shape[2] + stock)
+
+    def states(self) -> States:
+        """Every state, in the order of its index."""
+        stage, regime, stock = np.indices(self._shape).reshape(3, -1)
+        return States(self._stocks[stock], stage, regime)

@@ -1,0 +1,73 @@
+"""Running what has not finished yet, and storing each result as it comes."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from cyclic_inv_env import Problem
+from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics
+from cyclic_inv_env.baselines.scoring.measuring import optimum_if_solvable
+from cyclic_inv_env.files import read_record, write_atomically
+
+from . import executors
+from .jobs import Job
+from .scoreboard import summarise, write_reports
+
+FORMAT_VERSION = 1
+_RESULT_KEYS = ("problem", "agent", "seed", "steps", "seconds", "cost", "gap", "curve")
+
+
+def run_benchmark(
+    problems: dict[str, Problem],
+    jobs: list[Job],
+    out: Path,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> dict[str, Any]:
+    """Returns what `results.json` holds. Failed jobs are not stored, so they are tried again."""
+    (out / "runs").mkdir(parents=True, exist_ok=True)
+    path = {job.file_name: out / "runs" / job.file_name for job in jobs}
+    results = {
+        name: read_record(file, FORMAT_VERSION, _RESULT_KEYS)
+        for name, file in path.items()
+        if file.exists()
+    }
+    pending, failures = [job for job in jobs if job.file_name not in results], []
+    outcomes = executors.on_local_cores(pending, workers or executors.local_cores())
+    if scheduler is not None and pending:
+        outcomes = executors.on_cluster(pending, scheduler)
+    with tqdm(total=len(jobs), initial=len(results), unit=" runs", disable=None) as bar:
+        for job, outcome in outcomes:
+            if isinstance(outcome, str):
+                identity = {"problem": job.problem_name, "agent": job.agent, "seed": job.seed}
+                failures.append({**identity, "error": outcome})
+            else:
+                results[job.file_name] = {"format_version": FORMAT_VERSION, **outcome}
+                write_atomically(path[job.file_name], json.dumps(results[job.file_name]) + "\n")
+            bar.update()
+
+    runs = [results[job.file_name] for job in jobs if job.file_name in results]
+    record = {
+        "format_version": FORMAT_VERSION,
+        "resumed": len(jobs) - len(pending),
+        "summary": summarise(runs),
+        "problems": {name: _reference(problem) for name, problem in problems.items()},
+        "failures": failures,
+        "runs": runs,
+    }
+    write_reports(record, out)
+    return record
+
+
+def _reference(problem: Problem) -> dict[str, Any]:
+    optimum = optimum_if_solvable(problem)
+    scored = [] if optimum is None else compare_heuristics(problem)[0]
+    return {
+        "keywords": problem.to_dict(),
+        "optimal_cost": optimum,
+        "heuristics": {
+            name: {"cost": result.cost, "gap": result.gap} for name, _, result in scored
+        },
+    }

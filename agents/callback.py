@@ -1,0 +1,53 @@
+"""The exact gap in a user's own training script."""
+
+from typing import Any
+
+from stable_baselines3.common.callbacks import BaseCallback
+
+from cyclic_inv_env import checks
+from cyclic_inv_env.baselines import evaluate, solve
+from cyclic_inv_env.baselines.scoring.unwrap import view_of
+
+
+class ExactGapCallback(BaseCallback):
+    """Logs `exact/cost` and `exact/gap` of the greedy policy to SB3's logger and TensorBoard.
+
+    Args:
+        every: steps between evaluations. There is always one at the end.
+        env: the environment as the agent sees it. By default the one that it trains on; pass
+            one copy when that is a `SubprocVecEnv`.
+
+    Attributes:
+        history: (steps, cost, gap) of each evaluation.
+    """
+
+    def __init__(self, every: int = 10_000, env: Any = None) -> None:
+        super().__init__()
+        self._every, self._env = checks.whole("every", every, 1), env
+        self._due = 0
+        self.history: list[tuple[int, float, float]] = []
+
+    def _scored_env(self) -> Any:
+        return self.training_env if self._env is None else self._env
+
+    def _on_training_start(self) -> None:
+        solve(view_of(self._scored_env()).model.problem)  # fail now, not after a long wait
+        self._due = self.model.num_timesteps + self._every
+
+    def _on_step(self) -> bool:
+        if self.num_timesteps >= self._due:
+            self._due = self.num_timesteps + self._every
+            self._measure()
+        return True
+
+    def _on_training_end(self) -> None:
+        if self.history and self.history[-1][0] == self.num_timesteps:
+            self.history.pop()  # the last update came after it
+        self._measure()
+
+    def _measure(self) -> None:
+        result = evaluate(self._scored_env(), self.model)
+        self.history.append((self.num_timesteps, result.cost, result.gap))
+        self.logger.record("exact/cost", result.cost)
+        self.logger.record("exact/gap", result.gap)
+        self.logger.dump(self.num_timesteps)

@@ -1,0 +1,54 @@
+"""The sizes that a recipe takes from a problem's parameters. Nothing here solves anything."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from cyclic_inv_env.model.model import Model
+
+_MOST_LEVELS = 320
+
+
+@dataclass(frozen=True)
+class Scales:
+    """A run stores these, so its network means the same whatever later recipes choose."""
+
+    lowest: int
+    highest: int
+    """The range of positions that the network tells apart."""
+    level_step: int
+    """Order-up-to levels are 0, `level_step`, ... up to `highest`."""
+    end_periods: int
+    """How many periods before a horizon get a context of their own."""
+    period_cost: float
+    """A rough cost per period, to centre and scale rewards."""
+    discount: float
+
+    @classmethod
+    def of(cls, model: Model) -> Self:
+        problem = model.problem
+        low, high = model.working_range
+        mean, peak = float(model.mean_demand.mean()), float(model.mean_demand.max())
+        holding = max(problem.holding_cost, 1e-3 * problem.shortage_cost, 1e-12)
+        fixed = float(model.fixed_costs.mean())
+        between_orders = math.sqrt(2 * fixed / (holding * mean)) if mean else 1.0
+        between_orders = min(max(between_orders, 1.0), max(high / (mean or 1), 1.0))
+        spread = math.sqrt(np.mean([law.variance for row in model.demand for law in row]))
+        safety = 1.5 * spread * math.sqrt(problem.lead_time + 1)
+        cost = fixed / between_orders + holding * (mean * (between_orders - 1) / 2 + safety)
+        memory = max(100, 10 * (between_orders + problem.lead_time))
+        end_periods = round(3 * between_orders) + problem.lead_time + 2 * model.cycle_length
+        return cls(
+            lowest=max(model.bounds.lowest, low - math.ceil(2 * peak)),
+            highest=max(high, 0),
+            level_step=max(math.ceil(high / _MOST_LEVELS), 1),
+            end_periods=min(problem.horizon or 0, end_periods),
+            period_cost=max(cost, holding * mean / 10, holding / 100),
+            discount=min(problem.discount, 1.0 if problem.horizon else 1 - 1 / memory),
+        )
+
+    @property
+    def levels(self) -> list[int]:
+        return list(range(0, self.highest + 1, self.level_step))

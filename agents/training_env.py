@@ -1,0 +1,79 @@
+"""What the built-in agents train on: the batched core, with actions and rewards easy to learn."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.envs.batch import Batch
+from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.states import observation_ranges, random_states
+from cyclic_inv_env.wrappers.action_maps import OrderUpTo
+
+from .scales import Scales
+from .vec_env import BatchedVecEnv, Step
+
+
+def remembered_orders(model: Model) -> int:
+    """With backlog, the position hides when earlier orders arrive, and so the next rewards.
+
+    The agent therefore remembers its last orders. They help it to predict rewards, and never
+    enter its choice of order.
+    """
+    return 0 if model.problem.lost_sales else max(model.problem.lead_time - 1, 0)
+
+
+class TrainingEnv(BatchedVecEnv):
+    """Order-up-to actions, random starts, and rewards that are centred and scaled.
+
+    Rewards also charge the unit cost when stock leaves, not when it is bought. That is shaping
+    by the potential c * position, which changes no policy's rank.
+    """
+
+    def __init__(
+        self, model: Model, scales: Scales, num_envs: int, rng: np.random.Generator, unit: float
+    ) -> None:
+        """`unit` is the reward that a typical period's cost comes to."""
+        self._model, self._rng = model, rng
+        self._batch = Batch(model, num_envs)
+        self._order_up_to = OrderUpTo(model, scales.levels)
+        self._centre = scales.period_cost + model.problem.unit_cost * model.mean_demand.mean()
+        self._scale = unit / scales.period_cost
+        self._remembered = remembered_orders(model)
+        self._no_infos: list[dict[str, Any]] = [{} for _ in range(num_envs)]
+        width = len(observation_ranges(model)) + self._remembered
+        observations = spaces.Box(-np.inf, np.inf, (width,), np.float32)
+        super().__init__(num_envs, observations, self._order_up_to.space)
+
+    def reset(self) -> Array:
+        return self.restart(1.0)
+
+    def restart(self, share: float) -> Array:
+        """Move some copies to random states.
+
+        Agents call this between rollouts, where they bootstrap anyway, in place of a time limit.
+        """
+        self._place_randomly(self._rng.random(self.num_envs) < share)
+        return self._observe()
+
+    def step_wait(self) -> Step:
+        batch, problem = self._batch, self._model.problem
+        before = batch.position
+        cost = batch.step(self._order_up_to.orders(before, self._actions), self._rng)[0]
+        dones = batch.terminated()
+        if problem.unit_cost:
+            cost -= problem.unit_cost * (problem.discount * batch.position * ~dones - before)
+        self._place_randomly(dones)
+        rewards = ((self._centre - cost) * self._scale).astype(np.float32)
+        return self._observe(), rewards, dones, self._no_infos
+
+    def _place_randomly(self, where: Array) -> None:
+        if where.any():
+            self._batch.place(random_states(self._model, self._rng, int(where.sum())), where)
+
+    def _observe(self) -> Array:
+        observations = self._batch.observe()
+        if not self._remembered:
+            return observations
+        return np.column_stack([observations, *self._batch.pipeline[1:]]).astype(np.float32)

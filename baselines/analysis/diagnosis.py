@@ -1,0 +1,78 @@
+"""Where a policy loses its gap."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.problem import Problem, model_of
+from cyclic_inv_env.model.states import States, observation_ranges, observe
+
+from ..exact.solution import solve
+from ..scoring.evaluation import weighted_chain
+from ..scoring.unwrap import view_of
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    """The result of `diagnose`: one entry per reachable state, the costliest first.
+
+    Attributes:
+        probability: how often the state is visited.
+        order: the policy's order there; its mean, for a random policy.
+        regret: what one visit costs against the optimal order.
+        cost_part: the state's part of cost - optimum.
+        gap_part: the state's part of the gap.
+    """
+
+    problem: Problem = field(repr=False)
+    observations: Array
+    probability: Array
+    order: Array
+    optimal_order: Array
+    regret: Array
+    cost_part: Array
+    gap_part: Array
+
+    @property
+    def gap(self) -> float:
+        return float(self.gap_part.sum())
+
+    def table(self, rows: int = 10) -> str:
+        from tabulate import tabulate
+
+        shown = np.flatnonzero(self.cost_part > 0)[:rows]
+        if not len(shown):
+            return "no state loses anything: the policy is optimal"
+        names = list(observation_ranges(model_of(self.problem)))
+        columns = (self.probability, self.order, self.optimal_order, self.regret, self.gap_part)
+        body = [[*self.observations[row], *(column[row] for column in columns)] for row in shown]
+        headers = [*names, "visited", "order", "optimal", "regret", "part of gap"]
+        formats = ["g"] * len(names) + [".2%", ".4g", "g", ".3f", ".4%"]
+        rest = self.gap - self.gap_part[shown].sum()
+        return f"{tabulate(body, headers, floatfmt=formats)}\nall other states: {rest:.4%}"
+
+    def __str__(self) -> str:
+        return self.table()
+
+
+def diagnose(env: Any, policy: Any, *, deterministic: bool = True) -> Diagnosis:
+    """Split a policy's gap over the states, as regret times visits. Arguments as in `evaluate`."""
+    view = view_of(env)
+    solution = solve(view.model.problem)
+    stages, weights, _ = weighted_chain(view, policy, deterministic)
+    parts = []
+    for stage in stages:
+        regret, best = solution._regrets(stage.states.select(stage.row), stage.order)
+        per_choice = (stage.order, best, regret)
+        parts.append([np.bincount(stage.row, stage.probability * value) for value in per_choice])
+    order, best, regret = map(np.concatenate, zip(*parts, strict=True))
+    states = States(*map(np.concatenate, zip(*(stage.states for stage in stages), strict=True)))
+    weight = np.concatenate(weights)
+    lost = weight * regret
+    gap_part = lost / abs(solution.cost) if solution.cost else np.where(lost > 0, np.inf, 0)
+    columns = (weight / weight.sum(), order, np.rint(best).astype(int), regret, lost, gap_part)
+    ranked = np.argsort(-lost, kind="stable")
+    observations = observe(view.model, states)[ranked]
+    return Diagnosis(view.model.problem, observations, *(column[ranked] for column in columns))

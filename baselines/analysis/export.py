@@ -1,0 +1,174 @@
+"""A problem written out as an explicit MDP."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.model.dynamics import allowed_order, order_masks, terminal_cost
+from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.problem import Problem, model_of
+from cyclic_inv_env.model.states import States, observe, state_from
+from cyclic_inv_env.wrappers.observation_maps import Tabular
+
+from ..exact.expectations import by_context, immediate_costs, startup_outlook
+from ..exact.keys import Keys
+
+MAX_TRANSITIONS = 30_000_000
+MAX_LISTED_TRANSITIONS = 5_000_000
+
+ToyTextTable = dict[int, dict[int, list[tuple[float, int, float, bool]]]]
+
+
+@dataclass(frozen=True, eq=False)
+class MDP:
+    """The result of `to_mdp`. States are numbered as `TabularObservation` numbers them.
+
+    Attributes:
+        states: each state's natural observation, shape (S, entries).
+        actions: the order quantities, shape (A,).
+        transitions: for each action, a sparse matrix of shape (S, S).
+        rewards: minus the expected cost, shape (S, A). With backlog and a lead time, an order is
+            charged the stock cost of the period in which it arrives.
+        allowed: the action mask, shape (S, A). Other actions repeat the order that is placed.
+        terminal: the states after a horizon. They absorb, with reward 0.
+        startup_cost: the stock cost of the first `lead_time` periods, which no action affects.
+            A problem's total cost is this, less the value of `initial_state`.
+    """
+
+    problem: Problem = field(repr=False)
+    states: Array
+    actions: Array
+    transitions: list[Any] = field(repr=False)
+    rewards: Array
+    allowed: Array
+    terminal: Array
+    initial_state: int
+    startup_cost: float
+
+    @cached_property
+    def P(self) -> ToyTextTable:
+        """Gymnasium's toy-text table: P[s][a] lists (probability, next state, reward, terminated).
+
+        The reward is the expected one, the same in each entry of a list.
+        """
+        _check_size(
+            sum(matrix.nnz for matrix in self.transitions),
+            MAX_LISTED_TRANSITIONS,
+            *self.rewards.shape,
+        )
+        table: ToyTextTable = {state: {} for state in range(len(self.states))}
+        for action, matrix in enumerate(self.transitions):
+            ends = self.terminal[matrix.indices].tolist()
+            entries = list(zip(matrix.data.tolist(), matrix.indices.tolist(), ends, strict=True))
+            for state, reward in enumerate(self.rewards[:, action].tolist()):
+                row = entries[matrix.indptr[state] : matrix.indptr[state + 1]]
+                table[state][action] = [(p, to, reward, end) for p, to, end in row]
+        return table
+
+    def toy_text_env(self) -> gym.Env[int, int]:
+        """An environment like FrozenLake: discrete spaces, a `P`, and steps drawn from it."""
+        return _ToyTextEnv(self)
+
+    def quantecon(self) -> dict[str, Any]:
+        """Keywords for `quantecon.markov.DiscreteDP`, over the allowed actions."""
+        from scipy import sparse
+
+        state, action = self.allowed.nonzero()
+        stacked = sparse.vstack(self.transitions, format="csr")
+        return {
+            "R": self.rewards[state, action],
+            "Q": sparse.csr_matrix(stacked[action * len(self.states) + state]),
+            "beta": self.problem.discount,
+            "s_indices": state,
+            "a_indices": action,
+        }
+
+
+class _ToyTextEnv(gym.Env[int, int]):
+    def __init__(self, mdp: MDP) -> None:
+        self.P, self._start = mdp.P, mdp.initial_state
+        self.observation_space: Any = gym.spaces.Discrete(len(mdp.states))
+        self.action_space: Any = gym.spaces.Discrete(len(mdp.actions))
+        self.initial_state_distrib = (np.arange(len(mdp.states)) == self._start) * 1.0
+        self.s = self._start
+
+    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[int, dict[str, Any]]:
+        super().reset(seed=seed)
+        self.s = self._start
+        return self.s, {"prob": 1.0}
+
+    def step(self, action: int) -> tuple[int, float, bool, bool, dict[str, Any]]:
+        if not self.action_space.contains(action):
+            raise ValueError(f"action {action!r} is outside the action space {self.action_space}")
+        entries = self.P[self.s][int(action)]
+        drawn = self.np_random.choice(len(entries), p=[entry[0] for entry in entries])
+        probability, self.s, reward, terminated = entries[drawn]
+        return self.s, reward, terminated, False, {"prob": probability}
+
+
+def _check_size(transitions: int, limit: int, states: int, actions: int) -> None:
+    if transitions > limit:
+        raise TooLargeError(
+            f"{states:,} states and {actions:,} actions make up to {transitions:,} transitions, "
+            f"past the limit of {limit:,}; set a smaller max_inventory or count in larger units"
+        )
+
+
+def to_mdp(problem: Problem) -> MDP:
+    """States, actions, sparse transition matrices and rewards, for a problem small enough."""
+    from scipy import sparse
+
+    model = model_of(problem)
+    index, actions = Tabular(model), np.arange(model.bounds.max_order + 1)
+    outcomes = max(np.count_nonzero(law.pmf) for law in model.distinct_demands)
+    outcomes = min(outcomes, model.bounds.top - model.bounds.lowest + 1)
+    most = index.count * len(actions) * int(outcomes) * model.regime_count
+    _check_size(most, MAX_TRANSITIONS, index.count, len(actions))
+
+    states = index.states()
+    terminal = states.stage == (problem.horizon or -1)
+    live = states.select(~terminal)  # they come first, so they keep their numbers
+    absorbing = np.flatnonzero(terminal)
+    rewards, transitions = np.zeros((index.count, len(actions))), []
+    for action in actions:
+        wanted = np.full(len(live.stage), action)
+        row, column, probability = _steps(model, index, live, wanted)
+        rewards[~terminal, action] = -immediate_costs(model, live, wanted)
+        ending = probability * terminal[column] * terminal_cost(model, states.position[column])
+        rewards[:, action] -= np.bincount(row, ending, index.count)
+        entries = np.append(probability, np.ones(len(absorbing)))
+        places = (np.append(row, absorbing), np.append(column, absorbing))
+        transitions.append(sparse.csr_array((entries, places), shape=(index.count, index.count)))
+    return MDP(
+        problem=problem,
+        states=observe(model, states),
+        actions=actions,
+        transitions=transitions,
+        rewards=rewards + 0.0,
+        allowed=order_masks(model, states.position),
+        terminal=terminal,
+        initial_state=int(index.index(state_from(model, {}))[0]),
+        startup_cost=float(startup_outlook(model)[:2].sum()),
+    )
+
+
+def _steps(model: Model, index: Tabular, states: States, wanted: Array) -> list[Array]:
+    """Rows, columns and probabilities of one action's matrix."""
+    keys = Keys(model, model.bounds.top)
+    orders = allowed_order(model, states.position, wanted)
+    ordered = keys.after_order(keys.encode(states.stocks), orders)
+    parts = []
+    for stage, regime, rows in by_context(model, states):
+        law = model.demand[model.period_of(stage)][regime]
+        row, key, probability = keys.outcomes(law, ordered[rows])
+        next_stage = stage + 1 if model.problem.horizon else (stage + 1) % model.cycle_length
+        for following in np.flatnonzero(model.transition[regime]):
+            reached = States(keys.decode(key), np.full(len(key), next_stage), 0 * key + following)
+            chance = probability * model.transition[regime, following]
+            parts.append((rows[row], index.index(reached), chance))
+    return [np.concatenate(part) for part in zip(*parts, strict=True)]

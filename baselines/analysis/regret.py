@@ -1,0 +1,102 @@
+"""Wrappers that tell, at every step, what the action cost against the best one."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils import RecordConstructorArgs
+from gymnasium.vector import VectorEnv, VectorWrapper
+
+from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.states import States, read_observations
+from cyclic_inv_env.wrappers.vector import Step, inner_masks
+
+from ..exact.solution import Solution, solve
+
+_REMEMBERED_DECISIONS = 200_000
+
+
+def _solution_for(core: Any, kind: type, wrapper: object) -> Solution:
+    if not isinstance(core, kind):
+        raise TypeError(f"{type(wrapper).__name__} wraps a {kind.__name__}, got {core}")
+    solution = solve(core.problem)  # type: ignore[attr-defined]
+    solution._whole  # noqa: B018  (any state may come up, so fail now if they are too many)
+    return solution
+
+
+def _regrets(solution: Solution, states: States, placed: Array) -> tuple[Array, Array]:
+    # A replayed demand can leave a backlog deeper than the tables; its extra units are no choice.
+    deeper = np.maximum(solution._model.bounds.lowest - states.position, 0)
+    inside = States(states.stocks + deeper[:, None], states.stage, states.regime)
+    regret, best = solution._regrets(inside, placed - deeper)
+    return regret, np.minimum(best + deeper, solution._model.bounds.max_order)
+
+
+class RegretInfo(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+    """Adds to each step's `info`, for the state that the action was taken in:
+
+    - `regret`: the action's Q-value less the best one;
+    - `optimal_action`: the best order quantity;
+    - `cumulative_regret`: the sum of all regrets so far, across episodes.
+
+    Under average cost, the mean regret estimates cost - optimum for any agent. Otherwise an
+    episode's discounted sum of regrets does. Rewards and observations are left alone.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        RecordConstructorArgs.__init__(self)
+        gym.Wrapper.__init__(self, env)
+        _solution_for(env.unwrapped, CyclicInventoryEnv, self)
+        self._known: dict[tuple[bytes, int, int], tuple[float, int]] = {}
+        self._total = 0.0
+
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        core: Any = self.unwrapped
+        if not core._is_running:
+            raise gym.error.ResetNeeded("no episode is running; call reset() first")
+        before, position = core._observe(), core._position
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        key = (before.tobytes(), position, info["order"])
+        if key not in self._known:
+            if len(self._known) >= _REMEMBERED_DECISIONS:
+                self._known.clear()
+            state = read_observations(core._model, before)
+            state.stocks[0, 0] += min(position - state.position[0], 0)
+            regret, best = _regrets(solve(core.problem), state, np.array([info["order"]]))
+            self._known[key] = float(regret[0]), int(best[0])
+        info["regret"], info["optimal_action"] = self._known[key]
+        self._total += info["regret"]
+        info["cumulative_regret"] = self._total
+        return observation, reward, terminated, truncated, info
+
+
+class VectorRegretInfo(VectorWrapper):
+    """`RegretInfo` for `gym.make_vec`. `info["_regret"]` is false where no period was played."""
+
+    def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
+        super().__init__(env)
+        self._solution = _solution_for(env.unwrapped, CyclicInventoryVectorEnv, self)
+        self._total = np.zeros(self.num_envs)
+
+    def step(self, actions: Any) -> Step:
+        core: Any = self.unwrapped
+        states = core._batch.states()
+        observations, rewards, terminated, truncated, info = self.env.step(actions)
+        # Under same-step autoreset, a finished copy's period is reported in final_info.
+        parts = [info, info["final_info"]] if "final_info" in info else [info]
+        played = np.any([part["_order"] for part in parts], axis=0)
+        regret, best = np.zeros(self.num_envs), np.zeros(self.num_envs, np.int64)
+        if played.any():
+            placed = info["order"][played]
+            regret[played], best[played] = _regrets(self._solution, states.select(played), placed)
+        self._total = self._total + regret
+        added = {"regret": regret, "optimal_action": best, "cumulative_regret": self._total}
+        for part in parts:
+            for key, values in added.items():
+                part[key] = values.copy()
+                part["_" + key] = (played if part is info else part["_order"]).copy()
+        return observations, rewards, terminated, truncated, info
+
+    def action_masks(self) -> Array:
+        return inner_masks(self.env)

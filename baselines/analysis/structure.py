@@ -1,0 +1,63 @@
+"""The shape of the optimal policy, in the terms of the paper's section 4."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cyclic_inv_env import checks
+
+from ..exact.solution import OrderArea, Solution
+
+
+class CriticalPoints(NamedTuple):
+    """Definition 1, on whole numbers.
+
+    Area i's `low`, `high` and `order_up_to` are the paper's lower a_i, upper a_i and a*_i.
+    """
+
+    minimizer: int
+    """M, where g is least."""
+    areas: list[OrderArea]
+    always_order_up_to: int | None
+    """The paper's lower A: every inventory up to here orders. None if the lowest does not."""
+    never_order_above: int | None
+    """The paper's upper A. None if no inventory orders."""
+
+
+def critical_points(
+    solution: Solution, period: int | None = None, **context: int
+) -> CriticalPoints:
+    g, areas = solution.g(period, **context), solution.order_areas(period, **context)
+    minimizer = solution.inventory[np.argmax(g <= g.min() + solution._whole.tie)]
+    orders = solution.orders(period, **context)
+    leading = int(np.argmin(np.append(orders, 0) > 0))
+    always = int(solution.inventory[leading - 1]) if leading else None
+    return CriticalPoints(int(minimizer), areas, always, areas[-1].high if areas else None)
+
+
+def k_convexity_violation(
+    values: Any, fixed_cost: float, points: Any = None
+) -> tuple[int, int, int] | None:
+    """The worst (x, y, z) that shows `values` not to be K-convex, or None if they are.
+
+    With x < y < z, it has K + g(z) < g(y) + (z - y) (g(y) - g(x)) / (y - x). If any triple does,
+    one with x = y - 1 does, so only those are tried. `points` labels the values and must be
+    consecutive; the default is 0, 1, ... Infinite values at the start are passed over.
+    """
+    g = np.asarray(values, dtype=float)
+    labels = np.arange(len(g)) if points is None else np.asarray(points)
+    if g.ndim != 1 or labels.shape != g.shape or (np.diff(labels) != 1).any():
+        raise ValueError("values and points must be equally long, with consecutive points")
+    first = int(np.argmax(g != np.inf))
+    g, labels = g[first:], labels[first:]
+    if not np.isfinite(g).all():
+        raise ValueError("values must be finite numbers")
+    # Rounding in a slope grows with the distance that it is carried.
+    limit = checks.real("fixed_cost", fixed_cost) + 1e-11 * len(g) * (1 + np.abs(g).max())
+    triple = None
+    for y in range(1, len(g) - 1):
+        excess = g[y] + np.arange(1, len(g) - y) * (g[y] - g[y - 1]) - g[y + 1 :]
+        if excess.max() > limit:
+            limit = excess.max()
+            triple = (int(labels[y - 1]), int(labels[y]), int(labels[y + 1 + excess.argmax()]))
+    return triple

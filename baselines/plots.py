@@ -1,0 +1,231 @@
+"""Plots. Each function draws on the matplotlib axes `ax`, or on new ones, and returns them.
+
+With regimes or a horizon, the plots of a policy or of values show one `regime` and the first
+cycle. With lost sales and a lead time they show the states with nothing else on order.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cyclic_inv_env import checks
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.envs.rendering import BLACK, BLUE, GREEN, ORANGE, PALETTE, Played, draw_history
+from cyclic_inv_env.errors import require_extra
+from cyclic_inv_env.model.dynamics import allowed_order
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.states import States, stock_width
+
+from .analysis.structure import critical_points
+from .exact.solution import Solution, solve
+from .scoring.actors import make_actor
+from .scoring.backtest import Backtest
+from .scoring.evaluation import Evaluation
+from .scoring.unwrap import view_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = [
+    "plot_agent",
+    "plot_cumulative_regret",
+    "plot_distribution",
+    "plot_g",
+    "plot_policy",
+    "plot_regret_map",
+    "plot_trajectory",
+    "plot_values",
+]
+
+_MOST_LINES = 10
+_DASHES = ("-", "--", ":")
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    if ax is not None:
+        return ax
+    require_extra("plot", "Plotting")
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=(7.5, 4.2), layout="constrained")[1]
+
+
+def _stock_label(problem: Problem) -> str:
+    is_position = problem.lead_time > 0 and not problem.lost_sales
+    return "inventory position before ordering" if is_position else "inventory before ordering"
+
+
+def _style(index: int) -> dict[str, Any]:
+    return {"color": PALETTE[index % 7], "linestyle": _DASHES[index // 7 % 3]}
+
+
+def _slices(solution: Solution, regime: int, most: int = _MOST_LINES) -> dict[int, States]:
+    """Per period, the states across the inventories where the decisions are."""
+    model, grid = solution._model, solution._window.grid
+    regime = checks.whole("regime", regime, 0, model.regime_count - 1)
+    low = max(model.working_range[0] - int(model.mean_demand.max() / 3), model.bounds.lowest)
+    inventory = np.arange(low, grid.high + 1)
+    stocks = np.zeros((len(inventory), stock_width(model)), np.int64)
+    stocks[:, 0] = inventory
+    stages = range(min(model.stage_count, model.cycle_length, most))
+    lines = {
+        model.period_of(stage): States(stocks, 0 * inventory + stage, 0 * inventory + regime)
+        for stage in stages
+    }
+    return dict(sorted(lines.items()))
+
+
+def _period_rows(ax: "Axes", problem: Problem, periods: list[int]) -> None:
+    every = max(len(periods) // 12, 1)
+    names = [problem.period_name(period) for period in periods]
+    ax.set_yticks(range(0, len(periods), every), names[::every])
+    ax.set(xlabel=_stock_label(problem), ylabel="period of the cycle")
+    ax.set_ylim(len(periods) - 0.5, -0.5)
+
+
+def plot_policy(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0) -> "Axes":
+    """One row per period: bars where it orders, and marks at the levels that it orders up to."""
+    ax, lines = _axes(ax), _slices(solution, regime, most=60)
+    for row, states in enumerate(lines.values()):
+        orders, inventory = solution._orders(states), states.position
+        edges = np.flatnonzero(np.diff(orders > 0, prepend=False, append=False)).reshape(-1, 2)
+        bars = [(inventory[start] - 0.5, end - start) for start, end in edges]
+        ax.broken_barh(bars, (row - 0.3, 0.6), color=BLUE, label="order area" * (row == 0))
+        levels = np.unique((inventory + orders)[orders > 0])
+        label = "order-up-to level" * (row == 0)
+        ax.plot(levels, 0 * levels + row, "D", color=ORANGE, markeredgecolor=BLACK, label=label)
+    _period_rows(ax, solution.problem, list(lines))
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    ax.grid(axis="x", alpha=0.3)
+    return ax
+
+
+def plot_g(
+    solution: Solution, period: int | None = None, ax: "Axes | None" = None, **context: int
+) -> "Axes":
+    """g above its minimum, with the K and L lines, the order areas and the critical points."""
+    ax, model = _axes(ax), solution._model
+    stage, regime = solution._line(period, **context)
+    g, points = solution.g(period, **context), critical_points(solution, period, **context)
+    g, inventory = g - g.min(), solution.inventory
+    own, dearest = model.fixed_costs[model.period_of(stage), regime], model.fixed_costs.max()
+    cheapest, ceiling = model.fixed_costs.min(), 1.6 * dearest or 10 * model.problem.holding_cost
+    shown = np.flatnonzero(g <= ceiling)
+    ax.plot(inventory, g, color=BLUE, label="g")
+    ax.axhline(cheapest, color=GREEN, linestyle="--", label=f"min g + K ({cheapest:g})")
+    if dearest > cheapest:
+        ax.axhline(dearest, color=ORANGE, linestyle=":", label=f"min g + L ({dearest:g})")
+    if cheapest < own < dearest:
+        ax.axhline(own, color=BLACK, linestyle="-.", label=f"min g + this period's cost ({own:g})")
+    for number, area in enumerate(points.areas):
+        label = "order area" * (number == 0)
+        ax.axvspan(area.low - 0.5, area.high + 0.5, color="0.88", zorder=0, label=label)
+    marks = {"M": points.minimizer, r"$\underline{A}$": points.always_order_up_to}
+    if points.never_order_above != points.always_order_up_to:
+        marks[r"$\overline{A}$"] = points.never_order_above
+    for name, at in marks.items():
+        if at is not None:
+            ax.axvline(at, color=BLACK, linewidth=0.6)
+            ax.annotate(f" {name} = {at}", (at, -0.07 * ceiling), fontsize="small")
+    margin = max((shown[-1] - shown[0]) // 12, 3)
+    right = min(inventory[shown[-1]], 2 * points.minimizer - inventory[shown[0]] + 2 * margin)
+    ax.set(xlim=(inventory[shown[0]] - margin, right), ylim=(-0.1 * ceiling, ceiling))
+    ax.set(xlabel="inventory after ordering", ylabel="g less its minimum")
+    ax.set_title(solution.problem.period_name(model.period_of(stage)))
+    ax.legend(fontsize="small", loc="upper right", framealpha=0.95)
+    return ax
+
+
+def plot_values(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0) -> "Axes":
+    """The optimal cost to go, one line per period."""
+    ax, problem = _axes(ax), solution.problem
+    for index, (period, states) in enumerate(_slices(solution, regime).items()):
+        values = solution._q(states, solution._orders(states))
+        ax.plot(states.position, values, label=problem.period_name(period), **_style(index))
+    kind = "relative cost to go" if solution._model.is_average else "cost to go"
+    ax.set(xlabel=_stock_label(problem), ylabel=kind)
+    ax.legend(fontsize="small")
+    return ax
+
+
+def plot_distribution(result: Evaluation, ax: "Axes | None" = None) -> "Axes":
+    """The distribution of the inventory in each period, under the policy that was evaluated."""
+    ax, problem = _axes(ax), result.problem
+    inventory, periods = result.observations[:, :2].astype(int).T
+    likely = inventory[result.distribution > 1e-4 * result.distribution.max()]
+    low, high = likely.min() - 1, likely.max() + 1
+    for index, period in enumerate(np.unique(periods)[:_MOST_LINES]):
+        rows = (periods == period) & (inventory >= low) & (inventory <= high)
+        mass = np.bincount(inventory[rows] - low, result.distribution[rows], high - low + 1)
+        mass /= result.distribution[periods == period].sum()
+        edges = np.arange(low, high + 2) - 0.5
+        ax.stairs(mass, edges, label=problem.period_name(period), linewidth=1.5, **_style(index))
+    ax.set(xlabel=_stock_label(problem), ylabel="probability, given the period")
+    ax.legend(fontsize="small")
+    return ax
+
+
+def _against_optimum(
+    env: Any, policy: Any, regime: int, most: int
+) -> tuple[Solution, dict[int, tuple[States, Array]]]:
+    view = view_of(env)
+    solution, actor = solve(view.model.problem), make_actor(view, policy, deterministic=True)
+    lines = {}
+    for period, states in _slices(solution, regime, most).items():
+        choices = actor.choose(states)
+        wanted = np.rint(np.bincount(choices.row, choices.order * choices.probability)).astype(int)
+        lines[period] = states, allowed_order(view.model, states.position, wanted)
+    return solution, lines
+
+
+def plot_agent(env: Any, policy: Any, ax: "Axes | None" = None, *, regime: int = 0) -> "Axes":
+    """A policy's orders (dots) over the optimal ones (lines). `env` is as in `evaluate`."""
+    ax = _axes(ax)
+    solution, lines = _against_optimum(env, policy, regime, _MOST_LINES)
+    for index, (period, (states, orders)) in enumerate(lines.items()):
+        style, name = _style(index), solution.problem.period_name(period)
+        best = solution._orders(states)
+        ax.step(states.position, best, where="mid", linewidth=1.2, label=name, **style)
+        ax.plot(states.position, orders, "o", markersize=3, color=style["color"])
+    ax.plot([], [], color=BLACK, linewidth=1.2, label="optimal")
+    ax.plot([], [], "o", markersize=3, color=BLACK, label="agent")
+    ax.set(xlabel=_stock_label(solution.problem), ylabel="order quantity")
+    ax.legend(fontsize="small", ncols=1 + (len(lines) > 5))
+    return ax
+
+
+def plot_regret_map(env: Any, policy: Any, ax: "Axes | None" = None, *, regime: int = 0) -> "Axes":
+    """The regret of a policy's order in each state, however often the state is visited."""
+    from matplotlib.colors import PowerNorm
+
+    ax = _axes(ax)
+    solution, lines = _against_optimum(env, policy, regime, most=400)
+    regrets = np.array([solution._regrets(*line)[0] for line in lines.values()])
+    inventory = next(iter(lines.values()))[0].position
+    extent = (inventory[0] - 0.5, inventory[-1] + 0.5, len(lines) - 0.5, -0.5)
+    norm = PowerNorm(0.5, 0, max(regrets.max(), 1e-9))
+    image = ax.imshow(regrets, "cividis", norm, aspect="auto", extent=extent, interpolation="none")
+    ax.figure.colorbar(image, ax=ax, label="regret of one visit")
+    _period_rows(ax, solution.problem, list(lines))
+    return ax
+
+
+def plot_trajectory(problem: Problem, played: Backtest, ax: "Axes | None" = None) -> "Axes":
+    """Stock, orders and demand over the periods of a `backtest`."""
+    ax, totals = _axes(ax), np.cumsum(played.costs)
+    columns = (played.periods, played.orders, played.demands, played.stocks, played.costs, totals)
+    draw_history(ax, problem, [Played(t, *row) for t, row in enumerate(zip(*columns, strict=True))])
+    return ax
+
+
+def plot_cumulative_regret(
+    regrets: Sequence[float] | Array, ax: "Axes | None" = None, *, label: str | None = None
+) -> "Axes":
+    """The running sum of the regrets that `RegretInfo` reported. Call it again to add a curve."""
+    ax, totals = _axes(ax), np.cumsum(regrets)
+    ax.plot(np.arange(1, len(totals) + 1), totals, label=label, **_style(len(ax.lines)))
+    ax.set(xlabel="periods played", ylabel="cumulative regret")
+    if label:
+        ax.legend()
+    return ax

@@ -1,0 +1,69 @@
+"""Replaying a demand history through the environment."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cyclic_inv_env import CyclicInventoryEnv, Problem
+from cyclic_inv_env.checks import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """The result of `backtest`. Costs are undiscounted, and the arrays have one entry a period."""
+
+    mean_cost: float
+    components: dict[str, float]
+    fill_rate: float
+    periods: Array
+    demands: Array
+    orders: Array
+    stocks: Array
+    costs: Array
+
+
+def backtest(
+    problem: Problem, policy: Any, demands: Any, *, first_period: int | None = None
+) -> Backtest:
+    """Play a policy on natural observations against given demands, from the initial inventory.
+
+    `first_period` is the period of the cycle in which the history starts.
+    """
+    if problem.regimes is not None:
+        raise ValueError("a demand history does not say which regime held; leave regimes out")
+    if problem.horizon is not None and np.size(demands) > problem.horizon:
+        raise ValueError(f"the history is longer than the horizon of {problem.horizon}; cut it")
+    env = CyclicInventoryEnv(problem)
+    observation, _ = env.reset(seed=0, options={"demands": demands, "period": first_period})
+    steps, is_over = [], False
+    while not is_over:
+        period, on_hand = int(observation[1]), int(observation[0])
+        if hasattr(policy, "predict"):
+            action = policy.predict(observation, deterministic=True)[0]
+        else:
+            action = policy(observation)
+        observation, reward, terminated, truncated, info = env.step(action)
+        del info["action_mask"]
+        if not problem.lost_sales:
+            on_hand = max(info["stock"] + info["demand"], 0)
+        elif problem.lead_time == 0:
+            on_hand += info["order"]
+        unmet = max(info["demand"] - on_hand, 0)
+        steps.append({**info, "period": period, "cost": -reward, "unmet": unmet})
+        is_over = terminated or truncated
+    column = {key: np.array([step[key] for step in steps]) for key in steps[0]}
+    return Backtest(
+        mean_cost=float(column["cost"].mean()),
+        components={
+            name.removesuffix("_cost"): float(values.mean())
+            for name, values in column.items()
+            if name.endswith("_cost")
+        },
+        fill_rate=float(1 - column["unmet"].sum() / max(column["demand"].sum(), 1)),
+        periods=column["period"],
+        demands=column["demand"],
+        orders=column["order"],
+        stocks=column["stock"],
+        costs=column["cost"],
+    )

@@ -1,0 +1,51 @@
+"""The `cyclic-inv` command. It is the only part that knows the core, baselines and agents."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import click
+
+from cyclic_inv_env import ConvergenceError, __version__
+from cyclic_inv_env.cli import benchmark, evaluate, fit, play, reproduce, solve, train
+from cyclic_inv_env.errors import MissingExtraError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__)
+def command() -> None:
+    """Inventory control with cyclic fixed order costs: solve it, learn it, measure the gap."""
+
+
+for module in (solve, train, evaluate, benchmark, reproduce, fit, play):
+    command.add_command(module.command)
+
+
+def _fail(message: str, status: int = 1) -> NoReturn:
+    click.echo(f"error: {' '.join(message.split())}", err=True)
+    sys.exit(status)
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    click.echo(f"warning: {message}", err=True)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            status = command.main(arguments, "cyclic-inv", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+        return
+    except click.ClickException as error:
+        _fail(error.format_message(), error.exit_code)
+    except click.Abort:
+        _fail("interrupted", 130)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except (ValueError, TypeError, ConvergenceError, MissingExtraError) as error:
+        _fail(str(error))
+    if status:
+        sys.exit(status)

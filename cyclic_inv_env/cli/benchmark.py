@@ -1,0 +1,90 @@
+"""`cyclic-inv benchmark`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cyclic_inv_env import LADDER, Problem
+from cyclic_inv_env.cli import output
+from cyclic_inv_env.cli.problem_flags import (
+    given_keywords,
+    json_flag,
+    keyword_flags,
+    problem_from_flags,
+)
+
+
+@click.command("benchmark")
+@click.option("--env", "ids", metavar="ID", multiple=True, help="Repeatable. Default: every id.")
+@click.option(
+    "--config", "files", metavar="FILE", multiple=True, help="A problem file. Repeatable."
+)
+@click.option(
+    "--algo",
+    "algos",
+    metavar="NAME",
+    multiple=True,
+    help="ppo, dqn, or the untuned sb3-ppo, sb3-dqn. Repeatable. Default: ppo and dqn.",
+)
+@click.option("--agent", "agents", metavar="MODULE:FUNCTION", multiple=True, help="Your own agent.")
+@click.option("--seeds", type=click.IntRange(1), default=3, show_default=True, help="How many.")
+@click.option("--first-seed", type=click.IntRange(0), default=0, show_default=True)
+@click.option(
+    "--steps",
+    type=click.IntRange(1),
+    help="Per run. Default: twice train's for ppo and dqn, and 100,000 for others.",
+)
+@click.option("--out", metavar="DIR", default="results", show_default=True)
+@click.option("--workers", type=click.IntRange(1), help="Local processes. Default: all cores.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@keyword_flags()
+@json_flag
+def command(
+    ids: tuple[str, ...],
+    files: tuple[str, ...],
+    algos: tuple[str, ...],
+    agents: tuple[str, ...],
+    seeds: int,
+    first_seed: int,
+    steps: int | None,
+    out: str,
+    workers: int | None,
+    scheduler: str | None,
+    as_json: bool,
+    **flags: Any,
+) -> int:
+    """Run problems x agents x seeds beside the heuristics. The same command resumes."""
+    if workers and scheduler:
+        raise ValueError("--workers conflicts with --scheduler; the cluster has its own workers")
+    problems = _problems(ids, files, flags)
+    from cyclic_inv_env.agents.benchmark.jobs import make_jobs
+    from cyclic_inv_env.agents.benchmark.runner import run_benchmark
+    from cyclic_inv_env.agents.benchmark.scoreboard import markdown
+
+    names = [*algos, *agents] or ["ppo", "dqn"]
+    jobs = make_jobs(problems, names, list(range(first_seed, first_seed + seeds)), steps)
+    record = run_benchmark(problems, jobs, Path(out), workers, scheduler)
+    if as_json:
+        output.print_json(record)
+    else:
+        click.echo(markdown(record))
+        click.echo(f"{record['resumed']} of {len(jobs)} runs had finished before. Saved in {out}")
+    for failure in record["failures"]:
+        click.echo("failed: {agent} on {problem}, seed {seed}: {error}".format(**failure), err=True)
+    return 1 if record["failures"] else 0
+
+
+def _problems(
+    ids: tuple[str, ...], files: tuple[str, ...], flags: dict[str, Any]
+) -> dict[str, Problem]:
+    is_changed = bool(given_keywords(flags))
+    if is_changed and not (ids or files):
+        return {"custom": problem_from_flags(flags)}
+    sources = [("env", name) for name in ids or (() if files else LADDER)]
+    sources += [("config", name) for name in files]
+    # A changed problem must not appear on a scoreboard under the id's own name.
+    return {
+        name + " (changed)" * is_changed: problem_from_flags({**flags, kind: name})
+        for kind, name in sources
+    }

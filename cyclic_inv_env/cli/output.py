@@ -1,0 +1,94 @@
+"""What the commands print alike."""
+
+import json
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import click
+import numpy as np
+from tabulate import tabulate
+
+from cyclic_inv_env import Problem
+from cyclic_inv_env.baselines import Evaluation, solve
+from cyclic_inv_env.baselines.heuristics.comparison import Scored, compare_heuristics
+from cyclic_inv_env.baselines.scoring.measuring import Measurement
+
+_QUICK_SEARCH_STATES = 30_000
+
+heuristics_flag = click.option(
+    "--heuristics/--no-heuristics",
+    default=None,
+    help="Compare with the heuristics. The default is yes, unless the problem is large.",
+)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(record: dict[str, Any]) -> None:
+    """Strict JSON: an infinite gap, over an optimum of zero, becomes null."""
+    click.echo(json.dumps(_plain(record)))
+
+
+def print_table(rows: Iterable[Any], headers: list[str]) -> None:
+    align = ["left", *["right"] * (len(headers) - 1)]
+    click.echo(tabulate(rows, headers, disable_numparse=True, colalign=align))
+
+
+def criterion(problem: Problem) -> str:
+    if problem.horizon is not None:
+        return f"expected cost of {problem.horizon} periods"
+    return "average cost per period" if problem.discount == 1 else "expected discounted cost"
+
+
+def scored_heuristics(problem: Problem, wanted: bool | None) -> list[Scored]:
+    if wanted is None:
+        tables = solve(problem)._window
+        states = len(tables.g) * (len(tables.g[0]) * len(tables.grid.keys) + 200)
+        wanted = states <= _QUICK_SEARCH_STATES
+        if not wanted:
+            click.echo("note: heuristics are slow at this size; --heuristics adds them", err=True)
+    scored, left_out = compare_heuristics(problem) if wanted else ([], {})
+    for name, reason in left_out.items():
+        click.echo(f"note: left out {name}: {reason}", err=True)
+    return scored
+
+
+def heuristics_record(scored: list[Scored]) -> dict[str, Any]:
+    return {name: {"cost": result.cost, "gap": result.gap} for name, _, result in scored}
+
+
+def evaluation_record(result: Evaluation) -> dict[str, Any]:
+    names = ("components", "order_probability", "fill_rate")
+    return {name: getattr(result, name) for name in names}
+
+
+def print_details(result: Evaluation) -> None:
+    parts = ", ".join(f"{name} {cost:.4f}" for name, cost in result.components.items())
+    click.echo(f"Cost by component: {parts}")
+    click.echo(f"Fill rate: {result.fill_rate:.2%}")
+    if result.problem.cycle_length <= 31:
+        chances = ", ".join(f"{chance:.1%}" for chance in result.order_probability)
+        click.echo(f"Chance of an order, by period: {chances}")
+
+
+def print_comparison(
+    problem: Problem,
+    optimum: float | None,
+    agents: dict[str, Measurement],
+    scored: list[Scored],
+) -> None:
+    rows = [] if optimum is None else [["optimal", f"{optimum:.6f}", f"{0:.3%}"]]
+    for name, (cost, gap, error) in agents.items():
+        shown = f"{cost:.6f}" if error is None else f"{cost:.3f} +- {2 * error:.3f} (simulated)"
+        rows.append([name, shown, "unknown" if gap is None else f"{gap:.3%}"])
+    rows += [[name, f"{result.cost:.6f}", f"{result.gap:.3%}"] for name, _, result in scored]
+    print_table(rows, ["policy", criterion(problem), "gap"])

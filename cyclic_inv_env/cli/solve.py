@@ -1,0 +1,73 @@
+"""`cyclic-inv solve`."""
+
+from typing import Any
+
+import click
+
+from cyclic_inv_env.baselines import Solution, evaluate, solve
+from cyclic_inv_env.baselines.analysis.policy_table import policy_csv, rules
+from cyclic_inv_env.baselines.figures import saved_axes
+from cyclic_inv_env.baselines.plots import plot_policy
+from cyclic_inv_env.cli import output
+from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
+from cyclic_inv_env.errors import require_extra
+from cyclic_inv_env.files import write_atomically
+
+_MOST_PERIODS, _MOST_RULES = 40, 12
+
+
+@click.command("solve")
+@problem_flags
+@click.option("--csv", "csv_path", metavar="FILE", help="Save the policy as a table.")
+@click.option("--plot", metavar="FILE", help="Save a picture of the policy.")
+@output.heuristics_flag
+@json_flag
+def command(
+    csv_path: str | None, plot: str | None, heuristics: bool | None, as_json: bool, **flags: Any
+) -> None:
+    """Find the optimal policy and its cost."""
+    problem = problem_from_flags(flags)
+    if plot:
+        require_extra("plot", "--plot")
+    best = solve(problem)
+    result, scored = evaluate(problem, best.policy), output.scored_heuristics(problem, heuristics)
+    if csv_path:
+        write_atomically(csv_path, policy_csv(best))
+    if plot:
+        with saved_axes(plot) as ax:
+            plot_policy(best, ax)
+    if as_json:
+        output.print_json(
+            {
+                "cost": best.cost,
+                "error_bound": best.error_bound,
+                **output.evaluation_record(result),
+                "rules": rules(best),
+                "heuristics": output.heuristics_record(scored),
+                "problem": problem.to_dict(),
+            }
+        )
+        return
+    click.echo(
+        f"Optimal {output.criterion(problem)}: {best.cost:.6f} (error below {best.error_bound:.0e})"
+    )
+    output.print_details(result)
+    _print_rules(best)
+    if scored:
+        click.echo()
+        output.print_comparison(problem, best.cost, {}, scored)
+
+
+def _print_rules(best: Solution) -> None:
+    problem, by_period = best.problem, rules(best)
+    click.echo("\nRules (at any other stock, do not order):")
+    if problem.lost_sales and problem.lead_time > 1:
+        click.echo("  These hold when no other order is on its way; --csv saves every case.")
+    width = max(map(len, by_period))
+    for label, lines in list(by_period.items())[:_MOST_PERIODS]:
+        if len(lines) > _MOST_RULES:
+            lines = [*lines[:_MOST_RULES], f"and {len(lines) - _MOST_RULES} more; see --csv"]
+        for index, line in enumerate(lines):
+            click.echo(f"  {label * (index == 0):{width}}  {line}")
+    if len(by_period) > _MOST_PERIODS:
+        click.echo(f"  and {len(by_period) - _MOST_PERIODS} more periods; --csv saves them all")

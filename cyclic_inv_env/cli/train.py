@@ -1,0 +1,64 @@
+"""`cyclic-inv train`."""
+
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cyclic_inv_env.baselines.scoring.measuring import Measurement
+from cyclic_inv_env.cli import output
+from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
+
+
+@click.command("train")
+@click.option("--algo", type=click.Choice(["ppo", "dqn"], False), default="ppo", show_default=True)
+@click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
+@click.option("--steps", type=click.IntRange(1), help="The default takes about a minute.")
+@click.option("--out", metavar="DIR", help="The run folder. The default is a new one under runs/.")
+@click.option("--overwrite", is_flag=True, help="Replace a run that is already in --out.")
+@problem_flags
+@output.heuristics_flag
+@json_flag
+def command(
+    algo: str,
+    seed: int,
+    steps: int | None,
+    out: str | None,
+    overwrite: bool,
+    heuristics: bool | None,
+    as_json: bool,
+    **flags: Any,
+) -> int:
+    """Train PPO or DQN, and print its exact gap. Ctrl-C keeps what was learned."""
+    problem = problem_from_flags(flags)
+    from cyclic_inv_env.agents import train
+    from cyclic_inv_env.agents.runs import summary
+
+    folder = Path(out) if out else _new_folder(f"{algo}-seed{seed}")
+    run = train(
+        problem, algo, seed=seed, steps=steps, out=folder, overwrite=overwrite, progress=True
+    )
+    can_compare = run.optimal_cost is not None and not run.interrupted
+    scored = output.scored_heuristics(problem, heuristics) if can_compare else []
+    if as_json:
+        heuristic_costs = output.heuristics_record(scored)
+        output.print_json({**summary(run), "run": str(folder), "heuristics": heuristic_costs})
+    else:
+        measured = {algo.upper(): Measurement(run.cost, run.gap, run.standard_error)}
+        output.print_comparison(problem, run.optimal_cost, measured, scored)
+        ended = "Interrupted after" if run.interrupted else "Trained for"
+        click.echo(f"\n{ended} {run.steps:,} steps in {run.seconds:.0f} s. Saved in {folder}")
+    return 130 if run.interrupted else 0
+
+
+def _new_folder(name: str) -> Path:
+    """Made at once, so that two runs started together get different ones."""
+    folder = Path("runs", name)
+    for number in count(2):
+        try:
+            folder.mkdir(parents=True)
+            break
+        except FileExistsError:
+            folder = Path("runs", f"{name}-{number}")
+    return folder

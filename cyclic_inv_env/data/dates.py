@@ -1,0 +1,140 @@
+"""Reading a column of dates. A time of day is dropped, and the date stays as written."""
+
+import re
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+from dateutil import parser
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.data.options import ReadOptions
+
+_TIME = re.compile(r"(?i)(?:[\s,]+(?:at\s+)?|(?<=\d)T)\d{1,2}:\d\d.*?(?=\s\d{4}$|$)")
+_WEEKDAY = re.compile(r"^[^\W\d]+[.,]*\s+(?=\d+[-/.]\d)")
+_NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
+_SPREADSHEET_DAY = re.compile(r"([2-6]\d{4})([.,]\d+)?")
+
+
+class _MonthNames(parser.parserinfo):
+    """English, German, French and Spanish."""
+
+    JUMP = [*parser.parserinfo.JUMP, "de"]  # noqa: RUF012
+    MONTHS = [  # noqa: RUF012
+        tuple(names.split())  # type: ignore[misc]
+        for names in (
+            "jan january januar janv janvier ene enero",
+            "feb february februar févr février febrero",
+            "mar march mär mrz märz mars marzo",
+            "apr april avr avril abr abril",
+            "may mai mayo",
+            "jun june juni juin junio",
+            "jul july juli juil juillet julio",
+            "aug august août ago agosto",
+            "sep sept september septembre septiembre",
+            "oct october okt oktober octobre octubre",
+            "nov november novembre noviembre",
+            "dec december dez dezember déc décembre dic diciembre",
+        )
+    ]
+
+
+_MONTH_NAMES = _MonthNames(dayfirst=True)
+
+
+def _date_part(cell: str) -> str:
+    return _WEEKDAY.sub("", _TIME.sub("", cell)).lstrip("'")
+
+
+def _with_month_name(text: str) -> date | None:
+    if not any(_MONTH_NAMES.month(word) for word in re.findall(r"[^\W\d]+", text)):
+        return None
+    text = re.sub(r"\.(?=\s)", "", text)
+    try:
+        # What is missing would come from the default, so two defaults expose it.
+        first, second = (
+            parser.parse(
+                text, _MONTH_NAMES, default=default, dayfirst=not text[:4].isdigit()
+            ).date()
+            for default in (datetime(2000, 1, 1), datetime(2004, 3, 3))
+        )
+    except (ValueError, OverflowError):
+        return None
+    return first if first == second else None
+
+
+def looks_like_date(cell: str) -> bool:
+    text = _date_part(cell)
+    numeric = _NUMERIC.fullmatch(text)
+    if numeric:
+        return len(numeric[1]) != 3 and len(numeric[4]) != 3
+    return _with_month_name(text) is not None
+
+
+def _valid(year: str, month: str, day: str) -> date | None:
+    form = "%Y %m %d" if len(year) == 4 else "%y %m %d"
+    try:
+        return datetime.strptime(f"{year} {month} {day}", form).date()
+    except ValueError:
+        return None
+
+
+def _readings(text: str) -> tuple[date | None, date | None]:
+    """Day first, and month first. They agree where the form leaves no doubt."""
+    if numeric := _NUMERIC.fullmatch(text):
+        first, _, second, last = numeric.groups()
+        if len(first) < 4:
+            return _valid(last, second, first), _valid(last, first, second)
+        day = _valid(first, second, last)
+    elif compact := _COMPACT.fullmatch(text):
+        day = _valid(*compact.groups())
+    elif serial := _SPREADSHEET_DAY.fullmatch(text):
+        day = date(1899, 12, 30) + timedelta(int(serial[1]))
+    else:
+        day = _with_month_name(text)
+    return day, day
+
+
+def parse_dates(cells: "pd.Series[str]", options: ReadOptions) -> Array:
+    def where(index: int) -> str:
+        row = cells.index[np.argmax(codes == index)]
+        return f"row {row}: the date {cells[row]!r}"
+
+    codes, texts = pd.factorize(cells if options.date_format else cells.map(_date_part))
+    if options.date_format:
+        parsed = pd.to_datetime(texts, format=options.date_format, errors="coerce")
+        if parsed.isna().any():
+            raise ValueError(f"{where(int(parsed.isna().argmax()))} does not fit --date-format")
+        return np.array(parsed.date, "datetime64[D]")[codes]
+
+    day_first, month_first = np.array([_readings(text) for text in texts], "datetime64[D]").T
+    not_day, not_month = np.isnat(day_first), np.isnat(month_first)
+    if (not_day & not_month).any():
+        raise ValueError(
+            f"{where(int((not_day & not_month).argmax()))} cannot be read; "
+            "mend it, or give its form with --date-format"
+        )
+    is_day_first = options.day_first
+    if is_day_first is None:
+        if re.fullmatch(r"\d\d-\d\d-\d\d", texts[0]):
+            raise ValueError(
+                f"{where(0)} could start with the year, the day or the month; "
+                "say which with --day-first, --month-first or --date-format %y-%m-%d"
+            )
+        if not_day.any() and not_month.any():
+            raise ValueError(
+                f"{where(int(not_month.argmax()))} is day-first but {where(int(not_day.argmax()))} "
+                "is month-first; write all dates one way"
+            )
+        if not (not_day.any() or not_month.any()) and (day_first != month_first).any():
+            raise ValueError(
+                f"{where(int((day_first != month_first).argmax()))} fits day-first and month-first, "
+                "as every date does; say which with --day-first or --month-first"
+            )
+        is_day_first = not not_day.any()
+    days = day_first if is_day_first else month_first
+    if np.isnat(days).any():
+        order = "day" if is_day_first else "month"
+        raise ValueError(f"{where(int(np.isnat(days).argmax()))} does not fit --{order}-first")
+    return np.asarray(days[codes])
