@@ -16,25 +16,21 @@ from .networks import Decider, StateValue
 from .scales import Scales
 from .training_env import TrainingEnv
 
-# SB3's Huber loss is quadratic only for errors below 1. Beyond that it would learn something
-# nearer the median than the mean, and overlook rare shortages. So Q-values are kept small.
-_REWARD_UNIT = 0.01
-
 
 @dataclass(frozen=True)
 class Settings:
-    envs: int = 256
-    rollout: int = 4
-    batch: int = 1024
+    envs: int = 1024
+    rollout: int = 2
+    batch: int = 2048
     gradient_steps: int = 2
-    learning_rate: float = 3e-3
-    buffer: int = 400_000
-    target_updates_every: int = 8
+    learning_rate: float = 4e-3
+    buffer: int = 300_000
+    target_updates_every: int = 4
     """In rollouts."""
-    first_epsilon: float = 0.5
-    last_epsilon: float = 0.1
+    first_epsilon: float = 0.25
+    last_epsilon: float = 0.2
     restart_share: float = 0.06
-    gain: float = 2.0
+    gain: float = 16.0
 
 
 class DQNDecider(Decider):
@@ -48,13 +44,23 @@ class SplitQNetwork(nn.Module):
     def __init__(self, model: Model, scales: Scales, gain: float) -> None:
         super().__init__()
         self.decider = DQNDecider(model, scales, gain)
-        self.common = StateValue(self.decider.encoder, 0.0, remembers=True)
+        # What the orders already placed will cost, whatever is decided now.
+        self.common = (
+            StateValue(self.decider.encoder, gain, remembers=True)
+            if model.problem.lead_time
+            else None
+        )
 
-    def forward(self, observations: Tensor) -> Tensor:
+    def forward(self, observations: Tensor, actions: Tensor | None = None) -> Tensor:
+        """The Q-value of the given actions, or of the best ones."""
         state = self.decider.encoder(observations)
-        wait, scores = self.decider(state)
-        q_values = torch.cat([scores, wait[:, None]], 1) + self.common(state)[:, None]
-        return _REWARD_UNIT * q_values  # type: ignore[no-any-return]
+        wait, scores = self.decider.whether(state), self.decider.how_much(state)
+        if actions is None:
+            q_values: Tensor = scores.best(state.first_level)[0].maximum(wait)
+        else:
+            is_order = actions < self.decider.encoder.levels
+            q_values = torch.where(is_order, scores.at(scores.table, actions), wait)
+        return q_values if self.common is None else q_values + self.common(state)
 
     def _predict(self, observations: Tensor, deterministic: bool = True) -> Tensor:
         return self.decider.greedy(observations)
@@ -66,7 +72,7 @@ class SplitQNetwork(nn.Module):
 class SplitQPolicy(DQNPolicy):
     def __init__(self, *arguments: Any, model: Model, scales: Scales, gain: float, **rest: Any):
         self._design = (model, scales, gain)
-        super().__init__(*arguments, optimizer_kwargs={"eps": 1e-12, "fused": True}, **rest)
+        super().__init__(*arguments, **{**rest, "optimizer_kwargs": {"fused": True}})
 
     def make_q_net(self) -> Any:
         return SplitQNetwork(*self._design)
@@ -80,12 +86,13 @@ class InventoryDQN(DQN):
         env_seed, exploring_seed, agent_seed = np.random.SeedSequence(seed).spawn(3)
         self._rng = np.random.default_rng(exploring_seed)
         env_rng = np.random.default_rng(env_seed)
-        self._shops = TrainingEnv(model, scales, settings.envs, env_rng, _REWARD_UNIT)
+        self._shops = TrainingEnv(model, scales, settings.envs, env_rng, follows_costs=False)
         super().__init__(
             SplitQPolicy,
             self._shops,
-            learning_rate=lambda remaining: settings.learning_rate * max(remaining, 0.01),
+            learning_rate=lambda remaining: settings.learning_rate * max(remaining, 0.05) ** 2,
             buffer_size=settings.buffer,
+            replay_buffer_kwargs={"handle_timeout_termination": False},
             learning_starts=settings.batch,
             batch_size=settings.batch,
             gamma=scales.discount,
@@ -106,21 +113,39 @@ class InventoryDQN(DQN):
         self._last_obs = self._shops.restart(self._settings.restart_share)
         return super().collect_rollouts(*arguments, **keywords)
 
+    def train(self, gradient_steps: int, batch_size: int = 100) -> None:
+        """SB3's update with two changes.
+
+        The loss is squared, since Huber's would learn something near the median and overlook
+        rare shortages. And errors are centred, since a constant in the rewards changes no choice
+        but would take most of the training to learn.
+        """
+        assert self.replay_buffer is not None
+        self._update_learning_rate(self.policy.optimizer)
+        for _ in range(gradient_steps):
+            sample = self.replay_buffer.sample(batch_size)
+            with torch.no_grad():
+                future = self.q_net_target(sample.next_observations) * (1 - sample.dones[:, 0])
+            q_values = self.q_net(sample.observations, sample.actions[:, 0].long())
+            loss = (q_values - sample.rewards[:, 0] - self.gamma * future).var()
+            self.policy.optimizer.zero_grad()
+            loss.backward()
+            self.policy.optimizer.step()
+
     def _sample_action(self, *arguments: Any, **keywords: Any) -> tuple[Array, Array]:
-        """With probability epsilon each: flip whether to order, and move the level.
+        """Each copy may flip whether to order, and may move the level.
 
         SB3's own rule would have all copies explore at once, nearly always with a large order.
         """
         with torch.no_grad():
             state = self.decider.encoder(torch.as_tensor(self._last_obs))
-            wait, scores = self.decider(state)
-        level, possible = scores.numpy().argmax(1), state.possible.numpy()
-        rows, count = np.arange(len(level)), scores.shape[1]
-        flip, move, reach, sign = self._rng.random((4, len(level)))
+            best, level = self.decider.how_much(state).best(state.first_level)
+            prefers_order = (best > self.decider.whether(state)).numpy()
+        first, count = state.first_level.numpy(), self.decider.encoder.levels
+        flip, move, reach, sign = self._rng.random((4, len(first)))
         # Log-uniform distances try near levels often and far ones now and then.
         distance = (count**reach).astype(int) * np.where(sign < 0.5, -1, 1)
-        moved = (level + distance * (move < 4 * self.exploration_rate)) % count
-        is_order = (scores.numpy()[rows, level] > wait.numpy()) ^ (flip < self.exploration_rate)
-        level = np.where(possible[rows, moved], moved, level)
-        actions = np.where(is_order & possible[rows, level], level, count)
+        above_first = level.numpy() - first + distance * (move < 4 * self.exploration_rate)
+        moved = first + above_first % np.maximum(count - first, 1)
+        actions = np.where(prefers_order ^ (flip < self.exploration_rate), moved, count)
         return actions, actions

@@ -24,7 +24,7 @@ class LearnedPolicy(Policy):
         self._order_up_to = OrderUpTo(self._model, scales.levels)
 
     def _orders(self, states: States) -> Array:
-        parts = torch.from_numpy(observe(self._model, states)).split(_BATCH)
+        parts = torch.split(torch.from_numpy(observe(self._model, states)), _BATCH)
         with torch.no_grad():
             actions = np.concatenate([self.decider.greedy(part).numpy() for part in parts])
         return self._order_up_to.orders(states.position, actions)

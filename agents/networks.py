@@ -1,9 +1,9 @@
 """The network parts that PPO and DQN share.
 
-A decision is split into *whether* to order, a function of the whole state, and *how much*, a
-score for each order-up-to level. The scores depend only on the context (period, regime, nearness
-to the horizon), so every state of a context teaches the same level. With lost sales and a lead
-time they also depend on the outstanding orders.
+A decision is split into *whether* to order and *how much*, a score for each order-up-to level.
+Both are learned curves, one for each context (period, regime, nearness to the horizon), so every
+state of a context teaches the same level. Where outstanding orders or a capacity make one curve
+too little, a perceptron over the whole state is added.
 """
 
 from abc import ABC, abstractmethod
@@ -21,6 +21,7 @@ from .training_env import remembered_orders
 _HIDDEN = 64
 _STEPS = 32  # of a thermometer code
 _MOST_CELLS = 400
+_PERCEPTRON_GAIN = 1.0
 IMPOSSIBLE = -1e4
 
 
@@ -43,16 +44,36 @@ class Encoded(NamedTuple):
     context: Tensor
     cell: Tensor
     """The position, as an index."""
-    features: Tensor
+    first_level: Tensor
+    """The lowest level above the position; one past the last if there is none."""
+    arrived: Tensor
+    """The position, and before it the stock as each outstanding order arrives."""
     memory: Tensor
-    possible: Tensor
-    """Which levels are a real order."""
+
+
+class Scores(NamedTuple):
+    """State i's scores are `table[row[i]]`. States that share a row share the work on it."""
+
+    table: Tensor
+    row: Tensor
+
+    def at(self, values: Tensor, column: Tensor) -> Tensor:
+        """Each state's entry of `values`, which has the shape of the table."""
+        count = values.shape[1]
+        return values.flatten().index_select(0, self.row * count + column.clamp(max=count - 1))
+
+    def best(self, first_level: Tensor) -> tuple[Tensor, Tensor]:
+        """The highest score from each state's first level on, and its level."""
+        count = self.table.shape[1]
+        highest, from_top = self.table.flip(1).cummax(1)
+        column = (count - 1 - first_level).clamp(min=0)
+        score = self.at(highest, column).masked_fill(first_level >= count, IMPOSSIBLE)
+        return score, count - 1 - self.at(from_top, column)
 
 
 class Encoder(nn.Module):
     """From natural observations, with any remembered orders after them."""
 
-    levels: Tensor
     knots: Tensor
 
     def __init__(self, model: Model, scales: Scales) -> None:
@@ -61,61 +82,55 @@ class Encoder(nn.Module):
         self._model, self._scales, self._width = model, scales, len(names)
         self._due = [column for column, name in enumerate(names) if name.startswith("due")]
         self._span = max(scales.highest - scales.lowest, 1)
-        self._steps = min(_STEPS, self._span)
+        self.steps = min(_STEPS, self._span)
         self.cells = min(self._span + 1, _MOST_CELLS)
+        self.levels = len(scales.levels)
         self.contexts = (model.cycle_length + scales.end_periods) * model.regime_count
-        self.feature_count = self._steps * (1 + len(self._due))
-        self.memory_count = self._steps * remembered_orders(model)
-        levels = torch.tensor(scales.levels, dtype=torch.float32)
-        self.register_buffer("levels", levels, persistent=False)
-        self.register_buffer("knots", torch.arange(float(self._steps)), persistent=False)
+        self.stocks, self.remembered = 1 + len(self._due), remembered_orders(model)
+        self.register_buffer("knots", torch.arange(float(self.steps)), persistent=False)
 
-    def _thermometers(self, positions: Tensor) -> Tensor:
-        scaled = (positions - self._scales.lowest) * (self._steps / self._span)
+    def thermometers(self, positions: Tensor) -> Tensor:
+        scaled = (positions - self._scales.lowest) * (self.steps / self._span)
         return (scaled[:, :, None] - self.knots).clamp(0, 1).flatten(1) - 0.5
 
     def forward(self, observations: Tensor) -> Encoded:
         model, scales, problem = self._model, self._scales, self._model.problem
         arrived = observations[:, [0, *self._due]].cumsum(1) if self._due else observations[:, :1]
-        position = arrived[:, -1:]
-        context = observations[:, 1].long()
+        position, context = arrived[:, -1], observations[:, 1].long()
         if problem.horizon is not None:
             left = observations[:, self._width - 1].long().clamp(min=1)
             context = torch.where(left > scales.end_periods, context, model.cycle_length + left - 1)
         if problem.regimes is not None:
             context = context * model.regime_count + observations[:, 2].long()
-        share = ((position[:, 0] - scales.lowest) / self._span).clamp(0, 1)
-        possible = self.levels > position
-        if problem.max_order is not None:
-            reach = (position + problem.max_order).clamp(min=0)
-            possible &= self.levels - scales.level_step < reach
+        cell = ((position - scales.lowest) * ((self.cells - 1) / self._span)).round().long()
+        first_level = (position.long() // scales.level_step + 1).clamp(0, self.levels)
         memory = observations[:, self._width :]
         if memory.shape[1]:
-            memory = self._thermometers(position - memory.flip(1).cumsum(1))
-        cell = (share * (self.cells - 1)).round().long()
-        return Encoded(context, cell, self._thermometers(arrived), memory, possible)
+            memory = position[:, None] - memory.flip(1).cumsum(1)
+        return Encoded(context, cell.clamp(0, self.cells - 1), first_level, arrived, memory)
 
 
 class Perceptron(nn.Module):
-    """Two hidden layers over the features, told the context by a learned bias. It starts at 0."""
+    """Two hidden layers over thermometer codes, told the context by a bias. It starts at 0."""
 
-    def __init__(self, inputs: int, contexts: int, outputs: int) -> None:
+    def __init__(self, encoder: Encoder, positions: int, outputs: int) -> None:
         super().__init__()
-        self.first = nn.Linear(inputs, _HIDDEN)
-        self.context_bias = nn.Parameter(0.3 * torch.randn(contexts, _HIDDEN))
+        self._code = encoder.thermometers
+        self.first = nn.Linear(positions * encoder.steps, _HIDDEN)
+        self.context_bias = nn.Parameter(0.3 * torch.randn(encoder.contexts, _HIDDEN))
         self.second = nn.Linear(_HIDDEN, _HIDDEN)
         self.last = nn.Linear(_HIDDEN, outputs)
         nn.init.zeros_(self.last.weight)
         nn.init.zeros_(self.last.bias)
 
-    def forward(self, features: Tensor, context: Tensor) -> Tensor:
-        hidden = torch.relu(self.first(features) + self.context_bias.index_select(0, context))
-        result: Tensor = self.last(torch.relu(self.second(hidden)))
+    def forward(self, positions: Tensor, context: Tensor) -> Tensor:
+        hidden = self.first(self._code(positions)) + self.context_bias.index_select(0, context)
+        result: Tensor = self.last(self.second(hidden.relu()).relu())
         return result
 
 
 class Curves(nn.Module):
-    """One smooth curve of `points` values for each context."""
+    """One smooth curve of `points` values for each context. `gain` sets how fast they learn."""
 
     basis: Tensor
 
@@ -129,39 +144,38 @@ class Curves(nn.Module):
 
 
 class StateValue(nn.Module):
-    """One number per state: a perceptron, refined by a curve over the position."""
+    """One number per state. With `remembers` it also sees the remembered orders."""
 
     def __init__(self, encoder: Encoder, gain: float, *, remembers: bool = False) -> None:
         super().__init__()
-        self._remembers = remembers and encoder.memory_count > 0
-        inputs = encoder.feature_count + self._remembers * encoder.memory_count
-        self.perceptron = Perceptron(inputs, encoder.contexts, 1)
+        self._remembers = remembers and encoder.remembered > 0
+        positions = encoder.stocks + self._remembers * encoder.remembered
         self.curves = Curves(encoder.contexts, encoder.cells, gain)
+        self.perceptron = Perceptron(encoder, positions, 1) if positions > 1 else None
 
     def forward(self, state: Encoded) -> Tensor:
-        features = state.features
-        if self._remembers:
-            features = torch.cat([features, state.memory], 1)
-        curves: Tensor = self.curves()
-        detail = curves.flatten().index_select(0, state.context * curves.shape[1] + state.cell)
-        result: Tensor = self.perceptron(features, state.context)[:, 0] + detail
-        return result
+        curves = Scores(self.curves(), state.context)
+        values = curves.at(curves.table, state.cell)
+        if self.perceptron is not None:
+            seen = torch.cat([state.arrived, state.memory], 1) if self._remembers else state.arrived
+            values = values + self.perceptron(seen, state.context)[:, 0]
+        return values
 
 
 class LevelScores(nn.Module):
     def __init__(self, encoder: Encoder, gain: float, by_state: bool) -> None:
         super().__init__()
-        self.curves = Curves(encoder.contexts, len(encoder.levels), gain)
-        shape = (encoder.feature_count, encoder.contexts, len(self.curves.basis))
-        self.perceptron = Perceptron(*shape) if by_state else None
+        self.curves = Curves(encoder.contexts, encoder.levels, gain)
+        self._share = _PERCEPTRON_GAIN / gain
+        outputs = len(self.curves.basis)
+        self.perceptron = Perceptron(encoder, encoder.stocks, outputs) if by_state else None
 
-    def forward(self, state: Encoded) -> Tensor:
-        scores: Tensor = self.curves().index_select(0, state.context)
-        if self.perceptron is not None:
-            scores = (
-                scores + 0.1 * self.perceptron(state.features, state.context) @ self.curves.basis
-            )
-        return scores
+    def forward(self, state: Encoded) -> Scores:
+        if self.perceptron is None:
+            return Scores(self.curves(), state.context)
+        weights = self.curves.weights.index_select(0, state.context)
+        weights = weights + self._share * self.perceptron(state.arrived, state.context)
+        return Scores(weights @ self.curves.basis, torch.arange(len(weights)))
 
 
 class Decider(nn.Module, ABC):
@@ -171,19 +185,15 @@ class Decider(nn.Module, ABC):
         super().__init__()
         self.encoder = Encoder(model, scales)
         self.whether = StateValue(self.encoder, gain)
-        self.how_much = LevelScores(self.encoder, gain, model.has_pipeline)
-
-    def forward(self, state: Encoded) -> tuple[Tensor, Tensor]:
-        scores = self.how_much(state).masked_fill(~state.possible, IMPOSSIBLE)
-        return self.whether(state), scores
+        by_state = model.has_pipeline or model.problem.max_order is not None
+        self.how_much = LevelScores(self.encoder, gain, by_state)
 
     def greedy(self, observations: Tensor) -> Tensor:
         """Actions of `OrderUpToAction`: a level's index, or the last one for no order."""
-        state = self.encoder(observations)
-        whether, scores = self(state)
-        best, level = scores.max(1)
-        is_order = self.prefers_order(whether, best) & state.possible.any(1)
-        return torch.where(is_order, level, scores.shape[1])
+        state, count = self.encoder(observations), self.encoder.levels
+        best, level = self.how_much(state).best(state.first_level)
+        is_order = self.prefers_order(self.whether(state), best) & (state.first_level < count)
+        return torch.where(is_order, level, count)
 
     @abstractmethod
     def prefers_order(self, whether: Tensor, best_score: Tensor) -> Tensor: ...

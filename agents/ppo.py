@@ -12,22 +12,22 @@ from torch.nn.functional import logsigmoid
 
 from cyclic_inv_env.model.model import Model
 
-from .networks import IMPOSSIBLE, Decider, Encoded, StateValue
+from .networks import IMPOSSIBLE, Decider, Encoded, Scores, StateValue
 from .scales import Scales
 from .training_env import TrainingEnv
 
 
 @dataclass(frozen=True)
 class Settings:
-    envs: int = 512
+    envs: int = 1024
     rollout: int = 16
-    batch: int = 1024
+    batch: int = 2048
     epochs: int = 2
     learning_rate: float = 4e-3
     gae_lambda: float = 0.5
-    entropy: float = 0.05
+    entropy: float = 0.3
     restart_share: float = 0.25
-    gain: float = 8.0
+    gain: float = 16.0
 
 
 class PPODecider(Decider):
@@ -44,30 +44,39 @@ class SplitPolicy(ActorCriticPolicy):
 
     def _build(self, lr_schedule: Any) -> None:
         self.decider = PPODecider(*self._design)
-        self.critic = StateValue(self.decider.encoder, 1.0, remembers=True)
+        self.critic = StateValue(self.decider.encoder, self._design[2], remembers=True)
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-6, fused=True)
 
-    def _log_probabilities(self, state: Encoded) -> tuple[Tensor, Tensor, Tensor]:
-        """Of ordering, of not ordering, and of each level given an order."""
-        whether, scores = self.decider(state)
-        whether = whether.masked_fill(~state.possible.any(1), IMPOSSIBLE)
-        return logsigmoid(whether), logsigmoid(-whether), scores.log_softmax(1)
+    def _heads(self, state: Encoded) -> tuple[Tensor, Scores]:
+        """The log-odds of ordering, and each level's log-probability before any is ruled out."""
+        no_level = state.first_level >= self.decider.encoder.levels
+        table, row = self.decider.how_much(state)
+        # The floor keeps every level's probability, and so every sum of them, above zero.
+        levels = Scores(table.log_softmax(1).clamp(min=-40), row)
+        return self.decider.whether(state).masked_fill(no_level, IMPOSSIBLE), levels
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-        state = self.decider.encoder(obs)
-        order, wait, levels = self._log_probabilities(state)
-        cumulative, uniform = _exp(levels).cumsum(1), torch.rand(2, len(obs))
-        level = (cumulative < (1 - uniform[0, :, None]) * cumulative[:, -1:]).sum(1)
-        actions = torch.where(uniform[1] < order.exp(), level, levels.shape[1])
-        return actions, self.critic(state)[:, None], _chosen(actions, order, wait, levels)
+        state, count = self.decider.encoder(obs), self.decider.encoder.levels
+        whether, levels = self._heads(state)
+        at_least, uniform = _at_least(levels), torch.rand(2, len(obs))
+        drawn = uniform[0] * levels.at(at_least, state.first_level)
+        level = (at_least.index_select(0, levels.row) > drawn[:, None]).sum(1) - 1
+        actions = torch.where(
+            uniform[1] < whether.sigmoid(), level.maximum(state.first_level), count
+        )
+        chosen = _log_probability(actions, state, whether, levels)
+        return actions, self.critic(state)[:, None], chosen
 
     def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         state = self.decider.encoder(obs)
-        order, wait, levels = self._log_probabilities(state)
+        whether, levels = self._heads(state)
         # Not the joint entropy, which would reward ordering for having many levels to choose from.
-        entropy = -_exp(order) * order - _exp(wait) * wait
-        entropy = entropy - _exp(order).detach() * (_exp(levels) * levels * state.possible).sum(1)
-        return self.critic(state)[:, None], _chosen(actions, order, wait, levels), entropy
+        chance = whether.clamp(-30, 30).sigmoid()
+        entropy = -chance * logsigmoid(whether) - (1 - chance) * logsigmoid(-whether)
+        of_levels = -(levels.table.exp() * levels.table).sum(1).index_select(0, levels.row)
+        entropy = entropy * (whether > IMPOSSIBLE) + chance.detach() * of_levels
+        chosen = _log_probability(actions, state, whether, levels)
+        return self.critic(state)[:, None], chosen, entropy
 
     def predict_values(self, obs: Any) -> Tensor:
         values: Tensor = self.critic(self.decider.encoder(obs))
@@ -77,14 +86,14 @@ class SplitPolicy(ActorCriticPolicy):
         return self.decider.greedy(observation) if deterministic else self(observation)[0]
 
 
-def _exp(log_probabilities: Tensor) -> Tensor:
-    return log_probabilities.clamp(min=-40).exp()  # underflow is slow
+def _at_least(levels: Scores) -> Tensor:
+    return levels.table.exp().flip(1).cumsum(1).flip(1)
 
 
-def _chosen(actions: Tensor, order: Tensor, wait: Tensor, levels: Tensor) -> Tensor:
-    count = levels.shape[1]
-    level = levels.gather(1, actions.clamp(max=count - 1)[:, None])[:, 0]
-    return torch.where(actions < count, order + level, wait)
+def _log_probability(actions: Tensor, state: Encoded, whether: Tensor, levels: Scores) -> Tensor:
+    level = levels.at(levels.table, actions) - levels.at(_at_least(levels), state.first_level).log()
+    is_order = actions < levels.table.shape[1]
+    return torch.where(is_order, logsigmoid(whether) + level, logsigmoid(-whether))
 
 
 class InventoryPPO(PPO):
@@ -93,7 +102,9 @@ class InventoryPPO(PPO):
     def __init__(self, model: Model, scales: Scales, seed: int, settings: Settings) -> None:
         self._settings = settings
         env_seed, agent_seed = np.random.SeedSequence(seed).spawn(2)
-        self._shops = TrainingEnv(model, scales, settings.envs, np.random.default_rng(env_seed), 1)
+        self._shops = TrainingEnv(
+            model, scales, settings.envs, np.random.default_rng(env_seed), follows_costs=True
+        )
         super().__init__(
             SplitPolicy,
             self._shops,

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from cyclic_inv_env.model.model import Model
+
 from . import dqn, ppo
 from .networks import Decider
 
@@ -12,10 +14,15 @@ class Recipe(NamedTuple):
     decider: Callable[..., Decider]
     settings: Any
     steps: int
-    """The default budget: about a minute on one core."""
+
+    def default_steps(self, model: Model) -> int:
+        """About a minute on one core. A step through a perceptron takes five times as long."""
+        problem = model.problem
+        has_perceptron = model.has_pipeline or problem.max_order or problem.lead_time > 1
+        return self.steps // 5 if has_perceptron else self.steps
 
 
 RECIPES = {
-    "ppo": Recipe(ppo.InventoryPPO, ppo.PPODecider, ppo.Settings(), 1_500_000),
-    "dqn": Recipe(dqn.InventoryDQN, dqn.DQNDecider, dqn.Settings(), 1_500_000),
+    "ppo": Recipe(ppo.InventoryPPO, ppo.PPODecider, ppo.Settings(), 5_000_000),
+    "dqn": Recipe(dqn.InventoryDQN, dqn.DQNDecider, dqn.Settings(), 7_000_000),
 }

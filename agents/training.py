@@ -48,7 +48,7 @@ def train(
     if algo not in RECIPES:
         raise ValueError(f"unknown algo {algo!r}; {checks.suggestion(str(algo), RECIPES)}")
     recipe, seed = RECIPES[algo], checks.whole("seed", seed, 0)
-    steps = recipe.steps if steps is None else checks.whole("steps", steps, 1)
+    steps = recipe.default_steps(model) if steps is None else checks.whole("steps", steps, 1)
     if out is not None:
         _check_writable(Path(out), overwrite)
 

@@ -32,14 +32,21 @@ class TrainingEnv(BatchedVecEnv):
     """
 
     def __init__(
-        self, model: Model, scales: Scales, num_envs: int, rng: np.random.Generator, unit: float
+        self,
+        model: Model,
+        scales: Scales,
+        num_envs: int,
+        rng: np.random.Generator,
+        *,
+        follows_costs: bool,
     ) -> None:
-        """`unit` is the reward that a typical period's cost comes to."""
+        """With `follows_costs`, rewards are centred on their own recent mean."""
         self._model, self._rng = model, rng
         self._batch = Batch(model, num_envs)
         self._order_up_to = OrderUpTo(model, scales.levels)
         self._centre = scales.period_cost + model.problem.unit_cost * model.mean_demand.mean()
-        self._scale = unit / scales.period_cost
+        self._scale = 1 / scales.period_cost
+        self._centre_rate = 0.02 * follows_costs
         self._remembered = remembered_orders(model)
         self._no_infos: list[dict[str, Any]] = [{} for _ in range(num_envs)]
         width = len(observation_ranges(model)) + self._remembered
@@ -65,6 +72,7 @@ class TrainingEnv(BatchedVecEnv):
         if problem.unit_cost:
             cost -= problem.unit_cost * (problem.discount * batch.position * ~dones - before)
         self._place_randomly(dones)
+        self._centre += self._centre_rate * (cost.mean() - self._centre)
         rewards = ((self._centre - cost) * self._scale).astype(np.float32)
         return self._observe(), rewards, dones, self._no_infos
 

@@ -65,10 +65,13 @@ def _slices(solution: Solution, regime: int, most: int = _MOST_LINES) -> dict[in
     model, grid = solution._model, solution._window.grid
     regime = checks.whole("regime", regime, 0, model.regime_count - 1)
     low = max(model.working_range[0] - int(model.mean_demand.max() / 3), model.bounds.lowest)
-    inventory = np.arange(low, grid.high + 1)
+    stages = range(min(model.stage_count, model.cycle_length, most))
+    orders = [solution._window.orders(stage)[regime] for stage in stages]
+    highest = max((grid.position + row)[row > 0].max(initial=0) for row in orders)
+    high = max(highest, min(highest * 5 // 4 + 4, grid.high))
+    inventory = np.arange(min(low, high), high + 1)
     stocks = np.zeros((len(inventory), stock_width(model)), np.int64)
     stocks[:, 0] = inventory
-    stages = range(min(model.stage_count, model.cycle_length, most))
     lines = {
         model.period_of(stage): States(stocks, 0 * inventory + stage, 0 * inventory + regime)
         for stage in stages
@@ -158,7 +161,7 @@ def plot_distribution(result: Evaluation, ax: "Axes | None" = None) -> "Axes":
     for index, period in enumerate(np.unique(periods)[:_MOST_LINES]):
         rows = (periods == period) & (inventory >= low) & (inventory <= high)
         mass = np.bincount(inventory[rows] - low, result.distribution[rows], high - low + 1)
-        mass /= result.distribution[periods == period].sum()
+        mass = mass / result.distribution[periods == period].sum()
         edges = np.arange(low, high + 2) - 0.5
         ax.stairs(mass, edges, label=problem.period_name(period), linewidth=1.5, **_style(index))
     ax.set(xlabel=_stock_label(problem), ylabel="probability, given the period")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,7 +35,7 @@ def whole(name: str, value: Any, low: int | None = None, high: int | None = None
         raise TypeError(f"{name} must be a whole number, got {value!r}")
     if not math.isfinite(value) or value != math.floor(value):
         raise ValueError(f"{name} must be a whole number, got {value!r}")
-    number = math.floor(value)
+    number = cast(int, math.floor(value))
     if low is not None and high is not None and not low <= number <= high:
         raise ValueError(f"{name} must be between {low} and {high}, got {number}")
     if low is not None and number < low:

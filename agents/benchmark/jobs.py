@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from cyclic_inv_env import Problem, __version__, checks
+from cyclic_inv_env.model.problem import model_of
 
 from ..recipes import RECIPES
 from .outside import agent_source
@@ -37,12 +38,17 @@ class Job:
         return f"{self.agent} on {self.problem_name}, seed {self.seed}"
 
 
+def _default_steps(problem: Problem, agent: str) -> int:
+    if agent in RECIPES:
+        return 2 * RECIPES[agent].default_steps(model_of(problem))
+    return _DEFAULT_OTHER_STEPS
+
+
 def make_jobs(
     problems: dict[str, Problem], agents: list[str], seeds: list[int], steps: int | None
 ) -> list[Job]:
-    recipes, budgets = {}, {}
+    recipes = {}
     for agent in agents:
-        budgets[agent] = 2 * RECIPES[agent].steps if agent in RECIPES else _DEFAULT_OTHER_STEPS
         if agent in RECIPES:
             recipes[agent] = repr(RECIPES[agent].settings)
         elif agent in UNTUNED:
@@ -53,7 +59,7 @@ def make_jobs(
             hint = checks.suggestion(agent, [*RECIPES, *UNTUNED])
             raise ValueError(f"unknown agent {agent!r} (your own is module:function); {hint}")
     return [
-        Job(name, problem.to_dict(), agent, seed, steps or budgets[agent], recipe)
+        Job(name, problem.to_dict(), agent, seed, steps or _default_steps(problem, agent), recipe)
         for name, problem in problems.items()
         for agent, recipe in recipes.items()
         for seed in dict.fromkeys(seeds)

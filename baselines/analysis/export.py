@@ -125,9 +125,9 @@ def to_mdp(problem: Problem) -> MDP:
 
     model = model_of(problem)
     index, actions = Tabular(model), np.arange(model.bounds.max_order + 1)
-    outcomes = max(np.count_nonzero(law.pmf) for law in model.distinct_demands)
+    outcomes = max(int(np.count_nonzero(law.pmf)) for law in model.distinct_demands)
     outcomes = min(outcomes, model.bounds.top - model.bounds.lowest + 1)
-    most = index.count * len(actions) * int(outcomes) * model.regime_count
+    most = index.count * len(actions) * outcomes * model.regime_count
     _check_size(most, MAX_TRANSITIONS, index.count, len(actions))
 
     states = index.states()

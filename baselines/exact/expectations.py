@@ -61,9 +61,13 @@ def expected_outflow(model: Model, period: int, regime: int, on_hand: Array) -> 
 
 
 def period_cost(model: Model, stage: int, regime: int, level: Array) -> Array:
-    """The part of the paper's g that does not look ahead, less (1 - discount) * c * position."""
+    """The part of the paper's g that does not look ahead, for a position equal to `level`."""
     problem, period = model.problem, model.period_of(stage)
-    cost = problem.discount * problem.unit_cost * expected_outflow(model, period, regime, level)
+    cost = (1 - problem.discount) * problem.unit_cost * level
+    if problem.unit_cost:
+        cost += (
+            problem.discount * problem.unit_cost * expected_outflow(model, period, regime, level)
+        )
     if is_charged(model, stage):
         law = model.demand_over(delay(model) + 1)[period][regime]
         at_arrival = problem.holding_cost * law.left_over(level)

@@ -12,10 +12,9 @@ W has shape (regimes, states) and G has shape (regimes, states after ordering).
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 
-import numpy as np
-
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.model.distribution import Distribution
 from cyclic_inv_env.model.model import Model
 
 from .expectations import delay, is_charged, period_cost
@@ -50,6 +49,7 @@ class Grid(ABC):
         self.model, self.low, self.high, self.regular_only = model, low, high, regular_only
         self.coding = Keys(model, high)
         self._period_costs: dict[Hashable, Array] = {}
+        self._discounted: dict[Distribution, Array] = {}
 
     def most_order(self, stage: int) -> int:
         """The largest order that may be chosen; the floor can still force a larger one."""
@@ -58,7 +58,7 @@ class Grid(ABC):
         return self.model.problem.max_order or len(self.keys)
 
     def fixed_costs(self, stage: int) -> Array:
-        return np.asarray(self.model.fixed_costs[self.model.period_of(stage), :, None])
+        return self.model.fixed_costs[self.model.period_of(stage), :, None]
 
     def period_costs(self, stage: int, regime: int, levels: Array) -> Array:
         """`period_cost` at the grid's own levels, computed once per distinct demand."""
@@ -69,11 +69,13 @@ class Grid(ABC):
             self._period_costs[key] = period_cost(model, stage, regime, levels)
         return self._period_costs[key]
 
-    def next_values(self, values: Array) -> Array:
-        """Discounted, and averaged over the next regime."""
-        model = self.model
-        mixed = model.transition @ values if model.regime_count > 1 else values
-        return mixed if model.problem.discount == 1 else model.problem.discount * mixed
+    def discounted(self, law: Distribution) -> Array:
+        if law not in self._discounted:
+            self._discounted[law] = self.model.problem.discount * law.pmf
+        return self._discounted[law]
+
+    def over_next_regime(self, values: Array) -> Array:
+        return self.model.transition @ values if self.model.regime_count > 1 else values
 
     @abstractmethod
     def look_ahead(self, stage: int, next_values: Array) -> Array:

@@ -29,7 +29,8 @@ class Keys:
         return stocks[:, 0] if self._width == 1 else stocks @ self._places
 
     def decode(self, keys: Array) -> Array:
-        return keys[:, None] if self._width == 1 else keys[:, None] // self._places % self._base
+        column = keys[:, None]
+        return column if self._width == 1 else np.asarray(column // self._places % self._base)
 
     def after_order(self, keys: Array, orders: Array) -> Array:
         return (keys * self._base if self._model.has_pipeline else keys) + orders

@@ -28,25 +28,31 @@ class LineGrid(Grid):
         super().__init__(model, low, high, regular_only)
         self.keys = self.position = np.arange(low - self.forced, high + 1)
         self.levels = self.keys[self.forced :]
-        self._stock_price = (1 - problem.discount) * problem.unit_cost * self.levels
-        self._has_stock_price = problem.unit_cost > 0 and problem.discount < 1
+        self._plans: dict[int, list[tuple[slice, Array, Array]]] = {}
         width = max(len(law.pmf) for law in model.distinct_demands)
         self.sweep_work = 15_000 + count * (10 + min(width / 5, 40))
 
+    def _plan(self, stage: int) -> list[tuple[slice, Array, Array]]:
+        """Per regime: the next states that demand can reach, its pmf and the period's cost."""
+        model, plan = self.model, []
+        for regime, law in enumerate(model.demand[model.period_of(stage)]):
+            first = model.largest_demand - law.high
+            reached = slice(first, first + len(self.levels) + len(law.pmf) - 1)
+            costs = self.period_costs(stage, regime, self.levels)
+            plan.append((reached, self.discounted(law), costs))
+        if model.problem.horizon is None:  # a horizon's stages are visited only once
+            self._plans[stage] = plan
+        return plan
+
     def look_ahead(self, stage: int, next_values: Array) -> Array:
-        model, count = self.model, len(self.levels)
-        following = self.next_values(next_values)
+        model = self.model
+        following = self.over_next_regime(next_values)
         if model.problem.lost_sales:
             empty_shelf = np.repeat(following[:, :1], model.largest_demand, axis=1)
             following = np.concatenate([empty_shelf, following], axis=1)
-        g = np.empty((model.regime_count, count))
-        for regime, law in enumerate(model.demand[model.period_of(stage)]):
-            first = model.largest_demand - law.high
-            reached = following[regime, first : first + count + len(law.pmf) - 1]
-            costs = self.period_costs(stage, regime, self.levels)
-            np.add(convolve(reached, law.pmf, valid=True), costs, out=g[regime])
-        if self._has_stock_price:
-            g += self._stock_price
+        g = np.empty((model.regime_count, len(self.levels)))
+        for regime, (reached, pmf, costs) in enumerate(self._plans.get(stage) or self._plan(stage)):
+            np.add(convolve(following[regime, reached], pmf, valid=True), costs, out=g[regime])
         return g
 
     def best_values(self, stage: int, g: Array) -> Array:

@@ -47,22 +47,21 @@ class PipelineGrid(Grid):
         return following.astype(np.int32), (self._starts[state] + on_order[:, -1:]).astype(np.int32)
 
     def _left_over_matrix(self, law: Distribution) -> Array:
-        """Entry (j, x) is the probability that a stock of x leaves j."""
+        """Entry (j, x) is the discounted probability that a stock of x leaves j."""
         if law not in self._left_over:
             sold = self._levels - self._levels[:, None]
             matrix = np.pad(law.pmf, 1).take(sold - law.low + 1, mode="clip")
             at_least = np.append(np.cumsum(law.pmf[::-1])[::-1], 0)
             matrix[0] = at_least.take(self._levels - law.low, mode="clip")
-            self._left_over[law] = matrix
+            self._left_over[law] = self.model.problem.discount * matrix
         return self._left_over[law]
 
     def look_ahead(self, stage: int, next_values: Array) -> Array:
-        model, following = self.model, self.next_values(next_values)
+        model, following = self.model, self.over_next_regime(next_values)
         g = np.empty((model.regime_count, self._size))
         for regime, law in enumerate(model.demand[model.period_of(stage)]):
             matrix = self._left_over_matrix(law)
             costs = self.period_costs(stage, regime, self._levels)
-            costs = costs + self._stock_price * self._levels
             for due, (source, target) in enumerate(self._blocks):
                 count = source.shape[1]
                 block = following[regime].take(source) @ matrix[:count, :count]

@@ -14,6 +14,8 @@ from .iteration import Tables, solve_on
 from .line_grid import LineGrid
 from .pipeline_grid import PipelineGrid
 
+_CHEAP_WINDOW = 400  # below this, more states cost less than the risk of solving twice
+
 
 def make_grid(model: Model, low: int, high: int, regular_only: bool) -> Grid:
     return (PipelineGrid if model.has_pipeline else LineGrid)(model, low, high, regular_only)
@@ -25,6 +27,8 @@ def solve_in_window(model: Model, regular_only: bool) -> Tables:
     low, high = model.working_range
     if not _deep_backlog_always_orders(model, regular_only):
         low = bounds.floor
+    if high < _CHEAP_WINDOW and not model.has_pipeline:
+        high = min(2 * high + 2, bounds.top)
     while True:
         tables = solve_on(make_grid(model, low, high, regular_only))
         low_is_safe, high_is_safe = _edges_are_safe(tables)

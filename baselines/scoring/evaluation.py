@@ -165,4 +165,4 @@ def _terminal_cost(model: Model, last: Stage, weight: Array) -> float:
     for regime in range(model.regime_count):
         rows = states.regime[last.row] == regime
         position[rows] -= expectations.expected_outflow(model, period, regime, on_hand[rows])
-    return float(last.choice_mass(weight) @ terminal_cost(model, position)) + 0.0
+    return float(last.choice_mass(weight) @ terminal_cost(model, position))

@@ -105,6 +105,6 @@ def _iterate(
             expected = restart * (start @ ahead) + (1 - restart) * _cycle_back(stages, ahead)
             ahead = stay * ahead + (1 - stay) * expected
             if change < _TOLERANCE / 10 and np.ptp(ahead) <= _TOLERANCE * abs(ahead[0]) + noise:
-                return mass
+                return np.asarray(mass)
             progress.advance(change=change)
     return None

@@ -55,7 +55,9 @@ def class_names(value: Any) -> list[str]:
 def view_of(env: Any) -> View:
     if type(env) in (Problem, CyclicInventoryEnv, CyclicInventoryVectorEnv):
         model = model_of(env if isinstance(env, Problem) else env.problem)
-        return View(model, observation_space(model), Quantity(model))
+        if "natural_spaces" not in model.cache:  # building spaces is slow beside a small evaluation
+            model.cache["natural_spaces"] = observation_space(model), Quantity(model)
+        return View(model, *model.cache["natural_spaces"])
 
     package, name = type(env).__module__.partition(".")[0], type(env).__name__
     if (package, name) in (("stable_baselines3", "DummyVecEnv"), ("gymnasium", "SyncVectorEnv")):

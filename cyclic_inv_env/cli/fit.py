@@ -1,5 +1,6 @@
 """`cyclic-inv fit`."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +11,13 @@ from cyclic_inv_env import Problem
 from cyclic_inv_env.baselines import backtest, solve
 from cyclic_inv_env.baselines.scoring.measuring import optimum_if_solvable
 from cyclic_inv_env.cli import output
-from cyclic_inv_env.cli.problem_flags import given_keywords, json_flag, keyword_flags
+from cyclic_inv_env.cli.problem_flags import Command, given_keywords, json_flag, keyword_flags
 from cyclic_inv_env.data import Fit, fit
 from cyclic_inv_env.data.fitting import METHODS
 from cyclic_inv_env.data.options import CHOICES, READ_OPTIONS
 
 
-def _choice(name: str, text: str) -> Any:
+def _choice(name: str, text: str) -> Callable[[Command], Command]:
     return click.option(f"--{name}", type=click.Choice(CHOICES[name]), help=text)
 
 

@@ -59,10 +59,9 @@ def _ask(problem: Problem, observation: Array, say: Any) -> int:
     state = dict(zip(observation_ranges(model), map(int, observation), strict=True))
     period, regime = state.pop("period"), state.get("regime", 0)
     facts = ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in state.items())
-    say(
-        f"\n{problem.period_name(period)}: {facts}. An order costs "
-        f"{model.fixed_costs[period, regime]:g}; mean demand {model.mean_demand[period, regime]:.4g}."
-    )
+    fixed, mean = model.fixed_costs[period, regime], model.mean_demand[period, regime]
+    name = problem.period_name(period)
+    say(f"\n{name}: {facts}. An order costs {fixed:g}; mean demand is {mean:.4g}.")
     while True:
         say("order> ", nl=False)
         answer = input().strip().lower()

@@ -15,7 +15,7 @@ _QUANTITY = "quantity|qty|units|demand|sold|count|pieces|menge|anzahl|quantité|
 _NOT_QUANTITY = "id|no|nr|price|cost|revenue|receipt|invoice|ticket|code|sku|customer|store|preis"
 _ITEM = "item|product|sku|article|artikel|produkt"
 _TOTAL = re.compile(
-    r"(?i)(grand |sub-?)?(totals?|sum|summe|gesamt\w*|totaal|totale|somme|suma)\b(?!\s*\d+[-/.]).{0,30}"
+    r"(?i)(grand |sub-?)?(totals?|sum|summe|gesamt\w*|totaal|totale|somme|suma)\b.{0,30}"
 )
 
 

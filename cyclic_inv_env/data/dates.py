@@ -98,7 +98,7 @@ def _readings(text: str) -> tuple[date | None, date | None]:
 
 def parse_dates(cells: "pd.Series[str]", options: ReadOptions) -> Array:
     def where(index: int) -> str:
-        row = cells.index[np.argmax(codes == index)]
+        row = cells.index[int(np.argmax(codes == index))]
         return f"row {row}: the date {cells[row]!r}"
 
     codes, texts = pd.factorize(cells if options.date_format else cells.map(_date_part))
@@ -129,8 +129,8 @@ def parse_dates(cells: "pd.Series[str]", options: ReadOptions) -> Array:
             )
         if not (not_day.any() or not_month.any()) and (day_first != month_first).any():
             raise ValueError(
-                f"{where(int((day_first != month_first).argmax()))} fits day-first and month-first, "
-                "as every date does; say which with --day-first or --month-first"
+                f"{where(int((day_first != month_first).argmax()))} fits day-first and "
+                "month-first, as every date does; say which with --day-first or --month-first"
             )
         is_day_first = not not_day.any()
     days = day_first if is_day_first else month_first

@@ -51,7 +51,7 @@ def read_numbers(
         either = (point == point) & (comma == comma) & (point != comma)
         decimal = "," if only_comma.sum() > only_point.sum() else "."
         if either.any() and only_point.any() == only_comma.any():
-            text = distinct[either.argmax()]
+            text = distinct[int(either.argmax())]
             mark = "," if "," in text else "."
             is_one_mark = all(mark in other for other in distinct[either])
             as_fractions, plain = read[mark][either], point[point == comma]
@@ -93,7 +93,7 @@ def check_quantities(
     }
     for name, (is_faulty, fault, flags) in faults.items():
         if is_faulty.any() and getattr(options, name) is None:
-            row, others = is_faulty.idxmax(), int(is_faulty.sum()) - 1
+            row, others = is_faulty.index[is_faulty][0], int(is_faulty.sum()) - 1
             found = f"{cells[row]!r} {fault}" if cells[row] else "is empty"
             more = f" ({others} more like it)" if others else ""
             raise ValueError(f"row {row}: the quantity {found}{more}; mend it, or pass {flags}")

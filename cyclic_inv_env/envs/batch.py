@@ -82,7 +82,7 @@ class Batch:
         cost += costs[2]
         cost += costs[3]
         if model.problem.horizon is not None:
-            details["terminal_cost"] = terminal_cost(model, self.position) * self.terminated()
+            details["terminal_cost"] = terminal_cost(model, self.position * self.terminated())
             cost += details["terminal_cost"]
         return cost, details
 

@@ -141,8 +141,8 @@ class Renderer:
 def _screen_is_available() -> bool:
     try:
         from matplotlib import pyplot
-        from matplotlib.backends import BackendFilter, backend_registry
+        from matplotlib.backends.registry import BackendFilter, backend_registry
     except ImportError:
         return False
-    headless = backend_registry.list_builtin(BackendFilter.NON_INTERACTIVE)  # type: ignore[no-untyped-call]
+    headless = backend_registry.list_builtin(BackendFilter.NON_INTERACTIVE)
     return pyplot.get_backend().lower() not in headless

@@ -145,7 +145,7 @@ class CyclicInventoryEnv(gym.Env[Array, Any]):
         self._is_running = not (terminated or truncated)
         if self.render_mode is not None:
             self._record(period, order, demand, cost)
-        return self._observe(), -cost, terminated, truncated, info
+        return self._observe(), 0.0 - cost, terminated, truncated, info
 
     def action_masks(self) -> Array:
         """The orders that the next step would place unchanged, as MaskablePPO asks for them."""

@@ -106,7 +106,7 @@ class CyclicInventoryVectorEnv(VectorEnv[Array, Array, Array]):
         demand = self._replay.pop() if self._replay else None
         cost, details = self._batch.step(wanted, self.np_random, demand)
         self._clock += 1
-        rewards = np.negative(cost, out=cost)
+        rewards = np.subtract(0.0, cost, out=cost)
         terminated = self._batch.terminated()
         truncated = self._deadline <= self._clock
         if self._replay == []:

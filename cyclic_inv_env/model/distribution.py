@@ -101,12 +101,14 @@ class Distribution:
     def left_over(self, stock: Array) -> Array:
         """E max(stock - D, 0)."""
         inside: Array = self._partial_expectations[0].take(stock - self.low, mode="clip")
-        return inside + np.maximum(stock - self.high, 0)
+        inside += np.maximum(stock - self.high, 0)
+        return inside
 
     def short(self, stock: Array) -> Array:
         """E max(D - stock, 0)."""
         inside: Array = self._partial_expectations[1].take(stock - self.low, mode="clip")
-        return inside + np.maximum(self.low - stock, 0)
+        inside += np.maximum(self.low - stock, 0)
+        return inside
 
     def log_mgf(self, tilts: Array) -> Array:
         """log E exp(tilt * D), for tilts of one sign."""

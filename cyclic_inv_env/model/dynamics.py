@@ -59,7 +59,7 @@ def play_period(
 
 def terminal_cost(model: Model, position: Any) -> Any:
     """The paper's terminal value, as seen from the last period: one discount step away."""
-    return -model.problem.discount * model.problem.unit_cost * position
+    return 0.0 - model.problem.discount * model.problem.unit_cost * position
 
 
 def order_masks(model: Model, position: Array) -> Array:

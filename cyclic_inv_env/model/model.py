@@ -68,7 +68,7 @@ class Model:
         columns = []
         for regime in range(self.regime_count):
             name = f"regimes demand[{regime}]" if "demand" in regimes else "demand"
-            spec = regimes["demand"][regime] if "demand" in regimes else self.problem.demand
+            spec: Any = regimes["demand"][regime] if "demand" in regimes else self.problem.demand
             if isinstance(spec, FrozenMapping):
                 columns.append([build(name, spec)] * self.cycle_length)
             else:

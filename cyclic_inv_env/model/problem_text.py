@@ -53,7 +53,7 @@ def to_toml(
 ) -> str:
     import tomlkit
 
-    document = tomlkit.document()
+    document: Any = tomlkit.document()
     for line in heading:
         # A line break in outside text would end the comment and start a setting.
         document.add(tomlkit.comment("".join(c if c.isprintable() else " " for c in line)))

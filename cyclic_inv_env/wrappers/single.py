@@ -73,8 +73,10 @@ class MappedAction(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         self.action_map = kind(wrapped_model(self, env, needs="action"), **arguments)
         self.action_space = self.action_map.space
 
-    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
-        observation, info = self.env.reset(**arguments)
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
         return observation, self._with_own_mask(info)
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:

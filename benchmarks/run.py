@@ -1,0 +1,46 @@
+"""Every speed figure, as the tables of docs/speed.md: `python benchmarks/run.py [PART ...]`."""
+
+import math
+import os
+import sys
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ["NUMBA_NUM_THREADS"] = os.environ["MKL_NUM_THREADS"] = "1"
+
+from collections.abc import Callable, Iterable, Iterator
+
+import growth
+import overhead
+import peers
+from tabulate import tabulate
+from timing import shown
+
+
+def _rows(comparisons: Iterable[peers.Comparison]) -> Iterator[list[str]]:
+    for work, peer, target, ours, theirs in comparisons:
+        goal = "" if math.isnan(target) else f"{target:,g}" + " (missed)" * (theirs / ours < target)
+        yield [work, peer, shown(ours), shown(theirs), f"{theirs / ours:,.1f}", goal]
+
+
+_COMPARED = ["work", "peer", "ours", "peer's", "ratio", "target"]
+PARTS: dict[str, tuple[Callable[[], Iterable[list[str]]], list[str]]] = {
+    "environments": (lambda: _rows(peers.environments()), _COMPARED),
+    "solvers": (lambda: _rows(peers.solvers()), _COMPARED),
+    "evaluation": (lambda: _rows(peers.evaluation()), _COMPARED),
+    "training": (
+        overhead.training_shares,
+        ["algo", "steps", "time", "environment", "gap tracking", "gap"],
+    ),
+    "growth": (growth.tenfold, ["ten times the size", "`solve`", "`evaluate`", "`gym.make`"]),
+    "large": (growth.large, ["problem", "`solve`", "peak memory"]),
+    "mixing": (growth.slow_mixing, ["problem", "slowly mixing", "well mixing", "ratio"]),
+}
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(PARTS):
+        sys.exit(f"usage: python benchmarks/run.py [{' | '.join(PARTS)}] ...")
+    for name in sys.argv[1:] or PARTS:
+        rows, headers = PARTS[name]
+        print(
+            f"\n{name}\n\n{tabulate(rows(), headers, 'github', disable_numparse=True)}", flush=True
+        )

@@ -1,0 +1,55 @@
+"""Redraws the pictures in docs/images, except the scoreboard's: `python docs/draw_images.py`."""
+
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+from PIL import Image
+
+from cyclic_inv_env import Problem
+from cyclic_inv_env.baselines import RegretInfo, SSPolicy, backtest, evaluate, plots, solve
+from cyclic_inv_env.baselines.figures import saved_axes
+from cyclic_inv_env.baselines.paper.drawings import draw_figures
+from cyclic_inv_env.baselines.paper.study import reproduce
+
+IMAGES = Path(__file__).parent / "images"
+
+
+def animation() -> None:
+    env = gym.make("CyclicInventory-v0", render_mode="rgb_array", demand={"mean": 15, "cv": 0.25})
+    policy, frames = solve(env.unwrapped.problem).policy, []
+    observation, _ = env.reset(seed=3)
+    for _ in range(30):
+        observation, *_ = env.step(policy(observation))
+        frames.append(Image.fromarray(env.render()))
+    durations = [250] * (len(frames) - 1) + [2500]
+    frames[0].save(
+        IMAGES / "episode.gif", save_all=True, append_images=frames[1:], duration=durations, loop=0
+    )
+
+
+def gallery() -> None:
+    problem, rng = Problem(), np.random.default_rng(0)
+    best, rule = solve(problem), SSPolicy(problem, 14, 45)
+    env = RegretInfo(gym.make("CyclicInventory-v0"))
+    observation, regrets = env.reset(seed=0)[0], []
+    for _ in range(200):
+        observation, *_, info = env.step(rule(observation))
+        regrets.append(info["regret"])
+    demands = rng.choice(len(problem.demand_pmf()), 30, p=problem.demand_pmf())
+    with saved_axes(IMAGES / "plots.png", 4, 2, (12, 14)) as axes:
+        plots.plot_policy(best, axes[0])
+        plots.plot_g(best, 0, axes[1])
+        plots.plot_values(best, axes[2])
+        plots.plot_distribution(evaluate(problem, best.policy), axes[3])
+        plots.plot_agent(problem, rule, axes[4])
+        plots.plot_regret_map(problem, rule, axes[5])
+        plots.plot_trajectory(problem, backtest(problem, rule, demands), axes[6])
+        plots.plot_cumulative_regret(regrets, axes[7], label="(s, S) = (14, 45)")
+
+
+if __name__ == "__main__":
+    animation()
+    gallery()
+    draw_figures(reproduce(), IMAGES)
+    (IMAGES / "figure-2-text.png").unlink()

@@ -1,0 +1,101 @@
+"""A solver that shares nothing with the package's but `Problem`'s keywords and demand pmfs.
+
+It tracks the physical stock and every outstanding order, and enumerates states, orders and
+demands. Average cost comes from a linear program over long-run state-action frequencies.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+
+def _steps(problem, state, order):
+    """(probability, cost, next state) for every demand and next regime."""
+    stock, pipeline, period, regime = state
+    regimes = problem.regimes or {"transition": [[1.0]]}
+    fixed = regimes["fixed_costs"][regime] if "fixed_costs" in regimes else problem.fixed_costs
+    arrival, *rest = (*pipeline, order)
+    for demand, chance in enumerate(problem.demand_pmf(period, regime)):
+        net = stock + arrival - demand
+        cost = fixed[period] * (order > 0) + problem.unit_cost * order
+        cost += problem.holding_cost * max(net, 0) + problem.shortage_cost * max(-net, 0)
+        left = max(net, 0) if problem.lost_sales else net
+        for following, move in enumerate(regimes["transition"][regime]):
+            if chance * move > 0:
+                next_period = (period + 1) % problem.cycle_length
+                yield chance * move, cost, (left, tuple(rest), next_period, following)
+
+
+def optimal_cost(problem, floor, top):
+    """With the position after ordering kept from `floor` to `top`."""
+    start = (problem.initial_inventory, (0,) * problem.lead_time, problem.initial_period, 0)
+
+    def orders(state):
+        position = state[0] + sum(state[1])
+        least = max(floor - position, 0)
+        return range(least, max(min(top - position, problem.max_order or 10**6), least) + 1)
+
+    @cache
+    def value(state, left):
+        if left == 0:
+            return -problem.unit_cost * (state[0] + sum(state[1]))
+        return min(
+            sum(
+                p * (cost + problem.discount * value(to, left - 1))
+                for p, cost, to in _steps(problem, state, order)
+            )
+            for order in orders(state)
+        )
+
+    return (
+        value(start, problem.horizon)
+        if problem.horizon
+        else _linear_program(problem, start, orders)
+    )
+
+
+def _enumerate(problem, start, orders):
+    """Each (state, order)'s cost, and the matrices of flow into and out of each state."""
+    number, states, costs, owners, entries = {start: 0}, [start], [], [], []
+    for state in states:
+        for order in orders(state):
+            steps = list(_steps(problem, state, order))
+            for chance, _, to in steps:
+                if to not in number:
+                    number[to] = len(states)
+                    states.append(to)
+                entries.append((chance, number[to], len(costs)))
+            costs.append(sum(chance * cost for chance, cost, _ in steps))
+            owners.append(number[state])
+    chances, rows, columns = zip(*entries, strict=True)
+    shape = (len(states), len(costs))
+    inflow = sparse.csr_array((chances, (rows, columns)), shape=shape)
+    outflow = sparse.csr_array((np.ones(len(costs)), (owners, range(len(costs)))), shape=shape)
+    return costs, inflow, outflow
+
+
+def _linear_program(problem, start, orders):
+    costs, inflow, outflow = _enumerate(problem, start, orders)
+    initial = np.eye(1, inflow.shape[0])[0]
+    balance = outflow - problem.discount * inflow
+    if problem.discount < 1:
+        result = linprog(costs, A_eq=balance, b_eq=initial)
+    else:  # the multichain program of Puterman (1994), section 9.3
+        matrix = sparse.block_array([[balance, None], [outflow, balance]])
+        result = linprog(
+            costs + [0] * len(costs), A_eq=matrix, b_eq=np.append(0 * initial, initial)
+        )
+    assert result.success, result.message
+    return result.fun
+
+
+def base_stock_cost(problem, level):
+    """The expected cost of a late period, by pushing the distribution forward."""
+    start = (0, (0,) * problem.lead_time, 0, 0)
+    costs, inflow, _ = _enumerate(problem, start, lambda state: [level - state[0] - sum(state[1])])
+    mass = np.eye(1, len(costs))[0]
+    for _ in range(3000):
+        mass = inflow @ mass
+    return mass @ costs

@@ -1,0 +1,109 @@
+import json
+import pickle
+from pathlib import Path
+
+import pytest
+import torch
+from problems import LIGHT, MODELS
+
+from cyclic_inv_env import Problem
+from cyclic_inv_env.agents import load_run, train, training
+from cyclic_inv_env.baselines import evaluate
+
+STORED = Path(__file__).parent / "stored"
+
+
+@pytest.mark.parametrize(("algo", "gap"), [("ppo", 0.01), ("dqn", 0.02)])
+def test_a_short_run_learns_the_default_problem(algo, gap):
+    assert train(Problem(), algo, steps=1_500_000).gap < gap
+
+
+@pytest.mark.parametrize("algo", ["ppo", "dqn"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "horizon",
+        "lead time, horizon",
+        "regimes, lead time, discount",
+        "capacities",
+        "pipeline, everything",
+    ],
+)
+def test_every_kind_of_model_is_learned(name, algo):
+    assert train(Problem(**MODELS[name]), algo, steps=200_000).gap < 0.12
+
+
+def weights(run):
+    return torch.cat([tensor.flatten() for tensor in run.policy.decider.state_dict().values()])
+
+
+@pytest.mark.parametrize("algo", ["ppo", "dqn"])
+def test_the_seed_alone_decides_what_is_learned(algo, monkeypatch):
+    first, other = (train(Problem(**LIGHT), algo, seed=seed, steps=30_000) for seed in (1, 2))
+    monkeypatch.setattr(training, "optimum_if_solvable", lambda problem: None)
+    monkeypatch.setattr("cyclic_inv_env.baselines.exact.solution.solve_in_window", None)
+    without_solver = train(Problem(**LIGHT), algo, seed=1, steps=30_000)
+    assert torch.equal(weights(first), weights(without_solver))
+    assert not torch.equal(weights(first), weights(other))
+    assert without_solver.gap is None
+    assert without_solver.cost == pytest.approx(first.cost, abs=4 * without_solver.standard_error)
+
+
+def test_a_run_folder(cli, monkeypatch):
+    arguments = [
+        "train",
+        "--algo",
+        "dqn",
+        "--steps",
+        20_000,
+        "--out",
+        "run",
+        "--no-heuristics",
+        "--json",
+    ]
+    trained = cli(*arguments).json
+    assert trained["gap"] == pytest.approx(trained["cost"] / trained["optimal_cost"] - 1)
+    names = {"run.json", "weights.safetensors", "curve.csv", "curve.png", "policy.png"}
+    assert {path.name for path in Path("run").iterdir()} == names
+    stored = Path("run/run.json").read_text()
+    assert "not empty" in cli(*arguments, "--seed", 1).err
+    assert Path("run/run.json").read_text() == stored
+
+    for module, name in [
+        (pickle, "load"),
+        (pickle, "loads"),
+        (pickle, "Unpickler"),
+        (torch, "load"),
+    ]:
+        monkeypatch.setattr(module, name, None)
+    evaluated = cli("evaluate", "run", "--json").json
+    assert [evaluated[key] for key in ("cost", "optimal_cost", "gap")] == [
+        trained[key] for key in ("cost", "optimal_cost", "gap")
+    ]
+    assert "Where the gap is lost" in cli("evaluate", "run", "--shortage-cost", 20).out
+
+    Path("run/weights.safetensors").write_bytes(b"cut short")
+    assert "damaged" in cli("evaluate", "run").err
+    Path("run/run.json").write_text(json.dumps({**json.loads(stored), "format_version": 2}))
+    assert "upgrade" in cli("evaluate", "run").err
+
+
+def test_ctrl_c_keeps_what_was_learned(cli, monkeypatch):
+    def interrupt(watcher):
+        if watcher.num_timesteps > 40_000:
+            raise KeyboardInterrupt
+        return True
+
+    monkeypatch.setattr(training._Watcher, "_on_step", interrupt)
+    result = cli("train", "--json")
+    run = load_run(result.json["run"])
+    assert (result.status, run.interrupted, run.steps < 50_000) == (130, True, True)
+    assert evaluate(run.problem, run.policy).cost == result.json["cost"]
+    assert weights(run).any()
+
+
+@pytest.mark.parametrize("name", ["run-v1-ppo", "run-v1-dqn"])
+def test_version_1_runs_still_open_and_cost_what_they_did(name):
+    run = load_run(STORED / name)
+    assert evaluate(run.problem, run.policy).cost == pytest.approx(run.cost, rel=1e-6)
+    assert run.curve[-1].steps == run.steps

@@ -1,0 +1,102 @@
+"""The code in the README, the docs and the lessons runs."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import jupytext
+import pytest
+from matplotlib import pyplot
+
+import cyclic_inv_env
+from cyclic_inv_env import LADDER, agents, baselines, data, wrappers
+from cyclic_inv_env.baselines import plots
+from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics
+from cyclic_inv_env.cli import command
+from cyclic_inv_env.envs.ladder import problem_of_id
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LESSONS = sorted((ROOT / "examples").glob("[0-9]*.py"))
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+@pytest.fixture
+def workplace(cli):
+    Path("examples").symlink_to(ROOT / "examples")
+    yield
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_python_blocks_run_and_print_what_their_comments_say(page, workplace, capsys):
+    code = "\n".join(blocks(page, "python"))
+    exec(code, {"__name__": "__main__"})
+    printed = capsys.readouterr().out.splitlines()
+    assert printed
+    for promised in re.findall(r"^print\(.*\)  # (.*)$", code, re.M):
+        assert promised in printed
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name
+)
+def test_console_blocks_run_and_show_real_output(page, workplace, cli):
+    for block in blocks(page, "console"):
+        for typed, shown in re.findall(r"^\$ cyclic-inv (.*)\n((?:[^$].*\n|\n)*)", block, re.M):
+            result = cli(*shlex.split(typed))
+            assert result.status == 0, result.err
+            assert set(shown.splitlines()) - {"...", ""} <= set(result.out.splitlines())
+
+
+def test_commands_too_slow_to_run_here_at_least_parse(workplace):
+    lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
+    typed = [
+        shlex.split(line, comments=True)[1:] for line in lines if line.startswith("cyclic-inv ")
+    ]
+    assert typed
+    for name, *arguments in typed:
+        command.commands[name].make_context(name, arguments)
+
+
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.name)
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
+def test_lessons_open_as_notebooks_and_run(lesson, workplace):
+    assert {cell.cell_type for cell in jupytext.read(lesson).cells} == {"markdown", "code"}
+    runpy.run_path(str(lesson), run_name="__main__")  # each ends by asserting its own point
+
+
+def test_the_example_agent_joins_the_benchmark(workplace, cli):
+    agent = ["--agent", "examples/own_agent.py:train", "--seeds", 1, "--steps", 30_000]
+    record = cli("benchmark", "--env", "CyclicInventoryTiny-v0", *agent, "--json").json
+    assert record["runs"][0]["gap"] < 0.05
+    assert len(record["runs"][0]["curve"]) > 3
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_reference_names_everything_public():
+    reference = (ROOT / "docs" / "reference.md").read_text()
+    for module in (cyclic_inv_env, agents, baselines, data, plots, wrappers):
+        assert [name for name in module.__all__ if f"`{name}" not in reference] == []
+
+
+@pytest.mark.parametrize("env_id", LADDER)
+def test_the_ladders_figures_are_current(env_id):
+    page = (ROOT / "docs" / "benchmark.md").read_text()
+    scored, _ = compare_heuristics(problem_of_id(env_id))
+    figures = [
+        f"{scored[0].result.optimal_cost:.4f}",
+        *(f"{100 * one.result.gap:.2f}" for one in scored),
+    ]
+    assert " | ".join(figures) in page

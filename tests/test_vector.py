@@ -1,0 +1,134 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.vector import AutoresetMode
+from problems import LIGHT, MODELS
+from scipy import stats
+
+from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv, Problem, wrappers
+from cyclic_inv_env.envs.sampling import Sampler
+from cyclic_inv_env.model.problem import model_of
+from cyclic_inv_env.wrappers import vector
+
+ID = "CyclicInventory-v0"
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_one_copy_matches_the_single_environment_from_the_same_seed(name):
+    single, batch = gym.make(ID, **MODELS[name]), gym.make_vec(ID, num_envs=1, **MODELS[name])
+    assert isinstance(batch, CyclicInventoryVectorEnv)
+    options = {"random": True}
+    np.testing.assert_equal(
+        single.reset(seed=3, options=options)[0], batch.reset(seed=3, options=options)[0][0]
+    )
+    for action in np.random.default_rng(0).integers(0, 5, 60):
+        *outcome, info = single.step(action)
+        *outcomes, infos = batch.step(np.array([action]))
+        np.testing.assert_equal(outcome, [values[0] for values in outcomes])
+        np.testing.assert_equal(info, {key: infos[key][0] for key in infos if key[0] != "_"})
+        if outcome[2]:
+            break
+
+
+@pytest.mark.parametrize("name", [name for name in MODELS if "regimes" not in MODELS[name]])
+def test_many_copies_match_single_environments_on_the_same_demands(name):
+    rng, batch = np.random.default_rng(1), CyclicInventoryVectorEnv(4, **MODELS[name])
+    demands = rng.integers(0, 7, (batch.problem.horizon or 40, 4))
+    singles = [CyclicInventoryEnv(**MODELS[name]) for _ in range(4)]
+    batch.reset(options={"demands": demands})
+    for env, column in zip(singles, demands.T, strict=True):
+        env.reset(options={"demands": column})
+    for actions in rng.integers(0, 5, demands.shape):
+        expected = [env.step(action)[:4] for env, action in zip(singles, actions, strict=True)]
+        np.testing.assert_equal(
+            batch.step(actions)[:4], tuple(map(np.array, zip(*expected, strict=True)))
+        )
+
+
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+@pytest.mark.parametrize("ending", [{"horizon": 3, "unit_cost": 1}, {"max_episode_steps": 4}])
+def test_autoreset_matches_gymnasiums_own_vector_environment(mode, ending):
+    keywords = {"demand": {"mean": 3, "cv": 0}, "lead_time": 1, **ending}
+    ours = gym.make_vec(ID, 3, autoreset_mode=mode, **keywords)
+    theirs = gym.make_vec(ID, 3, "sync", vector_kwargs={"autoreset_mode": mode}, **keywords)
+    ours.reset(seed=0), theirs.reset(seed=0)
+    for step, actions in enumerate(np.random.default_rng(0).integers(0, 6, (14, 3))):
+        if step == 1:
+            some = np.array([False, True, False])
+            np.testing.assert_equal(
+                *(env.reset(options={"reset_mask": some})[0] for env in (ours, theirs))
+            )
+        (*outcome, info), (*expected, expected_info) = ours.step(actions), theirs.step(actions)
+        np.testing.assert_equal(outcome, expected)
+        for key in expected_info.keys() - {"final_info"}:
+            marked = expected_info.get("_" + key, slice(None))
+            np.testing.assert_equal(list(info[key][marked]), list(expected_info[key][marked]), key)
+        if "final_info" in expected_info:
+            ended = expected_info["_final_info"]
+            np.testing.assert_equal(
+                info["final_info"]["order"][ended], expected_info["final_info"]["order"][ended]
+            )
+
+
+def test_without_autoreset_a_finished_copy_must_be_reset():
+    env = gym.make_vec(ID, 2, horizon=1, autoreset_mode="Disabled")
+    env.reset(seed=0)
+    assert env.step(np.array([1, 2]))[2].all()
+    env.reset(options={"reset_mask": np.array([True, False])})
+    with pytest.raises(gym.error.ResetNeeded):
+        env.step(np.array([1, 2]))
+
+
+def test_results_share_no_memory_with_the_environment():
+    def run(spoil):
+        env, rewards = gym.make_vec(ID, 3, **LIGHT, lead_time=1), []
+        env.reset(seed=0)
+        for _ in range(6):
+            actions = np.full(3, 2, np.int32)
+            observations, reward, *_, info = env.step(actions)
+            rewards.append(reward.copy())
+            for values in (actions, observations, *info.values()) if spoil else ():
+                values[...] = 0
+        return rewards
+
+    np.testing.assert_equal(run(spoil=True), run(spoil=False))
+
+
+@pytest.mark.parametrize("actions", [[1], [1, -1], [1, 186], [1, 0.5], [1, 2**32]])
+def test_bad_actions(actions):
+    env = gym.make_vec(ID, 2)
+    env.reset()
+    with pytest.raises(ValueError, match="action"):
+        env.step(np.array(actions))
+
+
+@pytest.mark.parametrize("name", wrappers.__all__)
+def test_batched_wrappers_match_single_ones(name):
+    keywords = MODELS["pipeline, everything"] | {"regimes": None, "demand": {"mean": 2, "cv": 0}}
+    single = getattr(wrappers, name)(gym.make(ID, **keywords))
+    batch = getattr(vector, name)(gym.make_vec(ID, 1, autoreset_mode="SameStep", **keywords))
+    single.reset(seed=0), batch.reset(seed=0), single.action_space.seed(0)
+    for _ in range(8):
+        action = single.action_space.sample()
+        observation, reward, terminated, _, info = single.step(action)
+        observations, rewards, _, _, infos = batch.step(np.array([action]))
+        np.testing.assert_equal(
+            (infos["final_obs"] if terminated else observations)[0], observation
+        )
+        assert rewards[0] == reward
+        if "action_mask" in info and not terminated:
+            np.testing.assert_equal(infos["action_mask"][0], info["action_mask"])
+
+
+def test_the_guide_table_is_the_exact_inverse_distribution_function():
+    laws = model_of(
+        Problem(demand=[{"poisson": 3}, {"poisson": 4000}, {"pmf": [0, 0.5, 0, 0.5]}])
+    ).distinct_demands
+    rng = np.random.default_rng(0)
+    which, uniforms = rng.integers(3, size=20_000), rng.random(20_000)
+    exact = [
+        stats.poisson(3).ppf(uniforms),
+        stats.poisson(4000).ppf(uniforms),
+        1 + 2 * (uniforms >= 0.5),
+    ]
+    np.testing.assert_array_equal(Sampler(laws).many(which, uniforms), np.choose(which, exact))
