@@ -54,7 +54,7 @@ def environments() -> Iterator[Comparison]:
         "`step` through `gym.make`", "FrozenLake-v1", 1.5, *(t / 10_000 for t in times)
     )
     cart_pole = _stepping(gym.make_vec("CartPole-v1", 4096), 2, 1000)
-    for label, keywords in (("", {}), (", `mask_in_info=True`", {"mask_in_info": True})):
+    for label, keywords in (("", {}), (", `mask_in_info=False`", {"mask_in_info": False})):
         times = side_by_side(_stepping(gym.make_vec(ID, 4096, **keywords), 31, 1000), cart_pole)
         target = math.nan if keywords else 2
         yield Comparison(

@@ -26,7 +26,7 @@ class Keys:
         self._places = self._base ** np.arange(self._width - 1, -1, -1)
 
     def encode(self, stocks: Array) -> Array:
-        return stocks[:, 0] if self._width == 1 else stocks @ self._places
+        return stocks[:, 0] if self._width == 1 else np.asarray(stocks @ self._places)
 
     def decode(self, keys: Array) -> Array:
         column = keys[:, None]

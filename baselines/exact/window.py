@@ -73,17 +73,20 @@ def _edges_are_safe(tables: Tables) -> tuple[bool, bool]:
     above = model.largest_demand + 1
     wide = LineGrid(model, grid.low - below, grid.high + above, is_stored=False)
     nearest = np.clip(np.arange(-below, len(grid.keys) + above), 0, len(grid.keys) - 1)
-    low_is_safe = _deep_backlog_always_orders(model, grid.regular_only)
-    high_is_safe = True
     values: Array = np.zeros((model.regime_count, len(grid.keys)))
     if model.problem.horizon is None:
         values = grid.best_values(0, tables.g[0])
+    edges = np.array([0, below, len(wide.levels) - above - 1, len(wide.levels) - above])
+    least = np.empty((len(edges), model.stage_count, model.regime_count))
     for stage in reversed(stages):
-        g = wide.look_ahead(stage, values[:, nearest])
-        high_is_safe &= bool((g[:, -above:].min(axis=1) >= g[:, -above - 1] - tables.tie).all())
-        ordering = g[:, 1:].min(axis=1) + grid.fixed_costs(stage)[:, 0]
-        low_is_safe &= bool((g[:, 0] >= ordering - tables.tie).all())
-        values = grid.best_values(stage, tables.g[stage])
+        g = wide.look_ahead(stage, values.take(nearest, axis=1))
+        least[:, stage] = np.minimum.reduceat(g, edges, axis=1).T
+        values = grid.best_values(stage, tables.g[stage]) if stage else values
+    just_below, inside, at_top, beyond = least
+    fixed_costs = model.fixed_costs[model.period_of(np.arange(model.stage_count))]
+    ordering_pays = (just_below + tables.tie >= np.minimum(inside, at_top) + fixed_costs).all()
+    low_is_safe = bool(ordering_pays) and _deep_backlog_always_orders(model, grid.regular_only)
+    high_is_safe = bool((beyond + tables.tie >= at_top).all())
     return low_is_safe or model.problem.lost_sales, high_is_safe
 
 

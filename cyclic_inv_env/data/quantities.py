@@ -61,7 +61,7 @@ def read_numbers(
                 or not _marks_thousands(mark, delimiter, as_fractions, plain)
             ):
                 raise ValueError(
-                    f"row {cells.index[np.argmax(codes == either.argmax())]}: in {text!r} the mark "
+                    f"row {cells.index[codes == either.argmax()][0]}: in {text!r} the mark "
                     "could be decimal or separate thousands; name the decimal mark with --decimal"
                 )
             decimal = "." if mark == "," else ","

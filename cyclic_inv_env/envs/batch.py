@@ -65,12 +65,12 @@ class Batch:
         if model.regime_count > 1:
             self.regime = self._regime_sampler.many(self.regime, rng.random(self.count))
 
-        fixed_cost = self._fixed_costs.take(context)
+        fixed_cost = self._fixed_costs.take(context, mode="wrap")
         self.stock, self.pipeline, taken, costs = play_period(
             model, self.stock, self.pipeline, order, demand, fixed_cost, ARRAYS
         )
         self.position = self.position + order - taken if self.pipeline else self.stock
-        self.stage = self._next_stage.take(self.stage)
+        self.stage = self._next_stage.take(self.stage, mode="wrap")
         details = {
             "demand": demand,
             "order": order.copy() if self.pipeline else order,

@@ -144,5 +144,6 @@ def _screen_is_available() -> bool:
         from matplotlib.backends.registry import BackendFilter, backend_registry
     except ImportError:
         return False
-    headless = backend_registry.list_builtin(BackendFilter.NON_INTERACTIVE)
+    registry: Any = backend_registry
+    headless = registry.list_builtin(BackendFilter.NON_INTERACTIVE)
     return pyplot.get_backend().lower() not in headless

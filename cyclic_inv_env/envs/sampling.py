@@ -1,5 +1,6 @@
 """Turning uniform draws into demands and regimes, the same way for one shop or thousands."""
 
+from array import array
 from bisect import bisect_right
 
 import numpy as np
@@ -34,21 +35,23 @@ class Sampler:
         self._steps = np.concatenate([n + 1j * law.cdf[:-1] for law, n in distinct.items()])
         firsts = np.cumsum([0] + [len(law.pmf) - 1 for law in distinct])[:-1]
         self._shift = np.array([law.low for law in distinct]) - firsts
-        self._step_lists: dict[Distribution, list[float]] = {}
+        tables = {law: (law.low, array("d", law.cdf[:-1].tobytes())) for law in distinct}
+        self._scalar_tables = [tables[law] for law in laws]
 
     def one(self, which: int, uniform: float) -> int:
-        law = self._laws[which]
-        if law not in self._step_lists:
-            self._step_lists[law] = law.cdf[:-1].tolist()
-        return law.low + bisect_right(self._step_lists[law], uniform)
+        low, steps = self._scalar_tables[which]
+        return low + bisect_right(steps, uniform)
 
     def many(self, which: Array, uniforms: Array) -> Array:
         cell = (uniforms * self._cells).astype(np.intp)
         if not self._is_uniform:
             cell += self._number.take(which) * self._cells
-        values: Array = self._guide.take(cell)
+        values: Array = self._guide.take(cell, mode="wrap")
         unsure = (values < 0).nonzero()[0]
-        if len(unsure):
+        if self._is_uniform:
+            law = self._laws[0]
+            values[unsure] = law.low + law.cdf[:-1].searchsorted(uniforms[unsure], "right")
+        elif len(unsure):
             number = self._number[which[unsure]]
             found = self._steps.searchsorted(number + 1j * uniforms[unsure], side="right")
             values[unsure] = found + self._shift[number]

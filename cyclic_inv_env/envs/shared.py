@@ -64,6 +64,6 @@ def replayed_demands(options: Mapping[str, Any]) -> Array | None:
     demands = np.asarray(options["demands"])
     if demands.size == 0 or demands.ndim == 0 or demands.dtype.kind not in "iuf":
         raise ValueError("demands must be a list of whole numbers, one per period")
-    if not ((demands >= 0) & (demands < 2**30) & (demands == np.rint(demands))).all():
-        raise ValueError("demands must be whole numbers from 0 to about a billion")
+    if not ((demands >= 0) & (demands < 2**29) & (demands == np.rint(demands))).all():
+        raise ValueError("demands must be whole numbers from 0 to 500 million")
     return demands.astype(np.int64)

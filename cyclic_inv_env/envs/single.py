@@ -12,7 +12,13 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs import shared
 from cyclic_inv_env.envs.rendering import HISTORY_LENGTH, Played, Renderer
 from cyclic_inv_env.envs.sampling import samplers
-from cyclic_inv_env.model.dynamics import SCALARS, allowed_order, play_period, terminal_cost
+from cyclic_inv_env.model.dynamics import (
+    SCALARS,
+    allowed_order,
+    order_masks,
+    play_period,
+    terminal_cost,
+)
 from cyclic_inv_env.model.problem import Problem, model_of
 from cyclic_inv_env.model.states import observation_entries
 
@@ -81,6 +87,11 @@ class CyclicInventoryEnv(gym.Env[Array, Any]):
         self._is_running = False
         self.observation_space = shared.observation_space(model)
         self.action_space = gym.spaces.Discrete(model.bounds.max_order + 1)
+        bounds = model.bounds
+        self._action_count = bounds.max_order + 1
+        self._lowest_unlifted = max(bounds.floor - bounds.max_order, bounds.lowest)
+        self._mask_row = np.zeros(bounds.top - bounds.lowest + self._action_count, np.int8)
+        self._mask_row[bounds.floor - bounds.lowest : bounds.top - bounds.lowest + 1] = 1
         self._history: deque[Played] = deque(maxlen=HISTORY_LENGTH)
         self._stock = self._position = self.problem.initial_inventory
 
@@ -109,9 +120,11 @@ class CyclicInventoryEnv(gym.Env[Array, Any]):
         if not self._is_running:
             raise gym.error.ResetNeeded("no episode is running; call reset() first")
         model, horizon = self._model, self.problem.horizon
-        wanted = self._quantity(action)
+        wanted = action
+        if type(action) is not int or not 0 <= action <= model.bounds.max_order:
+            wanted = self._quantity(action)
         order = allowed_order(model, self._position, wanted, SCALARS)
-        period = model.period_of(self._stage)
+        period = model.period_of(self._stage) if horizon else self._stage
         context = period * model.regime_count + self._regime
         if self._replay is None:
             demand = self._demand_sampler.one(context, self.np_random.random())
@@ -125,7 +138,7 @@ class CyclicInventoryEnv(gym.Env[Array, Any]):
         )
         self._position += order - taken
         self._stage = self._stage + 1 if horizon else (period + 1) % model.cycle_length
-        cost = sum(costs)
+        cost = costs[0] + costs[1] + costs[2] + costs[3]
         info = {
             "demand": demand,
             "order": order,
@@ -175,15 +188,16 @@ class CyclicInventoryEnv(gym.Env[Array, Any]):
             stocks = [self._stock + self._pipeline[0], *self._pipeline[1:]]
         else:
             # A replayed demand can exceed any that the bounds allow for.
-            stocks = [max(self._position, model.bounds.lowest)]
+            position, lowest = self._position, model.bounds.lowest
+            stocks = [position if position > lowest else lowest]
         return np.array(observation_entries(model, stocks, self._stage, self._regime), np.float32)
 
     def _mask(self) -> Array:
-        bounds = self._model.bounds
-        least = min(bounds.floor - self._position, bounds.max_order)
-        mask = np.zeros(bounds.max_order + 1, np.int8)
-        mask[max(least, 0) : bounds.top - self._position + 1] = 1
-        return mask
+        """`order_masks`, read quickly off a row that marks the allowed positions."""
+        start = self._position - self._model.bounds.lowest
+        if self._position >= self._lowest_unlifted:
+            return self._mask_row[start : start + self._action_count].copy()
+        return order_masks(self._model, np.array([self._position]))[0].astype(np.int8)
 
     def _record(self, period: int, order: int, demand: int, cost: float) -> None:
         self._total_cost += cost

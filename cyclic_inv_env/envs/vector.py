@@ -61,6 +61,7 @@ class CyclicInventoryVectorEnv(VectorEnv[Array, Array, Array]):
         self._random_start = checks.flag("random_start", random_start)
         self._mask_in_info = checks.flag("mask_in_info", mask_in_info)
         self._batch = Batch(model, self.num_envs)
+        self._everywhere = np.ones(self.num_envs, bool)
         self._clock = 0
         self._deadline = np.zeros(self.num_envs, np.int64)
         self._finished: Array | None = None
@@ -111,14 +112,15 @@ class CyclicInventoryVectorEnv(VectorEnv[Array, Array, Array]):
         truncated = self._deadline <= self._clock
         if self._replay == []:
             truncated |= ~terminated
-        played = np.ones(self.num_envs, bool)
+        played = self._everywhere
         if waiting is not None:
             self._restart(waiting, {})
-            for values in (rewards, terminated, truncated, played, *details.values()):
+            played = ~waiting
+            for values in (rewards, terminated, truncated, *details.values()):
                 values[waiting] = 0
 
         finished = terminated | truncated
-        self._finished = finished if finished.any() else None
+        self._finished = finished if np.count_nonzero(finished) else None
         if self._finished is not None and self._mode is AutoresetMode.SAME_STEP:
             info = self._restart_in_same_step(finished, details)
         else:
@@ -145,8 +147,11 @@ class CyclicInventoryVectorEnv(VectorEnv[Array, Array, Array]):
         if given.shape != (self.num_envs,) or given.dtype.kind not in "iuf":
             raise ValueError(f"actions must be {self.num_envs} order quantities, got {actions!r}")
         most = self._model.bounds.max_order
-        is_whole = given.dtype.kind != "f" or (given == np.rint(given)).all()
-        if not (is_whole and given.min() >= 0 and given.max() <= most):
+        if given.dtype == np.int64:  # the usual case: as unsigned, a negative number is huge
+            is_valid = np.maximum.reduce(given.view(np.uint64)) <= most
+        else:
+            is_valid = ((given == np.rint(given)) & (given >= 0) & (given <= most)).all()
+        if not is_valid:
             outside = (given != np.rint(given)) | (given < 0) | (given > most)
             raise shared.action_error(self._model, given[outside][0].item())
         return given.astype(np.int32)
@@ -182,5 +187,5 @@ class CyclicInventoryVectorEnv(VectorEnv[Array, Array, Array]):
             info["_" + key] = played.copy()
         if self._mask_in_info:
             info["action_mask"] = self.action_masks().view(np.int8)
-            info["_action_mask"] = np.ones(self.num_envs, bool)
+            info["_action_mask"] = self._everywhere.copy()
         return info

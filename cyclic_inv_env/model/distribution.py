@@ -26,7 +26,7 @@ def convolve(signal: Array, weights: Array, *, valid: bool = False) -> Array:
     """Convolve along the last axis; `valid` keeps only the places of full overlap."""
     length, width = signal.shape[-1], len(weights)
     if signal.ndim == 1 and (length * width <= _DIRECT_CONVOLUTION_WORK or width < 64):
-        return np.convolve(signal, weights, "valid" if valid else "full")
+        return np.correlate(signal, weights[::-1], "valid" if valid else "full")
     from scipy import fft
 
     size = fft.next_fast_len(length if valid else length + width - 1, real=True)

@@ -10,21 +10,28 @@ from cyclic_inv_env.model.model import Model
 
 
 class Arithmetic(NamedTuple):
-    """Python's `min` and `max` are many times faster than NumPy's on single numbers."""
+    """The two operations that plain numbers and arrays do not share."""
 
-    minimum: Callable[[Any, Any], Any]
-    maximum: Callable[[Any, Any], Any]
+    clip: Callable[[Any, Any, Any], Any]
+    positive_part: Callable[[Any], Any]
 
 
-SCALARS = Arithmetic(min, max)
-ARRAYS = Arithmetic(np.minimum, np.maximum)
+# These spellings are several times faster than `min`, `max` and `np.clip`.
+SCALARS = Arithmetic(
+    lambda value, low, high: low if value < low else high if value > high else value,
+    lambda value: value if value > 0 else 0,
+)
+ARRAYS = Arithmetic(
+    lambda value, low, high: np.maximum(np.minimum(value, high), low),
+    lambda value: (value + np.abs(value)) >> 1,
+)
 COST_NAMES = ("fixed_cost", "unit_cost", "holding_cost", "shortage_cost")
 
 
 def allowed_order(model: Model, position: Any, wanted: Any, using: Arithmetic = ARRAYS) -> Any:
     """The order that is placed: cut at the top, and raised at the backlog floor."""
     bounds = model.bounds
-    return using.maximum(using.minimum(wanted, bounds.top - position), bounds.floor - position)
+    return using.clip(wanted, bounds.floor - position, bounds.top - position)
 
 
 def play_period(
@@ -42,9 +49,11 @@ def play_period(
     pipeline, the units that left the inventory position, and the costs in `COST_NAMES`' order.
     """
     problem = model.problem
-    arrival, *pipeline = *pipeline, order
+    arrival = order
+    if pipeline:
+        arrival, *pipeline = *pipeline, order
     net = stock + arrival - demand
-    left = using.maximum(net, 0)
+    left = using.positive_part(net)
     short = left - net
     costs = (
         fixed_cost * (order > 0),
