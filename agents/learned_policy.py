@@ -7,10 +7,10 @@ from cyclic_inv_env import Problem
 from cyclic_inv_env.baselines.policy import Policy
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.states import States, observe
-from cyclic_inv_env.wrappers.action_maps import OrderUpTo
 
 from .networks import Decider
 from .scales import Scales
+from .training_env import AgentActions
 
 _BATCH = 16_384
 
@@ -21,7 +21,7 @@ class LearnedPolicy(Policy):
     def __init__(self, problem: Problem, scales: Scales, decider: Decider) -> None:
         super().__init__(problem)
         self.scales, self.decider = scales, decider
-        self._order_up_to = OrderUpTo(self._model, scales.levels)
+        self._order_up_to = AgentActions(self._model, scales)
 
     def _orders(self, states: States) -> Array:
         parts = torch.split(torch.from_numpy(observe(self._model, states)), _BATCH)

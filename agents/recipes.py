@@ -22,6 +22,9 @@ class Recipe(NamedTuple):
         return self.steps // 5 if has_perceptron else self.steps
 
 
+# Raise this when a change outside the settings alters what the agents learn, so that the
+# benchmark does not resume from their older results.
+REVISION = 1
 RECIPES = {
     "ppo": Recipe(ppo.InventoryPPO, ppo.PPODecider, ppo.Settings(), 5_000_000),
     "dqn": Recipe(dqn.InventoryDQN, dqn.DQNDecider, dqn.Settings(), 7_000_000),

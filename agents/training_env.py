@@ -24,6 +24,22 @@ def remembered_orders(model: Model) -> int:
     return 0 if model.problem.lost_sales else max(model.problem.lead_time - 1, 0)
 
 
+class AgentActions(OrderUpTo):
+    """Order-up-to levels. Under a `max_order`, a backlog deeper than the network sees gets a full
+    order: there the agent cannot tell that a full order helps, and might never recover.
+    """
+
+    def __init__(self, model: Model, scales: Scales) -> None:
+        super().__init__(model, scales.levels)
+        self._lowest = scales.lowest
+
+    def orders(self, position: Array, actions: Any) -> Array:
+        orders = super().orders(position, actions)
+        if self._model.problem.max_order is not None:
+            orders[position < self._lowest] = self._model.bounds.max_order
+        return orders
+
+
 class TrainingEnv(BatchedVecEnv):
     """Order-up-to actions, random starts, and rewards that are centred and scaled.
 
@@ -43,7 +59,7 @@ class TrainingEnv(BatchedVecEnv):
         """With `follows_costs`, rewards are centred on their own recent mean."""
         self._model, self._rng = model, rng
         self._batch = Batch(model, num_envs)
-        self._order_up_to = OrderUpTo(model, scales.levels)
+        self._order_up_to = AgentActions(model, scales)
         self._centre = scales.period_cost + model.problem.unit_cost * model.mean_demand.mean()
         self._scale = 1 / scales.period_cost
         self._centre_rate = 0.02 * follows_costs

@@ -100,6 +100,7 @@ def plot_policy(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0
         ax.plot(levels, 0 * levels + row, "D", color=ORANGE, markeredgecolor=BLACK, label=label)
     _period_rows(ax, solution.problem, list(lines))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    ax.set_xlim(left=inventory[0] - 0.5)
     ax.grid(axis="x", alpha=0.3)
     return ax
 
@@ -130,8 +131,9 @@ def plot_g(
     for name, at in marks.items():
         if at is not None:
             ax.axvline(at, color=BLACK, linewidth=0.6)
-            ax.annotate(f" {name} = {at}", (at, -0.07 * ceiling), fontsize="small")
-    margin = max((shown[-1] - shown[0]) // 12, 3)
+            side = "left" if name == "M" else "right"
+            ax.annotate(f" {name} = {at} ", (at, -0.07 * ceiling), fontsize="small", ha=side)
+    margin = max((shown[-1] - shown[0]) // 7, 3)
     right = min(inventory[shown[-1]], 2 * points.minimizer - inventory[shown[0]] + 2 * margin)
     ax.set(xlim=(inventory[shown[0]] - margin, right), ylim=(-0.1 * ceiling, ceiling))
     ax.set(xlabel="inventory after ordering", ylabel="g less its minimum")
@@ -190,7 +192,8 @@ def plot_agent(env: Any, policy: Any, ax: "Axes | None" = None, *, regime: int =
         style, name = _style(index), solution.problem.period_name(period)
         best = solution._orders(states)
         ax.step(states.position, best, where="mid", linewidth=1.2, label=name, **style)
-        ax.plot(states.position, orders, "o", markersize=3, color=style["color"])
+        size = 5.5 - 3.5 * index / max(len(lines) - 1, 1)  # so that equal orders all show
+        ax.plot(states.position, orders, "o", markersize=size, color=style["color"])
     ax.plot([], [], color=BLACK, linewidth=1.2, label="optimal")
     ax.plot([], [], "o", markersize=3, color=BLACK, label="agent")
     ax.set(xlabel=_stock_label(solution.problem), ylabel="order quantity")

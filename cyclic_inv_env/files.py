@@ -56,7 +56,12 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
 
 
 def check_version(version: Any, current: int) -> None:
-    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
+    if (
+        isinstance(version, bool)
+        or not isinstance(version, int | float)
+        or version % 1
+        or version < 1
+    ):
         raise ValueError(f"format_version must be a whole number from 1, got {version!r}")
     if version > current:
         raise ValueError(

@@ -166,6 +166,7 @@ def test_layouts_and_flags(tmp_path, text, options, demand, filled):
         ("date,tea,cake\n2024-01-01,1,2\n", "'tea', 'cake'.*--column"),
         ("ordered,shipped,n\n2024-01-01,2024-01-02,2\n", "--date-column"),
         (TILL, "--item"),
+        ("jour,bûche,crème,thé\n".encode() + b"2024-01-01,\xe9,1,2\n", "row 2 is not utf-8"),
         ("", "no rows"),
         ("date,n\n", "no rows"),
         (b"\x89PNG\r\n\x1a\n\0\0\0", "not a text file"),
@@ -175,6 +176,12 @@ def test_layouts_and_flags(tmp_path, text, options, demand, filled):
 def test_doubt_is_never_settled_silently(tmp_path, text, message):
     with pytest.raises(ValueError, match=f"sales.csv: .*{message}"):
         read_sales(saved(tmp_path, text))
+
+
+def test_items_with_a_similar_name_are_reported(tmp_path):
+    history = read_sales(saved(tmp_path, TILL.replace("tea ", "Tea (large)")), item="tea")
+    assert history.demand[0] == 2
+    assert "Tea (large)" in " ".join(history.notes)
 
 
 def test_the_size_limit(tmp_path, monkeypatch):

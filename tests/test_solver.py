@@ -4,13 +4,13 @@ import tracemalloc
 import brute_force
 import numpy as np
 import pytest
-from hypothesis import given, reject, settings
+from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
 from problems import LIGHT, MODELS, poisson, tiny_problems
 
 from cyclic_inv_env import BoundsWarning, ConvergenceError, Problem, TooLargeError
 from cyclic_inv_env.baselines import critical_points, evaluate, k_convexity_violation, solve, to_mdp
-from cyclic_inv_env.baselines.exact import iteration
+from cyclic_inv_env.baselines.exact import iteration, window
 from cyclic_inv_env.model import bounds
 from cyclic_inv_env.model.problem import model_of
 
@@ -78,6 +78,15 @@ def test_bounds_that_change_the_optimum_are_reported(monkeypatch, rule, narrow):
     monkeypatch.setattr(bounds, rule, lambda model: narrow)
     with pytest.warns(BoundsWarning, match="change the optimum"):
         solve(Problem(shortage_cost=0.5, intra_order_cost=500, cycle_length=9))
+
+
+@given(valid(tiny_problems()), st.integers(2, 8))
+def test_a_window_is_only_certified_if_it_holds_the_optimum(problem, high):
+    model = model_of(problem)
+    assume(not model.has_pipeline and high <= model.bounds.top and problem.max_inventory is None)
+    tables = iteration.solve_on(window.make_grid(model, model.bounds.floor, high, False))
+    is_optimal = tables.cost == pytest.approx(solve(problem).cost, abs=1e-6)
+    assert is_optimal or not window._edges_are_safe(tables)[1]
 
 
 def test_a_window_that_is_too_narrow_is_widened(monkeypatch):

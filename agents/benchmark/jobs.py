@@ -6,10 +6,10 @@ import re
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from cyclic_inv_env import Problem, __version__, checks
+from cyclic_inv_env import Problem, checks
 from cyclic_inv_env.model.problem import model_of
 
-from ..recipes import RECIPES
+from ..recipes import RECIPES, REVISION
 from .outside import agent_source
 
 UNTUNED = ("sb3-ppo", "sb3-dqn")
@@ -29,7 +29,7 @@ class Job:
     @property
     def file_name(self) -> str:
         """Any change of settings changes the name, so results are never mixed."""
-        settings = json.dumps([asdict(self), __version__], sort_keys=True)
+        settings = json.dumps(asdict(self), sort_keys=True)
         digest = hashlib.sha256(settings.encode()).hexdigest()[:16]
         label = re.sub(r"[^A-Za-z0-9]+", "-", f"{self.problem_name[-40:]} {self.agent[-40:]}")
         return f"{label.strip('-')}-{self.seed}-{digest}.json"
@@ -50,7 +50,7 @@ def make_jobs(
     recipes = {}
     for agent in agents:
         if agent in RECIPES:
-            recipes[agent] = repr(RECIPES[agent].settings)
+            recipes[agent] = f"revision {REVISION}: {RECIPES[agent].settings}"
         elif agent in UNTUNED:
             recipes[agent] = "defaults"
         elif ":" in agent:

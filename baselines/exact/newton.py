@@ -64,5 +64,8 @@ def correction(grid: Grid, g_by_stage: list[Array], residual: Array, tie: float)
             first += len(ordered)
 
     entries = (np.concatenate(weights), (np.concatenate(rows), np.concatenate(columns)))
-    change = splu(sparse.csc_array(entries, shape=(count, count))).solve(right_side)
+    matrix = sparse.csc_array(entries, shape=(count, count))
+    # SuperLU's blocking only costs time when rows are nearly empty.
+    blocking = {"relax": 1, "panel_size": 1} if matrix.nnz < 8 * count else {}
+    change = splu(matrix, **blocking).solve(right_side)
     return np.asarray(residual + change[unknown[0]])

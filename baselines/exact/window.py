@@ -14,7 +14,7 @@ from .iteration import Tables, solve_on
 from .line_grid import LineGrid
 from .pipeline_grid import PipelineGrid
 
-_CHEAP_WINDOW = 400  # below this, more states cost less than the risk of solving twice
+_EXTENSION_SWEEPS = 4
 
 
 def make_grid(model: Model, low: int, high: int, regular_only: bool) -> Grid:
@@ -27,8 +27,6 @@ def solve_in_window(model: Model, regular_only: bool) -> Tables:
     low, high = model.working_range
     if not _deep_backlog_always_orders(model, regular_only):
         low = bounds.floor
-    if high < _CHEAP_WINDOW and not model.has_pipeline:
-        high = min(2 * high + 2, bounds.top)
     while True:
         tables = solve_on(make_grid(model, low, high, regular_only))
         low_is_safe, high_is_safe = _edges_are_safe(tables)
@@ -58,10 +56,11 @@ def _deep_backlog_always_orders(model: Model, regular_only: bool) -> bool:
 def _edges_are_safe(tables: Tables) -> tuple[bool, bool]:
     """Whether the solution would stand with no floor, and with no top.
 
-    Extend W past both edges as a constant. If G then is nowhere above the window lower than at
-    its top, and just below it no lower than after an order, the extension satisfies the Bellman
-    inequality of the unbounded problem, so its cost is a lower bound there too. A pipeline has
-    no such extension; there the test is that no optimal order reaches the top.
+    Extend W past both edges as a constant. Above, the constant lies a `dip` below W at the top,
+    just enough that G is nowhere lower up there. If then no order beyond the top pays, and every
+    state below the window orders, the extension satisfies the Bellman inequality of the unbounded
+    problem, so the cost is a lower bound there too. A pipeline has no such extension; there the
+    test is that no optimal order reaches the top.
     """
     grid, model = tables.grid, tables.grid.model
     stages = range(model.stage_count)
@@ -69,25 +68,36 @@ def _edges_are_safe(tables: Tables) -> tuple[bool, bool]:
         room = grid.high - grid.position
         return True, not any(((tables.orders(t) == room) & (room > 0)).any() for t in stages)
 
-    below = 0 if model.problem.lost_sales else 1
-    above = model.largest_demand + 1
+    below, above = 0 if model.problem.lost_sales else 1, model.largest_demand + 1
     wide = LineGrid(model, grid.low - below, grid.high + above, is_stored=False)
-    nearest = np.clip(np.arange(-below, len(grid.keys) + above), 0, len(grid.keys) - 1)
-    values: Array = np.zeros((model.regime_count, len(grid.keys)))
-    if model.problem.horizon is None:
-        values = grid.best_values(0, tables.g[0])
     edges = np.array([0, below, len(wide.levels) - above - 1, len(wide.levels) - above])
     least = np.empty((len(edges), model.stage_count, model.regime_count))
-    for stage in reversed(stages):
-        g = wide.look_ahead(stage, values.take(nearest, axis=1))
-        least[:, stage] = np.minimum.reduceat(g, edges, axis=1).T
-        values = grid.best_values(stage, tables.g[stage]) if stage else values
+    advantage = np.empty(least.shape[1:])  # the most that any state gains by being at the top
+    extended = np.zeros((model.regime_count, len(wide.keys)))
+    values: Array = extended[:, below:-above]
+    if model.problem.horizon is None:
+        values = grid.best_values(0, tables.g[0])
+    dip, is_settled = np.zeros(model.regime_count), False
+    for _ in range(_EXTENSION_SWEEPS):
+        assumed = dip
+        for stage in reversed(stages):
+            extended[:, :below], extended[:, below:-above] = values[:, :below], values
+            extended[:, -above:] = values[:, -1:] - dip[:, None]
+            least[:, stage] = np.minimum.reduceat(wide.look_ahead(stage, extended), edges, 1).T
+            dip = np.maximum(least[2, stage] - least[3, stage], 0)
+            values = grid.best_values(stage, tables.g[stage])
+            within_reach = values[:, -max(grid.most_order(stage), 1) :]
+            advantage[stage] = within_reach.max(axis=1) - values[:, -1]
+        is_settled = model.problem.horizon is not None or bool((dip <= assumed + tables.tie).all())
+        if is_settled:
+            break
+
     just_below, inside, at_top, beyond = least
     fixed_costs = model.fixed_costs[model.period_of(np.arange(model.stage_count))]
     ordering_pays = (just_below + tables.tie >= np.minimum(inside, at_top) + fixed_costs).all()
     low_is_safe = bool(ordering_pays) and _deep_backlog_always_orders(model, grid.regular_only)
-    high_is_safe = bool((beyond + tables.tie >= at_top).all())
-    return low_is_safe or model.problem.lost_sales, high_is_safe
+    beyond_pays = (advantage + at_top - beyond > fixed_costs + tables.tie).any()
+    return low_is_safe or model.problem.lost_sales, is_settled and not beyond_pays
 
 
 def _warn_if_wider_is_better(tables: Tables, low: int, high: int) -> None:

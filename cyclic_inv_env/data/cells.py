@@ -69,10 +69,10 @@ def _decode(raw: bytes, options: ReadOptions) -> tuple[str, list[str]]:
     except LookupError:
         raise ValueError(f"unknown --encoding {options.encoding!r}; try cp1252") from None
     except UnicodeDecodeError as error:
-        if options.encoding or unicode_encoding(raw) != "utf-8":
+        if options.encoding or unicode_encoding(raw) != "utf-8" or _is_damaged_utf8(raw):
             row = raw.count(b"\n", 0, error.start) + 1
             raise ValueError(
-                f"row {row} is not {error.encoding}; name the right --encoding"
+                f"row {row} is not {error.encoding}; mend it, or name the right --encoding"
             ) from None
     from charset_normalizer import from_bytes
 
@@ -91,6 +91,12 @@ def _decode(raw: bytes, options: ReadOptions) -> tuple[str, list[str]]:
             return readings[-1]
         del readings[1:]
     return readings[0]
+
+
+def _is_damaged_utf8(raw: bytes) -> bool:
+    """Read as a code page, such a file would garble every accent that is intact."""
+    letters = Counter(re.findall(r"[^\x00-\x7f]", raw[:1_000_000].decode(errors="replace")))
+    return letters.total() > 2 * letters["\ufffd"]
 
 
 def _split(text: str, delimiter: str) -> list[list[str]]:

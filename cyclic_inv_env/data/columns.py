@@ -51,7 +51,7 @@ def quantity_column(table: Table, options: ReadOptions, taken: list[int | None])
 
 
 def item_rows(
-    table: Table, options: ReadOptions, dates: int | None
+    table: Table, options: ReadOptions, dates: int | None, notes: list[str]
 ) -> "tuple[int | None, pd.Series[bool]]":
     """The item column, and the rows to keep."""
     body = table.body
@@ -82,6 +82,12 @@ def item_rows(
         known = [cell for index in columns for cell in body[index].unique()[:2000]]
         hint = checks.suggestion(str(options.item), known) if known else "name its --item-column"
         raise ValueError(f"no row has the item {options.item!r}; {hint}")
+    cells = body[found[0]].unique()
+    alike = [c for c in cells if folded(options.item) in folded(c) and c not in spellings[found[0]]]
+    if alike:
+        notes.append(
+            f"left out {len(alike)} other item(s) with a similar name, such as {alike[0]!r}"
+        )
     return found[0], body[found[0]].isin(spellings[found[0]])
 
 

@@ -46,7 +46,7 @@ def _history(table: Table, cells: Cells, options: ReadOptions) -> History:
     columns.drop_totals(table, dates, notes)
     if table.body.empty:
         raise ValueError("there are no rows of sales under the header")
-    item, is_kept = columns.item_rows(table, options, dates)
+    item, is_kept = columns.item_rows(table, options, dates, notes)
     quantity = columns.quantity_column(table, options, [dates, item])
     if quantity is None and dates is None:
         raise ValueError("found no column of quantities or dates; name one with --column")

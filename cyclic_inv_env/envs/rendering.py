@@ -67,14 +67,15 @@ def draw_history(ax: "Axes", problem: Problem, history: Sequence[Played]) -> Non
             ax.bar(time, np.minimum(stock, 0), color=RED, label="backlog")
         ax.plot(time[order > 0], order[order > 0], "^", color=BLUE, markersize=8, label="order")
         ax.plot(time, demand, ".-", color=BLACK, linewidth=0.8, label="demand")
-        ax.legend(loc="upper center", ncols=5, fontsize="small", frameon=False, columnspacing=1)
+        compact: dict[str, Any] = {"columnspacing": 0.8, "handlelength": 1.2, "handletextpad": 0.4}
+        ax.legend(loc="upper center", ncols=5, fontsize="small", framealpha=1, **compact)
     total = history[-1].total_cost if history else 0.0
     average = total / (history[-1].time + 1) if history else 0.0
     ax.axhline(0, color=BLACK, linewidth=0.6)
     ax.set(xlabel="time (periods)", ylabel="units")
     ax.set_title(f"cost so far {total:,.0f}, or {average:,.2f} a period")
     ax.use_sticky_edges = False
-    ax.margins(y=0.18)
+    ax.margins(y=0.22)
 
 
 class Renderer:

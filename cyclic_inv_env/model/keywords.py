@@ -1,5 +1,6 @@
 """Checking `Problem`'s keywords, alone and against each other, and filling in the defaults."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from cyclic_inv_env.model.demand import FrozenMapping, check_demand
 
 MAX_PERIODS = 100_000
 MAX_LEAD_TIME = 1_000
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _ORDER_COSTS = {"regular_order_cost": 20.0, "intra_order_cost": 50.0}
 
 
@@ -107,8 +109,8 @@ def _check_names(names: Any, length: int) -> tuple[str, ...] | None:
     if names is None:
         return None
     entries = checks.items("period_names", names, length, "period of the cycle")
-    if not all(isinstance(name, str) and name.isprintable() for name in entries):
-        raise TypeError(f"period_names must be printable text, got {entries!r}")
+    if not all(isinstance(name, str) and not _CONTROL.search(name) for name in entries):
+        raise TypeError(f"period_names must be text on one line, got {entries!r}")
     return tuple(str(name) for name in entries)
 
 
