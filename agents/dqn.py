@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.model import Model
 
-from .networks import Decider, StateValue
+from .networks import IMPOSSIBLE, Decider, Encoded, Scores, StateValue
 from .scales import Scales
 from .training_env import TrainingEnv
 
@@ -36,6 +36,29 @@ class Settings:
 class DQNDecider(Decider):
     """Up to a value common to all actions, `whether` is the Q-value of no order."""
 
+    def __init__(self, model: Model, scales: Scales, gain: float) -> None:
+        super().__init__(model, scales, gain)
+        self._max_order, self._level_step = model.problem.max_order, scales.level_step
+
+    def scores_by_state(self, model: Model) -> bool:
+        return model.has_pipeline
+
+    def last_level(self, state: Encoded) -> Tensor:
+        """A score is the value of being at its level, so only levels within reach count."""
+        last = torch.full_like(state.first_level, self.encoder.levels - 1)
+        if self._max_order is None:
+            return last
+        reach = ((state.arrived[:, -1] + self._max_order) / self._level_step).ceil().long()
+        return reach.clamp(min=0).minimum(last)
+
+    def best_level(self, state: Encoded, scores: Scores) -> tuple[Tensor, Tensor]:
+        if self._max_order is None:
+            return super().best_level(state, scores)
+        level, last = torch.arange(self.encoder.levels), self.last_level(state)
+        is_out = (level < state.first_level[:, None]) | (level > last[:, None])
+        best, index = scores.table[scores.row].masked_fill(is_out, IMPOSSIBLE).max(1)
+        return best, index
+
     def prefers_order(self, whether: Tensor, best_score: Tensor) -> Tensor:
         return best_score > whether
 
@@ -56,7 +79,7 @@ class SplitQNetwork(nn.Module):
         state = self.decider.encoder(observations)
         wait, scores = self.decider.whether(state), self.decider.how_much(state)
         if actions is None:
-            q_values: Tensor = scores.best(state.first_level)[0].maximum(wait)
+            q_values: Tensor = self.decider.best_level(state, scores)[0].maximum(wait)
         else:
             is_order = actions < self.decider.encoder.levels
             q_values = torch.where(is_order, scores.at(scores.table, actions), wait)
@@ -82,7 +105,7 @@ class InventoryDQN(DQN):
     """DQN with random restarts between rollouts, where each copy explores on its own."""
 
     def __init__(self, model: Model, scales: Scales, seed: int, settings: Settings) -> None:
-        self._settings = settings
+        self._settings, self._is_capacitated = settings, model.problem.max_order is not None
         env_seed, exploring_seed, agent_seed = np.random.SeedSequence(seed).spawn(3)
         self._rng = np.random.default_rng(exploring_seed)
         env_rng = np.random.default_rng(env_seed)
@@ -107,7 +130,7 @@ class InventoryDQN(DQN):
             device="cpu",
         )
         network: Any = self.q_net
-        self.decider: Decider = network.decider
+        self.decider: DQNDecider = network.decider
 
     def collect_rollouts(self, *arguments: Any, **keywords: Any) -> Any:
         self._last_obs = self._shops.restart(self._settings.restart_share)
@@ -127,7 +150,13 @@ class InventoryDQN(DQN):
             with torch.no_grad():
                 future = self.q_net_target(sample.next_observations) * (1 - sample.dones[:, 0])
             q_values = self.q_net(sample.observations, sample.actions[:, 0].long())
-            loss = (q_values - sample.rewards[:, 0] - self.gamma * future).var()
+            errors = q_values - sample.rewards[:, 0] - self.gamma * future
+            loss = errors.var()
+            if self._is_capacitated:
+                # Backlogs then last, and their huge errors would drag the centre along.
+                in_stock = sample.next_observations[:, 0] >= 0
+                centre = errors[in_stock].sum().detach() / in_stock.sum().clamp(min=1)
+                loss = (errors - centre).square().mean()
             self.policy.optimizer.zero_grad()
             loss.backward()
             self.policy.optimizer.step()
@@ -139,13 +168,14 @@ class InventoryDQN(DQN):
         """
         with torch.no_grad():
             state = self.decider.encoder(torch.as_tensor(self._last_obs))
-            best, level = self.decider.how_much(state).best(state.first_level)
+            best, level = self.decider.best_level(state, self.decider.how_much(state))
             prefers_order = (best > self.decider.whether(state)).numpy()
         first, count = state.first_level.numpy(), self.decider.encoder.levels
         flip, move, reach, sign = self._rng.random((4, len(first)))
         # Log-uniform distances try near levels often and far ones now and then.
         distance = (count**reach).astype(int) * np.where(sign < 0.5, -1, 1)
         above_first = level.numpy() - first + distance * (move < 4 * self.exploration_rate)
-        moved = first + above_first % np.maximum(count - first, 1)
+        within_reach = self.decider.last_level(state).numpy() + 1 - first
+        moved = first + above_first % np.maximum(within_reach, 1)
         actions = np.where(prefers_order ^ (flip < self.exploration_rate), moved, count)
         return actions, actions

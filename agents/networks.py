@@ -185,15 +185,21 @@ class Decider(nn.Module, ABC):
         super().__init__()
         self.encoder = Encoder(model, scales)
         self.whether = StateValue(self.encoder, gain)
-        by_state = model.has_pipeline or model.problem.max_order is not None
-        self.how_much = LevelScores(self.encoder, gain, by_state)
+        self.how_much = LevelScores(self.encoder, gain, self.scores_by_state(model))
+
+    def best_level(self, state: Encoded, scores: Scores) -> tuple[Tensor, Tensor]:
+        return scores.best(state.first_level)
 
     def greedy(self, observations: Tensor) -> Tensor:
         """Actions of `OrderUpToAction`: a level's index, or the last one for no order."""
         state, count = self.encoder(observations), self.encoder.levels
-        best, level = self.how_much(state).best(state.first_level)
+        best, level = self.best_level(state, self.how_much(state))
         is_order = self.prefers_order(self.whether(state), best) & (state.first_level < count)
         return torch.where(is_order, level, count)
+
+    @abstractmethod
+    def scores_by_state(self, model: Model) -> bool:
+        """Whether one curve of scores per context is too little."""
 
     @abstractmethod
     def prefers_order(self, whether: Tensor, best_score: Tensor) -> Tensor: ...

@@ -16,10 +16,10 @@ class Recipe(NamedTuple):
     steps: int
 
     def default_steps(self, model: Model) -> int:
-        """About a minute on one core. A step through a perceptron takes five times as long."""
+        """About a minute on one core. Pipelines and capacities make a step five times as slow."""
         problem = model.problem
-        has_perceptron = model.has_pipeline or problem.max_order or problem.lead_time > 1
-        return self.steps // 5 if has_perceptron else self.steps
+        is_slow = model.has_pipeline or problem.max_order or problem.lead_time > 1
+        return self.steps // 5 if is_slow else self.steps
 
 
 # Raise this when a change outside the settings alters what the agents learn, so that the

@@ -33,6 +33,10 @@ def test_every_kind_of_model_is_learned(name, algo):
     assert train(Problem(**MODELS[name]), algo, steps=200_000).gap < 0.12
 
 
+def test_dqn_copes_with_the_long_backlogs_of_a_tight_capacity():
+    assert train(Problem(max_order=25), "dqn", steps=600_000).gap < 0.05
+
+
 def weights(run):
     return torch.cat([tensor.flatten() for tensor in run.policy.decider.state_dict().values()])
 
