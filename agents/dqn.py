@@ -37,10 +37,12 @@ class DQNDecider(Decider):
     """Up to a value common to all actions, `whether` is the Q-value of no order."""
 
     def __init__(self, model: Model, scales: Scales, gain: float) -> None:
-        super().__init__(model, scales, gain)
+        # Under a capacity a shortage takes long to work off, so the values have further to move.
+        super().__init__(model, scales, 3 * gain if model.problem.max_order else gain)
         self._max_order, self._level_step = model.problem.max_order, scales.level_step
 
-    def scores_by_state(self, model: Model) -> bool:
+    @staticmethod
+    def scores_by_state(model: Model) -> bool:
         return model.has_pipeline
 
     def last_level(self, state: Encoded) -> Tensor:
@@ -154,7 +156,7 @@ class InventoryDQN(DQN):
             loss = errors.var()
             if self._is_capacitated:
                 # Backlogs then last, and their huge errors would drag the centre along.
-                in_stock = sample.next_observations[:, 0] >= 0
+                in_stock = sample.observations[:, 0] >= 0
                 centre = errors[in_stock].sum().detach() / in_stock.sum().clamp(min=1)
                 loss = (errors - centre).square().mean()
             self.policy.optimizer.zero_grad()

@@ -197,8 +197,9 @@ class Decider(nn.Module, ABC):
         is_order = self.prefers_order(self.whether(state), best) & (state.first_level < count)
         return torch.where(is_order, level, count)
 
+    @staticmethod
     @abstractmethod
-    def scores_by_state(self, model: Model) -> bool:
+    def scores_by_state(model: Model) -> bool:
         """Whether one curve of scores per context is too little."""
 
     @abstractmethod

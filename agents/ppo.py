@@ -33,7 +33,8 @@ class Settings:
 class PPODecider(Decider):
     """`whether` is the log-odds of ordering, and the scores are the levels' logits."""
 
-    def scores_by_state(self, model: Model) -> bool:
+    @staticmethod
+    def scores_by_state(model: Model) -> bool:
         return model.has_pipeline or model.problem.max_order is not None
 
     def prefers_order(self, whether: Tensor, best_score: Tensor) -> Tensor:

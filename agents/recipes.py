@@ -11,14 +11,13 @@ from .networks import Decider
 
 class Recipe(NamedTuple):
     agent: Callable[..., Any]
-    decider: Callable[..., Decider]
+    decider: type[Decider]
     settings: Any
     steps: int
 
     def default_steps(self, model: Model) -> int:
-        """About a minute on one core. Pipelines and capacities make a step five times as slow."""
-        problem = model.problem
-        is_slow = model.has_pipeline or problem.max_order or problem.lead_time > 1
+        """About a minute on one core. A perceptron makes a step five times as slow."""
+        is_slow = self.decider.scores_by_state(model) or model.problem.lead_time > 1
         return self.steps // 5 if is_slow else self.steps
 
 

@@ -37,6 +37,10 @@ def test_dqn_copes_with_the_long_backlogs_of_a_tight_capacity():
     assert train(Problem(max_order=25), "dqn", steps=600_000).gap < 0.05
 
 
+def test_dqn_builds_stock_ahead_when_a_capacity_calls_for_it():
+    assert train(Problem(max_order=20, lost_sales=True), "dqn", steps=1_400_000).gap < 0.02
+
+
 def weights(run):
     return torch.cat([tensor.flatten() for tensor in run.policy.decider.state_dict().values()])
 
