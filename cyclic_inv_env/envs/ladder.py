@@ -108,4 +108,8 @@ def register_ladder() -> None:
                 entry_point="cyclic_inv_env.envs.ladder:make_env",
                 vector_entry_point="cyclic_inv_env.envs.vector:CyclicInventoryVectorEnv",
                 kwargs=keywords,
+                # Two wrappers fewer per step: the environment asks for a reset itself, and the
+                # tests run the full checker.
+                order_enforce=False,
+                disable_env_checker=True,
             )
