@@ -125,6 +125,8 @@ def load_run(folder: PathLike) -> Run:
     nested = ("standard_error", "problem", "settings", "scales", "versions", "curve")
     record = read_record(folder / _RECORD, FORMAT_VERSION, _PLAIN_FIELDS + nested)
     try:
+        if record["algo"] not in RECIPES:
+            raise ValueError(f"algo is {record['algo']!r}, not one of {', '.join(RECIPES)}")
         problem, scales = Problem.from_dict(record["problem"]), Scales(**record["scales"])
         with torch.random.fork_rng([]):  # loading leaves the caller's random stream alone
             decider = RECIPES[record["algo"]].decider(
@@ -134,6 +136,7 @@ def load_run(folder: PathLike) -> Run:
         curve = [CurvePoint(*point) for point in record["curve"]]
     except (KeyError, TypeError, ValueError, RuntimeError, OSError, SafetensorError) as error:
         cause = " ".join(str(error).split())[:200]
+        cause = f"it has no {cause}" if isinstance(error, KeyError) else cause
         raise ValueError(f"the run in {folder} is damaged ({cause}); train it again") from None
     return Run(
         problem=problem,

@@ -131,8 +131,8 @@ def plot_g(
     for name, at in marks.items():
         if at is not None:
             ax.axvline(at, color=BLACK, linewidth=0.6)
-            side = "left" if name == "M" else "right"
-            ax.annotate(f" {name} = {at} ", (at, -0.07 * ceiling), fontsize="small", ha=side)
+            side, depth = ("left", 0.04) if name == "M" else ("right", 0.085)
+            ax.annotate(f" {name} = {at} ", (at, -depth * ceiling), fontsize="small", ha=side)
     margin = max((shown[-1] - shown[0]) // 7, 3)
     right = min(inventory[shown[-1]], 2 * points.minimizer - inventory[shown[0]] + 2 * margin)
     ax.set(xlim=(inventory[shown[0]] - margin, right), ylim=(-0.1 * ceiling, ceiling))

@@ -92,8 +92,13 @@ def test_a_run_folder(cli, monkeypatch):
 
     Path("run/weights.safetensors").write_bytes(b"cut short")
     assert "damaged" in cli("evaluate", "run").err
-    Path("run/run.json").write_text(json.dumps({**json.loads(stored), "format_version": 2}))
-    assert "upgrade" in cli("evaluate", "run").err
+    for change, cause in [
+        ({"format_version": 2}, "upgrade"),
+        ({"algo": "DQN"}, "algo is 'DQN'"),
+        ({"settings": {}}, "has no 'gain'"),
+    ]:
+        Path("run/run.json").write_text(json.dumps({**json.loads(stored), **change}))
+        assert cause in cli("evaluate", "run").err
 
 
 def test_ctrl_c_keeps_what_was_learned(cli, monkeypatch):

@@ -135,3 +135,14 @@ def test_version_1_results_still_resume(cli):
     stored = json.loads(next(Path("results/runs").iterdir()).read_text())
     record = cli(*TINY, "--algo", "sb3-ppo", "--seeds", 1, "--steps", 10, "--json").json
     assert (record["resumed"], record["runs"]) == (1, [stored])
+
+
+@pytest.mark.parametrize("value", [None, "N/A", float("nan")])
+def test_a_damaged_result_is_named_and_kept(cli, value):
+    shutil.copytree(STORED / "benchmark-v1", "results")
+    file = next(Path("results/runs").iterdir())
+    damaged = json.dumps({**json.loads(file.read_text()), "cost": value})
+    file.write_text(damaged)
+    error = cli(*TINY, "--algo", "sb3-ppo", "--seeds", 1, "--steps", 10).err
+    assert f"{file.name} is damaged: cost is" in error
+    assert file.read_text() == damaged

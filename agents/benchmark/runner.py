@@ -1,6 +1,7 @@
 """Running what has not finished yet, and storing each result as it comes."""
 
 import json
+import math
 from pathlib import Path
 from typing import Any
 
@@ -29,11 +30,7 @@ def run_benchmark(
     """Returns what `results.json` holds. Failed jobs are not stored, so they are tried again."""
     (out / "runs").mkdir(parents=True, exist_ok=True)
     path = {job.file_name: out / "runs" / job.file_name for job in jobs}
-    results = {
-        name: read_record(file, FORMAT_VERSION, _RESULT_KEYS)
-        for name, file in path.items()
-        if file.exists()
-    }
+    results = {name: _read_result(file) for name, file in path.items() if file.exists()}
     pending, failures = [job for job in jobs if job.file_name not in results], []
     outcomes = executors.on_local_cores(pending, workers or executors.local_cores())
     if scheduler is not None and pending:
@@ -59,6 +56,17 @@ def run_benchmark(
     }
     write_reports(record, out)
     return record
+
+
+def _read_result(file: Path) -> dict[str, Any]:
+    result = read_record(file, FORMAT_VERSION, _RESULT_KEYS)
+    for key in ("steps", "seconds", "cost", "gap"):
+        value = result[key]
+        is_number = isinstance(value, int | float) and math.isfinite(value)
+        # A gap is unknown without an optimum, and infinite over an optimum of zero.
+        if not (is_number or (key == "gap" and value in (None, math.inf))):
+            raise ValueError(f"{file} is damaged: {key} is {value!r}; delete it to repeat the run")
+    return result
 
 
 def _reference(problem: Problem) -> dict[str, Any]:

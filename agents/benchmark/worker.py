@@ -90,7 +90,7 @@ def _untuned(name: str, env: Any, seed: int, steps: int, report: Callable[..., N
     every = max(steps // 10, 1)
 
     def watch(*_: Any) -> bool:
-        if agent.num_timesteps % every == 0:
+        if agent.num_timesteps % every == 0 and agent.num_timesteps <= steps:
             report(agent.num_timesteps, agent)
         return True
 
