@@ -33,7 +33,7 @@ class Keys:
         return column if self._width == 1 else np.asarray(column // self._places % self._base)
 
     def after_order(self, keys: Array, orders: Array) -> Array:
-        return (keys * self._base if self._model.has_pipeline else keys) + orders
+        return np.asarray((keys * self._base if self._model.has_pipeline else keys) + orders)
 
     def level(self, ordered: Array) -> Array:
         """The stock that demand will meet: on hand with a pipeline, otherwise the position."""

@@ -125,7 +125,9 @@ def _delimiter(text: str) -> str:
 
 
 def _grid(rows: list[Any]) -> pd.DataFrame:
-    grid = pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1), dtype=object).fillna("")
+    width = max(map(len, rows), default=0)
+    padded = [row if len(row) == width else [*row, *[""] * (width - len(row))] for row in rows]
+    grid = pd.DataFrame(padded, index=pd.RangeIndex(1, len(rows) + 1), dtype=object)
     return grid.map(lambda cell: cell.strip(" \t\n\xa0\u200b\ufeff"))
 
 

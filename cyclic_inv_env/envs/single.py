@@ -197,7 +197,7 @@ class CyclicInventoryEnv(gym.Env[Array, Any]):
         start = self._position - self._model.bounds.lowest
         if self._position >= self._lowest_unlifted:
             return self._mask_row[start : start + self._action_count].copy()
-        return order_masks(self._model, np.array([self._position]))[0].astype(np.int8)
+        return np.asarray(order_masks(self._model, np.array([self._position]))[0], np.int8)
 
     def _record(self, period: int, order: int, demand: int, cost: float) -> None:
         self._total_cost += cost

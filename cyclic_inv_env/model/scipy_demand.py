@@ -21,8 +21,9 @@ def describe(name: str, frozen: Any) -> dict[str, Any]:
 
     if getattr(frozen, "numargs", 0) > 0:
         raise TypeError(f"{name} needs its parameters, as in scipy.stats.poisson(6)")
-    family: Any = getattr(frozen, "dist", ())
-    if not family or type(getattr(stats, str(family.name), None)) is not type(family):
+    family = getattr(frozen, "dist", None)
+    is_built_in = type(getattr(stats, str(getattr(family, "name", "")), None)) is type(family)
+    if family is None or not is_built_in:
         law = discretise(name, frozen)
         return {"pmf": [0.0] * law.low + law.pmf.tolist()}
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
