@@ -62,7 +62,7 @@ class TrainingEnv(BatchedVecEnv):
         self._order_up_to = AgentActions(model, scales)
         self._centre = scales.period_cost + model.problem.unit_cost * model.mean_demand.mean()
         self._scale = 1 / scales.period_cost
-        self._centre_rate = 0.02 * follows_costs
+        self._follows_costs = follows_costs
         self._remembered = remembered_orders(model)
         self._no_infos: list[dict[str, Any]] = [{} for _ in range(num_envs)]
         width = len(observation_ranges(model)) + self._remembered
@@ -88,13 +88,14 @@ class TrainingEnv(BatchedVecEnv):
         if problem.unit_cost:
             cost -= problem.unit_cost * (problem.discount * batch.position * ~dones - before)
         self._place_randomly(dones)
-        self._centre += self._centre_rate * (cost.mean() - self._centre)
+        if self._follows_costs:
+            self._centre += 0.02 * (cost.mean() - self._centre)
         rewards = ((self._centre - cost) * self._scale).astype(np.float32)
         return self._observe(), rewards, dones, self._no_infos
 
     def _place_randomly(self, where: Array) -> None:
-        if where.any():
-            self._batch.place(random_states(self._model, self._rng, int(where.sum())), where)
+        if count := int(np.count_nonzero(where)):
+            self._batch.place(random_states(self._model, self._rng, count), where)
 
     def _observe(self) -> Array:
         observations = self._batch.observe()

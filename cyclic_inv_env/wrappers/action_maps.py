@@ -8,7 +8,7 @@ from gymnasium import spaces
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.dynamics import order_masks
+from cyclic_inv_env.model.dynamics import ARRAYS, order_masks
 from cyclic_inv_env.model.model import Model
 
 
@@ -16,8 +16,10 @@ def check_discrete(actions: Any, count: int) -> Array:
     given = np.asarray(actions)
     if given.ndim != 1 or given.dtype.kind not in "iuf":
         raise ValueError(f"an action must be one whole number, got {given[0]!r}")
-    outside = (given != np.rint(given)) | (given < 0) | (given >= count)
-    if outside.any():
+    outside = (given < 0) | (given >= count)
+    if given.dtype.kind == "f":
+        outside |= given != np.rint(given)
+    if np.count_nonzero(outside):
         raise ValueError(
             f"action {given[outside][0]} is outside the action space; "
             f"use a whole number from 0 to {count - 1}"
@@ -67,7 +69,7 @@ class OrderUpTo(ActionMap):
 
     def orders(self, position: Array, actions: Any) -> Array:
         wanted = self._targets[check_discrete(actions, len(self._targets))] - position
-        return np.asarray(wanted.clip(0, self._model.bounds.max_order))
+        return np.asarray(ARRAYS.clip(wanted, 0, self._model.bounds.max_order))
 
     def masks(self, position: Array) -> Array:
         bounds = self._model.bounds
