@@ -16,7 +16,7 @@ class Recipe(NamedTuple):
     steps: int
 
     def default_steps(self, model: Model) -> int:
-        """About a minute on one core. A perceptron makes a step five times as slow."""
+        """Up to a minute on one core. A perceptron makes a step five times as slow."""
         is_slow = self.decider.scores_by_state(model) or model.problem.lead_time > 1
         return self.steps // 5 if is_slow else self.steps
 

@@ -41,7 +41,7 @@ def train(
 ) -> Run:
     """Train "ppo" or "dqn" on one core, and measure the final policy.
 
-    `steps` is rounded up to whole rollouts; the default takes about a minute. `out` is a folder
+    `steps` is rounded up to whole rollouts; the default takes up to a minute. `out` is a folder
     to save the run in. Ctrl-C ends training early and keeps what was learned.
     """
     model = model_of(problem)

@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 from scipy import sparse
-from timing import Work, seconds, side_by_side
+from timing import MOST_REPEATS, Work, seconds, side_by_side
 
 from cyclic_inv_env import Problem
 from cyclic_inv_env.baselines import evaluate, solve
 
 ID = "CyclicInventory-v0"
+# Enough turns that both sides meet the machine at its fastest.
+_ROUNDS = 20
 
 
 class Comparison(NamedTuple):
@@ -47,15 +49,13 @@ def _stepping(env: Any, choices: int, steps: int) -> Work:
 
 
 def environments() -> Iterator[Comparison]:
-    times = side_by_side(
-        _stepping(gym.make(ID), 31, 10_000), _stepping(gym.make("FrozenLake-v1"), 4, 10_000)
-    )
-    yield Comparison(
-        "`step` through `gym.make`", "FrozenLake-v1", 1.5, *(t / 10_000 for t in times)
-    )
+    frozen_lake = _stepping(gym.make("FrozenLake-v1"), 4, 1000)
+    times = side_by_side(_stepping(gym.make(ID), 31, 1000), frozen_lake, rounds=_ROUNDS)
+    yield Comparison("`step` through `gym.make`", "FrozenLake-v1", 1.5, *(t / 1000 for t in times))
     cart_pole = _stepping(gym.make_vec("CartPole-v1", 4096), 2, 1000)
     for label, keywords in (("", {}), (", `mask_in_info=False`", {"mask_in_info": False})):
-        times = side_by_side(_stepping(gym.make_vec(ID, 4096, **keywords), 31, 1000), cart_pole)
+        ours = _stepping(gym.make_vec(ID, 4096, **keywords), 31, 1000)
+        times = side_by_side(ours, cart_pole, rounds=_ROUNDS)
         target = math.nan if keywords else 2
         yield Comparison(
             f"vector `step`, 4,096 envs{label}", "CartPole-v1", target, *(t / 1000 for t in times)
@@ -114,7 +114,7 @@ def solvers() -> Iterator[Comparison]:
         problem = Problem(discount=0.99, **keywords)
         model, start = _discrete_dp(problem)
         _agree(solve(problem).cost, -model.solve("policy_iteration").v[start])
-        times = side_by_side(_fresh_solve(problem), model.policy_iteration, rounds=3)
+        times = side_by_side(_fresh_solve(problem), model.policy_iteration, rounds=_ROUNDS)
         yield Comparison(f"`solve`, discount 0.99, {label}", "QuantEcon", target, *times)
 
     if find_spec("stockpyl") is None:
@@ -125,14 +125,14 @@ def solvers() -> Iterator[Comparison]:
     problem = Problem(fixed_costs=[64], shortage_cost=9, demand={"poisson": 50})
     _agree(solve(problem).cost, s_s_discrete_exact(1, 9, 64, True, 50)[2])
     times = side_by_side(
-        _fresh_solve(problem), lambda: s_s_discrete_exact(1, 9, 64, True, 50), rounds=3
+        _fresh_solve(problem), lambda: s_s_discrete_exact(1, 9, 64, True, 50), rounds=_ROUNDS
     )
     yield Comparison("`solve`, m = 1, K = 64, Poisson 50", "stockpyl", 100, *times)
 
 
 def _fresh_solve(problem: Problem) -> Work:
     """Each call solves an unused copy. As for the peers, building the problem is not timed."""
-    copies = [problem.replace() for _ in range(200)]
+    copies = [problem.replace() for _ in range(MOST_REPEATS * _ROUNDS + 1)]
     return lambda: solve(copies.pop())
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 Work = Callable[[], Any]
+MOST_REPEATS = 50
 
 
 def seconds(work: Work) -> float:
@@ -16,7 +17,7 @@ def seconds(work: Work) -> float:
 
 def side_by_side(*works: Work, rounds: int = 5) -> list[float]:
     """Each one's best time, taking turns. Quick work is repeated within a turn."""
-    repeats = [min(max(int(0.1 / seconds(work)), 1), 50) for work in works]
+    repeats = [min(max(int(0.1 / seconds(work)), 1), MOST_REPEATS) for work in works]
     times = [
         [
             min(seconds(work) for _ in range(count))
