@@ -153,12 +153,13 @@ class InventoryDQN(DQN):
                 future = self.q_net_target(sample.next_observations) * (1 - sample.dones[:, 0])
             q_values = self.q_net(sample.observations, sample.actions[:, 0].long())
             errors = q_values - sample.rewards[:, 0] - self.gamma * future
-            loss = errors.var()
             if self._is_capacitated:
                 # Backlogs then last, and their huge errors would drag the centre along.
                 in_stock = sample.observations[:, 0] >= 0
                 centre = errors[in_stock].sum().detach() / in_stock.sum().clamp(min=1)
                 loss = (errors - centre).square().mean()
+            else:
+                loss = errors.var()
             self.policy.optimizer.zero_grad()
             loss.backward()
             self.policy.optimizer.step()

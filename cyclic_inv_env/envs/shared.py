@@ -32,6 +32,14 @@ def observation_space(model: Model) -> spaces.Box:
     return spaces.Box(low, np.maximum(high, low + 1), dtype=np.float32)
 
 
+def outside_actions(given: Array, count: int) -> Array:
+    """Marks the entries that are not whole numbers from 0 to `count - 1`."""
+    outside: Array = (given < 0) | (given >= count)
+    if given.dtype.kind == "f":
+        outside |= given != np.rint(given)
+    return outside
+
+
 def action_error(model: Model, action: Any) -> ValueError:
     return ValueError(
         f"action {action!r} is outside the action space; "

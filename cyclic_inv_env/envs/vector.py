@@ -147,13 +147,11 @@ class CyclicInventoryVectorEnv(VectorEnv[Array, Array, Array]):
         if given.shape != (self.num_envs,) or given.dtype.kind not in "iuf":
             raise ValueError(f"actions must be {self.num_envs} order quantities, got {actions!r}")
         most = self._model.bounds.max_order
-        if given.dtype == np.int64:  # the usual case: as unsigned, a negative number is huge
-            is_valid = np.maximum.reduce(given.view(np.uint64)) <= most
-        else:
-            is_valid = ((given == np.rint(given)) & (given >= 0) & (given <= most)).all()
-        if not is_valid:
-            outside = (given != np.rint(given)) | (given < 0) | (given > most)
-            raise shared.action_error(self._model, given[outside][0].item())
+        # The usual case passes on one comparison: as unsigned, a negative number is huge.
+        if given.dtype != np.int64 or np.maximum.reduce(given.view(np.uint64)) > most:
+            outside = shared.outside_actions(given, most + 1)
+            if outside.any():
+                raise shared.action_error(self._model, given[outside][0].item())
         return given.astype(np.int32)
 
     def _restart(self, where: Array, options: dict[str, Any]) -> None:

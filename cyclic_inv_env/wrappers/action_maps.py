@@ -8,6 +8,7 @@ from gymnasium import spaces
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.envs.shared import outside_actions
 from cyclic_inv_env.model.dynamics import ARRAYS, order_masks
 from cyclic_inv_env.model.model import Model
 
@@ -16,9 +17,7 @@ def check_discrete(actions: Any, count: int) -> Array:
     given = np.asarray(actions)
     if given.ndim != 1 or given.dtype.kind not in "iuf":
         raise ValueError(f"an action must be one whole number, got {given[0]!r}")
-    outside = (given < 0) | (given >= count)
-    if given.dtype.kind == "f":
-        outside |= given != np.rint(given)
+    outside = outside_actions(given, count)
     if np.count_nonzero(outside):
         raise ValueError(
             f"action {given[outside][0]} is outside the action space; "
