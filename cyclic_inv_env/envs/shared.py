@@ -10,7 +10,7 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model import states
 from cyclic_inv_env.model.model import Model
-from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.problem import Problem, refuse_unknown_keywords
 
 EPISODE_STEPS = 1000
 
@@ -18,12 +18,18 @@ EPISODE_STEPS = 1000
 def problem_from(problem: Problem | Mapping[str, Any] | None, keywords: dict[str, Any]) -> Problem:
     if problem is None:
         return Problem(**keywords)
+    refuse_unknown_keywords(keywords)
     if keywords:
         raise ValueError(
             f"problem= conflicts with {', '.join(keywords)}; use problem.replace(...), "
             "with the id CyclicInventory-v0"
         )
     return problem if isinstance(problem, Problem) else Problem.from_dict(problem)
+
+
+def plain_seed(seed: Any) -> Any:
+    """Gymnasium takes only Python's own integers."""
+    return checks.whole("seed", seed, 0) if isinstance(seed, np.integer | np.ndarray) else seed
 
 
 def observation_space(model: Model) -> spaces.Box:

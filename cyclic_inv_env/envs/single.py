@@ -98,7 +98,7 @@ class CyclicInventoryEnv(gym.Env[Array, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        super().reset(seed=seed)
+        super().reset(seed=shared.plain_seed(seed))
         model, options = self._model, options or {}
         replay = shared.replayed_demands(options)
         if replay is not None and replay.ndim != 1:

@@ -78,7 +78,7 @@ class CyclicInventoryVectorEnv(VectorEnv[Array, Array, Array]):
     ) -> tuple[Array, dict[str, Any]]:
         if checks.is_list(seed):
             raise TypeError("the copies share one random stream; pass one seed, not a list")
-        super().reset(seed=seed)
+        super().reset(seed=shared.plain_seed(seed))
         options = dict(options or {})
         where = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
         if where.dtype != bool or where.shape != (self.num_envs,):

@@ -1,6 +1,6 @@
 """The description of an inventory problem that everything else agrees with."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Self
@@ -87,7 +87,7 @@ class Problem:
         period_names: Any = None,
         **misspelt: Any,
     ) -> None:
-        checks.known_keys("keyword", misspelt, KEYWORDS, TypeError)
+        refuse_unknown_keywords(misspelt)
         vars(self).update(resolve_keywords(locals()))
         vars(self)["_model"] = Model(self)
 
@@ -164,6 +164,16 @@ class Problem:
 
 
 KEYWORDS = tuple(field.name for field in fields(Problem))
+
+
+def refuse_unknown_keywords(keywords: Iterable[str]) -> None:
+    for name in keywords:
+        if name not in KEYWORDS:
+            # Python's own wording: TorchRL drops the keywords that it tries only on reading it.
+            raise TypeError(
+                f"Problem got an unexpected keyword argument {name!r}; "
+                f"{checks.suggestion(name, KEYWORDS)}"
+            )
 
 
 def _is_json(path: files.PathLike) -> bool:
