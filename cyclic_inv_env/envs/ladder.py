@@ -1,6 +1,7 @@
 """The registered ids. Each is only keywords over the one environment, and never changes."""
 
 import inspect
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -8,6 +9,7 @@ import gymnasium as gym
 from cyclic_inv_env import checks
 from cyclic_inv_env.envs.shared import EPISODE_STEPS
 from cyclic_inv_env.envs.single import CyclicInventoryEnv
+from cyclic_inv_env.envs.vector import CyclicInventoryVectorEnv
 from cyclic_inv_env.model.problem import Problem
 
 DEFAULT_ID = "CyclicInventory-v0"
@@ -81,22 +83,30 @@ class _EntryPoint:
 
     def __call__(self, **keywords: Any) -> gym.Env[Any, Any]:
         env = CyclicInventoryEnv(**keywords)
-        if env.problem.horizon is None and not _caller_set_a_limit():
+        limit = _callers_limit()
+        if limit == -1:
+            # A spec has no way to say "no limit", so it names entry points that add none.
+            env.spec_changes = {
+                "entry_point": "cyclic_inv_env.envs.single:CyclicInventoryEnv",
+                "vector_entry_point": "cyclic_inv_env.envs.ladder:make_endless_vector_env",
+            }
+        if env.problem.horizon is None and limit is None:
             return gym.wrappers.TimeLimit(env, EPISODE_STEPS)
         return env
 
 
-def _caller_set_a_limit() -> bool:
+def _callers_limit() -> int | None:
     """`gym.make` does not hand `max_episode_steps` to an entry point, so read it off its frame."""
     frame = inspect.currentframe()
     while frame is not None and frame.f_code is not gym.make.__code__:
         frame = frame.f_back
     if frame is None:
-        return False
-    in_spec = getattr(frame.f_locals.get("env_spec"), "max_episode_steps", None)
-    return frame.f_locals.get("max_episode_steps") is not None or in_spec is not None
+        return None
+    in_spec: int | None = getattr(frame.f_locals.get("env_spec"), "max_episode_steps", None)
+    return frame.f_locals.get("max_episode_steps") or in_spec
 
 
+make_endless_vector_env = partial(CyclicInventoryVectorEnv, max_episode_steps=-1)
 make_env = _EntryPoint()
 
 

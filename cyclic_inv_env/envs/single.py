@@ -12,6 +12,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs import shared
 from cyclic_inv_env.envs.rendering import HISTORY_LENGTH, Played, Renderer
 from cyclic_inv_env.envs.sampling import samplers
+from cyclic_inv_env.envs.specs import PortableSpec
 from cyclic_inv_env.model.dynamics import (
     SCALARS,
     allowed_order,
@@ -23,7 +24,7 @@ from cyclic_inv_env.model.problem import Problem, model_of
 from cyclic_inv_env.model.states import observation_entries
 
 
-class CyclicInventoryEnv(gym.Env[Array, Any]):
+class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     """A shop whose fixed order cost is K in period 0 of each cycle and L in the others.
 
     ## Observation

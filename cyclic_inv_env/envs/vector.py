@@ -12,13 +12,14 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs import shared
 from cyclic_inv_env.envs.batch import Batch
+from cyclic_inv_env.envs.specs import PortableSpec
 from cyclic_inv_env.model.dynamics import order_masks
 from cyclic_inv_env.model.problem import Problem, model_of
 
 _MASK_TABLE_ENTRIES = 2**22
 
 
-class CyclicInventoryVectorEnv(VectorEnv[Array, Array, Array]):
+class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
     """`num_envs` copies of `CyclicInventoryEnv`, with the same dynamics, options and `info`.
 
     Under next-step autoreset, the step after an episode is not a period: its reward is 0 and

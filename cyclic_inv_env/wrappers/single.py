@@ -6,6 +6,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 
+from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs import shared
 from cyclic_inv_env.model.model import Model
@@ -53,7 +54,7 @@ class OneHotObservation(MappedObservation):
     """Period and regime one-hot, and the inventory too if asked; the other entries scaled."""
 
     def __init__(self, env: Env, inventory: bool = False) -> None:
-        super().__init__(env, observation_maps.OneHot, inventory=inventory)
+        super().__init__(env, observation_maps.OneHot, inventory=bool(inventory))
 
 
 class TabularObservation(MappedObservation):
@@ -105,6 +106,8 @@ class OrderUpToAction(MappedAction):
     """
 
     def __init__(self, env: Env, levels: Any = None) -> None:
+        if levels is not None:  # as plain numbers, so that `spec` can be stored as JSON
+            levels = [checks.whole("levels", level) for level in checks.items("levels", levels)]
         super().__init__(env, action_maps.OrderUpTo, levels=levels)
 
 
