@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices
 
 from cyclic_inv_env import CyclicInventoryVectorEnv, Problem
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.wrappers.vector import inner_masks
+from cyclic_inv_env.wrappers.vector_access import inner_masks
 
 Step = tuple[Array, Array, Array, list[dict[str, Any]]]
 

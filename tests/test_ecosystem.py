@@ -5,8 +5,11 @@ import numpy as np
 import pytest
 import scipy.stats
 from gymnasium.envs.registration import EnvSpec
+from gymnasium.wrappers.vector import DictInfoToList
 
 from cyclic_inv_env import Problem, wrappers
+from cyclic_inv_env.baselines import VectorRegretInfo
+from cyclic_inv_env.wrappers import vector
 
 ID = "CyclicInventory-v0"
 
@@ -71,3 +74,34 @@ def test_a_spec_keeps_the_length_of_an_episode(keywords, length):
         env.reset(seed=0)
         action = np.full(env.action_space.shape, 15)
         assert next((n for n in range(1, 1100) if any(env.step(action)[2:4])), None) == length
+
+
+CERTAIN = {"demand": {"mean": 3, "cv": 0}, "horizon": 3, "lost_sales": True, "lead_time": 2}
+
+
+def wrap(envs):
+    return VectorRegretInfo(vector.OrderUpToAction(vector.ScaledObservation(envs)))
+
+
+@pytest.mark.parametrize("autoreset", ["NextStep", "SameStep"])
+@pytest.mark.parametrize("mode", ["sync", "async", "vector_entry_point"])
+@pytest.mark.parametrize("list_is_inside", [False, True])
+def test_vector_wrappers_act_alike_over_every_vector(mode, autoreset, list_is_inside):
+    settings = {"autoreset_mode": autoreset}
+    expected = DictInfoToList(wrap(gym.make_vec(ID, 2, **settings, **CERTAIN)))
+    if mode != "vector_entry_point":
+        settings = {"vector_kwargs": settings}
+    envs = gym.make_vec(ID, 2, mode, **settings, **CERTAIN)
+    envs = wrap(DictInfoToList(envs)) if list_is_inside else DictInfoToList(wrap(envs))
+    np.testing.assert_equal(envs.reset(seed=0), expected.reset(seed=0))
+    for actions in np.random.default_rng(0).integers(0, 9, (8, 2)):
+        np.testing.assert_equal(envs.step(actions), expected.step(actions))
+    envs.close()
+
+
+def test_vector_wrappers_refuse_foreign_or_mixed_copies():
+    with pytest.raises(TypeError, match="wraps a CyclicInventory"):
+        vector.ScaledObservation(gym.make_vec("CartPole-v1", 2, "sync"))
+    mixed = [lambda: gym.make(ID), lambda: gym.make(ID, unit_cost=1)]
+    with pytest.raises(ValueError, match="different problems"):
+        vector.OrderUpToAction(gym.vector.SyncVectorEnv(mixed))

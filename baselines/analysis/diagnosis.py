@@ -68,7 +68,7 @@ def diagnose(env: Any, policy: Any, *, deterministic: bool = True) -> Diagnosis:
         per_choice = (stage.order, best, regret)
         parts.append([np.bincount(stage.row, stage.probability * value) for value in per_choice])
     order, best, regret = map(np.concatenate, zip(*parts, strict=True))
-    states = States(*map(np.concatenate, zip(*(stage.states for stage in stages), strict=True)))
+    states = States.joined(stage.states for stage in stages)
     weight = np.concatenate(weights)
     lost = weight * regret
     gap_part = lost / abs(solution.cost) if solution.cost else np.where(lost > 0, np.inf, 0)

@@ -10,17 +10,21 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.states import States, read_observations
-from cyclic_inv_env.wrappers.vector import Step, inner_masks
+from cyclic_inv_env.wrappers import vector_access
+from cyclic_inv_env.wrappers.vector import Step
 
 from ..exact.solution import Solution, solve
 
 _REMEMBERED_DECISIONS = 200_000
 
 
-def _solution_for(core: Any, kind: type, wrapper: object) -> Solution:
-    if not isinstance(core, kind):
-        raise TypeError(f"{type(wrapper).__name__} wraps a {kind.__name__}, got {core}")
-    solution = solve(core.problem)  # type: ignore[attr-defined]
+def _solution_for(env: Any, wrapper: object) -> Solution:
+    is_right_kind = isinstance(env, VectorEnv) == isinstance(wrapper, VectorEnv)
+    problem = vector_access.problem_under(env) if is_right_kind else None
+    if problem is None:
+        kind = CyclicInventoryVectorEnv if isinstance(wrapper, VectorEnv) else CyclicInventoryEnv
+        raise TypeError(f"{type(wrapper).__name__} wraps a {kind.__name__}, got {env.unwrapped}")
+    solution = solve(problem)
     solution._whole  # noqa: B018  (any state may come up, so fail now if they are too many)
     return solution
 
@@ -47,7 +51,7 @@ class RegretInfo(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         RecordConstructorArgs.__init__(self)
         gym.Wrapper.__init__(self, env)
-        _solution_for(env.unwrapped, CyclicInventoryEnv, self)
+        _solution_for(env, self)
         self._known: dict[tuple[bytes, int, int], tuple[float, int]] = {}
         self._total = 0.0
 
@@ -76,27 +80,27 @@ class VectorRegretInfo(VectorWrapper):
 
     def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
         super().__init__(env)
-        self._solution = _solution_for(env.unwrapped, CyclicInventoryVectorEnv, self)
+        self._solution = _solution_for(env, self)
         self._total = np.zeros(self.num_envs)
 
     def step(self, actions: Any) -> Step:
-        core: Any = self.unwrapped
-        states = core._batch.states()
+        states = vector_access.states_under(self.unwrapped)
         observations, rewards, terminated, truncated, info = self.env.step(actions)
         # Under same-step autoreset, a finished copy's period is reported in final_info.
-        parts = [info, info["final_info"]] if "final_info" in info else [info]
-        played = np.any([part["_order"] for part in parts], axis=0)
+        final = vector_access.final_info(info)
+        going, ended = (vector_access.holders(one, "order", self.num_envs) for one in (info, final))
+        played = going | ended
         regret, best = np.zeros(self.num_envs), np.zeros(self.num_envs, np.int64)
-        if played.any():
-            placed = info["order"][played]
-            regret[played], best[played] = _regrets(self._solution, states.select(played), placed)
+        for part, where in ((info, going), (final, ended)):
+            if where.any():
+                placed = vector_access.read_many(part, "order", where)
+                regret[where], best[where] = _regrets(self._solution, states.select(where), placed)
         self._total = self._total + regret
         added = {"regret": regret, "optimal_action": best, "cumulative_regret": self._total}
-        for part in parts:
-            for key, values in added.items():
-                part[key] = values.copy()
-                part["_" + key] = (played if part is info else part["_order"]).copy()
+        for key, values in added.items():
+            vector_access.write(info, key, values.copy(), played)
+            vector_access.write(final, key, values.copy(), ended)
         return observations, rewards, terminated, truncated, info
 
     def action_masks(self) -> Array:
-        return inner_masks(self.env)
+        return vector_access.inner_masks(self.env)

@@ -140,7 +140,7 @@ def evaluate_quietly(view: View, policy: Policy | Any, deterministic: bool = Tru
     }
     if problem.horizon is not None:
         components["terminal"] = _terminal_cost(model, stages[-1], weights[-1])
-    states = States(*map(np.concatenate, zip(*(stage.states for stage in stages), strict=True)))
+    states = States.joined(stage.states for stage in stages)
     return Evaluation(
         problem=problem,
         cost=math.fsum(components.values()),

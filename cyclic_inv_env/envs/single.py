@@ -21,7 +21,7 @@ from cyclic_inv_env.model.dynamics import (
     terminal_cost,
 )
 from cyclic_inv_env.model.problem import Problem, model_of
-from cyclic_inv_env.model.states import observation_entries
+from cyclic_inv_env.model.states import States, observation_entries, state_from
 
 
 class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
@@ -66,6 +66,11 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
+    _stock: int
+    _pipeline: list[int]
+    _position: int
+    _stage: int
+    _regime: int
 
     def __init__(
         self,
@@ -94,7 +99,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self._mask_row = np.zeros(bounds.top - bounds.lowest + self._action_count, np.int8)
         self._mask_row[bounds.floor - bounds.lowest : bounds.top - bounds.lowest + 1] = 1
         self._history: deque[Played] = deque(maxlen=HISTORY_LENGTH)
-        self._stock = self._position = self.problem.initial_inventory
+        self._place(state_from(model, {}))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -106,10 +111,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
             raise ValueError("demands must be a flat list, one per period")
         start = shared.starting_states(model, self.np_random, 1, options, self._random_start)
         self._replay = None if replay is None else deque(replay.tolist())
-        self._stock, *due = start.stocks[0].tolist()
-        self._pipeline = [0, *due] if model.has_pipeline else [0] * self.problem.lead_time
-        self._position = int(start.position[0])
-        self._stage, self._regime = int(start.stage[0]), int(start.regime[0])
+        self._place(start)
         self._is_running = True
         self._history.clear()
         self._elapsed, self._total_cost = 0, 0.0
@@ -165,6 +167,18 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         """The orders that the next step would place unchanged, as MaskablePPO asks for them."""
         return self._mask().view(bool)
 
+    @property
+    def inventory_position(self) -> int:
+        """Stock plus outstanding orders, less backlog."""
+        return self._position
+
+    def current_states(self) -> States:
+        """The state as a batch of one. After a replayed demand it can lie below the bounds."""
+        stocks = [self._position]
+        if self._model.has_pipeline:
+            stocks = [self._stock + self._pipeline[0], *self._pipeline[1:]]
+        return States(np.array([stocks]), np.array([self._stage]), np.array([self._regime]))
+
     def render(self) -> Any:
         if self.render_mode is None:
             gym.logger.warn("render() needs a render_mode, as in gym.make(id, render_mode='ansi')")
@@ -173,6 +187,12 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
 
     def close(self) -> None:
         self._renderer.close()
+
+    def _place(self, state: States) -> None:
+        self._stock, *due = state.stocks[0].tolist()
+        self._pipeline = [0, *due] if self._model.has_pipeline else [0] * self.problem.lead_time
+        self._position = int(state.position[0])
+        self._stage, self._regime = int(state.stage[0]), int(state.regime[0])
 
     def _quantity(self, action: Any) -> int:
         try:

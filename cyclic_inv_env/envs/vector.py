@@ -15,6 +15,7 @@ from cyclic_inv_env.envs.batch import Batch
 from cyclic_inv_env.envs.specs import PortableSpec
 from cyclic_inv_env.model.dynamics import order_masks
 from cyclic_inv_env.model.problem import Problem, model_of
+from cyclic_inv_env.model.states import States
 
 _MASK_TABLE_ENTRIES = 2**22
 
@@ -136,6 +137,14 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         if self._mask_table is None:
             self._mask_table = order_masks(model, np.arange(bounds.lowest, bounds.top + 1))
         return self._mask_table.take(self._batch.position - bounds.lowest, axis=0, mode="clip")
+
+    @property
+    def inventory_position(self) -> Array:
+        """For each copy, stock plus outstanding orders, less backlog."""
+        return self._batch.position
+
+    def current_states(self) -> States:
+        return self._batch.states()
 
     def _observe(self) -> Array:
         observations = self._batch.observe()

@@ -1,6 +1,6 @@
 """States of the MDP, and their layout as observations."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +29,10 @@ class States(NamedTuple):
 
     def select(self, rows: Any) -> "States":
         return States(self.stocks[rows], self.stage[rows], self.regime[rows])
+
+    @staticmethod
+    def joined(parts: "Iterable[States]") -> "States":
+        return States(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def stock_width(model: Model) -> int:

@@ -12,6 +12,7 @@ from cyclic_inv_env.envs import shared
 from cyclic_inv_env.model.model import Model
 from cyclic_inv_env.model.problem import model_of
 from cyclic_inv_env.wrappers import action_maps, observation_maps
+from cyclic_inv_env.wrappers.vector_access import problem_under
 
 Env = gym.Env[Any, Any]
 
@@ -22,9 +23,10 @@ def wrapped_model(wrapper: object, env: Any, *, needs: str) -> Model:
     is_vector = isinstance(wrapper, gym.vector.VectorEnv)
     if is_vector != isinstance(env, gym.vector.VectorEnv):
         raise TypeError(f"{name} got the wrong kind of environment; use its single or vector twin")
-    if not hasattr(env.unwrapped, "problem"):
+    problem = problem_under(env)
+    if problem is None:
         raise TypeError(f"{name} wraps a CyclicInventory environment, got {env.unwrapped}")
-    model = model_of(env.unwrapped.problem)
+    model = model_of(problem)
     own = shared.observation_space(model)
     expected = own if needs == "observation" else action_maps.Quantity(model).space
     if getattr(env, f"{'single_' if is_vector else ''}{needs}_space") != expected:
@@ -90,7 +92,7 @@ class MappedAction(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
 
     def _positions(self) -> Array:
         core: Any = self.unwrapped
-        return np.array([core._position])
+        return np.array([core.inventory_position])
 
     def _with_own_mask(self, info: dict[str, Any]) -> dict[str, Any]:
         info.pop("action_mask", None)

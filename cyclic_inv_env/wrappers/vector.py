@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector import VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.wrappers import action_maps, observation_maps
+from cyclic_inv_env.wrappers import action_maps, observation_maps, vector_access
 from cyclic_inv_env.wrappers.single import wrapped_model
+from cyclic_inv_env.wrappers.vector_access import Envs, inner_masks, positions_under
 
 __all__ = [
     "ContinuousAction",
@@ -19,7 +20,6 @@ __all__ = [
     "TabularObservation",
 ]
 
-Envs = VectorEnv[Any, Any, Any]
 Step = tuple[Any, Any, Any, Any, dict[str, Any]]
 
 
@@ -37,19 +37,14 @@ class MappedObservation(VectorWrapper):
 
     def step(self, actions: Any) -> Step:
         observations, rewards, terminated, truncated, info = self.env.step(actions)
-        for index in np.flatnonzero(info.get("_final_obs", [])):
-            info["final_obs"][index] = self.observation_map(info["final_obs"][index][None])[0]
+        has_ended = vector_access.holders(info, "final_obs", self.num_envs)
+        for copy in np.flatnonzero(has_ended).tolist():
+            last = vector_access.read(info, "final_obs", copy)
+            vector_access.replace(info, "final_obs", copy, self.observation_map(last[None])[0])
         return self.observation_map(observations), rewards, terminated, truncated, info
 
     def action_masks(self) -> Array:
         return inner_masks(self.env)
-
-
-def inner_masks(env: Any) -> Array:
-    """Vector wrappers forward no attributes, so look for the nearest one that has masks."""
-    while not hasattr(env, "action_masks"):
-        env = env.env
-    return np.asarray(env.action_masks())
 
 
 class ScaledObservation(MappedObservation):
@@ -80,8 +75,6 @@ class MappedAction(VectorWrapper):
         self.action_map = kind(model, **arguments)
         self.single_action_space = self.action_map.space
         self.action_space = batch_space(self.action_map.space, self.num_envs)
-        core: Any = self.unwrapped
-        self._batch = core._batch
 
     def reset(self, **arguments: Any) -> tuple[Array, dict[str, Any]]:
         observations, info = self.env.reset(**arguments)
@@ -90,21 +83,19 @@ class MappedAction(VectorWrapper):
     def step(self, actions: Any) -> Step:
         if np.shape(actions)[:1] != (self.num_envs,):
             raise ValueError(f"actions must hold {self.num_envs} entries, one per copy")
-        *outcome, info = self.env.step(self.action_map.orders(self._batch.position, actions))
+        orders = self.action_map.orders(positions_under(self.unwrapped), actions)
+        *outcome, info = self.env.step(orders)
         return *outcome, self._with_own_masks(info)  # type: ignore[return-value]
 
     def action_masks(self) -> Array:
-        return np.asarray(self.action_map.masks(self._batch.position))
+        return np.asarray(self.action_map.masks(positions_under(self.unwrapped)))
 
     def _with_own_masks(self, info: dict[str, Any]) -> dict[str, Any]:
-        stale = [info.get("final_info", {})]
-        if not isinstance(self.single_action_space, spaces.Discrete):
-            stale.append(info)
-        elif "action_mask" in info:
-            info["action_mask"] = self.action_masks().view(np.int8)
-        for entries in stale:
-            entries.pop("action_mask", None)
-            entries.pop("_action_mask", None)
+        has_mask = vector_access.holders(info, "action_mask", self.num_envs)
+        vector_access.drop(vector_access.final_info(info), "action_mask")
+        vector_access.drop(info, "action_mask")
+        if has_mask.any() and isinstance(self.single_action_space, spaces.Discrete):
+            vector_access.write(info, "action_mask", self.action_masks().view(np.int8), has_mask)
         return info
 
 
