@@ -91,6 +91,8 @@ class CyclicInventoryVecEnv(BatchedVecEnv):
         for index in np.flatnonzero(dones):
             self.reset_infos[index] = infos[index]
             infos[index] = {
+                # What wrappers add, such as episode statistics, is about the period just played.
+                **{key: value for key, value in infos[index].items() if key != "action_mask"},
                 **final_infos[index],
                 "terminal_observation": info["final_obs"][index],
                 "TimeLimit.truncated": bool(truncated[index] and not terminated[index]),
@@ -100,11 +102,17 @@ class CyclicInventoryVecEnv(BatchedVecEnv):
     def action_masks(self) -> Array:
         return inner_masks(self.env)
 
-    def _by_copy(self, info: dict[str, Any]) -> list[dict[str, Any]]:
+    def _by_copy(self, info: dict[str, Any], is_nested: bool = False) -> list[dict[str, Any]]:
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        for key, values in info.items() if self._full_info else ():
-            if not key.startswith(("_", "final_")):
+        for key, values in info.items():
+            # Episode statistics come as a nested dict, and SB3 logs them.
+            is_wanted = self._full_info or is_nested or isinstance(values, dict)
+            if not is_wanted or key.startswith(("_", "final_")):
+                continue
+            if isinstance(values, dict):
+                entries = self._by_copy(values, is_nested=True)
+            else:
                 entries = values.tolist() if values.ndim == 1 else values
-                for index in np.flatnonzero(info["_" + key]).tolist():
-                    infos[index][key] = entries[index]
+            for index in np.flatnonzero(info.get("_" + key, [True] * self.num_envs)).tolist():
+                infos[index][key] = entries[index]
         return infos

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 import scipy.stats
 from gymnasium.envs.registration import EnvSpec
-from gymnasium.wrappers.vector import DictInfoToList
+from gymnasium.wrappers.vector import DictInfoToList, RecordEpisodeStatistics
 
 from cyclic_inv_env import Problem, wrappers
+from cyclic_inv_env.agents import CyclicInventoryVecEnv
 from cyclic_inv_env.baselines import VectorRegretInfo
 from cyclic_inv_env.wrappers import vector
 
@@ -105,3 +106,16 @@ def test_vector_wrappers_refuse_foreign_or_mixed_copies():
     mixed = [lambda: gym.make(ID), lambda: gym.make(ID, unit_cost=1)]
     with pytest.raises(ValueError, match="different problems"):
         vector.OrderUpToAction(gym.vector.SyncVectorEnv(mixed))
+
+
+@pytest.mark.parametrize("full_info", [True, False])
+def test_episode_statistics_reach_stable_baselines3(full_info):
+    envs = CyclicInventoryVecEnv(
+        2, wrappers=[RecordEpisodeStatistics], full_info=full_info, **CERTAIN
+    )
+    envs.reset()
+    steps = [envs.step(np.array([0, 3])) for _ in range(3)]
+    assert "episode" not in steps[1][3][0]
+    episodes = [info["episode"] for info in steps[2][3]]
+    assert [episode["r"] for episode in episodes] == list(sum(step[1] for step in steps))
+    assert [episode["l"] for episode in episodes] == [3, 3]
