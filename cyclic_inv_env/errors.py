@@ -14,6 +14,10 @@ class TooLargeError(ValueError):
     """The problem is past a stated size limit."""
 
 
+class NotExactError(ValueError):
+    """A policy or a wrapper has memory or randomness, so its cost can only be simulated."""
+
+
 class ConvergenceError(RuntimeError):
     """An iteration did not reach its tolerance, so there is no number to report."""
 

@@ -1,7 +1,8 @@
 """The Gymnasium environment."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import gymnasium as gym
@@ -21,7 +22,7 @@ from cyclic_inv_env.model.dynamics import (
     terminal_cost,
 )
 from cyclic_inv_env.model.problem import Problem, model_of
-from cyclic_inv_env.model.states import States, observation_entries, state_from
+from cyclic_inv_env.model.states import State, States, observation_entries, state_from
 
 
 class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
@@ -85,7 +86,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
             raise ValueError(f"render_mode must be one of {modes}, got {render_mode!r}")
         self.problem = shared.problem_from(problem, keywords)
         self.render_mode = render_mode
-        self._random_start = checks.flag("random_start", random_start)
+        self.random_start = checks.flag("random_start", random_start)
         self._model = model = model_of(self.problem)
         self._demand_sampler, self._regime_sampler = samplers(model)
         self._fixed_costs: list[float] = model.fixed_costs.ravel().tolist()
@@ -99,7 +100,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self._mask_row = np.zeros(bounds.top - bounds.lowest + self._action_count, np.int8)
         self._mask_row[bounds.floor - bounds.lowest : bounds.top - bounds.lowest + 1] = 1
         self._history: deque[Played] = deque(maxlen=HISTORY_LENGTH)
-        self._place(state_from(model, {}))
+        self._place(state_from(model, {}).rows()[0])
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -109,12 +110,8 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         replay = shared.replayed_demands(options)
         if replay is not None and replay.ndim != 1:
             raise ValueError("demands must be a flat list, one per period")
-        start = shared.starting_states(model, self.np_random, 1, options, self._random_start)
-        self._replay = None if replay is None else deque(replay.tolist())
-        self._place(start)
-        self._is_running = True
-        self._history.clear()
-        self._elapsed, self._total_cost = 0, 0.0
+        start = shared.starting_states(model, self.np_random, 1, options, self.random_start)
+        self._begin(start.rows()[0], replay)
         if self.render_mode == "human":
             self.render()
         return self._observe(), {"action_mask": self._mask()}
@@ -172,12 +169,24 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         """Stock plus outstanding orders, less backlog."""
         return self._position
 
-    def current_states(self) -> States:
-        """The state as a batch of one. After a replayed demand it can lie below the bounds."""
-        stocks = [self._position]
+    @property
+    def state(self) -> State:
+        """After a replayed demand it can lie below the bounds."""
         if self._model.has_pipeline:
-            stocks = [self._stock + self._pipeline[0], *self._pipeline[1:]]
-        return States(np.array([stocks]), np.array([self._stage]), np.array([self._regime]))
+            return self._stock + self._pipeline[0], *self._pipeline[1:], self._stage, self._regime
+        return self._position, self._stage, self._regime
+
+    def current_states(self) -> States:
+        return States.of([self.state])
+
+    @contextmanager
+    def visiting(self) -> Iterator[Callable[[State], None]]:
+        """Gives a function that puts the shop into any state. Afterwards the episode goes on."""
+        saved = self._stock, self._pipeline, self._position, self._stage, self._regime
+        try:
+            yield self._place
+        finally:
+            self._stock, self._pipeline, self._position, self._stage, self._regime = saved
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -188,11 +197,17 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     def close(self) -> None:
         self._renderer.close()
 
-    def _place(self, state: States) -> None:
-        self._stock, *due = state.stocks[0].tolist()
+    def _begin(self, state: State, replay: Array | None = None) -> None:
+        self._replay = None if replay is None else deque(replay.tolist())
+        self._place(state)
+        self._is_running = True
+        self._history.clear()
+        self._elapsed, self._total_cost = 0, 0.0
+
+    def _place(self, state: State) -> None:
+        self._stock, *due, self._stage, self._regime = state
         self._pipeline = [0, *due] if self._model.has_pipeline else [0] * self.problem.lead_time
-        self._position = int(state.position[0])
-        self._stage, self._regime = int(state.stage[0]), int(state.regime[0])
+        self._position = self._stock + sum(due)
 
     def _quantity(self, action: Any) -> int:
         try:

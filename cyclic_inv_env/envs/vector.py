@@ -55,12 +55,12 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         self.metadata = {"autoreset_mode": self._mode, "render_modes": []}
         if max_episode_steps is None:
             max_episode_steps = -1 if self.problem.horizon else shared.EPISODE_STEPS
-        self._step_limit = (
+        self.step_limit = (
             2**62
             if max_episode_steps == -1
             else checks.whole("max_episode_steps", max_episode_steps, 1)
         )
-        self._random_start = checks.flag("random_start", random_start)
+        self.random_start = checks.flag("random_start", random_start)
         self._mask_in_info = checks.flag("mask_in_info", mask_in_info)
         self._batch = Batch(model, self.num_envs)
         self._everywhere = np.ones(self.num_envs, bool)
@@ -167,10 +167,10 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
     def _restart(self, where: Array, options: dict[str, Any]) -> None:
         count = int(where.sum())
         starts = shared.starting_states(
-            self._model, self.np_random, count, options, self._random_start
+            self._model, self.np_random, count, options, self.random_start
         )
         self._batch.place(starts, where)
-        self._deadline[where] = self._clock + self._step_limit
+        self._deadline[where] = self._clock + self.step_limit
 
     def _restart_in_same_step(self, finished: Array, details: dict[str, Array]) -> dict[str, Any]:
         final_observations = np.full(self.num_envs, None, dtype=object)

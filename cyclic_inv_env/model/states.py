@@ -1,6 +1,6 @@
 """States of the MDP, and their layout as observations."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,9 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.model import Model
 
 STATE_OPTIONS = ("inventory", "period", "regime", "outstanding", "periods_left")
+
+State = tuple[int, ...]
+"""One state as plain numbers: the stocks, the stage and the regime."""
 
 
 class States(NamedTuple):
@@ -29,6 +32,14 @@ class States(NamedTuple):
 
     def select(self, rows: Any) -> "States":
         return States(self.stocks[rows], self.stage[rows], self.regime[rows])
+
+    def rows(self) -> list[State]:
+        return list(map(tuple, np.column_stack(self).tolist()))
+
+    @staticmethod
+    def of(rows: Sequence[State]) -> "States":
+        table = np.array(rows, dtype=np.int64)
+        return States(table[:, :-2], table[:, -2], table[:, -1])
 
     @staticmethod
     def joined(parts: "Iterable[States]") -> "States":
