@@ -1,0 +1,99 @@
+"""Cores that are told their state and their luck, and report what the wrappers did to them."""
+
+from collections.abc import Callable
+from functools import partial
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode, SyncVectorEnv
+
+from cyclic_inv_env import CyclicInventoryEnv, Problem
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.states import State, States
+
+
+class Period(NamedTuple):
+    state: State
+    wanted: int
+    cost: float
+    is_last: bool
+
+
+class Strings:
+    """How a puppet is steered, and what it has to tell."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self.rng = rng
+        self.uniform: Callable[[], float] = rng.random
+        """The source of demands and regimes. The wrappers' own draws do not touch it."""
+        self.target: State | None = None
+        """Where the next reset or step lands, whatever would have happened."""
+        self.stays_open = False
+        """Whether a reset leaves the shop as it is."""
+        self.periods: list[Period] = []
+        self.left_in: State | None = None
+        self.is_altered = False
+        """Whether a wrapper has set the state or the demands."""
+
+
+class Puppet(CyclicInventoryEnv):
+    strings: Strings
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        strings = self.strings
+        strings.is_altered |= bool(options and options.get("demands") is not None)
+        if strings.target is not None:
+            self._begin(strings.target)
+        elif strings.stays_open and self._replay is None:
+            self._is_running = True
+        else:
+            self._drawing_from(strings.rng, partial(super().reset, options=options))
+        strings.left_in = self.state
+        return self._observe(), {"action_mask": self._mask()}
+
+    def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        strings, state = self.strings, self.state
+        strings.is_altered |= state != strings.left_in
+        observation, reward, terminated, truncated, info = self._drawing_from(
+            SimpleNamespace(random=strings.uniform), partial(super().step, action)
+        )
+        strings.periods.append(Period(state, int(action), -reward, terminated))
+        if strings.target is not None and not terminated:
+            self._place(strings.target)
+            observation, info["action_mask"] = self._observe(), self._mask()
+        strings.left_in = self.state
+        return observation, reward, terminated, truncated, info
+
+    def _drawing_from(self, source: Any, work: Callable[[], Any]) -> Any:
+        own, self._np_random = self._np_random, source
+        try:
+            return work()
+        finally:
+            self._np_random = own
+
+
+class PuppetVector(SyncVectorEnv):
+    """Stands in for the batched core."""
+
+    def __init__(
+        self, problem: Problem, count: int, random_start: bool, limit: int, mode: AutoresetMode
+    ) -> None:
+        def make() -> gym.Env[Any, Any]:
+            return gym.wrappers.TimeLimit(Puppet(problem, random_start=random_start), limit)
+
+        super().__init__([make] * count, autoreset_mode=mode)
+        self.problem = problem
+
+    @property
+    def inventory_position(self) -> Array:
+        return np.array(self.get_attr("inventory_position"))
+
+    def current_states(self) -> States:
+        return States.of(self.get_attr("state"))
+
+    def action_masks(self) -> Array:
+        return np.stack(self.call("action_masks"))
