@@ -5,17 +5,19 @@ from typing import Any
 from stable_baselines3.common.callbacks import BaseCallback
 
 from cyclic_inv_env import checks
-from cyclic_inv_env.baselines import evaluate, solve
-from cyclic_inv_env.baselines.scoring.unwrap import view_of
+from cyclic_inv_env.baselines import solve
+from cyclic_inv_env.baselines.scoring.evaluation import evaluate_quietly
+from cyclic_inv_env.baselines.scoring.views import viewing
 
 
 class ExactGapCallback(BaseCallback):
     """Logs `exact/cost` and `exact/gap` of the greedy policy to SB3's logger and TensorBoard.
 
+    The cost is from the problem's initial state, wherever training episodes start and end.
+
     Args:
         every: steps between evaluations. There is always one at the end.
-        env: the environment as the agent sees it. By default the one that it trains on; pass
-            one copy when that is a `SubprocVecEnv`.
+        env: the environment as the agent sees it. By default the one that it trains on.
 
     Attributes:
         history: (steps, cost, gap) of each evaluation.
@@ -31,7 +33,8 @@ class ExactGapCallback(BaseCallback):
         return self.training_env if self._env is None else self._env
 
     def _on_training_start(self) -> None:
-        solve(view_of(self._scored_env()).model.problem)  # fail now, not after a long wait
+        with viewing(self._scored_env()) as view:
+            solve(view.model.problem)  # fail now, not after a long wait
         self._due = self.model.num_timesteps + self._every
 
     def _on_step(self) -> bool:
@@ -46,8 +49,10 @@ class ExactGapCallback(BaseCallback):
         self._measure()
 
     def _measure(self) -> None:
-        result = evaluate(self._scored_env(), self.model)
+        use_masking = self.locals.get("use_masking", True)
+        result = evaluate_quietly(self._scored_env(), self.model, use_masking)
         self.history.append((self.num_timesteps, result.cost, result.gap))
         self.logger.record("exact/cost", result.cost)
         self.logger.record("exact/gap", result.gap)
+        self.logger.record("time/total_timesteps", self.num_timesteps, exclude="tensorboard")
         self.logger.dump(self.num_timesteps)

@@ -18,7 +18,8 @@ from .heuristics.searches import (
 )
 from .scoring.backtest import Backtest, backtest
 from .scoring.evaluation import Evaluation, evaluate
-from .scoring.simulation import Estimate, simulate
+from .scoring.simulation import simulate
+from .scoring.tally import Estimate
 
 __all__ = [
     "MDP",

@@ -19,10 +19,10 @@ from cyclic_inv_env.model.states import States, stock_width
 
 from .analysis.structure import critical_points
 from .exact.solution import Solution, solve
-from .scoring.actors import make_actor
+from .scoring.actors import make_actor, seated
 from .scoring.backtest import Backtest
 from .scoring.evaluation import Evaluation
-from .scoring.unwrap import view_of
+from .scoring.players import Manner
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -174,13 +174,14 @@ def plot_distribution(result: Evaluation, ax: "Axes | None" = None) -> "Axes":
 def _against_optimum(
     env: Any, policy: Any, regime: int, most: int
 ) -> tuple[Solution, dict[int, tuple[States, Array]]]:
-    view = view_of(env)
-    solution, actor = solve(view.model.problem), make_actor(view, policy, deterministic=True)
-    lines = {}
-    for period, states in _slices(solution, regime, most).items():
-        choices = actor.choose(states)
-        wanted = np.rint(np.bincount(choices.row, choices.order * choices.probability)).astype(int)
-        lines[period] = states, allowed_order(view.model, states.position, wanted)
+    with seated(env, policy, Manner()) as player:
+        model, actor, lines = player.view.model, make_actor(player), {}
+        solution = solve(model.problem)
+        for period, states in _slices(solution, regime, most).items():
+            row, order, probability = actor.choose(states)
+            wanted = np.rint(np.bincount(row, order * probability)).astype(int)
+            lines[period] = states, allowed_order(model, states.position, wanted)
+        player.view.audit()
     return solution, lines
 
 

@@ -9,6 +9,9 @@ from pathlib import Path
 import pytest
 from distributed import LocalCluster
 
+from cyclic_inv_env import Problem
+from cyclic_inv_env.baselines import evaluate
+
 TINY = ["benchmark", "--env", "CyclicInventoryTiny-v0"]
 STORED = Path(__file__).parent / "stored"
 
@@ -20,6 +23,11 @@ def guess(env, seed, steps):
     print("chatter")
     order = sum(env.step(0)[4]["demand"] for _ in range(steps)) % 3
     return lambda observation: order
+
+def alternate(problem):
+    import gymnasium as gym
+    env = gym.make("CyclicInventory-v0", problem=problem, random_start=True)
+    return gym.wrappers.FrameStackObservation(env, 2), lambda frames: 1
 
 def fail(env):
     raise RuntimeError("no luck")
@@ -85,6 +93,17 @@ def test_reports_failures_and_resuming(cli, agent):
     assert (changed["resumed"], len(changed["runs"])) == (0, 2)
     Path(f"{agent}.py").write_text(AGENT + "# edited\n")
     assert cli(*only_guess, 50).json["resumed"] == 0
+
+
+def test_an_agent_with_no_exact_cost_is_simulated_and_marked(cli, agent):
+    flags = ["--horizon", 5, "--agent", f"{agent}:alternate", "--seeds", 1, "--json"]
+    record = cli(*TINY, *flags).json
+    run, problem = record["runs"][0], Problem.from_dict(record["runs"][0]["keywords"])
+    right = evaluate(problem, lambda _: 1)
+    assert run["cost"] == pytest.approx(right.cost, abs=4 * run["standard_error"])
+    assert run["gap"] == pytest.approx(right.gap, rel=0.15)
+    assert record["summary"][0]["simulated"]
+    assert "(simulated)" in Path("results/results.md").read_text()
 
 
 def test_after_a_kill_nothing_that_finished_is_repeated(cli, agent):

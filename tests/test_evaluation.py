@@ -121,16 +121,7 @@ def test_sees_through_our_wrappers():
 
 
 def test_what_cannot_be_scored_is_refused():
-    class TimeLimit(gym.ObservationWrapper):
-        """Not Gymnasium's, despite the name."""
-
-    class Lookalike(wrappers.ScaledObservation):
-        pass
-
     env, rng = gym.make(ID), np.random.default_rng(0)
-    for wrapped in (gym.wrappers.NormalizeObservation(env), TimeLimit(env), Lookalike(env)):
-        with pytest.raises(ValueError, match=type(wrapped).__name__):
-            evaluate(wrapped, lambda _: 0)
     with pytest.raises(ValueError, match="random"):
         evaluate(env, lambda _: rng.integers(2))
     with pytest.raises(ValueError, match="outside the action space"):

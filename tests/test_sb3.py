@@ -43,10 +43,8 @@ def test_learning_from_the_id(algorithm, settings):
 def test_subprocess_workers():
     env = make_vec_env(lambda: gym.make(f"cyclic_inv_env:{ID}"), 2, vec_env_cls=SubprocVecEnv)
     model = PPO("MlpPolicy", env, **QUICK).learn(64)
-    with pytest.raises(TypeError, match="SubprocVecEnv"):
-        evaluate(env, model)
+    assert evaluate(env, model).cost == evaluate(gym.make(ID), model).cost
     env.close()
-    assert evaluate(gym.make(ID), model).gap > 0
 
 
 def mean_cost(env, model, deterministic):

@@ -67,8 +67,8 @@ def _run_function(agent: Callable[..., Any], problem: Problem, job: Job) -> dict
 
     def measured(result: Any) -> Any:
         is_pair = isinstance(result, tuple) and len(result) == 2 and hasattr(result[0], "step")
-        seen, policy = result if is_pair else (problem, result)
-        return measure(seen, policy, optimum)
+        seen, policy = result if is_pair else (env, result)
+        return measure(problem, policy, optimum, seen)
 
     def report(steps: int, result: Any) -> None:
         curve.append([int(steps), *measured(result)[:2]])

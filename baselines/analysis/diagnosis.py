@@ -10,8 +10,8 @@ from cyclic_inv_env.model.problem import Problem, model_of
 from cyclic_inv_env.model.states import States, observation_ranges, observe
 
 from ..exact.solution import solve
-from ..scoring.evaluation import weighted_chain
-from ..scoring.unwrap import view_of
+from ..scoring.evaluation import chain_of
+from ..scoring.players import Manner
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +57,12 @@ class Diagnosis:
         return self.table()
 
 
-def diagnose(env: Any, policy: Any, *, deterministic: bool = True) -> Diagnosis:
+def diagnose(
+    env: Any, policy: Any, *, deterministic: bool = True, use_masking: bool = True
+) -> Diagnosis:
     """Split a policy's gap over the states, as regret times visits. Arguments as in `evaluate`."""
-    view = view_of(env)
-    solution = solve(view.model.problem)
-    stages, weights, _ = weighted_chain(view, policy, deterministic)
+    model, stages, weights, _ = chain_of(env, policy, Manner(deterministic, use_masking))
+    solution = solve(model.problem)
     parts = []
     for stage in stages:
         regret, best = solution._regrets(stage.states.select(stage.row), stage.order)
@@ -74,5 +75,5 @@ def diagnose(env: Any, policy: Any, *, deterministic: bool = True) -> Diagnosis:
     gap_part = lost / abs(solution.cost) if solution.cost else np.where(lost > 0, np.inf, 0)
     columns = (weight / weight.sum(), order, np.rint(best).astype(int), regret, lost, gap_part)
     ranked = np.argsort(-lost, kind="stable")
-    observations = observe(view.model, states)[ranked]
-    return Diagnosis(view.model.problem, observations, *(column[ranked] for column in columns))
+    observations = observe(model, states)[ranked]
+    return Diagnosis(model.problem, observations, *(column[ranked] for column in columns))

@@ -7,7 +7,7 @@ import numpy as np
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.errors import ConvergenceError, TooLargeError
 from cyclic_inv_env.model.counting import rows_by_value
 from cyclic_inv_env.model.dynamics import allowed_order
 from cyclic_inv_env.model.problem import Problem, model_of
@@ -219,3 +219,10 @@ def solve(problem: Problem) -> Solution:
         cache["solution"] = Solution(problem)
     solution: Solution = cache["solution"]
     return solution
+
+
+def solution_if_solvable(problem: Problem) -> Solution | None:
+    try:
+        return solve(problem)
+    except (TooLargeError, ConvergenceError):
+        return None

@@ -8,7 +8,6 @@ from cyclic_inv_env.model.problem import Problem
 
 from ..policy import Policy
 from ..scoring.evaluation import Evaluation, evaluate_quietly
-from ..scoring.unwrap import view_of
 from . import formulas, searches
 
 Heuristic = Callable[[Problem], Policy]
@@ -39,7 +38,7 @@ def compare_heuristics(problem: Problem) -> tuple[list[Scored], dict[str, str]]:
     for name, heuristic in (_ALWAYS | (_WITH_LOST_SALES if problem.lost_sales else {})).items():
         try:
             policy = heuristic(problem)
-            scored.append(Scored(name, policy, evaluate_quietly(view_of(problem), policy)))
+            scored.append(Scored(name, policy, evaluate_quietly(problem, policy)))
         except (ValueError, ConvergenceError) as error:
             left_out[name] = str(error)
     return scored, left_out

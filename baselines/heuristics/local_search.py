@@ -5,12 +5,11 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 
 from cyclic_inv_env.errors import TooLargeError
-from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.problem import Problem, model_of
 from cyclic_inv_env.progress import Progress
 
 from ..policy import Policy
 from ..scoring.evaluation import NEGLIGIBLE_PROBABILITY, evaluate_quietly
-from ..scoring.unwrap import view_of
 
 Point = tuple[int, ...]
 Direction = dict[int, int]
@@ -23,7 +22,7 @@ class Search:
     """`build` turns a point into a policy, or into None if the point is not allowed."""
 
     def __init__(self, problem: Problem, build: Callable[[Point], Policy | None]) -> None:
-        self._view, self._build = view_of(problem), build
+        self._problem, self._build = problem, build
         self._costs: dict[Point, float] = {}
         self._work = 0
 
@@ -32,9 +31,9 @@ class Search:
             self._costs[point] = math.inf
             policy = self._build(point)
             if policy is not None and self._work <= _MOST_WORK:
-                result = evaluate_quietly(self._view, policy)
+                result = evaluate_quietly(self._problem, policy)
                 self._work += len(result.distribution)
-                self._work += _WORK_PER_STAGE * self._view.model.stage_count
+                self._work += _WORK_PER_STAGE * model_of(self._problem).stage_count
                 # A rule that leans on a default bound is not the rule that it claims to be.
                 if result.bound_probability <= NEGLIGIBLE_PROBABILITY:
                     self._costs[point] = result.cost

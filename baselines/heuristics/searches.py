@@ -12,7 +12,6 @@ from cyclic_inv_env.model.states import States, stock_width
 from ..exact.solution import Solution, solve
 from ..policy import Policy
 from ..scoring.evaluation import NEGLIGIBLE_PROBABILITY, evaluate_quietly, relative_gap
-from ..scoring.unwrap import view_of
 from .formulas import eoq_ss, newsvendor_level
 from .local_search import Direction, Point, Search
 from .rules import BaseStockPolicy, ConstantOrderPolicy, SSPolicy
@@ -27,7 +26,7 @@ def regular_only(problem: Problem) -> Policy:
     most = problem.max_order
     if not (is_endless and most and most < model.long_run_demand.max() * model.cycle_length):
         policy = Solution(problem, regular_only=True).policy
-        result = evaluate_quietly(view_of(problem), policy)
+        result = evaluate_quietly(problem, policy)
         if most is None or result.order_probability[1:].sum() <= NEGLIGIBLE_PROBABILITY:
             return policy
     raise ValueError(f"one order of at most {most} a cycle cannot keep up with demand")

@@ -11,7 +11,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
-from cyclic_inv_env.model.counting import runs
+from cyclic_inv_env.model.counting import rows_by_value, runs
 from cyclic_inv_env.model.distribution import Distribution
 from cyclic_inv_env.model.dynamics import allowed_order
 from cyclic_inv_env.model.model import Model
@@ -149,15 +149,27 @@ def _ask_in_advance(model: Model, actor: Actor) -> Any:
     return choose
 
 
-def build_chain(model: Model, actor: Actor) -> tuple[list[Stage], Array]:
-    """The stages in the order they are played, and the initial state's mass on the first."""
+def build_chain(
+    model: Model, actor: Actor, starts: States | None = None
+) -> tuple[list[Stage], Array]:
+    """The stages in the order they are played, and the mass on the first at the start.
+
+    `starts` replace the initial state, under average cost only: those in a later stage are
+    counted from when they first reach the first one.
+    """
     explorer, count = _Explorer(model, actor), model.stage_count
-    start = explorer.keys.encode(state_from(model, {}).stocks) * model.regime_count
+    starts = state_from(model, {}) if starts is None else starts
+    start_nodes = explorer.keys.encode(starts.stocks) * model.regime_count + starts.regime
+    waiting = {stage: start_nodes[rows] for stage, rows in rows_by_value(starts.stage)}
+    joining = dict(waiting)
     numbers = [(model.initial_stage + step) % count for step in range(count)]
-    nodes, played = start, 0
+    nodes, played = start_nodes[:0], 0
     with Progress("evaluating", " periods") as progress:
-        while len(nodes) and played != model.problem.horizon:
-            nodes = explorer.visit(numbers[played % count], nodes)
+        while (len(nodes) or waiting) and played != model.problem.horizon:
+            number = numbers[played % count]
+            if number in waiting:
+                nodes = np.union1d(nodes, waiting.pop(number))
+            nodes = explorer.visit(number, nodes)
             played += 1
             progress.advance()
 
@@ -168,4 +180,14 @@ def build_chain(model: Model, actor: Actor) -> tuple[list[Stage], Array]:
         stage.move = Move(
             model, explorer.keys, period, stage.ordered, stage.ordered_regime, following
         )
-    return stages, (explorer.nodes[numbers[0]] == start[0]).astype(float)
+
+    def joining_mass(number: int) -> Array:
+        known = explorer.nodes[number]
+        places = known.searchsorted(joining.get(number, known[:0]))
+        return np.bincount(places, minlength=len(known)) / len(start_nodes)
+
+    carried: Array | float = 0.0
+    for stage in stages[1:] if set(joining) != {numbers[0]} else []:
+        assert stage.move is not None
+        carried = stage.move.forward(stage.place_orders(carried + joining_mass(stage.number)))
+    return stages, carried + joining_mass(numbers[0])

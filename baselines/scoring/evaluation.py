@@ -3,12 +3,12 @@
 import math
 import warnings
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.errors import BoundsWarning
+from cyclic_inv_env.errors import BoundsWarning, NotExactError
 from cyclic_inv_env.model.dynamics import terminal_cost
 from cyclic_inv_env.model.model import Model
 from cyclic_inv_env.model.problem import Problem
@@ -17,11 +17,11 @@ from cyclic_inv_env.model.states import States, observe
 from ..exact import expectations
 from ..exact.keys import Keys
 from ..exact.solution import solve
-from ..policy import Policy
-from .actors import make_actor
+from .actors import Actor, make_actor, seated
 from .chain import Stage, build_chain
 from .occupancy import occupancy
-from .unwrap import View, view_of
+from .players import Manner
+from .stacks.layers import time_limit
 
 NEGLIGIBLE_PROBABILITY = 1e-7
 
@@ -70,18 +70,23 @@ class Evaluation:
         return relative_gap(self.cost, best.cost, best.error_bound + 1e-10 * abs(self.cost))
 
 
-def evaluate(env: Any, policy: Any, *, deterministic: bool = True) -> Evaluation:
+def evaluate(
+    env: Any, policy: Any, *, deterministic: bool = True, use_masking: bool = True
+) -> Evaluation:
     """The exact cost of a policy, with no simulation.
+
+    Anything with memory or randomness of its own is refused: `simulate` plays those.
 
     Args:
         env: a `Problem`, or the environment as the policy sees it, wrappers included.
-        policy: a function from one observation to one action; a table with one row per
-            `TabularObservation` state, of actions or of action probabilities; a model with
-            stable-baselines3's `predict`; or one of this package's policies, which always
-            work on natural observations.
-        deterministic: False scores a model by its action probabilities, not its best action.
+        policy: a function from one observation to one action, or to probabilities; a table
+            with one row per `TabularObservation` state, of actions or of probabilities; a torch
+            module that gives Q-values or logits; a model with stable-baselines3's `predict`; or
+            one of this package's policies, which always work on natural observations.
+        deterministic: False scores a policy by its action probabilities, not its best action.
+        use_masking: False gives a maskable model no masks.
     """
-    result = evaluate_quietly(view_of(env), policy, deterministic)
+    result = _summary(chain_of(env, policy, Manner(deterministic, use_masking)))
     if getattr(policy, "_is_rule", False) and result.bound_probability > NEGLIGIBLE_PROBABILITY:
         warnings.warn(
             f"a default inventory bound changes this rule's order in {result.bound_probability:.2g}"
@@ -92,17 +97,57 @@ def evaluate(env: Any, policy: Any, *, deterministic: bool = True) -> Evaluation
     return result
 
 
-def weighted_chain(
-    view: View, policy: Any, deterministic: bool
-) -> tuple[list[Stage], list[Array], list[Array]]:
-    """The stages, each one's weights by state, and its `stock_outlook` by state after ordering."""
-    model = view.model
-    stages, start = build_chain(model, make_actor(view, policy, deterministic))
+def evaluate_quietly(env: Any, policy: Any, use_masking: bool = True) -> Evaluation:
+    """On the problem's own terms, wherever `env` starts and ends its episodes."""
+    return _summary(chain_of(env, policy, Manner(True, use_masking), checks_episodes=False))
+
+
+class WeightedChain(NamedTuple):
+    """Per stage: the weights by state, and the `stock_outlook` by state after ordering."""
+
+    model: Model
+    stages: list[Stage]
+    weights: list[Array]
+    outlooks: list[Array]
+
+
+def chain_of(env: Any, policy: Any, manner: Manner, checks_episodes: bool = True) -> WeightedChain:
+    with seated(env, policy, manner) as player:
+        view, actor = player.view, make_actor(player)
+        model, horizon = view.model, view.model.problem.horizon
+        limit = time_limit(view.layers) if checks_episodes else None
+        if horizon and limit and limit < horizon:
+            raise NotExactError(
+                f"a time limit of {limit} ends episodes before the horizon of {horizon}, and the "
+                f"exact cost is that of whole ones; set horizon={limit}, or use simulate()"
+            )
+        starts = view.other_starts() if checks_episodes else None
+        if starts is not None and not model.is_average:
+            raise _other_start_error()
+        chain = _weighted_chain(model, actor)
+        from_starts = None if starts is None else _weighted_chain(model, actor, starts)
+        view.audit()
+    if from_starts and not math.isclose(
+        _summary(chain).cost, _summary(from_starts).cost, rel_tol=1e-7, abs_tol=1e-9
+    ):
+        raise _other_start_error()
+    return chain
+
+
+def _other_start_error() -> NotExactError:
+    return NotExactError(
+        "episodes start away from the problem's initial state, through random_start or a wrapper, "
+        "and here that changes the cost; pass an environment without it, or use simulate()"
+    )
+
+
+def _weighted_chain(model: Model, actor: Actor, starts: States | None = None) -> WeightedChain:
+    stages, start = build_chain(model, actor, starts)
     keys = Keys(model, model.bounds.top)
     outlooks = [_outlook(model, keys, stage) for stage in stages]
     # Holding and shortage cost tell closed classes apart, which is all the check needs.
     checked = [outlook[0] + outlook[1] for outlook in outlooks]
-    return stages, occupancy(model, stages, start, checked), outlooks
+    return WeightedChain(model, stages, occupancy(model, stages, start, checked), outlooks)
 
 
 def _outlook(model: Model, keys: Keys, stage: Stage) -> Array:
@@ -116,9 +161,9 @@ def _outlook(model: Model, keys: Keys, stage: Stage) -> Array:
     return outlook
 
 
-def evaluate_quietly(view: View, policy: Policy | Any, deterministic: bool = True) -> Evaluation:
-    model, problem = view.model, view.model.problem
-    stages, weights, outlooks = weighted_chain(view, policy, deterministic)
+def _summary(chain: WeightedChain) -> Evaluation:
+    model, stages, weights, outlooks = chain
+    problem = model.problem
     stock = expectations.startup_outlook(model)
     fixed = units = changed = 0.0
     ordering, visits = np.zeros((2, model.cycle_length))

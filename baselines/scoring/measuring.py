@@ -3,10 +3,12 @@
 from typing import Any, NamedTuple
 
 from cyclic_inv_env import ConvergenceError, Problem, TooLargeError
+from cyclic_inv_env.errors import NotExactError
 
-from ..exact.solution import solve
-from .evaluation import evaluate, relative_gap
-from .simulation import simulate
+from ..exact.solution import solution_if_solvable
+from .evaluation import evaluate_quietly
+from .simulation import estimate_on_own_terms
+from .views import viewing
 
 
 class Measurement(NamedTuple):
@@ -17,19 +19,22 @@ class Measurement(NamedTuple):
 
 
 def optimum_if_solvable(problem: Problem) -> float | None:
-    try:
-        return solve(problem).cost
-    except (TooLargeError, ConvergenceError):
-        return None
+    solution = solution_if_solvable(problem)
+    return None if solution is None else solution.cost
 
 
-def measure(env: Any, policy: Any, optimum: float | None) -> Measurement:
+def measure(problem: Problem, policy: Any, optimum: float | None, env: Any = None) -> Measurement:
+    """On the problem's own terms, wherever `env` starts and ends its episodes."""
+    if env is not None:
+        with viewing(env) as view:
+            if view.model.problem != problem:
+                raise ValueError("the environment to be scored has another problem than this run")
+    env = problem if env is None else env
     if optimum is not None:
         try:
-            result = evaluate(env, policy)
+            result = evaluate_quietly(env, policy)
             return Measurement(result.cost, result.gap, None)
-        except (TooLargeError, ConvergenceError):
+        except (TooLargeError, ConvergenceError, NotExactError):
             pass
-    estimate = simulate(env, policy)
-    gap = None if optimum is None else relative_gap(estimate.cost, optimum)
-    return Measurement(estimate.cost, gap, estimate.standard_error)
+    estimate = estimate_on_own_terms(env, policy, with_gap=optimum is not None)
+    return Measurement(estimate.cost, estimate.gap, estimate.standard_error)

@@ -1,32 +1,31 @@
-"""The cost of a policy by simulation, for problems too large to evaluate exactly."""
+"""The cost of any policy in any environment, by simulation."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Hashable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cyclic_inv_env import checks
+from cyclic_inv_env import CyclicInventoryEnv, Problem, checks
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.batch import Batch
 from cyclic_inv_env.model.model import Model
-from cyclic_inv_env.model.states import state_from
+from cyclic_inv_env.model.states import random_states, state_from
 from cyclic_inv_env.progress import Progress
 
-from .actors import Choices, make_actor
-from .unwrap import view_of
+from ..exact.solution import solution_if_solvable
+from .actors import Choices, make_actor, question_about, seated
+from .players import FunctionPlayer, Manner, Player
+from .playing import Match
+from .stacks import memory, streams
+from .stacks.copying import Original
+from .stacks.layers import time_limit
+from .tally import Estimate, Tally
+from .views import MappedView, ProbedView
 
 _DISCOUNTED_AWAY = 1e-9
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A mean over independent episodes, with its confidence interval from `low` to `high`."""
-
-    cost: float
-    low: float
-    high: float
-    standard_error: float
+_TRIAL_CALLS = 8
 
 
 def simulate(
@@ -38,33 +37,131 @@ def simulate(
     seed: int = 0,
     confidence: float = 0.95,
     deterministic: bool = True,
+    use_masking: bool = True,
 ) -> Estimate:
-    """Estimate what `evaluate` computes. One seed gives every policy the same demands.
+    """Estimate the cost and the gap of anything, memory and randomness included.
+
+    `env` and `policy` are as in `evaluate`. One seed gives every policy the same demands.
 
     `periods` applies to average cost: each episode counts that many (default 2,000), rounded up
     to whole cycles, after a warm-up a quarter as long. A horizon is played to its end, and a
     discounted episode until all but 1e-9 of its weight is spent.
     """
-    from scipy.special import stdtrit
-
-    view = view_of(env)
-    model, actor = view.model, make_actor(view, policy, deterministic, must_repeat=False)
-    episodes = checks.whole("episodes", episodes, 2)
+    episodes, seed = checks.whole("episodes", episodes, 2), checks.whole("seed", seed, 0)
     if not 0 < checks.real("confidence", confidence) < 1:
         raise ValueError(f"confidence must be between 0 and 1, got {confidence}")
-    weights = _period_weights(model, periods)
-    demand_rng, action_rng = np.random.default_rng(checks.whole("seed", seed, 0)).spawn(2)
-    batch = Batch(model, episodes)
-    batch.place(state_from(model, {}).select(np.zeros(episodes, int)), np.ones(episodes, bool))
-    totals = np.zeros(episodes)
-    with Progress("simulating", " periods", len(weights)) as progress:
-        for weight in weights:
-            orders = _draw(actor.choose(batch.states()), action_rng.random(episodes))
-            totals += weight * batch.step(orders, demand_rng)[0]
+    manner = Manner(deterministic, use_masking, is_exact=False)
+    return _tally(env, policy, manner, _Plan(episodes, periods, seed)).estimate(confidence)
+
+
+class _Plan(NamedTuple):
+    episodes: int = 200
+    periods: int | None = None
+    seed: int = 0
+    from_initial_state: bool = False
+    with_gap: bool = True
+
+
+def estimate_on_own_terms(env: Any, policy: Any, with_gap: bool) -> Estimate:
+    """From the problem's initial state to its horizon, whatever `env` is set to."""
+    tally = _tally(env, policy, Manner(is_exact=False), _Plan(from_initial_state=True, with_gap=with_gap))
+    if tally.is_altered:
+        raise ValueError("a wrapper changes the shop or cuts its horizon short; leave it out")
+    return tally.estimate(0.95)
+
+
+def _tally(env: Any, policy: Any, manner: Manner, plan: _Plan) -> Tally:
+    with seated(env, policy, manner) as player:
+        model = player.view.model
+        weights = _period_weights(model, plan.periods)
+        solution = solution_if_solvable(model.problem) if plan.with_gap else None
+        new_tally = partial(Tally, model, weights, plan.episodes, solution)
+        streams.reseed(streams.global_streams(), np.random.default_rng([plan.seed, 1]))
+        has_memory = isinstance(player.view, MappedView) and _shows_memory(player)
+        if isinstance(player.view, MappedView) and not (has_memory or player.is_recurrent):
+            before, tally = _memory_of(player), new_tally()
+            _play_batched(player, tally, plan)
+            has_memory = _memory_of(player) != before  # it may show only rarely
+            if not has_memory:
+                return tally
+        tally = new_tally()
+        one_at_a_time = has_memory or (isinstance(player, FunctionPlayer) and not player.is_batched)
+        _play_through_wrappers(env, player, tally, plan, one_at_a_time)
+        return tally
+
+
+def _seeds(seed: int) -> list[np.random.Generator]:
+    """For demands, for actions, and for everything else."""
+    return np.random.default_rng(seed).spawn(3)
+
+
+def _memory_of(player: Player) -> dict[Hashable, Hashable]:
+    if not isinstance(player, FunctionPlayer):
+        return {}
+    found = memory.slots([player.function], beyond=player.view.layers)
+    # Networks switch to evaluation mode when they are first asked.
+    kept = [one for one in found if not streams.is_stream(one.value) and one.path[-1] != "training"]
+    return {**memory.snapshot(kept), "has a state": player.is_recurrent}
+
+
+def _shows_memory(player: Player) -> bool:
+    if not isinstance(player, FunctionPlayer):
+        return False
+    before = _memory_of(player)
+    with memory.restored(memory.slots([player.function], beyond=player.view.layers)):
+        for call in range(_TRIAL_CALLS):
+            start = state_from(player.view.model, {})
+            player.answer(question_about(player, start, is_first=call == 0))
+            if _memory_of(player) != before:
+                return True
+    return False
+
+
+def _has_same_optimum_from_any_start(model: Model) -> bool:
+    return model.is_average and bool(np.ptp(model.long_run_regimes, axis=0).max() < 1e-12)
+
+
+def _play_batched(player: Player, tally: Tally, plan: _Plan) -> None:
+    model, view, episodes = tally.model, player.view, tally.episodes
+    demand_rng, action_rng, start_rng = _seeds(plan.seed)
+    starts, length = state_from(model, {}).select(np.zeros(episodes, int)), len(tally.weights)
+    if not plan.from_initial_state and view.other_starts() is not None:
+        starts = random_states(model, start_rng, episodes)
+        if not _has_same_optimum_from_any_start(model):
+            tally.solution = None
+    limit = None if plan.from_initial_state else time_limit(view.layers)
+    if model.problem.horizon and limit and limit < length:
+        length, tally.solution = limit, None
+    actor, batch = make_actor(player), Batch(model, episodes)
+    batch.place(starts, np.ones(episodes, bool))
+    everyone = np.arange(episodes)
+    with Progress("simulating", " periods", length) as progress:
+        for period in range(length):
+            is_open = ~batch.terminated()  # a random start may be near the horizon
+            if not is_open.all():  # such shops play on, uncounted
+                batch.place(starts.select(~is_open), ~is_open)
+                everyone = np.where(is_open, everyone, -1)
+            states = batch.states()
+            orders = _draw(actor.choose(states), action_rng.random(episodes))
+            costs = batch.step(orders, demand_rng)[0] * (everyone >= 0)
+            if tally.weights[period]:
+                tally.add(np.full(episodes, period), everyone, states, orders, costs)
             progress.advance()
-    mean, error = float(totals.mean()), float(totals.std(ddof=1)) / math.sqrt(episodes)
-    half_width = float(stdtrit(episodes - 1, (1 + confidence) / 2)) * error
-    return Estimate(mean, mean - half_width, mean + half_width, error)
+
+
+def _play_through_wrappers(
+    env: Any, player: Player, tally: Tally, plan: _Plan, one_at_a_time: bool
+) -> None:
+    view = player.view
+    if isinstance(view, ProbedView):
+        original = view.original
+    else:
+        original = Original(CyclicInventoryEnv(env) if isinstance(env, Problem) else env)
+    match = Match(original, player, tally, _seeds(plan.seed))
+    match.play(one_at_a_time, plan.from_initial_state)
+    is_moved = match.starts_elsewhere and not _has_same_optimum_from_any_start(tally.model)
+    if is_moved:
+        tally.solution = None
 
 
 def _period_weights(model: Model, periods: int | None) -> Array:

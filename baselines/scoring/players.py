@@ -1,0 +1,207 @@
+"""Any kind of policy, as something that answers a batch of observations."""
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.errors import NotExactError
+from cyclic_inv_env.model.states import States
+from cyclic_inv_env.wrappers.observation_maps import Tabular
+
+from .views import View
+
+
+class Manner(NamedTuple):
+    """How a policy is asked."""
+
+    deterministic: bool = True
+    use_masking: bool = True
+    is_exact: bool = True
+    """Whether memory and sampling must be refused."""
+
+
+class Question(NamedTuple):
+    """One entry per shop. `states` are for tables and our own policies; agents get `seen`."""
+
+    states: States
+    seen: Sequence[Any] | Array
+    masks: Array | None
+    is_first: Array
+    """Whether an episode starts here."""
+
+    def select(self, rows: Array) -> "Question":
+        seen = self.seen
+        seen = seen[rows] if isinstance(seen, np.ndarray) else [deepcopy(seen[row]) for row in rows]
+        masks = None if self.masks is None else self.masks[rows]
+        return Question(self.states.select(rows), seen, masks, self.is_first[rows])
+
+
+class Answer(NamedTuple):
+    """One action per shop, or a row of probabilities over `Discrete` actions."""
+
+    values: Any
+    is_mixed: bool = False
+
+
+class Player(ABC):
+    wants_observations = True
+    wants_masks = False
+    is_network = False
+    """Whether a call costs far more than a state does, and any state is safe to ask about."""
+    is_recurrent = False
+    """Whether it carries a state for each shop."""
+    is_trusted = False
+    """Whether it is known to give one answer for one observation."""
+
+    def __init__(self, view: View, manner: Manner) -> None:
+        self.view, self.manner = view, manner
+
+    @abstractmethod
+    def answer(self, question: Question) -> Answer: ...
+
+    def forget(self) -> None:  # noqa: B027  (most players have nothing to forget)
+        """Drop any recurrent state, before other shops are played."""
+
+
+def as_numpy(value: Any) -> Any:
+    return value.detach().cpu().numpy() if hasattr(value, "detach") else value
+
+
+def checked_probabilities(space: spaces.Space[Any], rows: Any) -> Answer:
+    probabilities, count = np.asarray(rows, dtype=float), getattr(space, "n", None)
+    totals = probabilities.sum(axis=1, keepdims=True)
+    is_valid = (probabilities >= 0).all() and (np.abs(totals - 1) < 1e-4).all()
+    if probabilities.shape[1] != count or not is_valid:
+        raise ValueError(
+            f"each row must hold probabilities of the {count} actions that sum to 1; "
+            "for Q-values pass their argmax"
+        )
+    return Answer(probabilities / totals, is_mixed=True)
+
+
+def tidy_actions(space: spaces.Space[Any], given: list[Any], deterministic: bool) -> Answer:
+    """What a function returned, be it a number, a tensor, a batch of one or probabilities."""
+    if isinstance(space, spaces.Dict | spaces.Tuple):
+        return Answer(given)
+    given = [as_numpy(getattr(one, "probs", one)) for one in given]
+    try:
+        rows = np.array(given)
+    except ValueError:  # some are plain numbers and some are batches of one, or worse
+        is_single = all(not isinstance(one, tuple) and np.size(one) == 1 for one in given)
+        rows = np.array([np.ravel(one) for one in given] if is_single else None)
+    if rows.dtype.kind not in "biuf":
+        raise ValueError(f"the policy must return one action, got {given[0]!r:.80}")
+    rows = rows.reshape(len(given), -1)
+    if not isinstance(space, spaces.Discrete):
+        shape = space.shape or ()
+        return Answer(rows.reshape(-1, *shape) if rows.shape[1] == np.prod(shape) else given)
+    if rows.shape[1] == 1:
+        actions = rows[:, 0]
+        is_whole = np.isfinite(actions).all() and (actions == np.rint(actions)).all()
+        return Answer(actions.astype(np.int64) if is_whole else actions)
+    if deterministic:
+        raise ValueError(
+            f"an action must be one whole number, and the policy gave {rows.shape[1]}; return "
+            "their argmax, or pass deterministic=False if they are probabilities"
+        )
+    return checked_probabilities(space, rows)
+
+
+class FunctionPlayer(Player):
+    is_batched = False
+
+    def __init__(self, view: View, manner: Manner, function: Callable[..., Any]) -> None:
+        super().__init__(view, manner)
+        self.function = function
+
+    def answer(self, question: Question) -> Answer:
+        seen: Any = question.seen
+        if isinstance(self.view.observation_space, spaces.Discrete):
+            seen = [int(one) for one in seen]
+        core, given = self.view.live_core, []
+        if core is None:
+            given = [self._ask(question, shop, one) for shop, one in enumerate(seen)]
+        else:
+            with core.visiting() as place:
+                for shop, state in enumerate(question.states.rows()):
+                    place(state)
+                    given.append(self._ask(question, shop, seen[shop]))
+        return tidy_actions(self.view.action_space, given, self.manner.deterministic)
+
+    def _ask(self, question: Question, shop: int, observation: Any) -> Any:
+        return self.function(observation)
+
+
+class PredictPlayer(FunctionPlayer):
+    """A `predict` in stable-baselines3's style. It gets the keywords that it names."""
+
+    def __init__(self, view: View, manner: Manner, agent: Any, is_maskable: bool) -> None:
+        super().__init__(view, manner, agent.predict)
+        parameters = inspect.signature(agent.predict).parameters
+        self._names = set(parameters)
+        if any(one.kind is one.VAR_KEYWORD for one in parameters.values()):
+            self._names |= {"state", "episode_start", "deterministic"}
+        self.wants_masks = manner.use_masking and (is_maskable or "action_masks" in parameters)
+        self._name = type(agent).__name__
+        self._memories: dict[int, Any] = {}
+
+    def forget(self) -> None:
+        self._memories.clear()
+
+    def _ask(self, question: Question, shop: int, observation: Any) -> Any:
+        offered = {
+            "state": None if question.is_first[shop] else self._memories.get(shop),
+            "episode_start": question.is_first[shop : shop + 1].copy(),
+            "deterministic": self.manner.deterministic,
+        }
+        keywords = {name: value for name, value in offered.items() if name in self._names}
+        if question.masks is not None:
+            keywords["action_masks"] = question.masks[shop]
+        result = self.function(observation, **keywords)
+        if not (isinstance(result, tuple | list) and len(result) in (1, 2)):
+            return result
+        memory = result[1] if len(result) == 2 and "state" in self._names else None
+        is_empty = memory is None or (isinstance(memory, tuple | list | dict) and not memory)
+        if self.manner.is_exact and not is_empty:
+            raise NotExactError(
+                f"{self._name} has memory, since its predict returns a state; use simulate()"
+            )
+        self._memories[shop] = memory
+        self.is_recurrent |= not is_empty
+        return result[0]
+
+
+class TablePlayer(Player):
+    """Rows follow the agent's own `Discrete` observations, or else `TabularObservation`."""
+
+    is_trusted = True
+
+    def __init__(self, view: View, manner: Manner, table: Array) -> None:
+        super().__init__(view, manner)
+        self._table, space = table, view.observation_space
+        self._first = space.start if isinstance(space, spaces.Discrete) else None
+        self.wants_observations = self._first is not None
+        self._index = None if self.wants_observations else Tabular(view.model)
+        count = getattr(space if self._index is None else self._index.space, "n", 0)
+        if table.ndim not in (1, 2) or len(table) != count:
+            source = "the Discrete space's" if self._index is None else "TabularObservation's"
+            raise ValueError(
+                f"a table needs one row for each of {source} {count} states, "
+                f"holding an action or action probabilities; got the shape {table.shape}"
+            )
+
+    def answer(self, question: Question) -> Answer:
+        if self._index is None:
+            rows = self._table[np.asarray(question.seen) - self._first]
+        else:
+            rows = self._table[self._index.index(question.states)]
+        space = self.view.action_space
+        if rows.ndim == 1 or not isinstance(space, spaces.Discrete):
+            return tidy_actions(space, list(rows), True)
+        return checked_probabilities(space, rows)

@@ -1,0 +1,143 @@
+"""A stable-baselines3 model as a policy, and the checks that it meets the world it trained in."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from cyclic_inv_env.errors import NotExactError
+from cyclic_inv_env.model.states import States, stock_width
+
+from .players import Answer, Manner, Player, Question, as_numpy, checked_probabilities
+from .stacks.layers import is_a, normalizers, package_of
+from .stacks.rig import stacked
+from .views import MappedView, View
+
+_WAY_OUT = "if it is right as it is, pass model.policy, which is not checked"
+
+
+def is_sb3(agent: Any) -> bool:
+    return is_a(agent, "stable_baselines3", "BaseAlgorithm", "BasePolicy")
+
+
+def is_maskable(agent: Any) -> bool:
+    return is_a(getattr(agent, "policy", agent), "sb3_contrib", "MaskableActorCriticPolicy")
+
+
+def has_stock_predict(agent: Any) -> bool:
+    return package_of(agent.predict) in ("stable_baselines3", "sb3_contrib")
+
+
+class SB3Player(Player):
+    is_network = is_trusted = True
+
+    def __init__(self, view: View, manner: Manner, agent: Any) -> None:
+        super().__init__(view, manner)
+        self._network = network = getattr(agent, "policy", agent)
+        self.wants_masks = manner.use_masking and is_maskable(agent)
+        self.is_recurrent = hasattr(network, "lstm_actor")
+        self._memory: Any = None
+        is_discrete = isinstance(view.action_space, spaces.Discrete)
+        self._has_probabilities = (
+            is_discrete and hasattr(network, "get_distribution") and not self.is_recurrent
+        )
+        self._exploration = getattr(agent, "exploration_rate", None)
+        name = type(agent).__name__
+        if manner.is_exact and self.is_recurrent:
+            raise NotExactError(f"{name} has memory, so it has no exact cost; use simulate()")
+        if manner.is_exact and not (manner.deterministic or self._has_probabilities):
+            raise NotExactError(
+                f"{name} has no probabilities over discrete actions; use deterministic=True, "
+                "or simulate()"
+            )
+
+    def forget(self) -> None:
+        self._memory = None
+
+    def answer(self, question: Question) -> Answer:
+        network, seen, space = self._network, stacked(question.seen), self.view.action_space
+        masks = {} if question.masks is None else {"action_masks": question.masks}
+        samples = not self.manner.deterministic
+        if samples and self._has_probabilities:
+            network.set_training_mode(False)
+            distribution = network.get_distribution(network.obs_to_tensor(seen)[0], **masks)
+            return checked_probabilities(space, as_numpy(distribution.distribution.probs))
+        actions, self._memory = network.predict(
+            seen, self._memory, question.is_first, deterministic=not samples, **masks
+        )
+        if samples and self._exploration is not None and isinstance(space, spaces.Discrete):
+            # DQN's own predict tosses one coin for a whole batch.
+            chances = np.full((len(actions), space.n), self._exploration / space.n)
+            chances[np.arange(len(actions)), actions] += 1 - self._exploration
+            return Answer(chances, is_mixed=True)
+        return Answer(actions)
+
+
+def check_fit(view: View, agent: Any) -> None:
+    name, network = type(agent).__name__, getattr(agent, "policy", agent)
+    for kind in ("observation", "action"):
+        ours, theirs = getattr(view, f"{kind}_space"), getattr(network, f"{kind}_space")
+        if theirs != ours:
+            raise ValueError(
+                f"{name} was built for the {kind} space {theirs!s:.150} but this environment has "
+                f"{ours!s:.150}; pass the environment with the wrappers that it was trained with"
+            )
+    if network is agent:
+        return
+    present = normalizers(view.layers)
+    if not present and _saw_other_observations(view, agent):
+        raise ValueError(
+            f"{name} was trained through VecNormalize, or another wrapper that changed its "
+            "observations; pass model.get_env(), or for a loaded model VecNormalize.load(path, "
+            f"env); {_WAY_OUT}"
+        )
+    if any(_is_fresh(normalizer, agent) for normalizer in present):
+        raise ValueError(
+            f"this {type(present[0]).__name__} has seen far less than the {agent.num_timesteps:,} "
+            f"steps that {name} trained for, so its statistics are not those of training; load "
+            f"the saved ones, as with VecNormalize.load(path, env); {_WAY_OUT}"
+        )
+
+
+def _saw_other_observations(view: View, agent: Any) -> bool:
+    """A saved model keeps its last observation, and beside it the one before normalizing."""
+    if agent._vec_normalize_env is not None:
+        return bool(agent._vec_normalize_env.norm_obs)
+    last, original = agent._last_obs, agent._last_original_obs
+    if isinstance(last, np.ndarray) and isinstance(view, MappedView):
+        return not _can_show(view, last)
+    if is_a(agent, "stable_baselines3", "OffPolicyAlgorithm"):  # these always keep both
+        return last is not None and original is not None and repr(last) != repr(original)
+    return original is not None
+
+
+def _can_show(view: MappedView, observations: Any) -> bool:
+    """Whether each entry is a value that the same entry takes in this environment."""
+    model, bounds = view.model, view.model.bounds
+    if isinstance(view.observation_space, spaces.Discrete):
+        return True
+    if not view.changes_observations:
+        return bool((observations == np.rint(observations)).all())
+    count = max(bounds.top - bounds.lowest, model.stage_count, model.regime_count) + 2
+    if count * observations.shape[1] > 10**7:
+        return bool((np.abs(observations) <= 1).all())
+    steps = np.arange(count)
+    stocks = np.repeat(np.minimum(steps, bounds.max_order)[:, None], stock_width(model), axis=1)
+    stocks[:, 0] = np.minimum(bounds.lowest + steps, bounds.top)
+    shown = view.observe(States(stocks, steps % model.stage_count, steps % model.regime_count))
+    return bool((observations[:16, None] == shown).any(axis=1).all())
+
+
+def _observations_seen(normalizer: Any) -> float:
+    statistics = normalizer.obs_rms
+    return float(
+        next(iter(statistics.values())).count if isinstance(statistics, dict) else statistics.count
+    )
+
+
+def _is_fresh(normalizer: Any, agent: Any) -> bool:
+    expected, live = agent.num_timesteps, agent._vec_normalize_env
+    if live is not None and live.norm_obs and agent._last_obs is not None:
+        expected = min(expected, _observations_seen(live))  # it may have been frozen early
+    copies = 1 if hasattr(normalizer, "num_envs") else agent.n_envs
+    return bool(_observations_seen(normalizer) * copies < expected / 2)

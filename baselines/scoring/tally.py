@@ -1,0 +1,120 @@
+"""From simulated periods to an estimate with intervals."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.states import States
+
+from ..exact.solution import Solution
+
+_REGRETS_AT_ONCE = 50_000
+_NOISE_IN_ERRORS = 4
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean over independent episodes, with its confidence interval from `low` to `high`.
+
+    `gap` has the interval from `gap_low` to `gap_high`. It comes from exact regret, so it is
+    sharper than `cost` over the optimum. It is None if the problem cannot be solved, or if the
+    episodes are not the ones that the optimum is for.
+    """
+
+    cost: float
+    low: float
+    high: float
+    standard_error: float
+    gap: float | None = None
+    gap_low: float | None = None
+    gap_high: float | None = None
+
+
+class _Sums:
+    def __init__(self, weights: Array, episodes: int) -> None:
+        self._weights = weights
+        self.by_episode, self.by_period = np.zeros(episodes), np.zeros(len(weights))
+
+    def add(self, period: Array, episode: Array, values: Array) -> None:
+        weighted = self._weights[period] * values
+        np.add.at(self.by_episode, episode, weighted)
+        np.add.at(self.by_period, period, weighted / len(self.by_episode))
+
+    def interval(self, model: Model, confidence: float) -> tuple[float, float, float]:
+        """The mean, half the interval's width, and the standard error."""
+        from scipy.special import stdtrit
+
+        count = len(self.by_episode)
+        error = float(self.by_episode.std(ddof=1)) / math.sqrt(count)
+        half_width = float(stdtrit(count - 1, (1 + confidence) / 2)) * error
+        if model.is_average:
+            half_width += max(self._drift(model.cycle_length) - _NOISE_IN_ERRORS * error, 0)
+        return float(self.by_episode.mean()), half_width, error
+
+    def _drift(self, cycle_length: int) -> float:
+        """How far the mean still moves with the episodes' length, over their second half.
+
+        All episodes stop at the same point of a pattern, so their spread cannot show this error.
+        """
+        counted = self._weights > 0
+        running = np.cumsum(self.by_period[counted]) / np.cumsum(self._weights[counted])
+        at_cycles = running[cycle_length - 1 :: cycle_length]
+        return float(np.ptp(at_cycles[(len(at_cycles) - 1) // 2 :]))
+
+
+class Tally:
+    def __init__(
+        self, model: Model, weights: Array, episodes: int, solution: Solution | None
+    ) -> None:
+        self.model, self.weights, self.episodes = model, weights, episodes
+        self.solution = solution
+        """Set it to None when the episodes cannot be compared with the optimum."""
+        self.is_altered = False
+        """Whether a wrapper set the state or the demands, or cut a horizon short."""
+        self._costs = _Sums(weights, episodes)
+        self._regrets: _Sums | None = _Sums(weights, episodes)
+        self._waiting: list[tuple[Array, Array, States, Array]] = []
+        self._waiting_count = 0
+
+    def add(
+        self, period: Array, episode: Array, states: States, orders: Array, costs: Array
+    ) -> None:
+        self._costs.add(period, episode, costs)
+        if self.solution is not None and self._regrets is not None:
+            self._waiting.append((period, episode, states, orders))
+            self._waiting_count += len(period)
+            if self._waiting_count >= _REGRETS_AT_ONCE:
+                self._add_regrets()
+
+    def _add_regrets(self) -> None:
+        waiting, self._waiting, self._waiting_count = self._waiting, [], 0
+        if not waiting or self.solution is None or self._regrets is None:
+            return
+        periods, episodes, states, orders = zip(*waiting, strict=True)
+        try:
+            regrets = self.solution._regrets(States.joined(states), np.concatenate(orders))[0]
+        except TooLargeError:  # the policy strays beyond the states that the optimum needs
+            self._regrets = None
+            return
+        self._regrets.add(np.concatenate(periods), np.concatenate(episodes), regrets)
+
+    def estimate(self, confidence: float) -> Estimate:
+        self._add_regrets()
+        cost, half_width, error = self._costs.interval(self.model, confidence)
+        figures = (cost, cost - half_width, cost + half_width, error)
+        if self.solution is None:
+            return Estimate(*figures)
+        optimum = self.solution.cost
+        loss = cost - optimum
+        if self._regrets is not None:
+            loss, half_width, _ = self._regrets.interval(self.model, confidence)
+        slack = self.solution.error_bound
+        gaps = [
+            0.0 if one <= slack else one / abs(optimum) if optimum else math.inf
+            for one in (loss, loss - half_width, loss + half_width)
+        ]
+        return Estimate(*figures, *gaps)

@@ -1,0 +1,138 @@
+"""A `torch.nn.Module` as a policy. Whoever made one has imported torch, so we need not."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from .players import (
+    Answer,
+    FunctionPlayer,
+    Manner,
+    Question,
+    as_numpy,
+    checked_probabilities,
+    tidy_actions,
+)
+from .stacks import memory
+from .stacks.layers import is_a
+from .stacks.rig import stacked
+from .views import View
+
+_TRIAL_ROWS = 7
+
+
+@contextmanager
+def modes_kept(policy: Any) -> Iterator[None]:
+    """Afterwards the networks in and around `policy` are in the mode that they are in now."""
+    nearby = [getattr(policy, "policy", policy)]
+    if "torch" in sys.modules and not is_a(nearby[0], "torch", "Module"):
+        nearby = [slot.value for slot in memory.slots([policy], depth=4)]
+    networks = [one for one in nearby if is_a(one, "torch", "Module")]
+    modes = [(part, part.training) for network in networks for part in network.modules()]
+    try:
+        yield
+    finally:
+        for part, was_training in modes:
+            if part.training != was_training:
+                part.training = was_training
+
+
+class TorchPlayer(FunctionPlayer):
+    """Batches of observations to Q-values, logits, probabilities, a distribution or actions."""
+
+    def __init__(self, view: View, manner: Manner, network: Any) -> None:
+        super().__init__(view, manner, network)
+        self._network, self._torch = network.eval(), sys.modules["torch"]
+        self._name = type(network).__name__
+        if any(is_a(part, "torch", "RNNBase", "RNNCellBase") for part in network.modules()):
+            raise ValueError(
+                f"{self._name} has memory, and how to carry it is not known; give simulate() an "
+                "object with predict(observation, state) that returns the action and the state"
+            )
+        self._weight = next(network.parameters(), self._torch.zeros(0))
+        self._is_tried = False
+        self.is_network = self.is_batched = True
+
+    def answer(self, question: Question) -> Answer:
+        with self._torch.no_grad():
+            if not self._is_tried:
+                self.is_batched, self._is_tried = self._try_batches(question), True
+            if not self.is_batched:
+                return super().answer(question)
+            return self._read(self._outputs(question.seen))
+
+    def _try_batches(self, question: Question) -> bool:
+        """A module may also be written as a plain function of one NumPy observation."""
+        trial = question.select(np.resize(np.arange(len(question.is_first)), _TRIAL_ROWS))
+        try:
+            self._outputs(trial.seen)
+        except Exception as error:
+            try:
+                super().answer(trial)
+            except Exception:
+                raise ValueError(
+                    f"{self._name} failed on a batch of observations ({error!s:.200}); pass the "
+                    "environment with its wrappers, or a function that calls the network"
+                ) from error
+            return False
+        return True
+
+    def _tensor(self, batch: Any) -> Any:
+        if isinstance(batch, Mapping):
+            return {key: self._tensor(part) for key, part in batch.items()}
+        if isinstance(batch, tuple):
+            return tuple(map(self._tensor, batch))
+        is_index = batch.ndim == 1 and batch.dtype.kind in "iu"
+        dtype = self._torch.long if is_index else self._weight.dtype
+        return self._torch.tensor(batch, dtype=dtype, device=self._weight.device)
+
+    def _forward(self, seen: Any) -> Any:
+        output = self._network(self._tensor(stacked(seen)))
+        if isinstance(output, tuple) and len(output) == 2:
+            # Tianshou adds a state, and an actor-critic its value.
+            if output[1] is not None and output[1].numel() != len(seen):
+                raise ValueError("it gave two outputs; keep the one that decides")
+            output = output[0]
+        if is_a(output, "torch", "Categorical"):
+            output = output.probs
+        elif is_a(output, "torch", "Distribution"):
+            if not self.manner.deterministic and self.manner.is_exact:
+                raise ValueError("it samples continuous actions; use simulate()")
+            output = output.mode if self.manner.deterministic else output.sample()
+        if output.ndim == 0 or len(output) != len(seen):
+            raise ValueError(f"{len(seen)} observations gave the shape {tuple(output.shape)}")
+        return as_numpy(output.double() if output.is_floating_point() else output)
+
+    def _outputs(self, seen: Any) -> Any:
+        outputs = self._forward(seen)
+        if np.isnan(outputs).any():
+            raise ValueError(f"{self._name} gave NaN, so it has no best action; train it again")
+        if len(seen) > 1 and self.manner.is_exact and outputs.dtype.kind == "f":
+            alone, scale = self._forward(seen[-1:])[0], np.abs(outputs[np.isfinite(outputs)]).max()
+            if not np.allclose(alone, outputs[-1], rtol=1e-3, atol=1e-3 * scale):
+                raise ValueError(
+                    f"{self._name} answers one observation differently in a batch and alone, so "
+                    "it is random or mixes the rows; give simulate() a function that calls it"
+                )
+        return outputs
+
+    def _read(self, outputs: Any) -> Answer:
+        space = self.view.action_space
+        if not isinstance(space, spaces.Discrete) or outputs.size == len(outputs):
+            return tidy_actions(space, list(outputs), True)
+        if outputs.shape[1:] != (space.n,):
+            raise ValueError(
+                f"{self._name} gives the shape {outputs.shape[1:]} per observation, but there are "
+                f"{space.n} actions; pass the environment with its wrappers"
+            )
+        if self.manner.deterministic:
+            return Answer(outputs.argmax(axis=1) + space.start)
+        if (outputs < 0).any() or not np.allclose(outputs.sum(axis=1), 1, atol=1e-4):
+            from scipy.special import softmax
+
+            outputs = softmax(outputs, axis=1)
+        return checked_probabilities(space, outputs)

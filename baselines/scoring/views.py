@@ -1,0 +1,176 @@
+"""How an agent outside the wrappers sees the problem and acts on it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from gymnasium import Space
+
+from cyclic_inv_env import CyclicInventoryEnv, Problem
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.envs.shared import observation_space
+from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.problem import model_of
+from cyclic_inv_env.model.states import States, observe, random_states, state_from
+from cyclic_inv_env.wrappers.action_maps import ActionMap, Quantity
+
+from .stacks import memory, streams
+from .stacks.copying import Original
+from .stacks.layers import Core, is_a, is_known, is_remote, layers_of, paths_of, problem_in
+from .stacks.probing import Probe
+from .stacks.rig import Rig
+
+_SAMPLED_STARTS = 1_000
+
+
+class View(ABC):
+    observation_space: Space[Any]
+    action_space: Space[Any]
+
+    def __init__(self, model: Model, layers: list[Any]) -> None:
+        self.model, self.layers = model, layers
+        self.live_core: CyclicInventoryEnv | None = None
+        """The user's own environment, which a policy may consult, as for its masks."""
+
+    @abstractmethod
+    def observe(self, states: States) -> Sequence[Any] | Array: ...
+
+    @abstractmethod
+    def masks(self, states: States) -> Array: ...
+
+    @abstractmethod
+    def orders(self, states: States, actions: Any) -> Array: ...
+
+    @abstractmethod
+    def other_starts(self) -> States | None:
+        """A sample of where episodes begin, unless that is always the problem's initial state."""
+
+    @abstractmethod
+    def audit(self) -> None:
+        """Raise `NotExactError` if the answers so far may not hold in real play."""
+
+    @property
+    def takes_quantities(self) -> bool:
+        """Whether an order quantity is still an action, for unknown wrappers to act on."""
+        return False
+
+
+class MappedView(View):
+    """Known wrappers, as functions of whole batches."""
+
+    def __init__(self, model: Model, layers: list[Any], path: list[Any]) -> None:
+        super().__init__(model, layers)
+        if "natural_spaces" not in model.cache:  # building spaces is slow beside a small evaluation
+            model.cache["natural_spaces"] = observation_space(model), Quantity(model)
+        self.observation_space, actions = model.cache["natural_spaces"]
+        self._actions: ActionMap = actions
+        self._maps: list[Callable[[Array], Array]] = []
+        for layer in reversed(path):
+            if "observation_map" in vars(layer):
+                self._maps.append(layer.observation_map)
+                self.observation_space = layer.observation_map.space
+            elif "action_map" in vars(layer):
+                self._actions = layer.action_map
+            elif is_a(layer, "stable_baselines3", "VecNormalize"):
+                self._maps.append(layer.normalize_obs)
+        self.action_space = self._actions.space
+        self.changes_observations = bool(self._maps)
+
+    def observe(self, states: States) -> Array:
+        seen = observe(self.model, states)
+        for transform in self._maps:
+            seen = transform(seen)
+        return seen
+
+    def masks(self, states: States) -> Array:
+        return self._actions.masks(states.position)
+
+    def orders(self, states: States, actions: Any) -> Array:
+        return self._actions.orders(states.position, actions)
+
+    def other_starts(self) -> States | None:
+        if not any(layer.random_start for layer in self.layers if isinstance(layer, Core)):
+            return None
+        return random_states(self.model, np.random.default_rng(0), _SAMPLED_STARTS)
+
+    def audit(self) -> None:
+        """Known wrappers have no memory that an agent can see."""
+
+
+class ProbedView(View):
+    """Any wrappers, by running their own code on a copy."""
+
+    def __init__(self, model: Model, original: Original, rig: Rig) -> None:
+        super().__init__(model, rig.layers)
+        self.original, self.rig = original, rig
+        self.observation_space, self.action_space = rig.observation_space, rig.action_space
+        self._initial = state_from(model, {}).rows()[0]
+        self._started: Probe | None = None
+
+    @property
+    def _probe(self) -> Probe:
+        if self._started is None:
+            self._started = Probe(self.rig, self._initial, self.model.problem.horizon)
+        return self._started
+
+    def observe(self, states: States) -> list[Any]:
+        return self._probe.observe(states)
+
+    def masks(self, states: States) -> Array:
+        return self._probe.masks(states)
+
+    def orders(self, states: States, actions: Any) -> Array:
+        return self._probe.orders(states, actions)
+
+    def other_starts(self) -> States | None:
+        starts = self._probe.starts
+        return None if set(starts.rows()) == {self._initial} else starts
+
+    def audit(self) -> None:
+        self._probe.audit()
+
+    @property
+    def takes_quantities(self) -> bool:
+        is_mapped = any("action_map" in vars(layer) for layer in self.layers)
+        return not is_mapped and self.action_space == Quantity(self.model).space
+
+
+def _mapped_view(env: Any, layers: list[Any]) -> MappedView | None:
+    """If every layer is known, and every copy is wrapped alike."""
+    if not all(map(is_known, layers)):
+        return None
+    paths = paths_of(env)
+    recipes = [
+        [(type(layer), vars(layer).get("_saved_kwargs")) for layer in path if _is_map(layer)]
+        for path in paths
+    ]
+    if any(recipe != recipes[0] for recipe in recipes[1:]):
+        return None
+    return MappedView(model_of(problem_in(layers)), layers, paths[0])
+
+
+def _is_map(layer: Any) -> bool:
+    return "action_map" in vars(layer) or "observation_map" in vars(layer)
+
+
+@contextmanager
+def viewing(env: Any) -> Iterator[View]:
+    """A view that leaves `env` and the global random streams as they were."""
+    with streams.rewound(streams.global_streams()):
+        if isinstance(env, Problem):
+            yield MappedView(model_of(env), [], [])
+            return
+        layers = layers_of(env)
+        view: View | None = _mapped_view(env, layers)
+        shared: list[memory.Slot] = []
+        if view is None:
+            original = Original(env)
+            rig = Rig(original, np.random.default_rng(0))
+            view = _mapped_view(rig.env, rig.layers) if any(map(is_remote, layers)) else None
+            view = view or ProbedView(model_of(problem_in(rig.layers)), original, rig)
+            shared = rig.slots()
+        view.live_core = next((one for one in layers if isinstance(one, CyclicInventoryEnv)), None)
+        with memory.restored(shared):
+            yield view
