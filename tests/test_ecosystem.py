@@ -1,5 +1,10 @@
 """The environments as other libraries use them: specs, seeds and Gymnasium's own vectors."""
 
+import re
+import subprocess
+import sys
+from pathlib import Path
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -119,3 +124,50 @@ def test_episode_statistics_reach_stable_baselines3(full_info):
     episodes = [info["episode"] for info in steps[2][3]]
     assert [episode["r"] for episode in episodes] == list(sum(step[1] for step in steps))
     assert [episode["l"] for episode in episodes] == [3, 3]
+
+
+OTHER_LIBRARIES = {
+    "torchrl": "from torchrl.envs import GymEnv\n"
+    "assert GymEnv(ID).rollout(5).shape == (5,)\n"
+    "assert GymEnv(ID, num_envs=2).rollout(5).shape == (2, 5)",
+    "rl_zoo3": "import rl_zoo3\n"
+    "rule = lambda seen: 30 * (seen[0] < 15)\n"
+    "assert evaluate(gym.make(ID, max_episode_steps=50), rule).cost"
+    " == evaluate(Problem(), rule).cost",
+    "minari": "import minari\n"
+    "env = minari.DataCollector(gym.make(ID, problem=Problem(horizon=3)))\n"
+    "env.reset(seed=0); [env.step(15) for _ in range(3)]; evaluate(env, lambda _: 15)\n"
+    "dataset = env.create_dataset('shop/small-v0')\n"
+    "assert dataset.total_steps == 3\n"
+    "assert dataset.recover_environment().unwrapped.problem.horizon == 3",
+}
+
+
+@pytest.mark.ecosystem
+@pytest.mark.parametrize("library", OTHER_LIBRARIES)
+def test_other_libraries(library, tmp_path, monkeypatch):
+    """In a process of their own, since they patch Gymnasium."""
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    start = (
+        f"import gymnasium as gym; ID = {ID!r}\n"
+        "from cyclic_inv_env import Problem\n"
+        "from cyclic_inv_env.baselines import evaluate\n"
+    )
+    subprocess.run([sys.executable, "-c", start + OTHER_LIBRARIES[library]], check=True)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "cleanrl_style",
+        pytest.param("with_tianshou", marks=pytest.mark.ecosystem),
+        pytest.param("with_torchrl", marks=pytest.mark.ecosystem),
+    ],
+)
+def test_the_examples_learn(name, tmp_path):
+    example = Path(__file__).parents[1] / "examples" / f"{name}.py"
+    done = subprocess.run(
+        [sys.executable, example], check=True, stdout=subprocess.PIPE, text=True, cwd=tmp_path
+    )
+    before, after = map(float, re.findall(r"gap (\S+)%", done.stdout))
+    assert after < 10 < before
