@@ -93,7 +93,8 @@ def _player(view: View, policy: Any, manner: Manner) -> Player:
 @contextmanager
 def seated(env: Any, policy: Any, manner: Manner) -> Iterator[Player]:
     """`policy` at `env`. Afterwards both are as they were."""
-    if isinstance(env, Problem) and isinstance(policy, Policy):  # searches come here very often
+    # Searches come this way very often, and there is nothing to protect.
+    if manner.is_exact and isinstance(env, Problem) and isinstance(policy, Policy):
         yield OwnPlayer(MappedView(model_of(env), [], []), manner, policy)
         return
     with viewing(env) as view, modes_kept(policy):

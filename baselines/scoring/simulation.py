@@ -64,7 +64,9 @@ class _Plan(NamedTuple):
 
 def estimate_on_own_terms(env: Any, policy: Any, with_gap: bool) -> Estimate:
     """From the problem's initial state to its horizon, whatever `env` is set to."""
-    tally = _tally(env, policy, Manner(is_exact=False), _Plan(from_initial_state=True, with_gap=with_gap))
+    tally = _tally(
+        env, policy, Manner(is_exact=False), _Plan(from_initial_state=True, with_gap=with_gap)
+    )
     if tally.is_altered:
         raise ValueError("a wrapper changes the shop or cuts its horizon short; leave it out")
     return tally.estimate(0.95)
