@@ -171,3 +171,12 @@ def test_the_examples_learn(name, tmp_path):
     )
     before, after = map(float, re.findall(r"gap (\S+)%", done.stdout))
     assert after < 10 < before
+
+
+def test_the_bare_id_works_in_a_spawned_worker():
+    code = (
+        "import functools, gymnasium as gym, cyclic_inv_env\n"
+        f"make = functools.partial(gym.make, {ID!r})\n"
+        "print(gym.vector.AsyncVectorEnv([make], context='spawn').reset()[0].tolist())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[[0.0, 0.0]]\n"

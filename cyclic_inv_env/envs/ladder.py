@@ -1,6 +1,7 @@
 """The registered ids. Each is only keywords over the one environment, and never changes."""
 
 import inspect
+import multiprocessing
 from functools import partial
 from typing import Any
 
@@ -111,6 +112,9 @@ make_env = _EntryPoint()
 
 
 def register_ladder() -> None:
+    # Child processes inherit this dict, and unpickling the function imports the package there.
+    # So a bare id also works in the fresh workers that TorchRL or a notebook starts.
+    getattr(multiprocessing.current_process(), "_config", {})[__name__] = register_ladder
     for env_id, keywords in _KEYWORDS.items():
         if env_id not in gym.registry:
             gym.register(
