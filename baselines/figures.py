@@ -1,18 +1,23 @@
 """Figures that go straight to a file, with no window and no global state."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from cyclic_inv_env.errors import require_extra
-from cyclic_inv_env.files import PathLike, write_atomically
+from cyclic_inv_env.files import PathLike
+from cyclic_inv_env.writing import write_atomically
 
 
 @contextmanager
 def saved_axes(
-    path: PathLike, rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.5, 4.2)
+    path: PathLike,
+    rows: int = 1,
+    columns: int = 1,
+    size: tuple[float, float] = (7.5, 4.2),
+    write: Callable[[PathLike, bytes], None] = write_atomically,
 ) -> Iterator[Any]:
     """Axes, or a flat array of them, whose figure is written to `path` at the end."""
     require_extra("plot", "Drawing a figure")
@@ -23,4 +28,4 @@ def saved_axes(
     yield axes if rows * columns > 1 else axes[0]
     content = io.BytesIO()
     figure.savefig(content, format=Path(path).suffix.lstrip(".") or "png", dpi=110)
-    write_atomically(path, content.getvalue())
+    write(path, content.getvalue())

@@ -23,18 +23,18 @@ def real(name: str, value: Any) -> float:
     """A finite number that is not negative."""
     value = _plain(value)
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number, got {value!r}")
+        raise TypeError(f"{name} must be a number, got {value!r:.80}")
     if not 0 <= float(value) < math.inf:
-        raise ValueError(f"{name} must be a finite number of at least 0, got {value!r}")
+        raise ValueError(f"{name} must be a finite number of at least 0, got {value!r:.80}")
     return float(value)
 
 
 def whole(name: str, value: Any, low: int | None = None, high: int | None = None) -> int:
     value = _plain(value)
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a whole number, got {value!r}")
+        raise TypeError(f"{name} must be a whole number, got {value!r:.80}")
     if not math.isfinite(value) or value != math.floor(value):
-        raise ValueError(f"{name} must be a whole number, got {value!r}")
+        raise ValueError(f"{name} must be a whole number, got {value!r:.80}")
     number = cast(int, math.floor(value))
     if low is not None and high is not None and not low <= number <= high:
         raise ValueError(f"{name} must be between {low} and {high}, got {number}")
@@ -46,7 +46,7 @@ def whole(name: str, value: Any, low: int | None = None, high: int | None = None
 def flag(name: str, value: Any) -> bool:
     value = _plain(value)
     if not isinstance(value, bool):
-        raise TypeError(f"{name} must be true or false, got {value!r}")
+        raise TypeError(f"{name} must be true or false, got {value!r:.80}")
     return value
 
 
@@ -61,7 +61,7 @@ def items(name: str, value: Any, length: int | None = None, per: str = "") -> li
     if hasattr(value, "to_numpy"):
         value = value.to_numpy()
     if not is_list(value):
-        raise TypeError(f"{name} must be a list, got {value!r}")
+        raise TypeError(f"{name} must be a list, got {value!r:.80}")
     if length is not None and len(value) != length:
         raise ValueError(f"{name} has {len(value)} entries but needs {length}, one per {per}")
     if len(value) == 0:
@@ -97,4 +97,4 @@ def known_keys(
 ) -> None:
     for key in given:
         if key not in known:
-            raise error(f"unknown {what} {key!r}; {suggestion(str(key), known)}")
+            raise error(f"unknown {what} {key!r:.80}; {suggestion(str(key), known)}")

@@ -1,10 +1,13 @@
 """The package's own errors, and the message for a missing extra."""
 
+import math
 from importlib.util import find_spec
 
+_LONGEST_MESSAGE = 600
 _EXTRAS = {
     "plot": ("matplotlib",),
     "train": ("torch", "stable_baselines3", "safetensors", "threadpoolctl", "matplotlib"),
+    "benchmark": ("matplotlib", "psutil", "threadpoolctl"),
     "data": ("pandas", "openpyxl", "charset_normalizer"),
     "cluster": ("distributed",),
 }
@@ -37,3 +40,13 @@ def require_extra(extra: str, purpose: str) -> None:
             f"{purpose} needs the '{extra}' extra ({missing[0]} is not installed): "
             f'run pip install ".[{extra}]" in the cyclic-inv-env checkout'
         )
+
+
+def one_line(message: str) -> str:
+    """The cause comes first and the fix last, so a long message loses its middle."""
+    line, kept = " ".join(message.split()), _LONGEST_MESSAGE // 2
+    return line if len(line) <= _LONGEST_MESSAGE else f"{line[:kept]} ... {line[-kept:]}"
+
+
+def count_in_words(count: int) -> str:
+    return f"{count:,}" if count < 10**15 else f"about 10^{round(math.log10(count))}"

@@ -13,7 +13,8 @@ from tabulate import tabulate
 
 from cyclic_inv_env.baselines.figures import saved_axes
 from cyclic_inv_env.envs.rendering import PALETTE
-from cyclic_inv_env.files import spreadsheet_text, write_atomically
+from cyclic_inv_env.files import spreadsheet_text
+from cyclic_inv_env.writing import ReportFolder, is_stream
 
 Record = dict[str, Any]
 _CSV_COLUMNS = ("problem", "agent", "seed", "steps", "seconds", "cost", "optimal_cost", "gap")
@@ -87,15 +88,32 @@ def _csv(record: Record) -> str:
     return text.getvalue()
 
 
+def _is_report(name: str, content: bytes) -> bool:
+    """For reports that were written with no record of it."""
+    lines = content.splitlines()
+    if name.endswith(".md"):
+        return b"| median gap" in lines[0] and all(line.startswith(b"|") for line in lines)
+    if name.endswith(".csv"):
+        return lines[0].decode(errors="replace") == ",".join(_CSV_COLUMNS)
+    return b"Matplotlib" in content[:200] if name.endswith(".png") else _is_record(content)
+
+
+def _is_record(content: bytes) -> bool:
+    return all(f'"{key}":'.encode() in content for key in ("format_version", "resumed", "failures"))
+
+
 def write_reports(record: Record, out: Path) -> None:
-    write_atomically(out / "results.json", json.dumps(record, indent=1) + "\n")
-    write_atomically(out / "results.csv", _csv(record))
-    write_atomically(out / "results.md", markdown(record))
+    earlier = out / "results.json"
+    was_used = earlier.is_file() and not is_stream(earlier) and _is_record(earlier.read_bytes())
+    folder = ReportFolder(out, _is_report if was_used else None)
+    folder.write("results.json", json.dumps(record, indent=1) + "\n")
+    folder.write("results.csv", _csv(record))
+    folder.write("results.md", markdown(record))
     count = len(record["problems"])
     columns = min(count, 4)
     rows = math.ceil(count / columns)
     for file, draw in (("curves.png", _draw_curves), ("gaps.png", _draw_gaps)):
-        with saved_axes(out / file, rows, columns, (4 * columns + 1.5, 3.6 * rows)) as axes:
+        with saved_axes(file, rows, columns, (4 * columns + 1.5, 3.6 * rows), folder.write) as axes:
             for index, ax in enumerate(np.atleast_1d(axes)):
                 ax.set_visible(index < count)
                 if index < count:

@@ -1,9 +1,9 @@
 """The paper's three figures."""
 
-from pathlib import Path
 from typing import Any
 
 from cyclic_inv_env.envs.rendering import BLUE, ORANGE
+from cyclic_inv_env.writing import ReportFolder
 
 from ..exact.solution import solve
 from ..figures import saved_axes
@@ -12,15 +12,17 @@ from . import printed
 from .study import Settings
 
 
-def draw_figures(results: dict[str, dict[str, Any]], folder: Path) -> None:
-    with saved_axes(folder / "figure-1.png") as ax:
+def draw_figures(results: dict[str, dict[str, Any]], folder: ReportFolder) -> None:
+    with saved_axes("figure-1.png", write=folder.write) as ax:
         _critical_points(ax)
     for settings in (Settings(inferred=True), Settings(inferred=False)):
-        with saved_axes(folder / f"figure-2-{settings.name}.png", 2, 3, (14, 7.5)) as axes:
+        with saved_axes(
+            f"figure-2-{settings.name}.png", 2, 3, (14, 7.5), write=folder.write
+        ) as axes:
             for ax, (panel, (holding, K, L, _)) in zip(axes, printed.FIGURE_2.items(), strict=True):
                 plot_g(solve(settings.figure_2_problem(panel)), 0, ax)
                 ax.set_title(f"({panel}) holding cost {holding:g}, K = {K}, L = {L}")
-    with saved_axes(folder / "figure-3.png", 1, 2, (10, 4)) as axes:
+    with saved_axes("figure-3.png", 1, 2, (10, 4), write=folder.write) as axes:
         for ax, (name, result) in zip(axes, results.items(), strict=True):
             ax.plot(range(1, 10), result["figure_3"]["S"], "o-", color=BLUE, label="$S_j$")
             ax.plot(range(1, 10), result["figure_3"]["s"], "s--", color=ORANGE, label="$s_j$")

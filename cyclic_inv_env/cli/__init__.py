@@ -1,15 +1,18 @@
 """The `cyclic-inv` command. It is the only part that knows the core, baselines and agents."""
 
+import io
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NoReturn
 
 import click
 
 from cyclic_inv_env import ConvergenceError, __version__
 from cyclic_inv_env.cli import benchmark, evaluate, fit, play, reproduce, solve, train
-from cyclic_inv_env.errors import MissingExtraError
+from cyclic_inv_env.errors import MissingExtraError, one_line
+from cyclic_inv_env.interrupts import sigterm_as_ctrl_c
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -23,17 +26,21 @@ for module in (solve, train, evaluate, benchmark, reproduce, fit, play):
 
 
 def _fail(message: str, status: int = 1) -> NoReturn:
-    click.echo(f"error: {' '.join(message.split())}", err=True)
+    click.echo(f"error: {one_line(message)}", err=True)
     sys.exit(status)
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    click.echo(f"warning: {message}", err=True)
+    click.echo(f"warning: {one_line(str(message))}", err=True)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    for stream in (sys.stdin, sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors != "backslashreplace":
+            with suppress(io.UnsupportedOperation):  # a console need not know every letter
+                stream.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), sigterm_as_ctrl_c():
             warnings.showwarning = _show_warning
             status = command.main(arguments, "cyclic-inv", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
@@ -43,6 +50,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _fail(error.format_message(), error.exit_code)
     except click.Abort:
         _fail("interrupted", 130)
+    except MemoryError:
+        _fail("out of memory; count in larger units, or shorten lead_time or the cycle")
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
     except (ValueError, TypeError, ConvergenceError, MissingExtraError) as error:

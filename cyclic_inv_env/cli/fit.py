@@ -15,6 +15,7 @@ from cyclic_inv_env.cli.problem_flags import Command, given_keywords, json_flag,
 from cyclic_inv_env.data import Fit, fit
 from cyclic_inv_env.data.fitting import METHODS
 from cyclic_inv_env.data.options import CHOICES, READ_OPTIONS
+from cyclic_inv_env.writing import is_stream
 
 
 def _choice(name: str, text: str) -> Callable[[Command], Command]:
@@ -59,7 +60,7 @@ def command(sales: str, out: str | None, overwrite: bool, as_json: bool, **flags
     if out:
         _check_target(Path(out), Path(sales), fitted.problem, overwrite)
     results = _backtest(fitted, flags["runs"], flags["heuristics"]) if flags["holdout"] else {}
-    if out and (overwrite or not Path(out).exists()):
+    if out and (overwrite or _is_free(Path(out))):
         fitted.save(out)
     if as_json:
         output.print_json({**_record(fitted), "backtest": results, "out": out})
@@ -76,8 +77,12 @@ def command(sales: str, out: str | None, overwrite: bool, as_json: bool, **flags
     click.echo(f"\nThe problem is in {out}" if out else "\nAdd --out FILE to save the problem.")
 
 
+def _is_free(out: Path) -> bool:
+    return is_stream(out) or not out.exists() or not out.stat().st_size
+
+
 def _check_target(out: Path, sales: Path, problem: Problem, overwrite: bool) -> None:
-    if not out.exists():
+    if _is_free(out):
         return
     if out.samefile(sales):
         raise ValueError("--out is the sales file itself; choose another name")

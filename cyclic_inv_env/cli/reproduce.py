@@ -11,7 +11,7 @@ from cyclic_inv_env.baselines.paper.study import reproduce
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import json_flag
 from cyclic_inv_env.errors import MissingExtraError
-from cyclic_inv_env.files import write_atomically
+from cyclic_inv_env.writing import ReportFolder
 
 
 @click.command("reproduce")
@@ -26,9 +26,10 @@ def command(out: str, as_json: bool) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     results = reproduce()
     text = report(results)
-    write_atomically(folder / "report.md", text)
+    reports = ReportFolder(folder)
+    reports.write("report.md", text)
     try:
-        draw_figures(results, folder)
+        draw_figures(results, reports)
     except MissingExtraError as error:
         click.echo(f"note: no figures. {error}", err=True)
     if as_json:

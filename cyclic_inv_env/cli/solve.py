@@ -1,5 +1,6 @@
 """`cyclic-inv solve`."""
 
+from pathlib import Path
 from typing import Any
 
 import click
@@ -11,7 +12,7 @@ from cyclic_inv_env.baselines.plots import plot_policy
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
 from cyclic_inv_env.errors import require_extra
-from cyclic_inv_env.files import write_atomically
+from cyclic_inv_env.writing import write_atomically
 
 _MOST_PERIODS, _MOST_RULES = 40, 12
 
@@ -29,6 +30,9 @@ def command(
     problem = problem_from_flags(flags)
     if plot:
         require_extra("plot", "--plot")
+    for target in filter(None, (csv_path, plot)):
+        if flags["config"] and Path(target).resolve() == Path(flags["config"]).resolve():
+            raise ValueError(f"{target} is the problem file itself; choose another name")
     best = solve(problem)
     result, scored = evaluate(problem, best.policy), output.scored_heuristics(problem, heuristics)
     if csv_path:

@@ -10,10 +10,11 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.history import History, read_sales
 from cyclic_inv_env.data.options import READ_OPTIONS
-from cyclic_inv_env.files import PathLike, write_atomically
+from cyclic_inv_env.files import PathLike
 from cyclic_inv_env.model import problem_text
 from cyclic_inv_env.model.distribution import check_largest_demand
 from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.writing import write_atomically
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 METHODS = ("empirical", "moments")
@@ -146,7 +147,9 @@ def fit(
 def _weekday(name: str, text: Any) -> int:
     found = [i for i, day in enumerate(WEEKDAYS) if day.lower().startswith(str(text).lower())]
     if len(found) != 1:
-        raise ValueError(f"{name} {text!r} is no weekday; {checks.suggestion(str(text), WEEKDAYS)}")
+        raise ValueError(
+            f"{name} {text!r:.80} is no weekday; {checks.suggestion(str(text), WEEKDAYS)}"
+        )
     return found[0]
 
 

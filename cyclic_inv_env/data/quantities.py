@@ -61,11 +61,13 @@ def read_numbers(
                 or not _marks_thousands(mark, delimiter, as_fractions, plain)
             ):
                 raise ValueError(
-                    f"row {cells.index[codes == either.argmax()][0]}: in {text!r} the mark "
+                    f"row {cells.index[codes == either.argmax()][0]}: in {text!r:.80} the mark "
                     "could be decimal or separate thousands; name the decimal mark with --decimal"
                 )
             decimal = "." if mark == "," else ","
-            notes.append(f"read {mark!r} as separating thousands, as in {text!r} (see --decimal)")
+            notes.append(
+                f"read {mark!r} as separating thousands, as in {text!r:.80} (see --decimal)"
+            )
     return pd.Series(read[decimal][codes], index=cells.index, dtype=float)
 
 

@@ -35,10 +35,10 @@ class Table:
         exact = [index for index, own in enumerate(self.names) if own == str(name)]
         found = exact or [i for i, own in enumerate(self.names) if folded(own) == folded(name)]
         if len(found) > 1:
-            raise ValueError(f"{len(found)} columns are named {name!r}; rename all but one")
+            raise ValueError(f"{len(found)} columns are named {name!r:.80}; rename all but one")
         if not found:
             hint = checks.suggestion(str(name), self.names)
-            raise ValueError(f"{flag}: there is no column {name!r}; {hint}")
+            raise ValueError(f"{flag}: there is no column {name!r:.80}; {hint}")
         return found[0]
 
     def columns_of(self, kind: str) -> list[int]:

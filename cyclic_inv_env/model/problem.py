@@ -13,6 +13,7 @@ from cyclic_inv_env.model import problem_text
 from cyclic_inv_env.model.demand import DemandSpec, FrozenMapping
 from cyclic_inv_env.model.keywords import resolve_keywords
 from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.writing import write_atomically
 
 FORMAT_VERSION = 1
 
@@ -149,7 +150,7 @@ class Problem:
 
     def save(self, path: files.PathLike) -> None:
         """Write JSON if the name ends in .json, and otherwise TOML."""
-        files.write_atomically(path, self.to_json() if _is_json(path) else self.to_toml())
+        write_atomically(path, self.to_json() if _is_json(path) else self.to_toml())
 
     @classmethod
     def load(cls, path: files.PathLike) -> Self:
@@ -171,7 +172,7 @@ def refuse_unknown_keywords(keywords: Iterable[str]) -> None:
         if name not in KEYWORDS:
             # Python's own wording: TorchRL drops the keywords that it tries only on reading it.
             raise TypeError(
-                f"Problem got an unexpected keyword argument {name!r}; "
+                f"Problem got an unexpected keyword argument {name!r:.80}; "
                 f"{checks.suggestion(name, KEYWORDS)}"
             )
 
