@@ -120,6 +120,7 @@ def test_after_a_kill_nothing_that_finished_is_repeated(cli, agent):
     assert first != second == again
 
 
+@pytest.mark.slow
 def test_a_cluster_with_no_shared_files_gives_the_local_results(cli, agent, tmp_path):
     arguments = [
         *TINY,

@@ -1,78 +1,52 @@
 """Where jobs run. Both places yield each job with its result, or with the error that ended it."""
 
-import multiprocessing
 import os
-import signal
+import sys
 import threading
-from collections.abc import Iterator
-from multiprocessing.connection import wait
+import time
+from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any
 
-from cyclic_inv_env.errors import require_extra
+from cyclic_inv_env.errors import one_line, require_extra
 
+from .isolation import Outcome, run_isolated
 from .jobs import Job
-from .worker import run_job
 
-Outcome = tuple[Job, dict[str, Any] | str]
+Outcomes = Generator[tuple[Job, Outcome], None, None]
 
 
 def local_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def attempt(job: Job) -> dict[str, Any] | str:
+def on_local_cores(
+    jobs: list[Job], workers: int, timeout: float | None, *, only_load: bool = False
+) -> Outcomes:
+    stop, pool = threading.Event(), ThreadPoolExecutor(workers)
     try:
-        return run_job(job)
-    except (Exception, SystemExit) as error:
-        return " ".join(f"{type(error).__name__}: {error}".split())
-
-
-def _child(job: Job, connection: Any) -> None:
-    def end_with_parent() -> None:
-        parent = multiprocessing.parent_process()
-        if parent is not None:
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    threading.Thread(target=end_with_parent, daemon=True).start()
-    connection.send(attempt(job))
-
-
-def on_local_cores(jobs: list[Job], workers: int) -> Iterator[Outcome]:
-    """A fresh process for each job, so that neither a crash nor any state reaches the next."""
-    context: Any = multiprocessing.get_context("spawn")
-    if "forkserver" in multiprocessing.get_all_start_methods():
-        context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload([__name__, "torch._dynamo"])  # optimizers import it late
-    waiting = jobs[::-1]
-    running: dict[Any, tuple[Job, Any]] = {}
-    try:
-        while waiting or running:
-            while waiting and len(running) < workers:
-                receiver, sender = context.Pipe(duplex=False)
-                process = context.Process(target=_child, args=(waiting[-1], sender))
-                process.start()
-                sender.close()
-                running[receiver] = waiting.pop(), process
-            for receiver in wait(list(running)):
-                job, process = running.pop(receiver)
-                yield job, _receive(receiver, process)
+        futures = {
+            pool.submit(run_isolated, job, timeout, stop.is_set, only_load=only_load): job
+            for job in jobs
+        }
+        for future in as_completed(futures):
+            yield futures[future], future.result()
     finally:
-        for _, process in running.values():
-            process.kill()
+        stop.set()
+        pool.shutdown(cancel_futures=True)
 
 
-def _receive(receiver: Any, process: Any) -> Any:
-    with receiver:
-        try:
-            return receiver.recv()
-        except EOFError:
-            process.join()
-            return f"the process died with exit code {process.exitcode}"
+def _on_worker(job: Job, timeout: float | None) -> Outcome:
+    import distributed
+
+    dask: Any = distributed
+    worker = dask.get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    return run_isolated(job, timeout, lambda: task.state == "cancelled")
 
 
-def on_cluster(jobs: list[Job], scheduler: str) -> Iterator[Outcome]:
+def on_cluster(jobs: list[Job], scheduler: str, timeout: float | None, patience: float) -> Outcomes:
+    """`patience` is how many seconds to go on with no worker."""
     require_extra("cluster", "Running on a Dask cluster")
     import distributed
 
@@ -84,10 +58,25 @@ def on_cluster(jobs: list[Job], scheduler: str) -> Iterator[Outcome]:
             f"cannot reach a Dask scheduler at {scheduler} ({error}); start one with dask scheduler"
         ) from None
     with client:
-        futures = {client.submit(attempt, job, pure=False): job for job in jobs}
-        for future in dask.as_completed(futures):
-            try:
-                outcome = future.result()
-            except Exception as error:
-                outcome = " ".join(f"{type(error).__name__}: {error}".split())
-            yield futures[future], outcome
+        futures = {client.submit(_on_worker, job, timeout, pure=False): job for job in jobs}
+        alone_since = None
+        while futures:
+            for future in [future for future in futures if future.done()]:
+                try:
+                    outcome = future.result()
+                except BaseException as error:
+                    if isinstance(error, KeyboardInterrupt):
+                        raise
+                    outcome = one_line(f"{type(error).__name__}: {error}")
+                yield futures.pop(future), outcome
+            if not futures or client.nthreads():
+                alone_since = None
+            elif alone_since is None:
+                alone_since = time.monotonic()
+                print(f"note: {scheduler} has no workers; waiting {patience:g} s", file=sys.stderr)
+            elif time.monotonic() - alone_since > patience:
+                raise ValueError(
+                    f"the cluster at {scheduler} has no workers; start some with dask worker, or "
+                    "raise --worker-wait. Finished runs are kept"
+                )
+            time.sleep(0.2)

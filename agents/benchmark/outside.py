@@ -1,58 +1,179 @@
-"""Finding a user's agent, here and on a worker that does not have its file."""
+"""Finding a user's agent and the modules beside it, and loading exactly those.
 
-import contextlib
+Only a run's own process loads an agent, so two agents never meet.
+"""
+
+import ast
+import builtins
 import importlib
+import importlib.util
 import inspect
+import io
 import sys
-from collections.abc import Callable
+import tokenize
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 ARGUMENTS = ("env", "seed", "steps", "problem", "report")
+_ALIAS = "_agents_own_"
 
 
-def _import(name: str) -> ModuleType:
-    """`name` is a module, perhaps in the working directory, or the path of a .py file."""
-    folder = Path(name).resolve().parent if name.endswith(".py") else Path.cwd()
-    if str(folder) not in sys.path:
-        sys.path.insert(0, str(folder))
-    with contextlib.redirect_stdout(sys.stderr):
-        return importlib.import_module(Path(name).stem if name.endswith(".py") else name)
+@dataclass(frozen=True)
+class AgentCode:
+    """`files` holds by relative path the source of the module, and of its imports from `folder`.
+
+    It is empty for a module that is installed.
+    """
+
+    module: str
+    function: str
+    folder: str
+    source: str
+    files: dict[str, str]
 
 
-def agent_source(agent: str) -> str:
-    """Check that `module:function` can be called, and return the module's source."""
-    module_name, _, function_name = agent.rpartition(":")
+def _read(path: Path) -> str:
+    with tokenize.open(path) as file:
+        text = file.read()
+    return text if text.endswith("\n") or not text else text + "\n"
+
+
+def _files_of(folder: Path, module: str) -> Iterator[Path]:
+    """The files in `folder` that importing `module` would run."""
+    for part in module.split("."):
+        folder /= part
+        yield from (p for p in (folder / "__init__.py", Path(f"{folder}.py")) if p.is_file())
+
+
+def _imports(source: str, package: tuple[str, ...]) -> Iterator[str]:
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            parents = package[: len(package) + 1 - node.level] if node.level else ()
+            base = [*parents, *filter(None, [node.module])]
+            yield from (".".join([*base, alias.name]) for alias in node.names)
+
+
+def _gather(folder: Path, waiting: list[Path]) -> dict[str, str]:
+    files: dict[str, str] = {}
+    for path in waiting:
+        relative = path.relative_to(folder)
+        if relative.as_posix() not in files and relative.parts[0] != "cyclic_inv_env":
+            source = files[relative.as_posix()] = _read(path)
+            with suppress(SyntaxError):  # importing it will say so, if it comes to that
+                for module in _imports(source, relative.parts[:-1]):
+                    waiting.extend(_files_of(folder, module))
+    return files
+
+
+def find_agent(agent: str) -> AgentCode:
+    """`module:function` or `file.py:function`. None of its code runs."""
+    name, _, function = agent.rpartition(":")
+    is_file = name.endswith(".py")
+    file = Path(name).resolve()
+    folder, module = (file.parent, file.stem) if is_file else (Path.cwd(), name)
     try:
-        module = _import(module_name)
+        local = [file] if is_file else list(_files_of(folder, module))
+        if local and (is_file or module.split(".")[-1] in (local[-1].stem, local[-1].parent.name)):
+            return AgentCode(
+                module, function, str(folder), _read(local[-1]), _gather(folder, local)
+            )
+        spec = importlib.util.find_spec(module)
+        if spec is None or spec.origin is None:
+            raise ModuleNotFoundError(f"No module named {module!r}")
+        return AgentCode(module, function, str(folder), _read(Path(spec.origin)), {})
+    except (ImportError, OSError, SyntaxError, ValueError) as error:
+        raise _import_error(agent, error) from None
+
+
+def _import_error(agent: str, error: BaseException) -> ValueError:
+    return ValueError(f"cannot import the agent {agent}: {type(error).__name__}: {error}")
+
+
+def _folder_with(code: AgentCode, scratch: Path) -> Path:
+    """The agent's own folder if it holds this very code, as a worker's disk may not."""
+    with suppress(OSError, SyntaxError, ValueError):
+        if all(_read(Path(code.folder, name)) == text for name, text in code.files.items()):
+            return Path(code.folder)
+    for name, text in code.files.items():
+        (scratch / name).parent.mkdir(parents=True, exist_ok=True)
+        declared = tokenize.detect_encoding(io.BytesIO(text.encode()).readline)[0]
+        (scratch / name).write_bytes(text.encode(declared))
+    return scratch
+
+
+class _Neighbours:
+    """The agent's folder comes last on the path, so it hides nothing from any library.
+
+    A module in it whose name is taken is loaded under another, and given to the agent's own
+    code alone. What it lacks, it takes from the module whose name it shares.
+    """
+
+    def __init__(self, folder: Path, names: set[str]) -> None:
+        self._folder, self._names, self._import = folder, names, builtins.__import__
+        self._taken = {name for name in names if self._is_taken(name)}
+        sys.path.append(str(folder))
+        if self._taken:
+            builtins.__import__ = self._importing
+
+    def _is_taken(self, name: str) -> bool:
+        if "." in name or name in sys.modules:
+            return True
+        spec = importlib.util.find_spec(name)
+        return (
+            spec is not None and spec.origin is not None and Path(spec.origin) != self._file(name)
+        )
+
+    def _file(self, name: str) -> Path:
+        package = self._folder / name / "__init__.py"
+        return package if package.is_file() else self._folder / f"{name}.py"
+
+    def own_name(self, module: str) -> str:
+        top = module if module in self._names else module.partition(".")[0]
+        if top not in self._taken or not self._file(top).is_file():
+            return module
+        alias = _ALIAS + top.replace(".", "_")
+        if alias not in sys.modules:
+            spec: Any = importlib.util.spec_from_file_location(alias, self._file(top))
+            loaded = sys.modules[alias] = importlib.util.module_from_spec(spec)
+            if top in sys.stdlib_module_names:
+                vars(loaded)["__getattr__"] = lambda name: getattr(self._import(top), name)
+            spec.loader.exec_module(loaded)
+        return alias + module.removeprefix(top)
+
+    def _importing(
+        self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
+    ) -> Any:
+        asker = str((globals or {}).get("__name__")).partition(".")[0]
+        is_agents = asker.startswith(_ALIAS) or asker in self._names - self._taken
+        if is_agents and level == 0 and asker != _ALIAS + name:
+            name = self.own_name(name)
+        return self._import(name, globals, locals, fromlist, level)
+
+
+def load_agent(agent: str, code: AgentCode, scratch: Path) -> Callable[..., Any]:
+    sys.dont_write_bytecode = True  # a stale one would stand in for a file edited within a second
+    names = {name.partition("/")[0].removesuffix(".py") for name in code.files}
+    neighbours = _Neighbours(_folder_with(code, scratch), names)
+    try:
+        module = importlib.import_module(neighbours.own_name(code.module))
+        if not code.files and inspect.getsource(module) != code.source:
+            raise ImportError("another version of it is installed here")
     except Exception as error:
-        raise ValueError(
-            f"cannot import {module_name} for the agent {agent}: {type(error).__name__}: {error}"
-        ) from None
-    function = getattr(module, function_name, None)
+        raise _import_error(agent, error) from None
+    function: Callable[..., Any] | None = getattr(module, code.function, None)
     if not callable(function):
-        raise ValueError(f"{module_name} has no function {function_name!r}; give module:function")
+        raise ValueError(f"{code.module} has no function {code.function!r}; give module:function")
     for name, parameter in inspect.signature(function).parameters.items():
         is_required = parameter.default is parameter.empty and "VAR" not in parameter.kind.name
         if is_required and name not in ARGUMENTS:
             raise ValueError(
-                f"{agent} takes {name!r}; name its arguments from {', '.join(ARGUMENTS)}"
+                f"{agent} takes {name!r:.80}; name its arguments from {', '.join(ARGUMENTS)}"
             )
-    return inspect.getsource(module)
-
-
-def load_agent(agent: str, source: str) -> Callable[..., Any]:
-    module_name, _, function_name = agent.rpartition(":")
-    try:
-        module = _import(module_name)
-        is_current = inspect.getsource(module) == source
-    except (ImportError, OSError, TypeError):
-        is_current = False
-    if not is_current:
-        module = sys.modules["benchmark_agent"] = ModuleType("benchmark_agent")
-        exec(compile(source, module_name, "exec"), vars(module))
-    function: Callable[..., Any] = getattr(module, function_name)
     return function
 
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,8 @@ from tqdm import tqdm
 from cyclic_inv_env import Problem
 from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics
 from cyclic_inv_env.baselines.scoring.measuring import optimum_if_solvable
-from cyclic_inv_env.files import read_record, write_atomically
+from cyclic_inv_env.files import read_record
+from cyclic_inv_env.writing import write_atomically
 
 from . import executors
 from .jobs import Job
@@ -26,16 +28,24 @@ def run_benchmark(
     out: Path,
     workers: int | None = None,
     scheduler: str | None = None,
+    timeout: float | None = None,
+    worker_wait: float = 0.0,
 ) -> dict[str, Any]:
     """Returns what `results.json` holds. Failed jobs are not stored, so they are tried again."""
     (out / "runs").mkdir(parents=True, exist_ok=True)
     path = {job.file_name: out / "runs" / job.file_name for job in jobs}
     results = {name: _read_result(file) for name, file in path.items() if file.exists()}
+    for job in jobs:  # a result no longer holds once a module beside its agent has changed
+        if results.get(job.file_name, {}).get("helpers", job.helpers) != job.helpers:
+            del results[job.file_name]
     pending, failures = [job for job in jobs if job.file_name not in results], []
-    outcomes = executors.on_local_cores(pending, workers or executors.local_cores())
+    workers = workers or executors.local_cores()
+    _check_agents(pending, workers, timeout)
+    outcomes = executors.on_local_cores(pending, workers, timeout)
     if scheduler is not None and pending:
-        outcomes = executors.on_cluster(pending, scheduler)
-    with tqdm(total=len(jobs), initial=len(results), unit=" runs", disable=None) as bar:
+        outcomes = executors.on_cluster(pending, scheduler, timeout, worker_wait)
+    bar = tqdm(total=len(jobs), initial=len(results), unit=" runs", disable=None)
+    with bar, closing(outcomes):
         for job, outcome in outcomes:
             if isinstance(outcome, str):
                 identity = {"problem": job.problem_name, "agent": job.agent, "seed": job.seed}
@@ -58,6 +68,15 @@ def run_benchmark(
     return record
 
 
+def _check_agents(jobs: list[Job], workers: int, timeout: float | None) -> None:
+    """Stop at once for a mistake. An agent that crashes or hangs will only fail its own runs."""
+    examples = list({job.agent: job for job in jobs if job.code}.values())
+    with closing(executors.on_local_cores(examples, workers, timeout, only_load=True)) as outcomes:
+        for _, outcome in outcomes:
+            if isinstance(outcome, dict) and "mistake" in outcome:
+                raise ValueError(outcome["mistake"])
+
+
 def _read_result(file: Path) -> dict[str, Any]:
     result = read_record(file, FORMAT_VERSION, _RESULT_KEYS)
     for key in ("steps", "seconds", "cost", "gap"):
@@ -65,7 +84,9 @@ def _read_result(file: Path) -> dict[str, Any]:
         is_number = isinstance(value, int | float) and math.isfinite(value)
         # A gap is unknown without an optimum, and infinite over an optimum of zero.
         if not (is_number or (key == "gap" and value in (None, math.inf))):
-            raise ValueError(f"{file} is damaged: {key} is {value!r}; delete it to repeat the run")
+            raise ValueError(
+                f"{file} is damaged: {key} is {value!r:.80}; delete it to repeat the run"
+            )
     return result
 
 

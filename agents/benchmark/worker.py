@@ -1,31 +1,21 @@
 """Running one job. It reads no file of the benchmark's and writes none."""
 
-import contextlib
-import sys
-import threading
 import time
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from stable_baselines3 import DQN, PPO
-from stable_baselines3.common.logger import Logger
-from stable_baselines3.common.utils import set_random_seed
 
 from cyclic_inv_env import Problem
 from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solvable
 from cyclic_inv_env.envs.ladder import DEFAULT_ID
 
-from ..recipes import RECIPES
-from ..runs import current_versions, summary
-from ..training import one_core, train
-from .jobs import UNTUNED, Job
-from .outside import call_agent, load_agent
-
-# Agents draw from process-wide random streams, so two in one process would disturb each other.
-_ONE_AT_A_TIME = threading.Lock()
+from ..conditions import current_versions, one_core, seed_globally
+from .jobs import BUILT_IN, Job
+from .outside import call_agent
 
 
 class StepCounter(gym.Wrapper[Any, Any, Any, Any]):
@@ -36,22 +26,26 @@ class StepCounter(gym.Wrapper[Any, Any, Any, Any]):
         return self.env.step(action)
 
 
-def run_job(job: Job) -> dict[str, Any]:
+def load_libraries(job: Job) -> None:
+    if job.code is None:
+        import_module("stable_baselines3")
+
+
+def run_job(job: Job, function: Callable[..., Any] | None) -> dict[str, Any]:
     problem = Problem.from_dict(job.problem)
-    with _ONE_AT_A_TIME, contextlib.redirect_stdout(sys.stderr):
-        if job.agent in RECIPES:
-            run = train(problem, job.agent, seed=job.seed, steps=job.steps)
-            if run.interrupted:
-                raise KeyboardInterrupt
-            result = {**summary(run), "curve": [list(point) for point in run.curve]}
-            del result["algo"], result["interrupted"]
-        else:
-            is_untuned = job.agent in UNTUNED
-            agent = (
-                partial(_untuned, job.agent) if is_untuned else load_agent(job.agent, job.recipe)
-            )
-            with one_core():
-                result = _run_function(agent, problem, job)
+    if job.agent in BUILT_IN:
+        from ..runs import summary
+        from ..training import train
+
+        run = train(problem, job.agent, seed=job.seed, steps=job.steps)
+        if run.interrupted:
+            raise InterruptedError("the run was stopped by a signal")
+        result = {**summary(run), "curve": [list(point) for point in run.curve]}
+        del result["algo"], result["interrupted"]
+    else:
+        with one_core():
+            result = _run_function(function or partial(_untuned, job.agent), problem, job)
+        result["helpers"] = job.helpers
     identity = {"problem": job.problem_name, "agent": job.agent, "seed": job.seed}
     return {**identity, **result, "keywords": job.problem, "versions": current_versions()}
 
@@ -59,7 +53,7 @@ def run_job(job: Job) -> dict[str, Any]:
 def _run_function(agent: Callable[..., Any], problem: Problem, job: Job) -> dict[str, Any]:
     # Libraries seed copy i with seed + i, so neighbouring seeds would share streams.
     seed = int(np.random.SeedSequence(job.seed).generate_state(1)[0] >> 1)
-    set_random_seed(seed)
+    seed_globally(seed)
     env = StepCounter(gym.make(DEFAULT_ID, problem=problem))
     env.reset(seed=seed)
     env.action_space.seed(seed + 1)
@@ -85,6 +79,9 @@ def _run_function(agent: Callable[..., Any], problem: Problem, job: Job) -> dict
 
 def _untuned(name: str, env: Any, seed: int, steps: int, report: Callable[..., None]) -> Any:
     """stable-baselines3 as it comes, on natural observations, quantities and rewards."""
+    from stable_baselines3 import DQN, PPO
+    from stable_baselines3.common.logger import Logger
+
     agent = (PPO if name == "sb3-ppo" else DQN)("MlpPolicy", env, seed=seed, device="cpu")
     agent.set_logger(Logger(None, []))
     every = max(steps // 10, 1)

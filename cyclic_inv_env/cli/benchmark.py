@@ -13,6 +13,7 @@ from cyclic_inv_env.cli.problem_flags import (
     keyword_flags,
     problem_from_flags,
 )
+from cyclic_inv_env.errors import require_extra
 
 
 @click.command("benchmark")
@@ -38,6 +39,20 @@ from cyclic_inv_env.cli.problem_flags import (
 @click.option("--out", metavar="DIR", default="results", show_default=True)
 @click.option("--workers", type=click.IntRange(1), help="Local processes. Default: all cores.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option(
+    "--timeout",
+    type=click.FloatRange(0, min_open=True),
+    metavar="SECONDS",
+    help="Per run, scoring included. A run past it fails, and the rest go on.",
+)
+@click.option(
+    "--worker-wait",
+    type=click.FloatRange(0),
+    default=20,
+    show_default=True,
+    metavar="SECONDS",
+    help="How long to wait while the cluster has no workers.",
+)
 @keyword_flags()
 @json_flag
 def command(
@@ -51,6 +66,8 @@ def command(
     out: str,
     workers: int | None,
     scheduler: str | None,
+    timeout: float | None,
+    worker_wait: float,
     as_json: bool,
     **flags: Any,
 ) -> int:
@@ -58,13 +75,14 @@ def command(
     if workers and scheduler:
         raise ValueError("--workers conflicts with --scheduler; the cluster has its own workers")
     problems = _problems(ids, files, flags)
+    require_extra("benchmark", "The benchmark")
     from cyclic_inv_env.agents.benchmark.jobs import make_jobs
     from cyclic_inv_env.agents.benchmark.runner import run_benchmark
     from cyclic_inv_env.agents.benchmark.scoreboard import markdown
 
     names = [*algos, *agents] or ["ppo", "dqn"]
     jobs = make_jobs(problems, names, list(range(first_seed, first_seed + seeds)), steps)
-    record = run_benchmark(problems, jobs, Path(out), workers, scheduler)
+    record = run_benchmark(problems, jobs, Path(out), workers, scheduler, timeout, worker_wait)
     if as_json:
         output.print_json(record)
     else:
