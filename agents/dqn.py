@@ -1,6 +1,6 @@
 """The DQN recipe: stable-baselines3's algorithm over Q-values that split whether from how much."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -31,14 +31,21 @@ class Settings:
     last_epsilon: float = 0.2
     restart_share: float = 0.06
     gain: float = 16.0
+    # These are left out of the text that names a recipe in the benchmark, which predates them.
+    gain_factor: float = field(default=1.0, repr=False)
+    exploration_fraction: float = field(default=0.5, repr=False)
+    last_learning_share: float = field(default=0.05, repr=False)
+
+    def suited_to(self, model: Model) -> "Settings":
+        # Under a capacity a shortage takes long to work off, so the values have further to move.
+        return replace(self, gain_factor=3.0) if model.problem.max_order else self
 
 
 class DQNDecider(Decider):
     """Up to a value common to all actions, `whether` is the Q-value of no order."""
 
     def __init__(self, model: Model, scales: Scales, gain: float) -> None:
-        # Under a capacity a shortage takes long to work off, so the values have further to move.
-        super().__init__(model, scales, 3 * gain if model.problem.max_order else gain)
+        super().__init__(model, scales, gain)
         self._max_order, self._level_step = model.problem.max_order, scales.level_step
 
     @staticmethod
@@ -66,12 +73,12 @@ class DQNDecider(Decider):
 
 
 class SplitQNetwork(nn.Module):
-    def __init__(self, model: Model, scales: Scales, gain: float) -> None:
+    def __init__(self, model: Model, scales: Scales, settings: Settings) -> None:
         super().__init__()
-        self.decider = DQNDecider(model, scales, gain)
+        self.decider = DQNDecider(model, scales, settings.gain * settings.gain_factor)
         # What the orders already placed will cost, whatever is decided now.
         self.common = (
-            StateValue(self.decider.encoder, gain, remembers=True)
+            StateValue(self.decider.encoder, settings.gain, remembers=True)
             if model.problem.lead_time
             else None
         )
@@ -95,8 +102,10 @@ class SplitQNetwork(nn.Module):
 
 
 class SplitQPolicy(DQNPolicy):
-    def __init__(self, *arguments: Any, model: Model, scales: Scales, gain: float, **rest: Any):
-        self._design = (model, scales, gain)
+    def __init__(
+        self, *arguments: Any, model: Model, scales: Scales, settings: Settings, **rest: Any
+    ):
+        self._design = (model, scales, settings)
         super().__init__(*arguments, **{**rest, "optimizer_kwargs": {"fused": True}})
 
     def make_q_net(self) -> Any:
@@ -115,7 +124,9 @@ class InventoryDQN(DQN):
         super().__init__(
             SplitQPolicy,
             self._shops,
-            learning_rate=lambda remaining: settings.learning_rate * max(remaining, 0.05) ** 2,
+            learning_rate=lambda remaining: (
+                settings.learning_rate * max(remaining, settings.last_learning_share) ** 2
+            ),
             buffer_size=settings.buffer,
             replay_buffer_kwargs={"handle_timeout_termination": False},
             learning_starts=settings.batch,
@@ -124,10 +135,10 @@ class InventoryDQN(DQN):
             train_freq=settings.rollout,
             gradient_steps=settings.gradient_steps,
             target_update_interval=settings.target_updates_every * settings.rollout * settings.envs,
-            exploration_fraction=0.5,
+            exploration_fraction=settings.exploration_fraction,
             exploration_initial_eps=settings.first_epsilon,
             exploration_final_eps=settings.last_epsilon,
-            policy_kwargs={"model": model, "scales": scales, "gain": settings.gain},
+            policy_kwargs={"model": model, "scales": scales, "settings": settings},
             seed=int(agent_seed.generate_state(1)[0]),
             device="cpu",
         )

@@ -1,6 +1,6 @@
 """The PPO recipe: stable-baselines3's algorithm over a policy that splits whether from how much."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,12 @@ class Settings:
     entropy: float = 0.3
     restart_share: float = 0.25
     gain: float = 16.0
+    # These are left out of the text that names a recipe in the benchmark, which predates them.
+    max_grad_norm: float = field(default=10.0, repr=False)
+    last_learning_share: float = field(default=0.01, repr=False)
+
+    def suited_to(self, model: Model) -> "Settings":
+        return self
 
 
 class PPODecider(Decider):
@@ -112,13 +118,15 @@ class InventoryPPO(PPO):
         super().__init__(
             SplitPolicy,
             self._shops,
-            learning_rate=lambda remaining: settings.learning_rate * max(remaining, 0.01),
+            learning_rate=lambda remaining: (
+                settings.learning_rate * max(remaining, settings.last_learning_share)
+            ),
             n_steps=settings.rollout,
             batch_size=settings.batch,
             n_epochs=settings.epochs,
             gamma=scales.discount,
             gae_lambda=settings.gae_lambda,
-            max_grad_norm=10.0,
+            max_grad_norm=settings.max_grad_norm,
             policy_kwargs={"model": model, "scales": scales, "gain": settings.gain},
             seed=int(agent_seed.generate_state(1)[0]),
             device="cpu",

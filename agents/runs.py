@@ -4,28 +4,27 @@ import csv
 import io
 import json
 from dataclasses import asdict, dataclass, field
-from importlib.metadata import version
 from pathlib import Path
-from platform import python_version
 from typing import Any, NamedTuple
 
 import torch
 from safetensors import SafetensorError
 from safetensors.torch import load, save
 
-from cyclic_inv_env import Problem, __version__
+from cyclic_inv_env import Problem
 from cyclic_inv_env.baselines.figures import saved_axes
 from cyclic_inv_env.baselines.plots import plot_agent
 from cyclic_inv_env.envs.rendering import BLUE
-from cyclic_inv_env.files import PathLike, read_record, write_atomically
+from cyclic_inv_env.files import PathLike, read_record
 from cyclic_inv_env.model.problem import model_of
+from cyclic_inv_env.writing import digest
 
 from .learned_policy import LearnedPolicy
 from .recipes import RECIPES
+from .run_folder import RECORD, WEIGHTS, check_free, current, replace_run
 from .scales import Scales
 
 FORMAT_VERSION = 1
-_RECORD, _WEIGHTS = "run.json", "weights.safetensors"
 _PLAIN_FIELDS = ("algo", "seed", "steps", "seconds", "interrupted", "cost", "optimal_cost", "gap")
 
 
@@ -42,10 +41,10 @@ class Run:
     Attributes:
         policy: the final network's greedy policy, on natural observations.
         cost: its exact cost. If the problem is too large for that, a simulated one, and then
-            `standard_error` is set.
+            `standard_error` is set. None if the final measurement was interrupted.
         optimal_cost, gap: None if the problem is too large to solve.
         curve: (steps, cost, gap) as training went.
-        interrupted: whether Ctrl-C ended training early.
+        interrupted: whether Ctrl-C or SIGTERM ended it early.
     """
 
     problem: Problem = field(repr=False)
@@ -55,7 +54,7 @@ class Run:
     steps: int
     seconds: float
     interrupted: bool
-    cost: float
+    cost: float | None
     optimal_cost: float | None
     gap: float | None
     standard_error: float | None
@@ -64,8 +63,11 @@ class Run:
     versions: dict[str, str] = field(repr=False)
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        folder = Path(folder)
-        check_free(folder, overwrite)
+        """Whatever interrupts it, the folder holds the old run or this one."""
+        check_free(Path(folder), overwrite)
+        files = {WEIGHTS: save(self.policy.decider.state_dict(), {"checked": "by sha256"})}
+        if self.cost is not None:
+            files |= self._for_people()
         record = {
             "format_version": FORMAT_VERSION,
             **summary(self),
@@ -74,67 +76,78 @@ class Run:
             "scales": asdict(self.policy.scales),
             "versions": self.versions,
             "curve": self.curve,
+            "sha256": {name: digest(content) for name, content in files.items()},
         }
-        write_atomically(folder / _WEIGHTS, save(self.policy.decider.state_dict()))
-        write_atomically(folder / _RECORD, json.dumps(record, indent=1) + "\n")
+        files[RECORD] = (json.dumps(record, indent=1) + "\n").encode()
+        replace_run(Path(folder), files)
+
+    def _for_people(self) -> dict[str, bytes]:
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows([CurvePoint._fields, *self.curve])
-        write_atomically(folder / "curve.csv", text.getvalue())
-        self._draw(folder)
+        files = {"curve.csv": text.getvalue().encode()}
 
-    def _draw(self, folder: Path) -> None:
+        def keep(name: PathLike, content: bytes) -> None:
+            files[str(name)] = content
+
         steps, costs, gaps = zip(*self.curve, strict=True)
-        with saved_axes(folder / "curve.png") as ax:
+        with saved_axes("curve.png", write=keep) as ax:
             has_gaps = None not in gaps
             ax.plot(steps, [100 * gap for gap in gaps] if has_gaps else costs, "o-", color=BLUE)
             ax.set_yscale("symlog", linthresh=0.01)
             ax.set(xlabel="steps", ylabel="exact gap (%)" if has_gaps else "cost")
             ax.set_ylim(bottom=0 if has_gaps else None)
-        (folder / "policy.png").unlink(missing_ok=True)
         if self.optimal_cost is not None:
-            with saved_axes(folder / "policy.png") as ax:
+            with saved_axes("policy.png", write=keep) as ax:
                 plot_agent(self.problem, self.policy, ax)
+        return files
 
 
 def summary(run: Run) -> dict[str, Any]:
     return {name: getattr(run, name) for name in (*_PLAIN_FIELDS, "standard_error")}
 
 
-def current_versions() -> dict[str, str]:
-    libraries = ("gymnasium", "numpy", "stable-baselines3", "torch")
-    return {
-        "cyclic-inv-env": __version__,
-        "python": python_version(),
-        **{name: version(name) for name in libraries},
-    }
-
-
-def check_free(folder: Path, overwrite: bool) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise ValueError(f"{folder} is a file; a run needs a folder")
-    if not overwrite and folder.exists() and any(folder.iterdir()):
-        raise ValueError(f"{folder} is not empty; choose another folder, or ask to overwrite it")
+def _checked_weights(folder: Path, record: dict[str, Any]) -> dict[str, torch.Tensor]:
+    content = current(folder, WEIGHTS).read_bytes()
+    weights = load(content)
+    if not all(tensor.isfinite().all() for tensor in weights.values()):
+        raise ValueError("some weights are not finite")
+    # The first runs were stored without a checksum, and their weights do not ask for one.
+    has_checksum = "sha256" in record or b"by sha256" in content[:1000]
+    if has_checksum and digest(content) != dict(record.get("sha256", {})).get(WEIGHTS):
+        raise ValueError(f"the weights are not those that {RECORD} describes")
+    return weights
 
 
 def load_run(folder: PathLike) -> Run:
     """Open a run folder. Only JSON and plain tensors are read, so no code in it can run."""
     folder = Path(folder)
-    folder = folder.parent if folder.name == _RECORD else folder
-    if not (folder / _RECORD).is_file():
-        raise ValueError(f"{folder} is not a run: it has no {_RECORD}; give the folder train wrote")
+    folder = folder.parent if folder.name == RECORD else folder
+    if not current(folder, RECORD).is_file():
+        raise ValueError(f"{folder} is not a run: it has no {RECORD}; give the folder train wrote")
     nested = ("standard_error", "problem", "settings", "scales", "versions", "curve")
-    record = read_record(folder / _RECORD, FORMAT_VERSION, _PLAIN_FIELDS + nested)
+    record = read_record(current(folder, RECORD), FORMAT_VERSION, _PLAIN_FIELDS + nested)
     try:
         if record["algo"] not in RECIPES:
             raise ValueError(f"algo is {record['algo']!r}, not one of {', '.join(RECIPES)}")
         problem, scales = Problem.from_dict(record["problem"]), Scales(**record["scales"])
+        recipe, settings = RECIPES[record["algo"]], record["settings"]
+        # Runs stored without this setting had the factor that DQN still has.
+        factor = settings.get(
+            "gain_factor", 3 if record["algo"] == "dqn" and problem.max_order else 1
+        )
         with torch.random.fork_rng([]):  # loading leaves the caller's random stream alone
-            decider = RECIPES[record["algo"]].decider(
-                model_of(problem), scales, record["settings"]["gain"]
-            )
-        decider.load_state_dict(load((folder / _WEIGHTS).read_bytes()))
+            decider = recipe.decider(model_of(problem), scales, settings["gain"] * factor)
+        decider.load_state_dict(_checked_weights(folder, record))
         curve = [CurvePoint(*point) for point in record["curve"]]
-    except (KeyError, TypeError, ValueError, RuntimeError, OSError, SafetensorError) as error:
+    except (
+        AttributeError,
+        KeyError,
+        TypeError,
+        ValueError,
+        RuntimeError,
+        OSError,
+        SafetensorError,
+    ) as error:
         cause = " ".join(str(error).split())[:200]
         cause = f"it has no {cause}" if isinstance(error, KeyError) else cause
         raise ValueError(f"the run in {folder} is damaged ({cause}); train it again") from None

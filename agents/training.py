@@ -1,31 +1,31 @@
 """Training, from a problem to a measured run. The solver watches and never steers."""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
-import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
-from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from cyclic_inv_env import Problem, checks
+from cyclic_inv_env import ConvergenceError, Problem, checks
 from cyclic_inv_env.baselines import solve
 from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solvable
 from cyclic_inv_env.files import PathLike
+from cyclic_inv_env.interrupts import sigterm_as_ctrl_c, uninterrupted
 from cyclic_inv_env.model.problem import model_of
 
+from .conditions import current_versions, one_core
 from .learned_policy import LearnedPolicy
-from .recipes import RECIPES
-from .runs import CurvePoint, Run, check_free, current_versions
+from .recipes import RECIPES, REVISION
+from .run_folder import check_free
+from .runs import CurvePoint, Run
 from .scales import Scales
 
 _CURVE_POINTS = 20
+_MOST_WATCHED_STAGES = 5_000
 _STATES_PER_CURVE = 500_000  # larger problems get fewer points, so that watching stays cheap
 
 
@@ -42,76 +42,78 @@ def train(
     """Train "ppo" or "dqn" on one core, and measure the final policy.
 
     `steps` is rounded up to whole rollouts; the default takes up to a minute. `out` is a folder
-    to save the run in. Ctrl-C ends training early and keeps what was learned.
+    to save the run in. Ctrl-C or SIGTERM ends training early and keeps what was learned.
     """
     model = model_of(problem)
     if algo not in RECIPES:
-        raise ValueError(f"unknown algo {algo!r}; {checks.suggestion(str(algo), RECIPES)}")
+        raise ValueError(f"unknown algo {algo!r:.80}; {checks.suggestion(str(algo), RECIPES)}")
     recipe, seed = RECIPES[algo], checks.whole("seed", seed, 0)
     steps = recipe.default_steps(model) if steps is None else checks.whole("steps", steps, 1)
     if out is not None:
         _check_writable(Path(out), overwrite)
 
-    with one_core():
-        optimum, scales = optimum_if_solvable(problem), Scales.of(model)
-        agent = recipe.agent(model, scales, seed, recipe.settings)
-        agent.set_logger(Logger(None, []))
-        policy = LearnedPolicy(problem, scales, agent.decider)
-        started, interrupted = time.perf_counter(), False
-        with tqdm(
-            total=steps,
-            desc=algo,
-            unit=" steps",
-            unit_scale=True,
-            disable=not progress,
-            mininterval=0.5,
-        ) as bar:
-            watcher = _Watcher(policy, optimum, steps, bar)
-            try:
-                agent.learn(steps, watcher, log_interval=None)
-            except KeyboardInterrupt:
-                interrupted = True
-        seconds = time.perf_counter() - started
-        final = measure(problem, policy, optimum)
+    with sigterm_as_ctrl_c(), one_core():
+        run = _learn(problem, algo, seed, steps, progress)
+        try:
+            if out is not None:  # measuring can take long, and a scheduler does not wait
+                with uninterrupted() as requests:
+                    replace(run, interrupted=True).save(out, overwrite=overwrite)
+                if requests:
+                    raise KeyboardInterrupt
+            final = measure(problem, run.policy, run.optimal_cost)
+            last = CurvePoint(run.steps, final.cost, final.gap)
+            run = replace(run, **final._asdict(), curve=[*run.curve, last])
+        except KeyboardInterrupt:
+            run = replace(run, interrupted=True)
+        with uninterrupted() as requests:
+            if out is not None:
+                run.save(out, overwrite=True)
+        return replace(run, interrupted=True) if requests else run
 
-    earlier = [point for point in watcher.curve if point.steps < agent.num_timesteps]
-    run = Run(
+
+def _learn(problem: Problem, algo: str, seed: int, steps: int, progress: bool) -> Run:
+    """A run that is not yet measured."""
+    model, recipe = model_of(problem), RECIPES[algo]
+    optimum, scales = optimum_if_solvable(problem), Scales.of(model)
+    settings = recipe.settings.suited_to(model)
+    agent = recipe.agent(model, scales, seed, settings)
+    agent.set_logger(Logger(None, []))
+    policy = LearnedPolicy(problem, scales, agent.decider)
+    started, interrupted = time.perf_counter(), False
+    looks: dict[str, Any] = {"desc": algo, "unit": " steps", "unit_scale": True, "mininterval": 0.5}
+    with tqdm(total=steps, disable=not progress, **looks) as bar:
+        watcher = _Watcher(policy, optimum, steps, bar)
+        try:
+            agent.learn(steps, watcher, log_interval=None)
+        except KeyboardInterrupt:
+            interrupted = True
+    if not all(weights.isfinite().all() for weights in agent.decider.parameters()):
+        raise ConvergenceError("training diverged; state the costs in a larger unit of money")
+    return Run(
         problem=problem,
         policy=policy,
         algo=algo,
         seed=seed,
         steps=agent.num_timesteps,
-        seconds=seconds,
+        seconds=time.perf_counter() - started,
         interrupted=interrupted,
+        cost=None,
         optimal_cost=optimum,
-        **final._asdict(),
-        curve=[*earlier, CurvePoint(agent.num_timesteps, final.cost, final.gap)],
-        settings={"steps": steps, **asdict(recipe.settings)},
+        gap=None,
+        standard_error=None,
+        curve=[point for point in watcher.curve if point.steps < agent.num_timesteps],
+        settings={"steps": steps, "revision": REVISION, **asdict(settings)},
         versions=current_versions(),
     )
-    if out is not None:
-        run.save(out, overwrite=overwrite)
-    return run
 
 
 def _check_writable(folder: Path, overwrite: bool) -> None:
     check_free(folder, overwrite)
     folder.mkdir(parents=True, exist_ok=True)
-    TemporaryFile(dir=folder).close()
-
-
-@contextmanager
-def one_core() -> Iterator[None]:
-    """Small networks are fastest on one thread, and one thread gives one result per seed."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)  # Adam's idle moments decay into slow subnormal numbers
     try:
-        with threadpool_limits(1):
-            yield
-    finally:
-        torch.set_flush_denormal(False)
-        torch.set_num_threads(threads)
+        TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(folder)) from None
 
 
 class _Watcher(BaseCallback):
@@ -125,6 +127,8 @@ class _Watcher(BaseCallback):
             tables = solve(policy.problem)._window
             states = len(tables.g) * len(tables.g[0]) * len(tables.grid.keys) + 200 * len(tables.g)
             points = min(max(_STATES_PER_CURVE // states, 3), _CURVE_POINTS)
+        if model_of(policy.problem).stage_count > _MOST_WATCHED_STAGES:
+            points = 1
         self._every = steps / points
         self.curve: list[CurvePoint] = []
 

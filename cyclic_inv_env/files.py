@@ -1,9 +1,8 @@
-"""Reading and writing the project's own text files."""
+"""Reading the project's own text files."""
 
 import codecs
 import json
 import os
-import uuid
 from pathlib import Path
 from typing import Any
 
@@ -40,21 +39,6 @@ def read_text(path: PathLike) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def write_atomically(path: PathLike, content: str | bytes) -> None:
-    """A reader, or a kill, finds either the old file or the whole new one."""
-    path = Path(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
 def check_version(version: Any, current: int) -> None:
     if (
         isinstance(version, bool)
@@ -62,7 +46,7 @@ def check_version(version: Any, current: int) -> None:
         or version % 1
         or version < 1
     ):
-        raise ValueError(f"format_version must be a whole number from 1, got {version!r}")
+        raise ValueError(f"format_version must be a whole number from 1, got {version!r:.80}")
     if version > current:
         raise ValueError(
             f"format_version is {version} but this release reads up to {current}; "

@@ -45,8 +45,11 @@ def command(
         heuristic_costs = output.heuristics_record(scored)
         output.print_json({**summary(run), "run": str(folder), "heuristics": heuristic_costs})
     else:
-        measured = {algo.upper(): Measurement(run.cost, run.gap, run.standard_error)}
-        output.print_comparison(problem, run.optimal_cost, measured, scored)
+        if run.cost is None:
+            click.echo(f"Not measured; cyclic-inv evaluate {folder} does that.")
+        else:
+            measured = {algo.upper(): Measurement(run.cost, run.gap, run.standard_error)}
+            output.print_comparison(problem, run.optimal_cost, measured, scored)
         ended = "Interrupted after" if run.interrupted else "Trained for"
         click.echo(f"\n{ended} {run.steps:,} steps in {run.seconds:.0f} s. Saved in {folder}")
     return 130 if run.interrupted else 0
