@@ -8,7 +8,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.counting import rows_by_value
-from cyclic_inv_env.model.distribution import ZERO
+from cyclic_inv_env.model.distribution import ZERO, Distribution
 from cyclic_inv_env.model.dynamics import allowed_order
 from cyclic_inv_env.model.model import Model
 from cyclic_inv_env.model.states import States
@@ -29,9 +29,14 @@ def stock_outlook(model: Model, period: int, regime: int, level: Array, wait: in
 
     Shape (4, levels), discounted to now, if nothing more arrives in between.
     """
+    total, before = (model.demand_over(count)[period][regime] for count in (wait + 1, wait))
+    return _outlook(model, before, total, level, wait)
+
+
+def _outlook(
+    model: Model, before: Distribution, total: Distribution, level: Array, wait: int
+) -> Array:
     problem = model.problem
-    total = model.demand_over(wait + 1)[period][regime]
-    before = model.demand_over(wait)[period][regime] if wait else ZERO
     short = total.short(level)
     outlook = np.empty((4, len(level)))
     outlook[0] = problem.holding_cost * total.left_over(level)
@@ -47,8 +52,10 @@ def startup_outlook(model: Model) -> Array:
     level = np.array([problem.initial_inventory])
     total = np.zeros(4)
     if not model.is_average:
-        for wait in range(min(delay(model), problem.horizon or delay(model))):
-            total += stock_outlook(model, problem.initial_period, 0, level, wait)[:, 0]
+        before, waits = ZERO, range(min(delay(model), problem.horizon or delay(model)))
+        for wait, law in zip(waits, model.totals.growing(problem.initial_period), strict=False):
+            total += _outlook(model, before, law, level, wait)[:, 0]
+            before = law
     return total
 
 

@@ -13,7 +13,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.errors import TooLargeError, count_in_words
 from cyclic_inv_env.model.distribution import Distribution
 from cyclic_inv_env.model.model import Model
 
@@ -30,7 +30,8 @@ def check_size(model: Model, states: int, entries: int) -> None:
         return
     shorten = "lead_time" if model.has_pipeline else "the horizon or the cycle"
     raise TooLargeError(
-        f"the problem has {states * copies:,} states and needs {entries * copies:,} table entries, "
+        f"the problem has {count_in_words(states * copies)} states and needs "
+        f"{count_in_words(entries * copies)} table entries, "
         f"past the limit of {MAX_TABLE_ENTRIES:,} for an exact solution; shorten {shorten}, count "
         "in larger units or set max_inventory. It can still be simulated and trained on"
     )

@@ -70,7 +70,7 @@ LADDER = tuple(_KEYWORDS)
 def problem_of_id(env_id: str) -> Problem:
     env_id = env_id.removeprefix("cyclic_inv_env:")
     if env_id not in _KEYWORDS:
-        raise ValueError(f"unknown id {env_id!r}; {checks.suggestion(env_id, LADDER)}")
+        raise ValueError(f"unknown id {env_id!r:.80}; {checks.suggestion(env_id, LADDER)}")
     return Problem(**_KEYWORDS[env_id])
 
 

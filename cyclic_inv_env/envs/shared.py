@@ -48,7 +48,7 @@ def outside_actions(given: Array, count: int) -> Array:
 
 def action_error(model: Model, action: Any) -> ValueError:
     return ValueError(
-        f"action {action!r} is outside the action space; "
+        f"action {action!r:.80} is outside the action space; "
         f"order a whole number of units from 0 to {model.bounds.max_order}"
     )
 

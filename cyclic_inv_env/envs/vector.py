@@ -155,7 +155,9 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
     def _quantities(self, actions: Any) -> Array:
         given = np.asarray(actions)
         if given.shape != (self.num_envs,) or given.dtype.kind not in "iuf":
-            raise ValueError(f"actions must be {self.num_envs} order quantities, got {actions!r}")
+            raise ValueError(
+                f"actions must be {self.num_envs} order quantities, got {actions!r:.80}"
+            )
         most = self._model.bounds.max_order
         # The usual case passes on one comparison: as unsigned, a negative number is huge.
         if given.dtype != np.int64 or np.maximum.reduce(given.view(np.uint64)) > most:

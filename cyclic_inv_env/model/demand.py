@@ -54,7 +54,7 @@ def _check_form(name: str, form: Any) -> FrozenMapping:
     if not isinstance(form, Mapping) and scipy_demand.is_scipy(form):
         form = scipy_demand.describe(name, form)
     if not isinstance(form, Mapping):
-        raise TypeError(f"{name} must be {_FORMS}, got {form!r}")
+        raise TypeError(f"{name} must be {_FORMS}, got {form!r:.80}")
     if "scipy" in form:
         parameters = {key: _parameter(name, key, form[key]) for key in form if key != "scipy"}
         return FrozenMapping({"scipy": str(form["scipy"]), **parameters})
@@ -68,7 +68,7 @@ def _check_form(name: str, form: Any) -> FrozenMapping:
 
 def _parameter(name: str, key: str, value: Any) -> float:
     if not isinstance(value, Real) or math.isnan(value):
-        raise TypeError(f"{name} {key} must be one number, got {value!r}")
+        raise TypeError(f"{name} {key} must be one number, got {value!r:.80}")
     return float(value)
 
 

@@ -11,6 +11,8 @@ from cyclic_inv_env.errors import TooLargeError
 
 MAX_DEMAND = 5_000_000
 TAIL = 1e-13
+_ROUNDING = 1e-15
+_NEVER_CUT_WIDTH = 1_000
 _DIRECT_CONVOLUTION_WORK = 1_500_000
 
 
@@ -86,7 +88,12 @@ class Distribution:
         return Distribution.from_pmf(np.where(keep, self.pmf, 0), self.low)
 
     def plus(self, other: "Distribution") -> "Distribution":
-        return Distribution.from_pmf(convolve(self.pmf, other.pmf), self.low + other.low)
+        pmf = convolve(self.pmf, other.pmf)
+        if len(pmf) > _NEVER_CUT_WIDTH:
+            # A sum's range grows with every term, but its spread only with their square root.
+            kept = np.flatnonzero(pmf > _ROUNDING * pmf.max())
+            pmf[: kept[0]] = pmf[kept[-1] + 1 :] = 0
+        return Distribution.from_pmf(pmf, self.low + other.low)
 
     def quantile(self, probability: float) -> int:
         return min(self.low + int(np.searchsorted(self.cdf, probability - 1e-12)), self.high)

@@ -18,7 +18,7 @@ def resolve_keywords(given: Mapping[str, Any]) -> dict[str, Any]:
     """Every keyword in its stored form. Those that another one replaces are None."""
     regimes = given["regimes"]
     if regimes is not None and not isinstance(regimes, Mapping):
-        raise TypeError(f"regimes must be a dict with a 'transition' matrix, got {regimes!r}")
+        raise TypeError(f"regimes must be a dict with a 'transition' matrix, got {regimes!r:.80}")
     resolved = _fixed_cost_keywords(given, regimes or {})
     length = resolved["cycle_length"]
 
@@ -36,7 +36,8 @@ def resolve_keywords(given: Mapping[str, Any]) -> dict[str, Any]:
         raise ValueError(f"discount must be above 0 and at most 1, got {resolved['discount']:g}")
     for name, least in (("horizon", 1), ("max_inventory", 0), ("max_order", 1)):
         resolved[name] = None if given[name] is None else checks.whole(name, given[name], least)
-    resolved["lead_time"] = checks.whole("lead_time", given["lead_time"], 0, MAX_LEAD_TIME)
+    resolved["lead_time"] = checks.whole("lead_time", given["lead_time"], 0)
+    _check_periods("lead_time", resolved["lead_time"], MAX_LEAD_TIME)
     resolved["lost_sales"] = checks.flag("lost_sales", given["lost_sales"])
     resolved["initial_period"] = checks.whole(
         "initial_period", given["initial_period"], 0, length - 1
@@ -54,9 +55,9 @@ def _refuse_beside(given: Mapping[str, Any], names: list[str], replacement: str)
             raise ValueError(f"{name} conflicts with {replacement}; give only one of them")
 
 
-def _check_periods(name: str, periods: int) -> None:
-    if periods > MAX_PERIODS:
-        raise TooLargeError(f"{name} is {periods:,}, past the limit of {MAX_PERIODS:,}; shorten it")
+def _check_periods(name: str, periods: int, limit: int = MAX_PERIODS) -> None:
+    if periods > limit:
+        raise TooLargeError(f"{name} is {periods:,}, past the limit of {limit:,}; shorten it")
 
 
 def _fixed_cost_keywords(given: Mapping[str, Any], regimes: Mapping[str, Any]) -> dict[str, Any]:
@@ -110,7 +111,7 @@ def _check_names(names: Any, length: int) -> tuple[str, ...] | None:
         return None
     entries = checks.items("period_names", names, length, "period of the cycle")
     if not all(isinstance(name, str) and not _CONTROL.search(name) for name in entries):
-        raise TypeError(f"period_names must be text on one line, got {entries!r}")
+        raise TypeError(f"period_names must be text on one line, got {entries!r:.80}")
     return tuple(str(name) for name in entries)
 
 

@@ -10,11 +10,10 @@ from cyclic_inv_env.model import bounds
 from cyclic_inv_env.model.demand import FrozenMapping, build_distribution
 from cyclic_inv_env.model.distribution import Distribution
 from cyclic_inv_env.model.markov import limiting_matrix
+from cyclic_inv_env.model.totals import DemandTable, Totals
 
 if TYPE_CHECKING:
     from cyclic_inv_env.model.problem import Problem
-
-DemandTable = list[list[Distribution]]
 
 
 class Model:
@@ -39,7 +38,7 @@ class Model:
         self.distinct_demands = list(dict.fromkeys(law for row in self.demand for law in row))
         self.largest_demand = max(law.high for law in self.distinct_demands)
         self.mean_demand = np.array([[law.mean for law in row] for row in self.demand])
-        self._demand_ahead: dict[int, DemandTable] = {1: self.demand}
+        self.totals = Totals(self.demand, self.transition)
         self.bounds = bounds.default_bounds(self)
         # Whatever is derived from the problem once and then shared, such as its optimum.
         self.cache: dict[str, Any] = {}
@@ -86,18 +85,7 @@ class Model:
 
     def demand_over(self, periods: int) -> DemandTable:
         """Total demand of `periods` periods, starting in each period and regime."""
-        is_stationary = len(self.distinct_demands) == 1
-        for count in range(len(self._demand_ahead) + 1, periods + 1):
-            rest = self._demand_ahead[count - 1]
-            table = [
-                [
-                    law.plus(Distribution.mixture(row, rest[(period + 1) % self.cycle_length]))
-                    for law, row in zip(self.demand[period], self.transition, strict=True)
-                ]
-                for period in range(1 if is_stationary else self.cycle_length)
-            ]
-            self._demand_ahead[count] = table * self.cycle_length if is_stationary else table
-        return self._demand_ahead[periods]
+        return self.totals.over(periods)
 
     @cached_property
     def cycle_transition(self) -> Array:

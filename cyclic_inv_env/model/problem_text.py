@@ -43,7 +43,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     entries: dict[str, Any] = {}
     for key, value in pairs:
         if key in entries:
-            raise ValueError(f"the key {key!r} is given twice; keep one")
+            raise ValueError(f"the key {key!r:.80} is given twice; keep one")
         entries[key] = value
     return entries
 

@@ -1,6 +1,7 @@
 """Demand from a frozen `scipy.stats` distribution."""
 
 import math
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -12,19 +13,29 @@ _MOST_NEGATIVE_MASS = 0.25
 
 
 def is_scipy(value: Any) -> bool:
-    return all(hasattr(value, method) for method in ("cdf", "sf", "support", "mean"))
+    has_tail = hasattr(value, "sf") or hasattr(value, "ccdf")
+    return has_tail and all(hasattr(value, method) for method in ("cdf", "support", "mean"))
+
+
+def _in_classic_terms(variable: Any) -> SimpleNamespace:
+    """SciPy's newer random variables have both a pdf and a pmf, and call the tail `ccdf`."""
+    median = variable.median()
+    is_discrete = np.ndim(median) == 0 and hasattr(variable, "pmf") and variable.pmf(median) > 0
+    density = {"pmf": variable.pmf} if is_discrete else {"pdf": variable.pdf}
+    return SimpleNamespace(mean=variable.mean, cdf=variable.cdf, sf=variable.ccdf, **density)
 
 
 def describe(name: str, frozen: Any) -> dict[str, Any]:
     """A storable form: the family and its parameters, or else the discretised pmf."""
     from scipy import stats
 
-    if getattr(frozen, "numargs", 0) > 0:
+    if isinstance(frozen, type) or getattr(frozen, "numargs", 0) > 0:
         raise TypeError(f"{name} needs its parameters, as in scipy.stats.poisson(6)")
     family = getattr(frozen, "dist", None)
     is_built_in = type(getattr(stats, str(getattr(family, "name", "")), None)) is type(family)
-    if family is None or not is_built_in:
-        law = discretise(name, frozen)
+    # poisson_binom's one parameter is a list.
+    if not is_built_in or family is None or family.name == "poisson_binom":
+        law = discretise(name, frozen if hasattr(frozen, "sf") else _in_classic_terms(frozen))
         return {"pmf": [0.0] * law.low + law.pmf.tolist()}
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     return {"scipy": family.name, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
@@ -36,7 +47,9 @@ def freeze(name: str, family: str, parameters: dict[str, float]) -> Any:
     kinds = (stats.rv_continuous, stats.rv_discrete)
     families = [key for key, value in vars(stats).items() if isinstance(value, kinds)]
     if family not in families:
-        raise ValueError(f"{name}: scipy.stats has no {family!r}; {suggestion(family, families)}")
+        raise ValueError(
+            f"{name}: scipy.stats has no {family!r:.80}; {suggestion(family, families)}"
+        )
     try:
         return getattr(stats, family)(**parameters)
     except TypeError:

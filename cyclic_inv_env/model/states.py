@@ -91,7 +91,7 @@ def read_observations(model: Model, observations: Any) -> States:
     problem, ranges = model.problem, observation_ranges(model)
     given = np.atleast_2d(observations)
     if given.ndim != 2 or given.shape[1] != len(ranges) or given.dtype.kind not in "iuf":
-        raise ValueError(f"an observation is [{', '.join(ranges)}], got {observations!r}")
+        raise ValueError(f"an observation is [{', '.join(ranges)}], got {observations!r:.80}")
     if not (np.isfinite(given) & (given == np.rint(given))).all():
         raise ValueError(
             "an observation holds whole numbers in natural units; pass the unwrapped one"

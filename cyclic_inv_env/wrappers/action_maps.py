@@ -16,7 +16,7 @@ from cyclic_inv_env.model.model import Model
 def check_discrete(actions: Any, count: int) -> Array:
     given = np.asarray(actions)
     if given.ndim != 1 or given.dtype.kind not in "iuf":
-        raise ValueError(f"an action must be one whole number, got {given[0]!r}")
+        raise ValueError(f"an action must be one whole number, got {given[0]!r:.80}")
     outside = outside_actions(given, count)
     if np.count_nonzero(outside):
         raise ValueError(

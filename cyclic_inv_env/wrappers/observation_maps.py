@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.errors import TooLargeError, count_in_words
 from cyclic_inv_env.model.counting import stock_vectors
 from cyclic_inv_env.model.model import Model
 from cyclic_inv_env.model.states import States, observation_ranges, read_observations, stock_width
@@ -72,8 +72,8 @@ class Tabular(ObservationMap):
         span = bounds.top - bounds.lowest
         if width > 1 and (math.comb(span + width, width) > _MOST_STOCKS or span**width >= 2**60):
             raise TooLargeError(
-                f"{math.comb(span + width, width):,} combinations of stock and outstanding orders "
-                f"are past a table's limit of {_MOST_STOCKS:,}; shorten lead_time or set "
+                f"{count_in_words(math.comb(span + width, width))} combinations of stock and "
+                f"orders are past a table's limit of {_MOST_STOCKS:,}; shorten lead_time or set "
                 "max_inventory"
             )
         stocks = stock_vectors(width, span)

@@ -1,0 +1,98 @@
+"""Total demand over several periods."""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.model.distribution import ZERO, Distribution
+from cyclic_inv_env.progress import Progress
+
+DemandTable = list[list[Distribution]]
+"""By period of the cycle, then regime."""
+
+MAX_TOTAL_ENTRIES = 100_000_000
+_WIDTH_IN_DEVIATIONS = 16
+
+
+class Totals:
+    def __init__(self, demand: DemandTable, transition: Array) -> None:
+        self._demand, self._transition = demand, transition
+        self._is_stationary = len({law for row in demand for law in row}) == 1
+        self._tables = {0: [[ZERO] * len(transition)] * len(demand), 1: demand}
+
+    def over(self, periods: int) -> DemandTable:
+        """Starting in each period and regime."""
+        if periods not in self._tables:
+            self._check_size(periods)
+            is_simple = self._is_stationary or len(self._transition) == 1
+            self._tables[periods] = self._doubled(periods) if is_simple else self._stepped(periods)
+        return self._tables[periods]
+
+    def growing(self, period: int) -> Iterator[Distribution]:
+        """Over 1, 2, ... periods, from `period` in regime 0."""
+        chances, totals = np.eye(len(self._transition))[0], [ZERO] * len(self._transition)
+        while True:
+            laws = self._demand[period % len(self._demand)]
+            totals = [total.plus(law) for total, law in zip(totals, laws, strict=True)]
+            yield Distribution.mixture(chances, totals)
+            moves, period = chances[:, None] * self._transition, period + 1
+            totals = [Distribution.mixture(to, totals) if to.any() else ZERO for to in moves.T]
+            chances = moves.sum(axis=0)
+
+    def _check_size(self, periods: int) -> None:
+        distinct = {law for row in self._demand for law in row}
+        rows = [tuple(row) for row in self._demand]
+        starts = 1 if self._is_stationary else len(rows)
+        if len(distinct) < starts:  # equal stretches of the cycle share their total
+            starts = min(starts, periods * (1 + sum(map(tuple.__ne__, rows, rows[1:]))) + periods)
+        spread = math.sqrt(periods * np.mean([law.variance for law in distinct]))
+        entries = starts * len(self._transition) * _WIDTH_IN_DEVIATIONS * spread
+        if entries > MAX_TOTAL_ENTRIES:
+            raise TooLargeError(
+                f"demand over {periods:,} periods takes about {entries:,.0f} probabilities, past "
+                f"the limit of {MAX_TOTAL_ENTRIES:,}; shorten lead_time or count in larger units"
+            )
+
+    def _doubled(self, periods: int) -> DemandTable:
+        """Where regimes do not matter, two totals add up to a longer one."""
+        single = [row[0] for row in self._demand]
+
+        def joined(
+            first: list[Distribution], span: int, rest: list[Distribution]
+        ) -> list[Distribution]:
+            plus, shift = cache(Distribution.plus), span % len(rest)
+            progress.advance()
+            return list(map(plus, first, rest[shift:] + rest[:shift]))
+
+        totals, span = single, 1
+        with Progress("adding up demand", " steps") as progress:
+            for bit in bin(periods)[3:]:
+                totals, span = joined(totals, span, totals), 2 * span
+                if bit == "1":
+                    totals, span = joined(single, 1, totals), span + 1
+        return [[total] * len(self._transition) for total in totals]
+
+    def _stepped(self, periods: int) -> DemandTable:
+        done = max(count for count in self._tables if count < periods)
+        table = self._tables[done]
+        with Progress("adding up demand", " periods", periods - done) as progress:
+            for count in range(done, periods):
+                if count == periods - 1:  # the solver asks for this one as well
+                    self._tables[count] = table
+                earlier = cache(self._one_earlier)
+                pairs = zip(self._demand, table[1:] + table[:1], strict=True)
+                table = [earlier(tuple(laws), tuple(rest)) for laws, rest in pairs]
+                progress.advance()
+        return table
+
+    def _one_earlier(
+        self, laws: tuple[Distribution, ...], rest: tuple[Distribution, ...]
+    ) -> list[Distribution]:
+        return [
+            law.plus(Distribution.mixture(row, list(rest)))
+            for law, row in zip(laws, self._transition, strict=True)
+        ]
