@@ -18,6 +18,8 @@ _BATCH = 16_384
 class LearnedPolicy(Policy):
     """The network's greedy choice, from natural observations to order quantities."""
 
+    is_network = True
+
     def __init__(self, problem: Problem, scales: Scales, decider: Decider) -> None:
         super().__init__(problem)
         self.scales, self.decider = scales, decider

@@ -21,6 +21,7 @@ from .training_env import remembered_orders
 _HIDDEN = 64
 _STEPS = 32  # of a thermometer code
 _MOST_CELLS = 400
+_ALL_CURVES_AT_ONCE = 2_000
 _PERCEPTRON_GAIN = 1.0
 IMPOSSIBLE = -1e4
 
@@ -139,8 +140,11 @@ class Curves(nn.Module):
         self.register_buffer("basis", gain * bumps(points), persistent=False)
         self.weights = nn.Parameter(torch.zeros(contexts, len(self.basis)))
 
-    def forward(self) -> Tensor:
-        return self.weights @ self.basis
+    def forward(self, context: Tensor) -> Scores:
+        if len(self.weights) <= _ALL_CURVES_AT_ONCE:
+            return Scores(self.weights @ self.basis, context)
+        used, row = torch.unique(context, return_inverse=True)
+        return Scores(self.weights.index_select(0, used) @ self.basis, row)
 
 
 class StateValue(nn.Module):
@@ -154,7 +158,7 @@ class StateValue(nn.Module):
         self.perceptron = Perceptron(encoder, positions, 1) if positions > 1 else None
 
     def forward(self, state: Encoded) -> Tensor:
-        curves = Scores(self.curves(), state.context)
+        curves: Scores = self.curves(state.context)
         values = curves.at(curves.table, state.cell)
         if self.perceptron is not None:
             seen = torch.cat([state.arrived, state.memory], 1) if self._remembers else state.arrived
@@ -172,7 +176,8 @@ class LevelScores(nn.Module):
 
     def forward(self, state: Encoded) -> Scores:
         if self.perceptron is None:
-            return Scores(self.curves(), state.context)
+            scores: Scores = self.curves(state.context)
+            return scores
         weights = self.curves.weights.index_select(0, state.context)
         weights = weights + self._share * self.perceptron(state.arrived, state.context)
         return Scores(weights @ self.curves.basis, torch.arange(len(weights)))

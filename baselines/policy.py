@@ -13,6 +13,9 @@ from cyclic_inv_env.model.states import States, read_observations
 class Policy(ABC):
     """Maps a natural observation to an order quantity, and a batch to an array of them."""
 
+    is_network = False
+    """Whether a call costs far more than a state does."""
+
     def __init__(self, problem: Problem) -> None:
         self._model = model_of(problem)
         self.problem = problem

@@ -8,6 +8,7 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.problem import Problem, model_of
 from cyclic_inv_env.model.states import States, observation_ranges, observe
+from cyclic_inv_env.progress import tracked
 
 from ..exact.solution import solve
 from ..scoring.evaluation import chain_of
@@ -64,7 +65,7 @@ def diagnose(
     model, stages, weights, _ = chain_of(env, policy, Manner(deterministic, use_masking))
     solution = solve(model.problem)
     parts = []
-    for stage in stages:
+    for stage in tracked(stages, "diagnosing"):
         regret, best = solution._regrets(stage.states.select(stage.row), stage.order)
         per_choice = (stage.order, best, regret)
         parts.append([np.bincount(stage.row, stage.probability * value) for value in per_choice])

@@ -104,7 +104,9 @@ class _ToyTextEnv(gym.Env[int, int]):
 
     def step(self, action: int) -> tuple[int, float, bool, bool, dict[str, Any]]:
         if not self.action_space.contains(action):
-            raise ValueError(f"action {action!r} is outside the action space {self.action_space}")
+            raise ValueError(
+                f"action {action!r:.80} is outside the action space {self.action_space}"
+            )
         entries = self.P[self.s][int(action)]
         drawn = self.np_random.choice(len(entries), p=[entry[0] for entry in entries])
         probability, self.s, reward, terminated = entries[drawn]

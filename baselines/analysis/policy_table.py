@@ -10,6 +10,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.files import spreadsheet_text
 from cyclic_inv_env.model.model import Model
 from cyclic_inv_env.model.states import States, observation_ranges, observe, stock_width
+from cyclic_inv_env.progress import tracked
 
 from ..exact.solution import Solution
 from ..policy import Policy
@@ -18,7 +19,7 @@ from ..policy import Policy
 def contexts(model: Model) -> Iterator[tuple[str, int, int]]:
     """A label, the stage and the regime of each line that a policy has."""
     problem = model.problem
-    for stage in range(model.stage_count):
+    for stage in tracked(range(model.stage_count), "listing the policy"):
         for regime in range(model.regime_count):
             label = problem.period_name(model.period_of(stage))
             if problem.horizon is not None:

@@ -1,5 +1,6 @@
 """Solving on a narrow window of inventory, and proving that nothing outside it is better."""
 
+import math
 import warnings
 
 import numpy as np
@@ -8,8 +9,9 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import BoundsWarning, TooLargeError
 from cyclic_inv_env.model.bounds import gain_from_filling
 from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.progress import tracked
 
-from .grid import Grid
+from .grid import Grid, check_size
 from .iteration import Tables, solve_on
 from .line_grid import LineGrid
 from .pipeline_grid import PipelineGrid
@@ -24,6 +26,7 @@ def make_grid(model: Model, low: int, high: int, regular_only: bool) -> Grid:
 def solve_in_window(model: Model, regular_only: bool) -> Tables:
     """Tables that are optimal within the environment's bounds, from as few states as will do."""
     problem, bounds = model.problem, model.bounds
+    _refuse_a_hopeless_size(model)
     low, high = model.working_range
     if not _deep_backlog_always_orders(model, regular_only):
         low = bounds.floor
@@ -44,6 +47,18 @@ def solve_in_window(model: Model, regular_only: bool) -> Tables:
         wider_low = low if low_is_safe else 2 * low - 2
         _warn_if_wider_is_better(tables, wider_low, high if high_is_safe else high + growth)
     return tables
+
+
+def _refuse_a_hopeless_size(model: Model) -> None:
+    """Finding the working range takes seconds for a long lead time; a bound on it does not."""
+    if model.has_pipeline:
+        periods, variance = (
+            model.problem.lead_time + 1,
+            max(law.variance for law in model.distinct_demands),
+        )
+        below_median = periods * model.mean_demand.min() - math.sqrt(periods * variance)
+        high = int(min(max(below_median, 0), model.bounds.top))
+        check_size(model, math.comb(high + periods - 1, high), math.comb(high + periods, high))
 
 
 def _deep_backlog_always_orders(model: Model, regular_only: bool) -> bool:
@@ -80,7 +95,7 @@ def _edges_are_safe(tables: Tables) -> tuple[bool, bool]:
     dip, is_settled = np.zeros(model.regime_count), False
     for _ in range(_EXTENSION_SWEEPS):
         assumed = dip
-        for stage in reversed(stages):
+        for stage in tracked(stages[::-1], "checking the solution"):
             extended[:, :below], extended[:, below:-above] = values[:, :below], values
             extended[:, -above:] = values[:, -1:] - dip[:, None]
             least[:, stage] = np.minimum.reduceat(wide.look_ahead(stage, extended), edges, 1).T

@@ -1,11 +1,13 @@
 """Heuristics whose parameters come from a formula, with no search."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from cyclic_inv_env.model.model import Model
 from cyclic_inv_env.model.problem import Problem, model_of
+from cyclic_inv_env.progress import tracked
 
 from .rules import SSPolicy
 
@@ -19,11 +21,15 @@ def newsvendor_level(model: Model, period: int, regime: int) -> int:
     return min(level, model.bounds.top)
 
 
+def _contexts(model: Model) -> Iterator[tuple[tuple[int, ...], float]]:
+    return tracked(list(np.ndenumerate(model.fixed_costs)), "setting levels")
+
+
 def myopic(problem: Problem) -> SSPolicy:
     """Minimise the fixed cost plus the holding and shortage cost of the arrival period alone."""
     model = model_of(problem)
     reorder_points, levels = np.zeros((2, *model.fixed_costs.shape), np.int64)
-    for (period, regime), fixed_cost in np.ndenumerate(model.fixed_costs):
+    for (period, regime), fixed_cost in _contexts(model):
         law = model.demand_over(problem.lead_time + 1)[period][regime]
         level = levels[period, regime] = newsvendor_level(model, period, regime)
         stock = np.arange(model.working_range[0] - 1, level + 1)
@@ -40,9 +46,10 @@ def eoq_ss(problem: Problem) -> SSPolicy:
     half period of demand by which a review undershoots s.
     """
     model = model_of(problem)
+    means = model.mean_demand.mean(axis=0)
     reorder_points, levels = np.zeros((2, *model.fixed_costs.shape), np.int64)
-    for (period, regime), fixed_cost in np.ndenumerate(model.fixed_costs):
-        mean = model.mean_demand[:, regime].mean()
+    for (period, regime), fixed_cost in _contexts(model):
+        mean = means[regime]
         quantity = math.sqrt(2 * fixed_cost * mean / max(problem.holding_cost, 1e-12))
         point = reorder_points[period, regime] = newsvendor_level(model, period, regime) - 1
         levels[period, regime] = min(point + max(round(quantity - mean / 2), 1), model.bounds.top)

@@ -26,18 +26,22 @@ class Search:
         self._costs: dict[Point, float] = {}
         self._work = 0
 
+    @property
+    def is_spent(self) -> bool:
+        return self._work > _MOST_WORK
+
     def cost(self, point: Point) -> float:
-        if point not in self._costs:
+        if point not in self._costs and not self.is_spent:
             self._costs[point] = math.inf
             policy = self._build(point)
-            if policy is not None and self._work <= _MOST_WORK:
+            if policy is not None:
                 result = evaluate_quietly(self._problem, policy)
                 self._work += len(result.distribution)
                 self._work += _WORK_PER_STAGE * model_of(self._problem).stage_count
                 # A rule that leans on a default bound is not the rule that it claims to be.
                 if result.bound_probability <= NEGLIGIBLE_PROBABILITY:
                     self._costs[point] = result.cost
-        return self._costs[point]
+        return self._costs.get(point, math.inf)
 
     def best_of(self, points: Iterable[Point]) -> Point:
         return min(points, key=self.cost)
@@ -49,6 +53,8 @@ class Search:
             while step >= 1:
                 before = point
                 for direction in directions:
+                    if self.is_spent:
+                        return point
                     for signed in (step, -step):
                         while self._is_better(moved := _moved(point, direction, signed), point):
                             point = moved
@@ -64,10 +70,10 @@ class Search:
     def policy(self, point: Point) -> Policy:
         policy = self._build(point)
         if policy is None or self.cost(point) == math.inf:
-            if self._work > _MOST_WORK:
+            if self.is_spent:
                 raise TooLargeError("the problem is too large to search for this rule's parameters")
             raise ValueError("no rule of this kind keeps the inventory within its bounds")
-        if self._work > _MOST_WORK:
+        if self.is_spent:
             warnings.warn(
                 "the search reached its work limit before a local optimum; "
                 "this is the best rule that it had found",

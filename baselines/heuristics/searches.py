@@ -8,6 +8,7 @@ from cyclic_inv_env.model.bounds import largest_constant_order
 from cyclic_inv_env.model.model import Model
 from cyclic_inv_env.model.problem import Problem, model_of
 from cyclic_inv_env.model.states import States, stock_width
+from cyclic_inv_env.progress import tracked
 
 from ..exact.solution import Solution, solve
 from ..policy import Policy
@@ -47,15 +48,15 @@ def _read_off_optimum(problem: Problem) -> tuple[list[list[tuple[int, int]]], li
     position = np.arange(max(low - 1, model.bounds.lowest), high + 1)
     stocks = np.zeros((len(position), stock_width(model)), np.int64)
     stocks[:, 0] = position
-    candidates = []
-    for period in range(model.cycle_length):
+    candidates, never = [], (low - 1, _typical_level(model))
+    for period in tracked(range(model.cycle_length), "reading the optimum"):
         first = (period - problem.initial_period) % model.cycle_length
         stage = min(first, model.stage_count - 1) if problem.horizon else period
         orders = policy._orders(States(stocks, np.full(len(stocks), stage), 0 * position))
         ends = np.flatnonzero((orders > 0) & (np.append(orders[1:], 0) == 0))
         levels = dict.fromkeys(int(position[end] + orders[end]) for end in ends)
         pairs = [(int(position[end]), S) for end in ends for S in levels if position[end] < S]
-        candidates.append(pairs[:16] or [(low - 1, _typical_level(model))])
+        candidates.append(pairs[:16] or [never])
     return candidates, [period for period, pairs in enumerate(candidates) if len(pairs) > 1]
 
 
@@ -85,13 +86,15 @@ def best_periodic_ss(problem: Problem) -> SSPolicy:
     """
     model, search = model_of(problem), _ss_search(problem)
     candidates, undecided = _read_off_optimum(problem)
-    point: Point = sum((pairs[0] for pairs in candidates), ())
+    point: Point = tuple(value for pairs in candidates for value in pairs[0])
     for period in undecided:
+        if search.is_spent:
+            break
         before, after = point[: 2 * period], point[2 * period + 2 :]
         point = search.best_of(before + pair + after for pair in candidates[period])
     if not _is_optimal(problem, search.cost(point)):
         single = best_ss(problem)
-        periods = undecided + [j for j in range(model.cycle_length) if j not in undecided]
+        periods = dict.fromkeys([*undecided, *range(model.cycle_length)])
         moves = [{2 * j + k: 1 for k in move} for j in periods for move in _PAIR_MOVES]
         point = search.descend(point, moves, _first_step(model))
         uniform = (single.s, single.S) * model.cycle_length

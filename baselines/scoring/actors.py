@@ -48,6 +48,7 @@ class OwnPlayer(Player):
     def __init__(self, view: View, manner: Manner, policy: Policy) -> None:
         super().__init__(view, manner)
         self._policy, model = policy, view.model
+        self.is_network = policy.is_network and policy.problem == model.problem
         ours, theirs = observation_ranges(model), observation_ranges(policy._model)
         if list(ours) != list(theirs) or ours["period"] != theirs["period"]:
             raise ValueError(
@@ -155,7 +156,7 @@ def _streams_of(player: Player) -> list[Any]:
 def make_actor(player: Player) -> Actor:
     view = player.view
     if isinstance(player, OwnPlayer) and not view.takes_quantities:
-        return Actor(lambda states: _certain(player.orders(states)))
+        return Actor(lambda states: _certain(player.orders(states)), player.is_network)
     must_repeat = player.manner.is_exact and not player.is_trusted
     size = max(_BATCH_ENTRIES // max(getattr(view.action_space, "n", 1), 256), 1)
 

@@ -4,8 +4,10 @@ A period has two halves. The order takes a state to a state after ordering; dema
 take that to a state of the next stage. A *node* is a stock key and a regime in one number.
 """
 
+import math
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from cyclic_inv_env.model.distribution import Distribution
 from cyclic_inv_env.model.dynamics import allowed_order
 from cyclic_inv_env.model.model import Model
 from cyclic_inv_env.model.states import States, state_from
-from cyclic_inv_env.progress import Progress
+from cyclic_inv_env.progress import Progress, tracked
 
 from ..exact.keys import Keys
 from .actors import Actor, Choices
@@ -41,6 +43,11 @@ class Stage:
     ordered: Array
     ordered_regime: Array
     move: Move | None = None
+
+    @property
+    def ordered_key(self) -> Hashable:
+        """Equal for stages with the same states after ordering."""
+        return self.ordered.tobytes(), self.ordered_regime.tobytes()
 
     def choice_mass(self, mass: Array) -> Array:
         return np.asarray(mass[self.row] * self.probability)
@@ -129,19 +136,27 @@ def _add(known: Array, given: Array) -> tuple[Array, Array]:
     return new, np.sort(np.concatenate([known, new]), kind="stable") if len(new) else known
 
 
-def _ask_in_advance(model: Model, actor: Actor) -> Any:
-    """For a network on a small problem, one call about every state beats many small calls."""
+def _ask_in_advance(model: Model, actor: Actor) -> Callable[[States], Choices] | None:
+    """For a network on a small problem, one call about many stages beats many small calls."""
     bounds = model.bounds
-    shape = (model.stage_count, model.regime_count, bounds.top - bounds.lowest + 1)
-    if not actor.is_network or model.has_pipeline or np.prod(shape) > _ASK_ALL_AT_ONCE:
+    shape = (model.regime_count, bounds.top - bounds.lowest + 1)
+    is_long = model.stage_count > _ASK_ALL_AT_ONCE
+    block = min(model.stage_count, _ASK_ALL_AT_ONCE * (8 if is_long else 1) // math.prod(shape))
+    if not actor.is_network or model.has_pipeline or block < (8 if is_long else model.stage_count):
         return None
-    stage, regime, above_lowest = np.indices(shape).reshape(3, -1)
-    answers = actor.choose(States(above_lowest[:, None] + bounds.lowest, stage, regime))
-    counts = np.bincount(answers.row)
-    firsts = np.cumsum(counts) - counts
+
+    @lru_cache(maxsize=2)
+    def answers_from(first: int) -> tuple[Choices, Array, Array]:
+        stages = min(block, model.stage_count - first)
+        stage, regime, above_lowest = np.indices((stages, *shape)).reshape(3, -1)
+        answers = actor.choose(States(above_lowest[:, None] + bounds.lowest, first + stage, regime))
+        counts = np.bincount(answers.row)
+        return answers, counts, np.cumsum(counts) - counts
 
     def choose(states: States) -> Choices:
-        index = (states.stage * shape[1] + states.regime) * shape[2] + states.position
+        stage = int(states.stage[0])
+        answers, counts, firsts = answers_from(stage - stage % block)
+        index = (stage % block * shape[0] + states.regime) * shape[1] + states.position
         row, place = runs(counts[index - bounds.lowest])
         entry = firsts[index - bounds.lowest][row] + place
         return Choices(row, answers.order[entry], answers.probability[entry])
@@ -164,7 +179,7 @@ def build_chain(
     joining = dict(waiting)
     numbers = [(model.initial_stage + step) % count for step in range(count)]
     nodes, played = start_nodes[:0], 0
-    with Progress("evaluating", " periods") as progress:
+    with Progress("evaluating", " periods", model.problem.horizon) as progress:
         while (len(nodes) or waiting) and played != model.problem.horizon:
             number = numbers[played % count]
             if number in waiting:
@@ -173,13 +188,17 @@ def build_chain(
             played += 1
             progress.advance()
 
-    stages = [explorer.stage(number) for number in numbers]
-    for stage in stages[:-1] if model.problem.horizon else stages:
+    stages = [explorer.stage(number) for number in tracked(numbers, "evaluating")]
+    moves: dict[Hashable, Move] = {}  # a long cycle or horizon repeats a few of them
+    for stage in tracked(stages[:-1] if model.problem.horizon else stages, "evaluating"):
         following = explorer.nodes[(stage.number + 1) % count]
         period = model.period_of(stage.number)
-        stage.move = Move(
-            model, explorer.keys, period, stage.ordered, stage.ordered_regime, following
-        )
+        key = (*model.demand[period], stage.ordered_key, following.tobytes())
+        if key not in moves:
+            moves[key] = Move(
+                model, explorer.keys, period, stage.ordered, stage.ordered_regime, following
+            )
+        stage.move = moves[key]
 
     def joining_mass(number: int) -> Array:
         known = explorer.nodes[number]

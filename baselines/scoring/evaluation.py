@@ -13,6 +13,7 @@ from cyclic_inv_env.model.dynamics import terminal_cost
 from cyclic_inv_env.model.model import Model
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.states import States, observe
+from cyclic_inv_env.progress import tracked
 
 from ..exact import expectations
 from ..exact.keys import Keys
@@ -144,7 +145,17 @@ def _other_start_error() -> NotExactError:
 def _weighted_chain(model: Model, actor: Actor, starts: States | None = None) -> WeightedChain:
     stages, start = build_chain(model, actor, starts)
     keys = Keys(model, model.bounds.top)
-    outlooks = [_outlook(model, keys, stage) for stage in stages]
+    outlooks, known = [], {}
+    ahead = [model.demand_over(expectations.delay(model) + more) for more in (0, 1)]
+    for stage in tracked(stages, "evaluating"):
+        period, is_charged = (
+            model.period_of(stage.number),
+            expectations.is_charged(model, stage.number),
+        )
+        key = (*ahead[0][period], *ahead[1][period], is_charged, stage.ordered_key)
+        if key not in known:
+            known[key] = _outlook(model, keys, stage)
+        outlooks.append(known[key])
     # Holding and shortage cost tell closed classes apart, which is all the check needs.
     checked = [outlook[0] + outlook[1] for outlook in outlooks]
     return WeightedChain(model, stages, occupancy(model, stages, start, checked), outlooks)
@@ -167,7 +178,9 @@ def _summary(chain: WeightedChain) -> Evaluation:
     stock = expectations.startup_outlook(model)
     fixed = units = changed = 0.0
     ordering, visits = np.zeros((2, model.cycle_length))
-    for stage, weight, outlook in zip(stages, weights, outlooks, strict=True):
+    for stage, weight, outlook in zip(
+        tracked(stages, "evaluating"), weights, outlooks, strict=True
+    ):
         period, mass = model.period_of(stage.number), stage.choice_mass(weight)
         placed = mass * (stage.order > 0)
         fixed += placed @ model.fixed_costs[period][stage.states.regime[stage.row]]

@@ -12,7 +12,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import ConvergenceError
 from cyclic_inv_env.model.markov import limiting_matrix
 from cyclic_inv_env.model.model import Model
-from cyclic_inv_env.progress import Progress
+from cyclic_inv_env.progress import Progress, tracked
 
 from .chain import Stage
 
@@ -30,7 +30,7 @@ def _move(stage: Stage, ordered_mass: Array) -> Array:
 def _to_next_cycle(stages: list[Stage], ordered_mass: Array) -> Array:
     """From mass after the first stage's order to mass before it, one cycle later."""
     mass = _move(stages[0], ordered_mass)
-    for stage in stages[1:]:
+    for stage in tracked(stages[1:], "evaluating"):
         mass = _move(stage, stage.place_orders(mass))
     return mass
 
@@ -41,7 +41,7 @@ def _cycle(stages: list[Stage], ordered_mass: Array) -> Array:
 
 def _cycle_back(stages: list[Stage], values: Array, costs: list[Array] | None = None) -> Array:
     """The expectation of `values` one cycle later, plus any `costs` after each stage's order."""
-    for index in reversed(range(len(stages))):
+    for index in tracked(range(len(stages))[::-1], "evaluating"):
         move = stages[index].move
         assert move is not None
         values = move.backward(stages[(index + 1) % len(stages)].expect(values))
@@ -62,7 +62,7 @@ def occupancy(model: Model, stages: list[Stage], start: Array, costs: list[Array
         mass = restart * start + (1 - restart) * _to_next_cycle(stages, settled)
         mass /= mass.sum() * (restart or len(stages))
     weights = [mass]
-    for stage in stages[:-1]:
+    for stage in tracked(stages[:-1], "evaluating"):
         weights.append(discount * _move(stage, stage.place_orders(weights[-1])))
     return weights
 

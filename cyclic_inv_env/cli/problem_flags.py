@@ -24,7 +24,7 @@ def _numbers(text: str) -> list[float]:
     try:
         return [float(entry) for entry in text.strip("[] ").split(",")]
     except ValueError:
-        raise ValueError(f"{text!r} is not a list of numbers like 10,40,25") from None
+        raise ValueError(f"{text!r:.80} is not a list of numbers like 10,40,25") from None
 
 
 def _demand(text: str) -> Any:
@@ -33,7 +33,7 @@ def _demand(text: str) -> Any:
     try:
         return {key.strip(): float(value) for key, value in (p.split("=") for p in text.split(","))}
     except ValueError:
-        raise ValueError(f"{text!r} is not like mean=15,cv=0.1 or poisson=6, or JSON") from None
+        raise ValueError(f"{text!r:.80} is not like mean=15,cv=0.1 or poisson=6, or JSON") from None
 
 
 _FLAGS: dict[str, tuple[Any, str, str]] = {
