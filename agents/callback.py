@@ -5,7 +5,7 @@ from typing import Any
 from stable_baselines3.common.callbacks import BaseCallback
 
 from cyclic_inv_env import checks
-from cyclic_inv_env.baselines import solve
+from cyclic_inv_env.baselines.exact.optimum import optimum_of
 from cyclic_inv_env.baselines.scoring.evaluation import evaluate_quietly
 from cyclic_inv_env.baselines.scoring.views import viewing
 
@@ -34,7 +34,7 @@ class ExactGapCallback(BaseCallback):
 
     def _on_training_start(self) -> None:
         with viewing(self._scored_env()) as view:
-            solve(view.model.problem)  # fail now, not after a long wait
+            optimum_of(view.model)  # fail now, not after a long wait
         self._due = self.model.num_timesteps + self._every
 
     def _on_step(self) -> bool:

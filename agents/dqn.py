@@ -10,7 +10,7 @@ from stable_baselines3.dqn.policies import DQNPolicy
 from torch import Tensor, nn
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.resolved import Model
 
 from .networks import IMPOSSIBLE, Decider, Encoded, Scores, StateValue
 from .scales import Scales
@@ -50,7 +50,7 @@ class DQNDecider(Decider):
 
     @staticmethod
     def scores_by_state(model: Model) -> bool:
-        return model.has_pipeline
+        return not model.kind.layout.is_line
 
     def last_level(self, state: Encoded) -> Tensor:
         """A score is the value of being at its level, so only levels within reach count."""

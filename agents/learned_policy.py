@@ -23,10 +23,10 @@ class LearnedPolicy(Policy):
     def __init__(self, problem: Problem, scales: Scales, decider: Decider) -> None:
         super().__init__(problem)
         self.scales, self.decider = scales, decider
-        self._order_up_to = AgentActions(self._model, scales)
+        self._order_up_to = AgentActions(self.model, scales)
 
-    def _orders(self, states: States) -> Array:
-        parts = torch.split(torch.from_numpy(observe(self._model, states)), _BATCH)
+    def orders_in(self, states: States) -> Array:
+        parts = torch.split(torch.from_numpy(observe(self.model, states)), _BATCH)
         with torch.no_grad():
             actions = np.concatenate([self.decider.greedy(part).numpy() for part in parts])
-        return self._order_up_to.orders(states.position, actions)
+        return self._order_up_to.orders(states, actions)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import observation_ranges
 
 from .scales import Scales

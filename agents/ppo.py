@@ -10,7 +10,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import Tensor
 from torch.nn.functional import logsigmoid
 
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.resolved import Model
 
 from .networks import IMPOSSIBLE, Decider, Encoded, Scores, StateValue
 from .scales import Scales
@@ -41,7 +41,7 @@ class PPODecider(Decider):
 
     @staticmethod
     def scores_by_state(model: Model) -> bool:
-        return model.has_pipeline or model.problem.max_order is not None
+        return not model.kind.layout.is_line or model.problem.max_order is not None
 
     def prefers_order(self, whether: Tensor, best_score: Tensor) -> Tensor:
         return whether > 0

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.resolved import Model
 
 from . import dqn, ppo
 from .networks import Decider

@@ -16,7 +16,7 @@ from cyclic_inv_env.baselines.figures import saved_axes
 from cyclic_inv_env.baselines.plots import plot_agent
 from cyclic_inv_env.envs.rendering import BLUE
 from cyclic_inv_env.files import PathLike, read_record
-from cyclic_inv_env.model.problem import model_of
+from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.writing import digest
 
 from .learned_policy import LearnedPolicy

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.resolved import Model
 
 _MOST_LEVELS = 320
 

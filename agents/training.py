@@ -11,11 +11,11 @@ from stable_baselines3.common.logger import Logger
 from tqdm import tqdm
 
 from cyclic_inv_env import ConvergenceError, Problem, checks
-from cyclic_inv_env.baselines import solve
+from cyclic_inv_env.baselines.exact.optimum import optimum_of
 from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solvable
 from cyclic_inv_env.files import PathLike
 from cyclic_inv_env.interrupts import sigterm_as_ctrl_c, uninterrupted
-from cyclic_inv_env.model.problem import model_of
+from cyclic_inv_env.model.resolved import model_of
 
 from .conditions import current_versions, one_core
 from .learned_policy import LearnedPolicy
@@ -124,8 +124,7 @@ class _Watcher(BaseCallback):
         self._policy, self._optimum, self._bar = policy, optimum, bar
         points = 3
         if optimum is not None:
-            tables = solve(policy.problem)._window
-            states = len(tables.g) * len(tables.g[0]) * len(tables.grid.keys) + 200 * len(tables.g)
+            states = optimum_of(policy.model).state_count
             points = min(max(_STATES_PER_CURVE // states, 3), _CURVE_POINTS)
         if model_of(policy.problem).stage_count > _MOST_WATCHED_STAGES:
             points = 1

@@ -7,7 +7,7 @@ from gymnasium import spaces
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.batch import Batch
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import observation_ranges, random_states
 from cyclic_inv_env.wrappers.action_maps import OrderUpTo
 
@@ -21,7 +21,7 @@ def remembered_orders(model: Model) -> int:
     The agent therefore remembers its last orders. They help it to predict rewards, and never
     enter its choice of order.
     """
-    return 0 if model.problem.lost_sales else max(model.problem.lead_time - 1, 0)
+    return max(model.kind.delay - 1, 0)
 
 
 class AgentActions(OrderUpTo):
@@ -33,8 +33,8 @@ class AgentActions(OrderUpTo):
         super().__init__(model, scales.levels)
         self._lowest = scales.lowest
 
-    def orders(self, position: Array, actions: Any) -> Array:
-        orders = super().orders(position, actions)
+    def from_position(self, position: Array, actions: Any) -> Array:
+        orders = super().from_position(position, actions)
         if self._model.problem.max_order is not None:
             orders[position < self._lowest] = self._model.bounds.max_order
         return orders
@@ -83,7 +83,7 @@ class TrainingEnv(BatchedVecEnv):
     def step_wait(self) -> Step:
         batch, problem = self._batch, self._model.problem
         before = batch.position
-        cost = batch.step(self._order_up_to.orders(before, self._actions), self._rng)[0]
+        cost = batch.step(self._order_up_to.from_position(before, self._actions), self._rng)[0]
         dones = batch.terminated()
         if problem.unit_cost:
             cost -= problem.unit_cost * (problem.discount * batch.position * ~dones - before)
@@ -101,4 +101,4 @@ class TrainingEnv(BatchedVecEnv):
         observations = self._batch.observe()
         if not self._remembered:
             return observations
-        return np.column_stack([observations, *self._batch.pipeline[1:]]).astype(np.float32)
+        return np.column_stack([observations, *self._batch.slots[1:]]).astype(np.float32)

@@ -13,12 +13,13 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.rendering import BLACK, BLUE, GREEN, ORANGE, PALETTE, Played, draw_history
 from cyclic_inv_env.errors import require_extra
-from cyclic_inv_env.model.dynamics import allowed_order
-from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.states import States, stock_width
+from cyclic_inv_env.model.problem import Problem, problem_of
+from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.states import States, allowed_orders
 
 from .analysis.structure import critical_points
-from .exact.solution import Solution, solve
+from .exact.optimum import Optimum, optimum_of
+from .exact.solution import Solution, line_of
 from .scoring.actors import make_actor, seated
 from .scoring.backtest import Backtest
 from .scoring.evaluation import Evaluation
@@ -52,7 +53,7 @@ def _axes(ax: "Axes | None") -> "Axes":
 
 
 def _stock_label(problem: Problem) -> str:
-    is_position = problem.lead_time > 0 and not problem.lost_sales
+    is_position = model_of(problem).kind.delay > 0
     return "inventory position before ordering" if is_position else "inventory before ordering"
 
 
@@ -60,22 +61,24 @@ def _style(index: int) -> dict[str, Any]:
     return {"color": PALETTE[index % 7], "linestyle": _DASHES[index // 7 % 3]}
 
 
-def _slices(solution: Solution, regime: int, most: int = _MOST_LINES) -> dict[int, States]:
+def _optimum(solution: Solution) -> Optimum:
+    return optimum_of(model_of(solution.problem))
+
+
+def _slices(optimum: Optimum, regime: int, most: int = _MOST_LINES) -> dict[int, States]:
     """Per period, the states across the inventories where the decisions are."""
-    model, grid = solution._model, solution._window.grid
+    model, grid = optimum.model, optimum.window.grid
     regime = checks.whole("regime", regime, 0, model.regime_count - 1)
     low = max(model.working_range[0] - int(model.mean_demand.max() / 3), model.bounds.lowest)
     stages = range(min(model.stage_count, model.cycle_length, most))
-    orders = [solution._window.orders(stage)[regime] for stage in stages]
-    highest = max((grid.position + row)[row > 0].max(initial=0) for row in orders)
+    inventory = np.arange(grid.lowest, grid.high + 1)
+    stocks, highest = model.kind.with_inventory(inventory), 0
+    for stage in stages:
+        units = model.supply.units(optimum.orders(States.at(stocks, stage, regime)))
+        highest = max(highest, (inventory + units)[units > 0].max(initial=0))
     high = max(highest, min(highest * 5 // 4 + 4, grid.high))
-    inventory = np.arange(min(low, high), high + 1)
-    stocks = np.zeros((len(inventory), stock_width(model)), np.int64)
-    stocks[:, 0] = inventory
-    lines = {
-        model.period_of(stage): States(stocks, 0 * inventory + stage, 0 * inventory + regime)
-        for stage in stages
-    }
+    stocks = model.kind.with_inventory(np.arange(min(low, high), high + 1))
+    lines = {model.period_of(stage): States.at(stocks, stage, regime) for stage in stages}
     return dict(sorted(lines.items()))
 
 
@@ -89,9 +92,10 @@ def _period_rows(ax: "Axes", problem: Problem, periods: list[int]) -> None:
 
 def plot_policy(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0) -> "Axes":
     """One row per period: bars where it orders, and marks at the levels that it orders up to."""
-    ax, lines = _axes(ax), _slices(solution, regime, most=60)
+    optimum = _optimum(solution)
+    ax, lines = _axes(ax), _slices(optimum, regime, most=60)
     for row, states in enumerate(lines.values()):
-        orders, inventory = solution._orders(states), states.position
+        orders, inventory = optimum.orders(states), states.position
         edges = np.flatnonzero(np.diff(orders > 0, prepend=False, append=False)).reshape(-1, 2)
         bars = [(inventory[start] - 0.5, end - start) for start, end in edges]
         ax.broken_barh(bars, (row - 0.3, 0.6), color=BLUE, label="order area" * (row == 0))
@@ -109,8 +113,8 @@ def plot_g(
     solution: Solution, period: int | None = None, ax: "Axes | None" = None, **context: int
 ) -> "Axes":
     """g above its minimum, with the K and L lines, the order areas and the critical points."""
-    ax, model = _axes(ax), solution._model
-    stage, regime = solution._line(period, **context)
+    ax, model = _axes(ax), model_of(solution.problem)
+    stage, regime = line_of(model, period, **context)
     g, points = solution.g(period, **context), critical_points(solution, period, **context)
     g, inventory = g - g.min(), solution.inventory
     own, dearest = model.fixed_costs[model.period_of(stage), regime], model.fixed_costs.max()
@@ -144,11 +148,11 @@ def plot_g(
 
 def plot_values(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0) -> "Axes":
     """The optimal cost to go, one line per period."""
-    ax, problem = _axes(ax), solution.problem
-    for index, (period, states) in enumerate(_slices(solution, regime).items()):
-        values = solution._q(states, solution._orders(states))
+    ax, problem, optimum = _axes(ax), solution.problem, _optimum(solution)
+    for index, (period, states) in enumerate(_slices(optimum, regime).items()):
+        values = optimum.q_values(states, optimum.orders(states))
         ax.plot(states.position, values, label=problem.period_name(period), **_style(index))
-    kind = "relative cost to go" if solution._model.is_average else "cost to go"
+    kind = "relative cost to go" if optimum.model.is_average else "cost to go"
     ax.set(xlabel=_stock_label(problem), ylabel=kind)
     ax.legend(fontsize="small")
     return ax
@@ -173,31 +177,31 @@ def plot_distribution(result: Evaluation, ax: "Axes | None" = None) -> "Axes":
 
 def _against_optimum(
     env: Any, policy: Any, regime: int, most: int
-) -> tuple[Solution, dict[int, tuple[States, Array]]]:
+) -> tuple[Optimum, dict[int, tuple[States, Array]]]:
     with seated(env, policy, Manner()) as player:
         model, actor, lines = player.view.model, make_actor(player), {}
-        solution = solve(model.problem)
-        for period, states in _slices(solution, regime, most).items():
+        optimum = optimum_of(model)
+        for period, states in _slices(optimum, regime, most).items():
             row, order, probability = actor.choose(states)
             wanted = np.rint(np.bincount(row, order * probability)).astype(int)
-            lines[period] = states, allowed_order(model, states.position, wanted)
+            lines[period] = states, allowed_orders(model, states, wanted)
         player.view.audit()
-    return solution, lines
+    return optimum, lines
 
 
 def plot_agent(env: Any, policy: Any, ax: "Axes | None" = None, *, regime: int = 0) -> "Axes":
     """A policy's orders (dots) over the optimal ones (lines). `env` is as in `evaluate`."""
     ax = _axes(ax)
-    solution, lines = _against_optimum(env, policy, regime, _MOST_LINES)
+    optimum, lines = _against_optimum(env, policy, regime, _MOST_LINES)
     for index, (period, (states, orders)) in enumerate(lines.items()):
-        style, name = _style(index), solution.problem.period_name(period)
-        best = solution._orders(states)
+        style, name = _style(index), problem_of(optimum.model).period_name(period)
+        best = optimum.orders(states)
         ax.step(states.position, best, where="mid", linewidth=1.2, label=name, **style)
         size = 5.5 - 3.5 * index / max(len(lines) - 1, 1)  # so that equal orders all show
         ax.plot(states.position, orders, "o", markersize=size, color=style["color"])
     ax.plot([], [], color=BLACK, linewidth=1.2, label="optimal")
     ax.plot([], [], "o", markersize=3, color=BLACK, label="agent")
-    ax.set(xlabel=_stock_label(solution.problem), ylabel="order quantity")
+    ax.set(xlabel=_stock_label(problem_of(optimum.model)), ylabel="order quantity")
     ax.legend(fontsize="small", ncols=1 + (len(lines) > 5))
     return ax
 
@@ -207,14 +211,14 @@ def plot_regret_map(env: Any, policy: Any, ax: "Axes | None" = None, *, regime: 
     from matplotlib.colors import PowerNorm
 
     ax = _axes(ax)
-    solution, lines = _against_optimum(env, policy, regime, most=400)
-    regrets = np.array([solution._regrets(*line)[0] for line in lines.values()])
+    optimum, lines = _against_optimum(env, policy, regime, most=400)
+    regrets = np.array([optimum.regrets(*line)[0] for line in lines.values()])
     inventory = next(iter(lines.values()))[0].position
     extent = (inventory[0] - 0.5, inventory[-1] + 0.5, len(lines) - 0.5, -0.5)
     norm = PowerNorm(0.5, 0, max(regrets.max(), 1e-9))
     image = ax.imshow(regrets, "cividis", norm, aspect="auto", extent=extent, interpolation="none")
     ax.figure.colorbar(image, ax=ax, label="regret of one visit")
-    _period_rows(ax, solution.problem, list(lines))
+    _period_rows(ax, problem_of(optimum.model), list(lines))
     return ax
 
 

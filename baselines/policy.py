@@ -1,12 +1,14 @@
 """The base of this package's own policies."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.problem import Problem, model_of
+from cyclic_inv_env.model.arithmetic import Units
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States, read_observations
 
 
@@ -16,14 +18,18 @@ class Policy(ABC):
     is_network = False
     """Whether a call costs far more than a state does."""
 
+    is_rule = False
+    """Whether it has parameters that a default bound could falsify."""
+
     def __init__(self, problem: Problem) -> None:
-        self._model = model_of(problem)
+        self.model = model_of(problem)
         self.problem = problem
 
     @abstractmethod
-    def _orders(self, states: States) -> Array: ...
+    def orders_in(self, states: States) -> Array:
+        """The codes of its orders, which may lie beyond the action space."""
 
-    def __call__(self, observation: Any) -> Any:
-        orders = self._orders(read_observations(self._model, observation))
-        orders = np.minimum(orders, self._model.bounds.max_order)
-        return int(orders[0]) if np.ndim(observation) == 1 else orders
+    def __call__(self, observation: ArrayLike) -> Units:
+        supply = self.model.supply
+        orders = supply.capped(self.orders_in(read_observations(self.model, observation)))
+        return supply.actions(int(orders[0]) if np.ndim(observation) == 1 else orders)

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from cyclic_inv_env import Problem
+from cyclic_inv_env.model.kinds import KINDS
 
 
 def poisson(mean):
@@ -108,3 +109,12 @@ def tiny_problems(draw, *, classic=False):
                 "demand": [keywords.pop("demand"), draw(pmfs())],
             }
     return Problem(**keywords)
+
+
+def widen_bounds(patch, floor, top):
+    """Make the rules for default bounds pass their results through these functions."""
+    for kind in KINDS:
+        for name, change in (("_floor", floor), ("_top", top)):
+            if change and name in vars(kind):
+                rule = getattr(kind, name)
+                patch.setattr(kind, name, lambda self, rule=rule, change=change: change(rule(self)))

@@ -49,7 +49,7 @@ def weights(run):
 def test_the_seed_alone_decides_what_is_learned(algo, monkeypatch):
     first, other = (train(Problem(**LIGHT), algo, seed=seed, steps=30_000) for seed in (1, 2))
     monkeypatch.setattr(training, "optimum_if_solvable", lambda problem: None)
-    monkeypatch.setattr("cyclic_inv_env.baselines.exact.solution.solve_in_window", None)
+    monkeypatch.setattr("cyclic_inv_env.baselines.exact.optimum.solve_in_window", None)
     without_solver = train(Problem(**LIGHT), algo, seed=1, steps=30_000)
     assert torch.equal(weights(first), weights(without_solver))
     assert not torch.equal(weights(first), weights(other))

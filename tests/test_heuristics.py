@@ -2,12 +2,11 @@ import warnings
 from itertools import product
 
 import pytest
-from problems import LIGHT, MODELS, poisson
+from problems import LIGHT, MODELS, poisson, widen_bounds
 
 from cyclic_inv_env import BoundsWarning, Problem
 from cyclic_inv_env import baselines as b
 from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics
-from cyclic_inv_env.model import bounds
 
 TINY = Problem(
     fixed_costs=[1, 7], shortage_cost=6, demand={"pmf": [0.2, 0.3, 0.5]}, max_inventory=6
@@ -73,9 +72,7 @@ def test_every_model_has_heuristics_that_wider_bounds_leave_alone(name, monkeypa
     assert min(gaps.values()) >= 0
     assert gaps["periodic (s, S)"] <= gaps["single (s, S)"] + 1e-9 <= gaps["base stock"] + 2e-9
 
-    floor, top = bounds._floor, bounds._top
-    monkeypatch.setattr(bounds, "_floor", lambda model: 2 * floor(model))
-    monkeypatch.setattr(bounds, "_top", lambda model: top(model) + 15)
+    widen_bounds(monkeypatch, lambda floor: 2 * floor, lambda top: top + 15)
     wide = Problem(**MODELS[name])
     for one in scored:
         policy = b.regular_only(wide) if one.name == "regular only" else one.policy

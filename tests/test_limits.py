@@ -12,7 +12,7 @@ from scipy import stats
 from cyclic_inv_env import Problem, TooLargeError, progress
 from cyclic_inv_env.agents import train
 from cyclic_inv_env.baselines import SSPolicy, evaluate, solve
-from cyclic_inv_env.model.problem import model_of
+from cyclic_inv_env.model.resolved import model_of
 
 MEANS = (50, 60, 70, 80, 120, 160, 55)
 WEEK = {"cycle_length": 7, "demand": [poisson(mean) for mean in MEANS]}

@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
-from problems import LIGHT, MODELS, poisson, tiny_problems
+from problems import LIGHT, MODELS, poisson, tiny_problems, widen_bounds
 
 from cyclic_inv_env import BoundsWarning, ConvergenceError, Problem, TooLargeError
 from cyclic_inv_env.baselines import critical_points, evaluate, k_convexity_violation, solve, to_mdp
 from cyclic_inv_env.baselines.exact import iteration, window
-from cyclic_inv_env.model import bounds
-from cyclic_inv_env.model.problem import model_of
+from cyclic_inv_env.baselines.exact.optimum import optimum_of
+from cyclic_inv_env.model.kinds import Kind
+from cyclic_inv_env.model.resolved import model_of
 
 
 @st.composite
@@ -66,16 +67,14 @@ def test_no_policy_beats_the_optimum(problem, seed):
 @given(valid(tiny_problems()))
 def test_wider_bounds_do_not_change_the_optimum(problem):
     with pytest.MonkeyPatch.context() as patch:
-        floor, top = bounds._floor, bounds._top
-        patch.setattr(bounds, "_floor", lambda model: 2 * floor(model) - 5)
-        patch.setattr(bounds, "_top", lambda model: top(model) + 10)
-        wide = solve(problem.replace())._whole
+        widen_bounds(patch, lambda floor: 2 * floor - 5, lambda top: top + 10)
+        wide = optimum_of(model_of(problem.replace())).whole
     assert solve(problem).cost == pytest.approx(wide.cost, abs=2 * wide.error_bound + 1e-12)
 
 
-@pytest.mark.parametrize(("rule", "narrow"), [("_top", 35), ("_floor", 0)])
-def test_bounds_that_change_the_optimum_are_reported(monkeypatch, rule, narrow):
-    monkeypatch.setattr(bounds, rule, lambda model: narrow)
+@pytest.mark.parametrize("narrow", [(None, lambda _: 35), (lambda _: 0, None)])
+def test_bounds_that_change_the_optimum_are_reported(monkeypatch, narrow):
+    widen_bounds(monkeypatch, *narrow)
     with pytest.warns(BoundsWarning, match="change the optimum"):
         solve(Problem(shortage_cost=0.5, intra_order_cost=500, cycle_length=9))
 
@@ -83,14 +82,14 @@ def test_bounds_that_change_the_optimum_are_reported(monkeypatch, rule, narrow):
 @given(valid(tiny_problems()), st.integers(2, 8))
 def test_a_window_is_only_certified_if_it_holds_the_optimum(problem, high):
     model = model_of(problem)
-    assume(not model.has_pipeline and high <= model.bounds.top and problem.max_inventory is None)
+    assume(model.kind.layout.is_line and high <= model.bounds.top and problem.max_inventory is None)
     tables = iteration.solve_on(window.make_grid(model, model.bounds.floor, high, False))
     is_optimal = tables.cost == pytest.approx(solve(problem).cost, abs=1e-6)
-    assert is_optimal or not window._edges_are_safe(tables)[1]
+    assert is_optimal or not tables.grid.safe_edges(tables.g, tables.tie)[1]
 
 
 def test_a_window_that_is_too_narrow_is_widened(monkeypatch):
-    monkeypatch.setattr(bounds, "working_range", lambda model: (0, 20))
+    monkeypatch.setattr(Kind, "working_range", (0, 20))
     assert solve(Problem()).cost == pytest.approx(26.274966, abs=1e-6)
 
 

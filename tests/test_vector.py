@@ -7,7 +7,7 @@ from scipy import stats
 
 from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv, Problem, wrappers
 from cyclic_inv_env.envs.sampling import Sampler
-from cyclic_inv_env.model.problem import model_of
+from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.wrappers import vector
 
 ID = "CyclicInventory-v0"

@@ -8,7 +8,7 @@ from typing import Any
 
 from cyclic_inv_env import Problem, checks
 from cyclic_inv_env.errors import require_extra
-from cyclic_inv_env.model.problem import model_of
+from cyclic_inv_env.model.resolved import model_of
 
 from .outside import AgentCode, find_agent
 

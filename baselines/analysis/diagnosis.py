@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.problem import Problem, model_of
+from cyclic_inv_env.model.problem import Problem, problem_of
+from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States, observation_ranges, observe
 from cyclic_inv_env.progress import tracked
 
-from ..exact.solution import solve
+from ..exact.optimum import optimum_of
 from ..scoring.evaluation import chain_of
 from ..scoring.players import Manner
 
@@ -63,18 +64,18 @@ def diagnose(
 ) -> Diagnosis:
     """Split a policy's gap over the states, as regret times visits. Arguments as in `evaluate`."""
     model, stages, weights, _ = chain_of(env, policy, Manner(deterministic, use_masking))
-    solution = solve(model.problem)
+    optimum = optimum_of(model)
     parts = []
     for stage in tracked(stages, "diagnosing"):
-        regret, best = solution._regrets(stage.states.select(stage.row), stage.order)
+        regret, best = optimum.regrets(stage.states.select(stage.row), stage.order)
         per_choice = (stage.order, best, regret)
         parts.append([np.bincount(stage.row, stage.probability * value) for value in per_choice])
     order, best, regret = map(np.concatenate, zip(*parts, strict=True))
     states = States.joined(stage.states for stage in stages)
     weight = np.concatenate(weights)
     lost = weight * regret
-    gap_part = lost / abs(solution.cost) if solution.cost else np.where(lost > 0, np.inf, 0)
+    gap_part = lost / abs(optimum.cost) if optimum.cost else np.where(lost > 0, np.inf, 0)
     columns = (weight / weight.sum(), order, np.rint(best).astype(int), regret, lost, gap_part)
     ranked = np.argsort(-lost, kind="stable")
     observations = observe(model, states)[ranked]
-    return Diagnosis(model.problem, observations, *(column[ranked] for column in columns))
+    return Diagnosis(problem_of(model), observations, *(column[ranked] for column in columns))

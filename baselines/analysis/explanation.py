@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.dynamics import order_masks
-from cyclic_inv_env.model.model import Model
-from cyclic_inv_env.model.problem import Problem, model_of
-from cyclic_inv_env.model.states import States
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.states import States, order_masks
 
 from ..exact.expectations import immediate_costs
-from ..exact.solution import solve
+from ..exact.solution import decision_states, solve
 
 _MOST_ROWS = 16
 
@@ -49,7 +48,7 @@ def explain(problem: Problem, observation: Any, orders: Any = None) -> Explanati
     solution, model = solve(problem), model_of(problem)
     if np.ndim(observation) != 1:
         raise ValueError("explain takes one observation, such as [20, 0]")
-    state, q_values = solution._read(observation), solution.q_values(observation)
+    state, q_values = decision_states(model, observation), solution.q_values(observation)
     best = solution.policy(observation)
     chosen = _sensible_orders(model, state, best) if orders is None else np.asarray(orders)
     if not np.isin(chosen, np.arange(len(q_values))).all():
@@ -62,7 +61,7 @@ def explain(problem: Problem, observation: Any, orders: Any = None) -> Explanati
 
 
 def _sensible_orders(model: Model, state: States, best: int) -> Array:
-    allowed = np.flatnonzero(order_masks(model, state.position)[0])
+    allowed = np.flatnonzero(order_masks(model, state)[0])
     allowed = allowed[allowed <= max(model.working_range[1] - state.position[0], best + 3)]
     if len(allowed) <= _MOST_ROWS:
         return allowed

@@ -9,14 +9,13 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
-from cyclic_inv_env.model.dynamics import allowed_order, order_masks, terminal_cost
-from cyclic_inv_env.model.model import Model
-from cyclic_inv_env.model.problem import Problem, model_of
-from cyclic_inv_env.model.states import States, observe, state_from
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.states import States, allowed_orders, observe, order_masks, state_from
 from cyclic_inv_env.wrappers.observation_maps import Tabular
 
-from ..exact.expectations import by_context, immediate_costs, startup_outlook
-from ..exact.keys import Keys
+from ..exact.expectations import COSTS, by_context, immediate_costs, startup_outlook
+from ..exact.keys import keys_of
 
 MAX_TRANSITIONS = 30_000_000
 MAX_LISTED_TRANSITIONS = 5_000_000
@@ -141,7 +140,7 @@ def to_mdp(problem: Problem) -> MDP:
         wanted = np.full(len(live.stage), action)
         row, column, probability = _steps(model, index, live, wanted)
         rewards[~terminal, action] = -immediate_costs(model, live, wanted)
-        ending = probability * terminal[column] * terminal_cost(model, states.position[column])
+        ending = probability * terminal[column] * model.kind.terminal_cost(states.position[column])
         rewards[:, action] -= np.bincount(row, ending, index.count)
         entries = np.append(probability, np.ones(len(absorbing)))
         places = (np.append(row, absorbing), np.append(column, absorbing))
@@ -152,17 +151,17 @@ def to_mdp(problem: Problem) -> MDP:
         actions=actions,
         transitions=transitions,
         rewards=rewards + 0.0,
-        allowed=order_masks(model, states.position),
+        allowed=order_masks(model, states),
         terminal=terminal,
         initial_state=int(index.index(state_from(model, {}))[0]),
-        startup_cost=float(startup_outlook(model)[:2].sum()),
+        startup_cost=float(startup_outlook(model)[COSTS].sum()),
     )
 
 
 def _steps(model: Model, index: Tabular, states: States, wanted: Array) -> list[Array]:
     """Rows, columns and probabilities of one action's matrix."""
-    keys = Keys(model, model.bounds.top)
-    orders = allowed_order(model, states.position, wanted)
+    keys = keys_of(model)
+    orders = allowed_orders(model, states, wanted)
     ordered = keys.after_order(keys.encode(states.stocks), orders)
     parts = []
     for stage, regime, rows in by_context(model, states):

@@ -8,12 +8,12 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.files import spreadsheet_text
-from cyclic_inv_env.model.model import Model
-from cyclic_inv_env.model.states import States, observation_ranges, observe, stock_width
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.states import States, observation_ranges, observe
 from cyclic_inv_env.progress import tracked
 
-from ..exact.solution import Solution
-from ..policy import Policy
+from ..exact.optimum import optimum_of
 
 
 def contexts(model: Model) -> Iterator[tuple[str, int, int]]:
@@ -27,30 +27,19 @@ def contexts(model: Model) -> Iterator[tuple[str, int, int]]:
             yield label + (f", regime {regime}" if problem.regimes else ""), stage, regime
 
 
-def orders_along(policy: Policy, stage: int, regime: int, inventory: Array) -> Array:
-    """A policy's orders at these inventories, with nothing else on order."""
-    stocks = np.zeros((len(inventory), stock_width(policy._model)), np.int64)
-    stocks[:, 0] = inventory
-    return policy._orders(States(stocks, np.full(len(stocks), stage), np.full(len(stocks), regime)))
-
-
-def rules(solution: Solution) -> dict[str, list[str]]:
+def rules(problem: Problem) -> dict[str, list[str]]:
     """For each period, its rules in words. A stock that no rule names orders nothing."""
-    model, grid = solution._model, solution._window.grid
-    inventory = np.arange(max(grid.low - 1, grid.position[0]), grid.high + 1)
-    if model.problem.lead_time and not model.has_pipeline:
-        stock = "stock plus orders due"
-    else:
-        stock = "stock"
+    model = model_of(problem)
+    optimum, kind = optimum_of(model), model.kind
+    grid = optimum.window.grid
+    inventory = np.arange(max(grid.low - 1, grid.lowest), grid.high + 1)
     found = {}
     for label, stage, regime in contexts(model):
-        orders = orders_along(solution.policy, stage, regime, inventory)
-        if (
-            not model.problem.lost_sales
-            and (orders + inventory).max(where=orders > 0, initial=grid.low) == grid.low
-        ):
+        orders = optimum.orders(States.at(kind.with_inventory(inventory), stage, regime))
+        highest = (orders + inventory).max(where=orders > 0, initial=grid.low)
+        if kind.owes_shortages and highest == grid.low:
             orders = 0 * orders  # only the floor forces an order, and that is no advice
-        lines = list(_sentences(model, stock, inventory, orders))
+        lines = list(_sentences(model, kind.inventory_name, inventory, orders))
         found[label if label not in found else f"{label} ({stage})"] = lines or ["do not order"]
     return found
 
@@ -68,16 +57,17 @@ def _sentences(model: Model, stock: str, inventory: Array, orders: Array) -> Ite
             )
 
 
-def policy_csv(solution: Solution) -> str:
+def policy_csv(problem: Problem) -> str:
     """One row per state, over the inventory range in which the optimal policy stays."""
-    model, tables = solution._model, solution._window
-    stocks, names = tables.grid.coding.decode(tables.grid.keys), model.problem.period_names
+    model = model_of(problem)
+    tables = optimum_of(model).window
+    stocks, names = tables.grid.stocks(), problem.period_names
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     named = ["period_name"] if names else []
     writer.writerow([*observation_ranges(model), "order", "order_up_to", *named])
     for _, stage, regime in contexts(model):
-        states = States(stocks, np.full(len(stocks), stage), np.full(len(stocks), regime))
+        states = States.at(stocks, stage, regime)
         orders = tables.orders(stage)[regime]
         rows = np.column_stack([observe(model, states), orders, states.position + orders])
         name = [spreadsheet_text(names[model.period_of(stage)])] if names else []

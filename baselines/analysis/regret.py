@@ -1,6 +1,6 @@
 """Wrappers that tell, at every step, what the action cost against the best one."""
 
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
@@ -9,32 +9,38 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 
 from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.states import States, read_observations
+from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.states import State, States
 from cyclic_inv_env.wrappers import vector_access
 from cyclic_inv_env.wrappers.vector import Step
 
-from ..exact.solution import Solution, solve
+from ..exact.optimum import Optimum, optimum_of
 
 _REMEMBERED_DECISIONS = 200_000
 
 
-def _solution_for(env: Any, wrapper: object) -> Solution:
+def _optimum_for(env: Any, wrapper: object) -> Optimum:
     is_right_kind = isinstance(env, VectorEnv) == isinstance(wrapper, VectorEnv)
     problem = vector_access.problem_under(env) if is_right_kind else None
     if problem is None:
         kind = CyclicInventoryVectorEnv if isinstance(wrapper, VectorEnv) else CyclicInventoryEnv
         raise TypeError(f"{type(wrapper).__name__} wraps a {kind.__name__}, got {env.unwrapped}")
-    solution = solve(problem)
-    solution._whole  # noqa: B018  (any state may come up, so fail now if they are too many)
-    return solution
+    optimum = optimum_of(model_of(problem))
+    optimum.whole  # noqa: B018  (any state may come up, so fail now if they are too many)
+    return optimum
 
 
-def _regrets(solution: Solution, states: States, placed: Array) -> tuple[Array, Array]:
+def _regrets(optimum: Optimum, states: States, orders: Array) -> tuple[Array, Array]:
+    """For orders as `info` reports them, and with the best ones in the same form."""
+    supply = optimum.model.supply
     # A replayed demand can leave a backlog deeper than the tables; its extra units are no choice.
-    deeper = np.maximum(solution._model.bounds.lowest - states.position, 0)
-    inside = States(states.stocks + deeper[:, None], states.stage, states.regime)
-    regret, best = solution._regrets(inside, placed - deeper)
-    return regret, np.minimum(best + deeper, solution._model.bounds.max_order)
+    inside, first = states.stocks.copy(), states.stocks[:, :1].sum(axis=1)
+    deeper = np.maximum(optimum.model.bounds.lowest - first, 0)
+    inside[:, :1] += deeper[:, None]
+    forced = supply.combined(0 * deeper, deeper)
+    chosen = np.maximum(supply.placed(orders) - forced, 0)
+    regret, best = optimum.regrets(states._replace(stocks=inside), chosen)
+    return regret, supply.actions(supply.capped(best + forced))
 
 
 class RegretInfo(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
@@ -51,25 +57,22 @@ class RegretInfo(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         RecordConstructorArgs.__init__(self)
         gym.Wrapper.__init__(self, env)
-        _solution_for(env, self)
-        self._known: dict[tuple[bytes, int, int], tuple[float, int]] = {}
+        self._model = _optimum_for(env, self).model
+        self._known: dict[tuple[State, bytes], tuple[float, Array]] = {}
         self._total = 0.0
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
-        core: Any = self.unwrapped
-        if not core._is_running:
-            raise gym.error.ResetNeeded("no episode is running; call reset() first")
-        before, position = core._observe(), core._position
+        before = cast(CyclicInventoryEnv, self.unwrapped).state
         observation, reward, terminated, truncated, info = self.env.step(action)
-        key = (before.tobytes(), position, info["order"])
+        placed = np.array([info["order"]])
+        key = (before, placed.tobytes())
         if key not in self._known:
             if len(self._known) >= _REMEMBERED_DECISIONS:
                 self._known.clear()
-            state = read_observations(core._model, before)
-            state.stocks[0, 0] += min(position - state.position[0], 0)
-            regret, best = _regrets(solve(core.problem), state, np.array([info["order"]]))
-            self._known[key] = float(regret[0]), int(best[0])
-        info["regret"], info["optimal_action"] = self._known[key]
+            regret, best = _regrets(optimum_of(self._model), States.of([before]), placed)
+            self._known[key] = float(regret[0]), best[0]
+        info["regret"], best = self._known[key]
+        info["optimal_action"] = best.copy() if best.ndim else int(best)
         self._total += info["regret"]
         info["cumulative_regret"] = self._total
         return observation, reward, terminated, truncated, info
@@ -80,7 +83,7 @@ class VectorRegretInfo(VectorWrapper):
 
     def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
         super().__init__(env)
-        self._solution = _solution_for(env, self)
+        self._optimum = _optimum_for(env, self)
         self._total = np.zeros(self.num_envs)
 
     def step(self, actions: Any) -> Step:
@@ -90,11 +93,14 @@ class VectorRegretInfo(VectorWrapper):
         final = vector_access.final_info(info)
         going, ended = (vector_access.holders(one, "order", self.num_envs) for one in (info, final))
         played = going | ended
-        regret, best = np.zeros(self.num_envs), np.zeros(self.num_envs, np.int64)
+        regret, best = (
+            np.zeros(self.num_envs),
+            np.zeros((self.num_envs, *self._optimum.model.supply.action_shape), np.int64),
+        )
         for part, where in ((info, going), (final, ended)):
             if where.any():
                 placed = vector_access.read_many(part, "order", where)
-                regret[where], best[where] = _regrets(self._solution, states.select(where), placed)
+                regret[where], best[where] = _regrets(self._optimum, states.select(where), placed)
         self._total = self._total + regret
         added = {"regret": regret, "optimal_action": best, "cumulative_regret": self._total}
         for key, values in added.items():

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cyclic_inv_env import checks
+from cyclic_inv_env.model.resolved import model_of
 
+from ..exact.optimum import optimum_of
 from ..exact.solution import OrderArea, Solution
 
 
@@ -28,7 +30,9 @@ def critical_points(
     solution: Solution, period: int | None = None, **context: int
 ) -> CriticalPoints:
     g, areas = solution.g(period, **context), solution.order_areas(period, **context)
-    minimizer = solution.inventory[np.argmax(g <= g.min() + solution._whole.tie)]
+    minimizer = solution.inventory[
+        np.argmax(g <= g.min() + optimum_of(model_of(solution.problem)).whole.tie)
+    ]
     orders = solution.orders(period, **context)
     leading = int(np.argmin(np.append(orders, 0) > 0))
     always = int(solution.inventory[leading - 1]) if leading else None

@@ -1,12 +1,12 @@
 """What the solver needs from a set of states.
 
-Notation, with x the position before ordering and y the position after:
+Notation, with x the state before ordering, y the state after, and |x| a position:
 
-    W(x) = V(x) + c x                       the value, with the stock priced in
+    W(x) = V(x) + c |x|                     the value, with the stock priced in
     G(y) = period cost + discount * E W'    the paper's g
-    W(x) = min(G(x), K + min of G(y) over the y > x that may be ordered)
+    W(x) = min over the orders that x allows of their cost beyond c a unit, plus G(y)
 
-W has shape (regimes, states) and G has shape (regimes, states after ordering).
+W has shape (regimes, states). A grid keeps G in whatever form suits it.
 """
 
 from abc import ABC, abstractmethod
@@ -14,69 +14,59 @@ from collections.abc import Hashable
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError, count_in_words
-from cyclic_inv_env.model.distribution import Distribution
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.resolved import Model
 
-from .expectations import delay, is_charged, period_cost
-from .keys import Keys
-
-MAX_TABLE_ENTRIES = 50_000_000
+from .expectations import is_charged, period_cost
+from .keys import keys_of
 
 
-def check_size(model: Model, states: int, entries: int) -> None:
-    """`states` and `entries` are per stage and regime."""
-    copies = model.stage_count * model.regime_count
-    if entries * copies <= MAX_TABLE_ENTRIES:
-        return
-    shorten = "lead_time" if model.has_pipeline else "the horizon or the cycle"
-    raise TooLargeError(
-        f"the problem has {count_in_words(states * copies)} states and needs "
-        f"{count_in_words(entries * copies)} table entries, "
-        f"past the limit of {MAX_TABLE_ENTRIES:,} for an exact solution; shorten {shorten}, count "
-        "in larger units or set max_inventory. It can still be simulated and trained on"
+def too_large(model: Model, states: int, need: str) -> TooLargeError:
+    """`states` are per stage and regime."""
+    shorten = "the horizon or the cycle" if model.kind.layout.width == 1 else "lead_time"
+    return TooLargeError(
+        f"the problem has {count_in_words(states * model.stage_count * model.regime_count)} states "
+        f"and needs {need} for an exact solution; shorten {shorten}, count in larger units or set "
+        "max_inventory. It can still be simulated and trained on"
     )
 
 
 class Grid(ABC):
     """Positions from `low` to `high` after ordering, and every state that they lead to."""
 
-    keys: Array
-    """The states before ordering, ascending."""
-    position: Array
+    size: int
+    """How many states there are before ordering."""
+    lowest: int
+    """The least first stock among them."""
     sweep_work: float
     """A rough count of the nanoseconds that one stage's backup takes in one regime."""
 
     def __init__(self, model: Model, low: int, high: int, regular_only: bool) -> None:
         self.model, self.low, self.high, self.regular_only = model, low, high, regular_only
-        self.coding = Keys(model, high)
+        self.coding = keys_of(model)
         self._period_costs: dict[Hashable, Array] = {}
-        self._discounted: dict[Distribution, Array] = {}
 
-    def most_order(self, stage: int) -> int:
-        """The largest order that may be chosen; the floor can still force a larger one."""
-        if self.regular_only and self.model.period_of(stage) != 0:
-            return 0
-        return self.model.problem.max_order or len(self.keys)
+    def may_order(self, stage: int) -> bool:
+        return not self.regular_only or self.model.period_of(stage) == 0
 
-    def fixed_costs(self, stage: int) -> Array:
-        return self.model.fixed_costs[self.model.period_of(stage), :, None]
-
-    def period_costs(self, stage: int, regime: int, levels: Array) -> Array:
-        """`period_cost` at the grid's own levels, computed once per distinct demand."""
+    def period_costs(self, stage: int, regime: int, exposed: Array) -> Array:
+        """`period_cost` at the grid's own stocks, computed once per distinct demand."""
         model, period = self.model, self.model.period_of(stage)
-        ahead = model.demand_over(delay(model) + 1)[period][regime]
-        key = (model.demand[period][regime], ahead, is_charged(model, stage))
+        ahead = model.demand_over(model.kind.delay + 1)[period][regime]
+        key = (model.demand[period][regime], ahead, is_charged(model, stage), len(exposed))
         if key not in self._period_costs:
-            self._period_costs[key] = period_cost(model, stage, regime, levels)
+            self._period_costs[key] = period_cost(model, stage, regime, exposed)
         return self._period_costs[key]
-
-    def discounted(self, law: Distribution) -> Array:
-        if law not in self._discounted:
-            self._discounted[law] = self.model.problem.discount * law.pmf
-        return self._discounted[law]
 
     def over_next_regime(self, values: Array) -> Array:
         return self.model.transition @ values if self.model.regime_count > 1 else values
+
+    @abstractmethod
+    def stocks(self) -> Array:
+        """Those of every state, one row each."""
+
+    @abstractmethod
+    def index(self, stocks: Array) -> Array:
+        """The columns of W, for stocks that the grid has."""
 
     @abstractmethod
     def look_ahead(self, stage: int, next_values: Array) -> Array:
@@ -91,5 +81,9 @@ class Grid(ABC):
         """The orders that reach W. Within `tie`, no order wins, then the smaller one."""
 
     @abstractmethod
-    def after_order(self, state: Array, orders: Array) -> Array:
-        """Columns of G, from columns of W and allowed orders."""
+    def g_at(self, stage: int, regime: int, g: Array, stocks: Array, orders: Array) -> Array:
+        """G after each of these orders."""
+
+    @abstractmethod
+    def safe_edges(self, g_by_stage: list[Array], tie: float) -> tuple[bool, bool]:
+        """Whether the solution would stand with a lower `low`, and with a higher `high`."""

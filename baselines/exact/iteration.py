@@ -13,11 +13,12 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import ConvergenceError
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.states import state_from
 from cyclic_inv_env.progress import Progress
 
 from . import newton
-from .expectations import startup_outlook
+from .expectations import COSTS, startup_outlook
 from .grid import Grid
 
 _TOLERANCE = 1e-11
@@ -46,18 +47,11 @@ class Tables:
             self._orders[stage] = self.grid.best_orders(stage, self.g[stage], self.tie)
         return self._orders[stage]
 
-    def values(self, stage: int) -> Array:
-        """V, the paper's f."""
-        grid = self.grid
-        priced = grid.best_values(stage, self.g[stage]) + self.offset[stage][:, None]
-        return np.asarray(priced - grid.model.problem.unit_cost * grid.position)
-
     def initial_value(self) -> float:
         grid, model = self.grid, self.grid.model
-        stocks = np.zeros_like(grid.coding.decode(grid.keys[:1]))
-        stocks[0, 0] = model.problem.initial_inventory
-        state = grid.keys.searchsorted(grid.coding.encode(stocks))[0]
-        return float(self.values(model.initial_stage)[0, state])
+        start, stage = state_from(model, {}), model.initial_stage
+        priced = grid.best_values(stage, self.g[stage])[0, grid.index(start.stocks)[0]]
+        return float(priced + self.offset[stage, 0] - model.problem.unit_cost * start.position[0])
 
 
 def solve_on(grid: Grid) -> Tables:
@@ -66,7 +60,7 @@ def solve_on(grid: Grid) -> Tables:
     if model.is_average:
         tables.offset -= tables.initial_value()
     else:
-        tables.cost = tables.initial_value() + float(startup_outlook(model)[:2].sum())
+        tables.cost = tables.initial_value() + float(startup_outlook(model)[COSTS].sum())
     if not math.isfinite(tables.cost):
         raise ConvergenceError("the costs overflow; state them in a larger unit of money")
     return tables
@@ -83,7 +77,7 @@ def _sweep(grid: Grid, values: Array, progress: Progress) -> tuple[Array, list[A
 
 def _backward_induction(grid: Grid) -> Tables:
     model = grid.model
-    terminal = np.zeros((model.regime_count, len(grid.keys)))  # V = -c x, so W = 0
+    terminal = np.zeros((model.regime_count, grid.size))  # V = -c x, so W = 0
     with Progress("solving", " periods", model.stage_count) as progress:
         values, g = _sweep(grid, terminal, progress)
     periods = float(np.sum(model.problem.discount ** np.arange(model.stage_count)))
@@ -93,54 +87,82 @@ def _backward_induction(grid: Grid) -> Tables:
     return Tables(grid, g, np.zeros((model.stage_count, model.regime_count)), tie, error)
 
 
-def _value_iteration(grid: Grid) -> Tables:
-    model = grid.model
-    sweep_work = grid.sweep_work * model.cycle_length * model.regime_count
-    newton_work = newton.step_work(grid)
-    values = np.zeros((model.regime_count, len(grid.keys)))
-    spans: list[float] = []
-    newton_steps, is_damped = 0, False
-    with Progress("solving", " periods") as progress:
-        while len(spans) < min(_MOST_SWEEPS, max(_MOST_WORK / sweep_work, 500)):
-            swept, g = _sweep(grid, values, progress)
-            change = swept - values
-            least, most = change.min(axis=1), change.max(axis=1)
-            middle, span = (least + most) / 2, float((most - least).max())
-            scale, size = float(np.abs(middle).max()), float(np.abs(swept).max())
-            noise = _ROUNDING * size * math.sqrt(model.cycle_length)
-            goal = _TOLERANCE * scale + noise
-            if not span > goal:
-                tie = _TIE * scale / model.cycle_length + noise
-                slack = span / 2 + noise + model.cycle_length * (2 * tie + _CUT_TAILS * size)
-                return _tables(grid, g, middle, tie, slack)
+class _Change:
+    """What one sweep did to W, and so how near the optimum it is."""
 
-            spans.append(span)
-            progress.advance(0, error=span / model.cycle_length)
-            rate = (span / spans[-3]) ** 0.5 if len(spans) > 3 else 0.0
-            sweeps_left = math.log(goal / span) / math.log(min(rate, 1 - 1e-9)) if rate else 0
-            is_slow = (is_damped or rate > 0.9) and sweeps_left * sweep_work > 8 * newton_work
-            has_earned_newton = is_slow and len(spans) * sweep_work > newton_work / 2
-            if (newton_steps or has_earned_newton) and newton_steps < _MOST_NEWTON_STEPS:
-                values = values + newton.correction(grid, g, change - middle[:, None], noise)
-                newton_steps += 1
-            else:
-                # Orders that recur every few cycles make plain sweeps oscillate.
-                is_damped = is_damped or (rate > 0.7 and len(spans) > 6)
-                values = values + 0.7 * change if is_damped else swept
-            values -= values.min(axis=1, keepdims=True)
+    def __init__(self, model: Model, values: Array, swept: Array) -> None:
+        self.by_state = swept - values
+        least, most = self.by_state.min(axis=1), self.by_state.max(axis=1)
+        self.middle, self.span = (least + most) / 2, float((most - least).max())
+        self.size = max(float(swept.max()), -float(swept.min()))
+        self.noise = _ROUNDING * self.size * math.sqrt(model.cycle_length)
+        self.scale = float(np.abs(self.middle).max())
+        self.goal = _TOLERANCE * self.scale + self.noise
+
+
+class _Pace:
+    """Chooses the next W: the swept one, a damped one, or a step of policy iteration."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid, self._spans = grid, list[float]()
+        self._sweep_work = grid.sweep_work * grid.model.cycle_length * grid.model.regime_count
+        self._newton_work, self._newton_steps = newton.step_work(grid), 0
+        self._is_damped = False
+        self.most_sweeps = int(min(_MOST_SWEEPS, max(_MOST_WORK / self._sweep_work, 500)))
+
+    def next_values(self, swept: Array, g: list[Array], change: _Change) -> Array:
+        self._spans.append(change.span)
+        rate = (change.span / self._spans[-3]) ** 0.5 if len(self._spans) > 3 else 0.0
+        if self._is_worth_newton(rate, change) and self._newton_steps < _MOST_NEWTON_STEPS:
+            self._newton_steps += 1
+            residual = change.by_state - change.middle[:, None]
+            swept = (
+                swept - change.by_state + newton.correction(self._grid, g, residual, change.noise)
+            )
+        else:
+            # Orders that recur every few cycles make plain sweeps oscillate.
+            self._is_damped |= rate > 0.7 and len(self._spans) > 6
+            if self._is_damped:
+                change.by_state *= 0.3
+                swept -= change.by_state
+        swept -= swept.min(axis=1, keepdims=True)
+        return swept
+
+    def _is_worth_newton(self, rate: float, change: _Change) -> bool:
+        if self._newton_steps or not (rate > 0.9 or (rate and self._is_damped)):
+            return self._newton_steps > 0
+        sweeps_left = math.log(change.goal / change.span) / math.log(min(rate, 1 - 1e-9))
+        has_waited = len(self._spans) * self._sweep_work > self._newton_work / 2
+        return has_waited and sweeps_left * self._sweep_work > 8 * self._newton_work
+
+
+def _value_iteration(grid: Grid) -> Tables:
+    model, pace = grid.model, _Pace(grid)
+    values = np.zeros((model.regime_count, grid.size))
+    with Progress("solving", " periods") as progress:
+        for _ in range(pace.most_sweeps):
+            swept, g = _sweep(grid, values, progress)
+            change = _Change(model, values, swept)
+            if not change.span > change.goal:
+                return _tables(grid, g, change)
+            progress.advance(0, error=change.span / model.cycle_length)
+            values = pace.next_values(swept, g, change)
             del g
     raise ConvergenceError(
-        f"after {len(spans):,} sweeps the cost of a cycle is known only to within {spans[-1]:.3g}, "
-        "because orders are very rare or a capacity is barely enough; count in larger units"
+        f"after {pace.most_sweeps:,} sweeps the cost of a cycle is known only to within "
+        f"{change.span:.3g}, because orders are very rare or a capacity is barely enough; count "
+        "in larger units"
     )
 
 
-def _tables(grid: Grid, g: list[Array], change: Array, tie: float, slack: float) -> Tables:
-    """Finish from a converged sweep that changed W by `change`, give or take `slack`."""
+def _tables(grid: Grid, g: list[Array], change: _Change) -> Tables:
+    """Finish from a converged sweep."""
     model = grid.model
     discount, length = model.problem.discount, model.cycle_length
+    tie = _TIE * change.scale / length + change.noise
+    slack = change.span / 2 + change.noise + length * (2 * tie + _CUT_TAILS * change.size)
     lost = -math.expm1(length * math.log(discount))
-    lasting, passing = _split_by_regime(model, change, 1 - lost)
+    lasting, passing = _split_by_regime(model, change.middle, 1 - lost)
     level = passing if model.is_average else passing + lasting / lost
     gain = lasting / length if model.is_average else 0 * lasting
     offset, gains = np.empty((2, length, model.regime_count))

@@ -1,63 +1,91 @@
 """Stocks as single whole numbers, before and after ordering, and where demand takes them.
 
-On a line the key is the position itself. With a pipeline its digits, in base top + 1, are the
-stock on hand and the orders due, oldest first; ordering appends one more digit.
+A key's digits are the stocks, so on a line it is the position itself. Only the first digit can
+be negative.
 """
 
 import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
-from cyclic_inv_env.model.counting import runs
+from cyclic_inv_env.memo import once_each
+from cyclic_inv_env.model.counting import place_values, runs
 from cyclic_inv_env.model.distribution import Distribution
-from cyclic_inv_env.model.model import Model
-from cyclic_inv_env.model.states import stock_width
+from cyclic_inv_env.model.resolved import Model
+
+_MOST_DIGITS = 64
 
 
 class Keys:
-    def __init__(self, model: Model, top: int) -> None:
-        self._model = model
-        self._base, self._width = top + 1, stock_width(model)
-        if model.has_pipeline and self._base ** (self._width + 1) >= 2**62:
+    def __init__(self, model: Model) -> None:
+        self._model, bounds = model, model.bounds
+        self._layout = layout = model.kind.layout
+        digits = layout.exposed + layout.riding
+        if digits > _MOST_DIGITS:
             raise TooLargeError(
-                f"a lead time of {self._width} with lost sales has too many states to number; "
-                "use simulate(), or shorten lead_time"
+                f"states of {layout.width} stocks are too many to number; use simulate(), or "
+                "shorten lead_time"
             )
-        self._places = self._base ** np.arange(self._width - 1, -1, -1)
+        self._base = 1 + (bounds.top - bounds.lowest if layout.cap is None else layout.cap)
+        # One more digit than is needed leaves room for a regime.
+        ordered = place_values(self._base, digits + 1)[1:]
+        self._places, self._ordered_places = ordered[digits - layout.width :], ordered
+        self._riding_span = self._base**layout.riding
+        self.are_machine_words = ordered.dtype != object
 
     def encode(self, stocks: Array) -> Array:
-        return stocks[:, 0] if self._width == 1 else np.asarray(stocks @ self._places)
+        is_one = self._layout.width == 1
+        return stocks[:, 0] if is_one else np.asarray(stocks @ self._places)
 
     def decode(self, keys: Array) -> Array:
-        column = keys[:, None]
-        return column if self._width == 1 else np.asarray(column // self._places % self._base)
+        return self._digits(keys, self._places)
+
+    def _digits(self, keys: Array, places: Array) -> Array:
+        digits = keys[:, None] if len(places) == 1 else keys[:, None] // places
+        if len(places) > 1:
+            digits[:, 1:] %= self._base
+        return digits.astype(np.int64, copy=False)
 
     def after_order(self, keys: Array, orders: Array) -> Array:
-        return np.asarray((keys * self._base if self._model.has_pipeline else keys) + orders)
+        layout, supply = self._layout, self._model.supply
+        ordered = (keys * self._base if layout.appends_order else keys) + supply.regular(orders)
+        if layout.express_place is not None:
+            place = self._ordered_places[layout.express_place : layout.express_place + 1]
+            ordered = ordered + supply.express(orders) * place
+        return np.asarray(ordered)
 
-    def level(self, ordered: Array) -> Array:
-        """The stock that demand will meet: on hand with a pipeline, otherwise the position."""
-        if not self._model.has_pipeline:
-            return ordered
-        return np.asarray(ordered // self._base**self._width)
+    def split(self, ordered: Array) -> tuple[Array, Array]:
+        """The part of each key that is exposed to demand, and the part that rides."""
+        riding = ordered % self._riding_span
+        return ordered - riding, riding
 
-    def outcome_counts(self, law: Distribution, ordered: Array) -> Array:
-        count = np.full(len(ordered), len(law.pmf))
-        if self._model.problem.lost_sales:
-            # Every demand that clears the shelf leads to the same state.
-            return np.asarray(np.clip(self.level(ordered) - law.low + 1, 1, count))
-        return count
+    def exposed(self, ordered: Array) -> Array:
+        layout = self._layout
+        own = ordered // self._riding_span if layout.riding else ordered
+        return self._digits(own, self._ordered_places[layout.riding :])
+
+    def outcome_counts(self, law: Distribution, exposed: Array) -> Array:
+        count = np.full(len(exposed), len(law.pmf))
+        if self._model.kind.owes_shortages:
+            return count
+        # Every demand that clears the shelf leads to the same state.
+        return np.asarray(np.clip(exposed.sum(axis=1) - law.low + 1, 1, count))
 
     def outcomes(self, law: Distribution, ordered: Array) -> tuple[Array, Array, Array]:
         """Every possible step: its row in `ordered`, the next key and the probability."""
-        counts = self.outcome_counts(law, ordered)
+        kind, layout, exposed = self._model.kind, self._layout, self.exposed(ordered)
+        counts = self.outcome_counts(law, exposed)
         row, place = runs(counts)
-        left = self.level(ordered)[row] - law.low - place
         probability = law.pmf[place]
-        if self._model.problem.lost_sales:
-            probability[np.cumsum(counts) - 1] = np.cumsum(law.pmf[::-1])[::-1][counts - 1]
-            left = np.maximum(left, 0)
-        if self._model.has_pipeline:
-            left = left * self._places[0] + (ordered % self._base**self._width)[row]
-        possible = probability > 0
-        return row[possible], left[possible], probability[possible]
+        if not kind.owes_shortages:
+            probability[np.cumsum(counts) - 1] = law.at_least[counts - 1]
+        if not law.pmf.all():
+            row, place, probability = (one[probability > 0] for one in (row, place, probability))
+        carried = kind.carried(kind.sold(exposed[row], law.low + place))
+        if layout.width == 1 and not layout.riding:
+            return row, carried[:, 0], probability
+        riding = self.split(ordered)[1]
+        return row, carried @ self._places[: layout.carried] + riding[row], probability
+
+
+keys_of = once_each(Keys)

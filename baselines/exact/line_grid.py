@@ -1,12 +1,18 @@
 """States that are one number: a backup is one convolution and one running minimum."""
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.arithmetic import ARRAYS
 from cyclic_inv_env.model.distribution import convolve
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.resolved import Model
 
-from .grid import Grid, check_size
+from . import line_edges
+from .grid import Grid, too_large
+
+MAX_TABLE_ENTRIES = 50_000_000
 
 
 class LineGrid(Grid):
@@ -19,18 +25,32 @@ class LineGrid(Grid):
         *,
         is_stored: bool = True,
     ) -> None:
-        problem = model.problem
-        self.forced = 0 if problem.lost_sales else model.largest_demand
+        self.forced = model.bounds.floor - model.bounds.lowest
         """How many states lie below `low`, where an order is forced."""
-        count = high - low + 1 + self.forced
-        if is_stored:
-            check_size(model, count, count)
+        self.size, self.lowest = high - low + 1 + self.forced, low - self.forced
+        entries = self.size * model.stage_count * model.regime_count
+        if is_stored and entries > MAX_TABLE_ENTRIES:
+            need = f"{entries:,} table entries, past the limit of {MAX_TABLE_ENTRIES:,}"
+            raise too_large(model, self.size, need)
         super().__init__(model, low, high, regular_only)
-        self.keys = self.position = np.arange(low - self.forced, high + 1)
+        self.keys = np.arange(self.lowest, high + 1)
         self.levels = self.keys[self.forced :]
-        self._plans: dict[int, list[tuple[slice, Array, Array]]] = {}
+        self._plans: dict[Hashable, list[tuple[slice, Array, Array]]] = {}
         width = max(len(law.pmf) for law in model.distinct_demands)
-        self.sweep_work = 15_000 + count * (10 + min(width / 5, 40))
+        self.sweep_work = 15_000 + self.size * (10 + min(width / 5, 40))
+
+    def stocks(self) -> Array:
+        return self.keys[:, None]
+
+    def index(self, stocks: Array) -> Array:
+        return np.asarray(ARRAYS.clip(stocks[:, 0] - self.lowest, 0, self.size - 1))
+
+    def most_order(self, stage: int) -> int:
+        """The largest order that may be chosen; the floor can still force a larger one."""
+        return (self.model.problem.max_order or self.size) if self.may_order(stage) else 0
+
+    def fixed_costs(self, stage: int) -> Array:
+        return self.model.fixed_costs[self.model.period_of(stage), :, None]
 
     def _plan(self, stage: int) -> list[tuple[slice, Array, Array]]:
         """Per regime: the next states that demand can reach, its pmf and the period's cost."""
@@ -38,8 +58,8 @@ class LineGrid(Grid):
         for regime, law in enumerate(model.demand[model.period_of(stage)]):
             first = model.largest_demand - law.high
             reached = slice(first, first + len(self.levels) + len(law.pmf) - 1)
-            costs = self.period_costs(stage, regime, self.levels)
-            plan.append((reached, self.discounted(law), costs))
+            costs = self.period_costs(stage, regime, self.levels[:, None])
+            plan.append((reached, model.problem.discount * law.pmf, costs))
         if model.problem.horizon is None:  # a horizon's stages are visited only once
             self._plans[stage] = plan
         return plan
@@ -47,7 +67,7 @@ class LineGrid(Grid):
     def look_ahead(self, stage: int, next_values: Array) -> Array:
         model = self.model
         following = self.over_next_regime(next_values)
-        if model.problem.lost_sales:
+        if not model.kind.owes_shortages:
             empty_shelf = np.repeat(following[:, :1], model.largest_demand, axis=1)
             following = np.concatenate([empty_shelf, following], axis=1)
         g = np.empty((model.regime_count, len(self.levels)))
@@ -90,8 +110,17 @@ class LineGrid(Grid):
         orders[:, self.forced :] *= pays
         return orders.astype(np.int32)
 
-    def after_order(self, state: Array, orders: Array) -> Array:
-        return np.asarray(state + orders - self.forced)
+    def g_at(self, stage: int, regime: int, g: Array, stocks: Array, orders: Array) -> Array:
+        return np.asarray(g[regime, stocks[:, 0] + orders - (self.high + 1 - g.shape[1])])
+
+    def safe_edges(self, g_by_stage: list[Array], tie: float) -> tuple[bool, bool]:
+        model, below = self.model, int(self.forced > 0)
+        wide = LineGrid(
+            model, self.low - below, self.high + model.largest_demand + 1, is_stored=False
+        )
+        ordering_pays, high_is_safe = line_edges.safe_edges(self, wide, below, g_by_stage, tie)
+        goes_on = model.kind.deep_backlog_always_orders() and not self.regular_only
+        return ordering_pays and goes_on, high_is_safe
 
 
 def _first_at_most(values: Array, start: Array, limit: Array, most: int) -> Array:

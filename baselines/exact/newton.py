@@ -9,7 +9,7 @@ from cyclic_inv_env.checks import Array
 from .grid import Grid
 
 _MOST_ENTRIES = 6_000_000
-_MOST_PIPELINE_STATES = 10_000
+_MOST_VECTOR_STATES = 10_000
 # A touch of discounting keeps the system regular when a policy has several closed classes.
 _KEEP = 1 - 1e-7
 
@@ -17,9 +17,9 @@ _KEEP = 1 - 1e-7
 def step_work(grid: Grid) -> float:
     """Rough nanoseconds per step, on the scale of `Grid.sweep_work`."""
     model = grid.model
-    states = model.cycle_length * model.regime_count * len(grid.keys)
+    states = model.cycle_length * model.regime_count * grid.size
     entries = states * model.regime_count * max(len(law.pmf) for law in model.distinct_demands)
-    if entries > _MOST_ENTRIES or (model.has_pipeline and states > _MOST_PIPELINE_STATES):
+    if entries > _MOST_ENTRIES or (model.kind.layout.width > 1 and states > _MOST_VECTOR_STATES):
         return math.inf
     return 150_000 * (model.cycle_length * model.regime_count + 1) + 60.0 * entries
 
@@ -36,11 +36,11 @@ def correction(grid: Grid, g_by_stage: list[Array], residual: Array, tie: float)
     model, stages = grid.model, len(g_by_stage)
     used: list[list[Array]] = []
     unknown = np.empty((stages, *residual.shape), np.intp)
-    count = 0
+    keys, count = grid.coding.encode(grid.stocks()), 0
     for stage, g in enumerate(g_by_stage):
         used.append([])
         for regime, orders in enumerate(grid.best_orders(stage, g, tie)):
-            ordered = grid.coding.after_order(grid.keys, orders)
+            ordered = grid.coding.after_order(keys, orders)
             distinct, which = np.unique(ordered, return_inverse=True)
             used[stage].append(distinct)
             unknown[stage, regime] = count + which
@@ -52,7 +52,7 @@ def correction(grid: Grid, g_by_stage: list[Array], residual: Array, tie: float)
         is_last = stage == stages - 1
         for regime, ordered in enumerate(used[stage]):
             row, key, probability = grid.coding.outcomes(model.demand[stage][regime], ordered)
-            state = grid.keys.searchsorted(key)
+            state = grid.index(grid.coding.decode(key))
             for following in np.flatnonzero(model.transition[regime]):
                 weight = probability * model.transition[regime, following] * model.problem.discount
                 if is_last:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from cyclic_inv_env.errors import ConvergenceError
 from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import model_of
 
 from ..policy import Policy
 from ..scoring.evaluation import Evaluation, evaluate_quietly
@@ -12,7 +13,7 @@ from . import formulas, searches
 
 Heuristic = Callable[[Problem], Policy]
 
-_ALWAYS: dict[str, Heuristic] = {
+_FOR_EVERY_KIND: dict[str, Heuristic] = {
     "regular only": searches.regular_only,
     "periodic (s, S)": searches.best_periodic_ss,
     "single (s, S)": searches.best_ss,
@@ -20,10 +21,15 @@ _ALWAYS: dict[str, Heuristic] = {
     "myopic": formulas.myopic,
     "EOQ (s, S)": formulas.eoq_ss,
 }
-_WITH_LOST_SALES: dict[str, Heuristic] = {
+_FOR_SOME_KINDS: dict[str, Heuristic] = {
     "capped base stock": searches.best_capped_base_stock,
     "constant order": searches.best_constant_order,
 }
+
+
+def heuristics_for(problem: Problem) -> dict[str, Heuristic]:
+    own = model_of(problem).kind.heuristics
+    return _FOR_EVERY_KIND | {name: _FOR_SOME_KINDS[name] for name in own}
 
 
 class Scored(NamedTuple):
@@ -35,7 +41,7 @@ class Scored(NamedTuple):
 def compare_heuristics(problem: Problem) -> tuple[list[Scored], dict[str, str]]:
     """The heuristics with their exact results, and for any that cannot be had, the reason."""
     scored, left_out = [], {}
-    for name, heuristic in (_ALWAYS | (_WITH_LOST_SALES if problem.lost_sales else {})).items():
+    for name, heuristic in heuristics_for(problem).items():
         try:
             policy = heuristic(problem)
             scored.append(Scored(name, policy, evaluate_quietly(problem, policy)))

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cyclic_inv_env.model.model import Model
-from cyclic_inv_env.model.problem import Problem, model_of
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.progress import tracked
 
 from .rules import SSPolicy

@@ -5,7 +5,8 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 
 from cyclic_inv_env.errors import TooLargeError
-from cyclic_inv_env.model.problem import Problem, model_of
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.progress import Progress
 
 from ..policy import Policy

@@ -15,7 +15,7 @@ from ..policy import Policy
 class Rule(Policy):
     """A rule on the inventory position. It orders nothing that would arrive after a horizon."""
 
-    _is_rule = True
+    is_rule = True
 
     def _in_time(self, states: States, orders: Array) -> Array:
         problem = self.problem
@@ -25,7 +25,7 @@ class Rule(Policy):
 
     def _by_period(self, name: str, value: Any) -> Array:
         """Shape (periods, regimes), from one number, one per period, or a row per period."""
-        shape = self._model.fixed_costs.shape
+        shape = self.model.fixed_costs.shape
         rows = [value] * shape[0]
         if checks.is_list(value):
             rows = checks.items(name, value, shape[0], "period of the cycle")
@@ -58,8 +58,8 @@ class SSPolicy(Rule):
     def __repr__(self) -> str:
         return f"SSPolicy(s={self.s}, S={self.S})"
 
-    def _orders(self, states: States) -> Array:
-        context, position = (self._model.period_of(states.stage), states.regime), states.position
+    def orders_in(self, states: States) -> Array:
+        context, position = (self.model.period_of(states.stage), states.regime), states.position
         orders = (self._level[context] - position) * (position <= self._reorder_point[context])
         return self._in_time(states, orders)
 
@@ -76,7 +76,7 @@ class BaseStockPolicy(Rule):
         cap = "" if self.cap is None else f", cap={self.cap}"
         return f"BaseStockPolicy(level={self.level}{cap})"
 
-    def _orders(self, states: States) -> Array:
+    def orders_in(self, states: States) -> Array:
         return self._in_time(states, np.clip(self.level - states.position, 0, self.cap))
 
 
@@ -85,10 +85,10 @@ class ConstantOrderPolicy(Rule):
 
     def __init__(self, problem: Problem, quantity: int) -> None:
         super().__init__(problem)
-        self.quantity = checks.whole("quantity", quantity, 0, self._model.bounds.max_order)
+        self.quantity = checks.whole("quantity", quantity, 0, self.model.bounds.max_order)
 
     def __repr__(self) -> str:
         return f"ConstantOrderPolicy(quantity={self.quantity})"
 
-    def _orders(self, states: States) -> Array:
+    def orders_in(self, states: States) -> Array:
         return self._in_time(states, np.full(len(states.stage), self.quantity))

@@ -4,10 +4,11 @@ from typing import cast
 
 import numpy as np
 
+from cyclic_inv_env.memo import once_each
 from cyclic_inv_env.model.bounds import largest_constant_order
-from cyclic_inv_env.model.model import Model
-from cyclic_inv_env.model.problem import Problem, model_of
-from cyclic_inv_env.model.states import States, stock_width
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.states import States
 from cyclic_inv_env.progress import tracked
 
 from ..exact.solution import Solution, solve
@@ -23,7 +24,7 @@ _PAIR_MOVES: list[Direction] = [{0: 1}, {1: 1}, {0: 1, 1: 1}]
 def regular_only(problem: Problem) -> Policy:
     """The paper's Opt|m: the optimal policy among those that order only in period 0. Exact."""
     model = model_of(problem)
-    is_endless = problem.horizon is None and not problem.lost_sales
+    is_endless = problem.horizon is None and model.kind.owes_shortages
     most = problem.max_order
     if not (is_endless and most and most < model.long_run_demand.max() * model.cycle_length):
         policy = Solution(problem, regular_only=True).policy
@@ -46,13 +47,12 @@ def _read_off_optimum(problem: Problem) -> tuple[list[list[tuple[int, int]]], li
     model, policy = model_of(problem), solve(problem).policy
     low, high = model.working_range
     position = np.arange(max(low - 1, model.bounds.lowest), high + 1)
-    stocks = np.zeros((len(position), stock_width(model)), np.int64)
-    stocks[:, 0] = position
+    stocks = model.kind.with_inventory(position)
     candidates, never = [], (low - 1, _typical_level(model))
     for period in tracked(range(model.cycle_length), "reading the optimum"):
         first = (period - problem.initial_period) % model.cycle_length
         stage = min(first, model.stage_count - 1) if problem.horizon else period
-        orders = policy._orders(States(stocks, np.full(len(stocks), stage), 0 * position))
+        orders = policy.orders_in(States.at(stocks, stage, 0))
         ends = np.flatnonzero((orders > 0) & (np.append(orders[1:], 0) == 0))
         levels = dict.fromkeys(int(position[end] + orders[end]) for end in ends)
         pairs = [(int(position[end]), S) for end in ends for S in levels if position[end] < S]
@@ -109,9 +109,12 @@ def best_ss(problem: Problem) -> SSPolicy:
     Exact when such a policy reaches the optimum, as with one fixed cost and one demand.
     Otherwise a local search from the best few of a coarse grid.
     """
+    return _best_ss(problem)
+
+
+@once_each
+def _best_ss(problem: Problem) -> SSPolicy:
     model, search = model_of(problem), _ss_search(problem)
-    if "best_ss" in model.cache:
-        return cast(SSPolicy, model.cache["best_ss"])
     point = search.best_of(_read_off_optimum(problem)[0][0])
     if not _is_optimal(problem, search.cost(point)):
         level, high = _typical_level(model), model.working_range[1]
@@ -122,8 +125,7 @@ def best_ss(problem: Problem) -> SSPolicy:
         promising = sorted(sorted(starts), key=search.cost)[:3]
         step = _first_step(model)
         point = search.best_of([search.descend(start, _PAIR_MOVES, step) for start in promising])
-    model.cache["best_ss"] = search.policy(point)
-    return cast(SSPolicy, model.cache["best_ss"])
+    return cast(SSPolicy, search.policy(point))
 
 
 def best_base_stock(problem: Problem) -> BaseStockPolicy:
@@ -160,7 +162,7 @@ def _base_stock_search(problem: Problem) -> Search:
 
 def best_constant_order(problem: Problem) -> ConstantOrderPolicy:
     """The best constant order below mean demand, for lost sales. A local search, and no order."""
-    if not problem.lost_sales:
+    if model_of(problem).kind.owes_shortages:
         raise ValueError("a constant order lets a backlog or the stock drift; it needs lost_sales")
     model = model_of(problem)
     most = min(largest_constant_order(model), model.bounds.max_order)

@@ -10,8 +10,8 @@ import numpy as np
 from cyclic_inv_env import Problem
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import NotExactError
-from cyclic_inv_env.model.problem import model_of
-from cyclic_inv_env.model.states import States, observation_ranges, observe
+from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.states import States, observation_ranges, observe, read_observations
 
 from ..policy import Policy
 from . import sb3_player
@@ -49,7 +49,7 @@ class OwnPlayer(Player):
         super().__init__(view, manner)
         self._policy, model = policy, view.model
         self.is_network = policy.is_network and policy.problem == model.problem
-        ours, theirs = observation_ranges(model), observation_ranges(policy._model)
+        ours, theirs = observation_ranges(model), observation_ranges(policy.model)
         if list(ours) != list(theirs) or ours["period"] != theirs["period"]:
             raise ValueError(
                 f"the policy was made for observations [{', '.join(theirs)}] and a cycle of "
@@ -58,13 +58,13 @@ class OwnPlayer(Player):
             )
 
     def answer(self, question: Question) -> Answer:
-        return Answer(self.orders(question.states))
+        return Answer(self.view.model.supply.actions(self.orders(question.states)))
 
     def orders(self, states: States) -> Array:
         model, policy = self.view.model, self._policy
-        is_same = policy._model is model
-        orders = policy._orders(states) if is_same else policy(observe(model, states))
-        return np.asarray(np.minimum(orders, model.bounds.max_order))
+        if policy.model is not model:
+            states = read_observations(policy.model, observe(model, states))
+        return model.supply.capped(policy.model.supply.capped(policy.orders_in(states)))
 
 
 def _player(view: View, policy: Any, manner: Manner) -> Player:
@@ -115,8 +115,6 @@ def question_about(player: Player, states: States, *, is_first: bool = True) -> 
 
 def choices_from(player: Player, states: States, answer: Answer) -> Choices:
     view = player.view
-    if isinstance(player, OwnPlayer) and not view.takes_quantities:
-        return _certain(answer.values)
     if not answer.is_mixed:
         return _certain(view.orders(states, answer.values))
     row, index = answer.values.nonzero()

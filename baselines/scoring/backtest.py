@@ -7,6 +7,7 @@ import numpy as np
 
 from cyclic_inv_env import CyclicInventoryEnv, Problem
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.resolved import model_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,21 +35,22 @@ def backtest(
         raise ValueError("a demand history does not say which regime held; leave regimes out")
     if problem.horizon is not None and np.size(demands) > problem.horizon:
         raise ValueError(f"the history is longer than the horizon of {problem.horizon}; cut it")
-    env = CyclicInventoryEnv(problem)
+    env, model = CyclicInventoryEnv(problem), model_of(problem)
     observation, _ = env.reset(seed=0, options={"demands": demands, "period": first_period})
     steps, is_over = [], False
     while not is_over:
-        period, on_hand = int(observation[1]), int(observation[0])
+        period, before = int(observation[1]), env.state
         if hasattr(policy, "predict"):
             action = policy.predict(observation, deterministic=True)[0]
         else:
             action = policy(observation)
         observation, reward, terminated, truncated, info = env.step(action)
         del info["action_mask"]
-        if not problem.lost_sales:
+        if model.kind.owes_shortages:
             on_hand = max(info["stock"] + info["demand"], 0)
-        elif problem.lead_time == 0:
-            on_hand += info["order"]
+        else:
+            order = model.supply.placed(np.array([info["order"]]))[0]
+            on_hand = model.kind.on_hand(before[:-2], order)
         unmet = max(info["demand"] - on_hand, 0)
         steps.append({**info, "period": period, "cost": -reward, "unmet": unmet})
         is_over = terminated or truncated

@@ -14,13 +14,11 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.counting import rows_by_value, runs
-from cyclic_inv_env.model.distribution import Distribution
-from cyclic_inv_env.model.dynamics import allowed_order
-from cyclic_inv_env.model.model import Model
-from cyclic_inv_env.model.states import States, state_from
+from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.states import States, allowed_orders, state_from
 from cyclic_inv_env.progress import Progress, tracked
 
-from ..exact.keys import Keys
+from ..exact.keys import keys_of
 from .actors import Actor, Choices
 from .moves import Move, landing_keys
 
@@ -70,16 +68,23 @@ class _Explorer:
     """Breadth-first search, asking the policy about each reachable state once."""
 
     def __init__(self, model: Model, actor: Actor) -> None:
-        self.model, self.keys = model, Keys(model, model.bounds.top)
+        self.model, self.keys = model, keys_of(model)
         self.choose = _ask_in_advance(model, actor) or actor.choose
         empty = np.zeros(0, np.int64)
         self.nodes = [empty] * model.stage_count
         self.ordered = [empty] * model.stage_count
         self.found: list[list[tuple[Array, ...]]] = [[] for _ in range(model.stage_count)]
         self.size = 0
+        self.limit = MAX_CHOICES if self.keys.are_machine_words else MAX_CHOICES // 100
+        # On a line a convolution stands for all steps; vectors list a part of them.
+        self.cost_of_a_step = 0.1 * (model.kind.layout.width > 1)
+
+    def parts(self, nodes: Array) -> tuple[Array, Array]:
+        count = self.model.regime_count
+        return nodes // count, (nodes % count).astype(np.int64, copy=False)
 
     def states(self, stage: int, nodes: Array) -> States:
-        keys, regime = np.divmod(nodes, self.model.regime_count)
+        keys, regime = self.parts(nodes)
         return States(self.keys.decode(keys), np.full(len(nodes), stage), regime)
 
     def visit(self, stage: int, nodes: Array) -> Array:
@@ -90,7 +95,9 @@ class _Explorer:
             return nodes
         states = self.states(stage, nodes)
         row, wanted, probability = self.choose(states)
-        order = allowed_order(model, states.position[row], wanted)
+        order = allowed_orders(
+            model, states if len(row) == len(nodes) else states.select(row), wanted
+        )
         ordered = self.keys.after_order(nodes[row] // count, order) * count + states.regime[row]
         self.found[stage].append((nodes[row], wanted, order, probability, ordered))
         fresh, self.ordered[stage] = _add(self.ordered[stage], np.unique(ordered))
@@ -99,20 +106,16 @@ class _Explorer:
         for regime, law in enumerate(model.demand[model.period_of(stage)]):
             keys = fresh[fresh % count == regime] // count
             if len(keys):
-                landed = self.landings(law, keys)
+                self.grow(int(len(keys) * len(law.pmf) * self.cost_of_a_step))
+                landed = landing_keys(model, law, keys)
                 reached += [landed * count + to for to in model.transition[regime].nonzero()[0]]
         return reached[1] if len(reached) == 2 else np.unique(np.concatenate(reached))
 
-    def landings(self, law: Distribution, ordered: Array) -> Array:
-        if self.model.has_pipeline:
-            self.grow(int(self.keys.outcome_counts(law, ordered).sum()))
-        return landing_keys(self.model, self.keys, law, ordered)
-
     def grow(self, entries: int) -> None:
         self.size += entries
-        if self.size > MAX_CHOICES:
+        if self.size > self.limit:
             raise TooLargeError(
-                f"the policy reaches more than {MAX_CHOICES:,} states and moves, the limit for an "
+                f"the policy reaches more than {self.limit:,} states and moves, the limit for an "
                 "exact evaluation; use simulate()"
             )
 
@@ -123,7 +126,7 @@ class _Explorer:
         )
         self.found[number] = []
         row, column = nodes.searchsorted(node), ordered.searchsorted(after)
-        keys, regime = np.divmod(ordered, self.model.regime_count)
+        keys, regime = self.parts(ordered)
         states = self.states(number, nodes)
         return Stage(number, states, row, wanted, order, probability, column, keys, regime)
 
@@ -142,7 +145,11 @@ def _ask_in_advance(model: Model, actor: Actor) -> Callable[[States], Choices] |
     shape = (model.regime_count, bounds.top - bounds.lowest + 1)
     is_long = model.stage_count > _ASK_ALL_AT_ONCE
     block = min(model.stage_count, _ASK_ALL_AT_ONCE * (8 if is_long else 1) // math.prod(shape))
-    if not actor.is_network or model.has_pipeline or block < (8 if is_long else model.stage_count):
+    if (
+        not actor.is_network
+        or not model.kind.layout.is_line
+        or block < (8 if is_long else model.stage_count)
+    ):
         return None
 
     @lru_cache(maxsize=2)
@@ -195,9 +202,7 @@ def build_chain(
         period = model.period_of(stage.number)
         key = (*model.demand[period], stage.ordered_key, following.tobytes())
         if key not in moves:
-            moves[key] = Move(
-                model, explorer.keys, period, stage.ordered, stage.ordered_regime, following
-            )
+            moves[key] = Move(model, period, stage.ordered, stage.ordered_regime, following)
         stage.move = moves[key]
 
     def joining_mass(number: int) -> Array:

@@ -9,14 +9,14 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import BoundsWarning, NotExactError
-from cyclic_inv_env.model.dynamics import terminal_cost
-from cyclic_inv_env.model.model import Model
-from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.kinds.interface import Outlook
+from cyclic_inv_env.model.problem import Problem, problem_of
+from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, observe
 from cyclic_inv_env.progress import tracked
 
 from ..exact import expectations
-from ..exact.keys import Keys
+from ..exact.keys import keys_of
 from ..exact.solution import solve
 from .actors import Actor, make_actor, seated
 from .chain import Stage, build_chain
@@ -88,7 +88,7 @@ def evaluate(
         use_masking: False gives a maskable model no masks.
     """
     result = _summary(chain_of(env, policy, Manner(deterministic, use_masking)))
-    if getattr(policy, "_is_rule", False) and result.bound_probability > NEGLIGIBLE_PROBABILITY:
+    if getattr(policy, "is_rule", False) and result.bound_probability > NEGLIGIBLE_PROBABILITY:
         warnings.warn(
             f"a default inventory bound changes this rule's order in {result.bound_probability:.2g}"
             " of the periods; the cost is that of the changed orders",
@@ -144,9 +144,8 @@ def _other_start_error() -> NotExactError:
 
 def _weighted_chain(model: Model, actor: Actor, starts: States | None = None) -> WeightedChain:
     stages, start = build_chain(model, actor, starts)
-    keys = Keys(model, model.bounds.top)
     outlooks, known = [], {}
-    ahead = [model.demand_over(expectations.delay(model) + more) for more in (0, 1)]
+    ahead = [model.demand_over(model.kind.delay + more) for more in (0, 1)]
     for stage in tracked(stages, "evaluating"):
         period, is_charged = (
             model.period_of(stage.number),
@@ -154,27 +153,26 @@ def _weighted_chain(model: Model, actor: Actor, starts: States | None = None) ->
         )
         key = (*ahead[0][period], *ahead[1][period], is_charged, stage.ordered_key)
         if key not in known:
-            known[key] = _outlook(model, keys, stage)
+            known[key] = _outlook(model, stage)
         outlooks.append(known[key])
     # Holding and shortage cost tell closed classes apart, which is all the check needs.
-    checked = [outlook[0] + outlook[1] for outlook in outlooks]
+    checked = [outlook[expectations.COSTS].sum(axis=0) for outlook in outlooks]
     return WeightedChain(model, stages, occupancy(model, stages, start, checked), outlooks)
 
 
-def _outlook(model: Model, keys: Keys, stage: Stage) -> Array:
-    outlook = np.zeros((4, len(stage.ordered)))
+def _outlook(model: Model, stage: Stage) -> Array:
+    outlook = np.zeros((len(Outlook._fields), len(stage.ordered)))
     if expectations.is_charged(model, stage.number):
-        period, wait = model.period_of(stage.number), expectations.delay(model)
+        period, exposed = model.period_of(stage.number), keys_of(model).exposed(stage.ordered)
         for regime in range(model.regime_count):
             rows = stage.ordered_regime == regime
-            level = keys.level(stage.ordered[rows])
-            outlook[:, rows] = expectations.stock_outlook(model, period, regime, level, wait)
+            outlook[:, rows] = expectations.stock_outlook(model, period, regime, exposed[rows])
     return outlook
 
 
 def _summary(chain: WeightedChain) -> Evaluation:
     model, stages, weights, outlooks = chain
-    problem = model.problem
+    problem, supply = problem_of(model), model.supply
     stock = expectations.startup_outlook(model)
     fixed = units = changed = 0.0
     ordering, visits = np.zeros((2, model.cycle_length))
@@ -182,20 +180,17 @@ def _summary(chain: WeightedChain) -> Evaluation:
         tracked(stages, "evaluating"), weights, outlooks, strict=True
     ):
         period, mass = model.period_of(stage.number), stage.choice_mass(weight)
-        placed = mass * (stage.order > 0)
-        fixed += placed @ model.fixed_costs[period][stage.states.regime[stage.row]]
-        units += mass @ stage.order
+        fixed_cost = model.fixed_costs[period][stage.states.regime[stage.row]]
+        paid = supply.costs(stage.order, fixed_cost)
+        fixed, units = fixed + mass @ paid[0], units + mass @ paid[1]
         stock += outlook @ stage.place_orders(weight)
-        ordering[period] += placed.sum()
+        ordering[period] += mass @ (supply.regular(stage.order) > 0)
         visits[period] += weight.sum()
         changed += mass @ _is_changed_by_default_bound(model, stage)
 
-    components = {
-        "fixed": float(fixed),
-        "unit": float(units * problem.unit_cost),
-        "holding": float(stock[0]),
-        "shortage": float(stock[1]),
-    }
+    totals = Outlook(*stock)
+    components = {"fixed": float(fixed), "unit": float(units)}
+    components |= {name: float(getattr(totals, name)) for name in model.kind.stock_costs}
     if problem.horizon is not None:
         components["terminal"] = _terminal_cost(model, stages[-1], weights[-1])
     states = States.joined(stage.states for stage in stages)
@@ -204,7 +199,7 @@ def _summary(chain: WeightedChain) -> Evaluation:
         cost=math.fsum(components.values()),
         components=components,
         order_probability=ordering / np.where(visits > 0, visits, 1),
-        fill_rate=float(1 - stock[2] / stock[3]) if stock[3] > 0 else 1.0,
+        fill_rate=float(1 - totals.unmet / totals.demand) if totals.demand > 0 else 1.0,
         bound_probability=float(changed / visits.sum()),
         observations=observe(model, states),
         distribution=np.concatenate(weights) / visits.sum(),
@@ -213,14 +208,15 @@ def _summary(chain: WeightedChain) -> Evaluation:
 
 def _is_changed_by_default_bound(model: Model, stage: Stage) -> Array:
     is_capacity = model.problem.max_inventory is not None
-    return np.asarray(stage.order > stage.wanted if is_capacity else stage.order != stage.wanted)
+    placed, wanted = model.supply.units(stage.order), model.supply.units(stage.wanted)
+    return np.asarray(placed > wanted if is_capacity else placed != wanted)
 
 
 def _terminal_cost(model: Model, last: Stage, weight: Array) -> float:
     period, states = model.period_of(last.number), last.states
-    position = (states.position[last.row] + last.order).astype(float)
-    on_hand = states.stocks[last.row, 0] + (0 if model.has_pipeline else last.order)
-    for regime in range(model.regime_count):
+    position = (states.position[last.row] + model.supply.units(last.order)).astype(float)
+    exposed = keys_of(model).exposed(last.ordered[last.column])
+    for regime, law in enumerate(model.demand[period]):
         rows = states.regime[last.row] == regime
-        position[rows] -= expectations.expected_outflow(model, period, regime, on_hand[rows])
-    return float(last.choice_mass(weight) @ terminal_cost(model, position))
+        position[rows] -= model.kind.outflow(law, exposed[rows])
+    return float(last.choice_mass(weight) @ model.kind.terminal_cost(position))

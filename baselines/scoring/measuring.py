@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 from cyclic_inv_env import ConvergenceError, Problem, TooLargeError
 from cyclic_inv_env.errors import NotExactError
+from cyclic_inv_env.model.resolved import model_of
 
-from ..exact.solution import solution_if_solvable
+from ..exact import optimum as exact
 from .evaluation import evaluate_quietly
 from .simulation import estimate_on_own_terms
 from .views import viewing
@@ -19,7 +20,7 @@ class Measurement(NamedTuple):
 
 
 def optimum_if_solvable(problem: Problem) -> float | None:
-    solution = solution_if_solvable(problem)
+    solution = exact.optimum_if_solvable(model_of(problem))
     return None if solution is None else solution.cost
 
 

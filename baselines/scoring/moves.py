@@ -1,17 +1,19 @@
 """The second half of a period: where demand and the regime take the states after ordering."""
 
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.distribution import Distribution, convolve
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.resolved import Model
 
-from ..exact.keys import Keys
+from ..exact.keys import keys_of
+from .spread import Spread
 
 _DENSE_ENTRIES = 20_000
 _SPARSE_DEMAND_VALUES = 8
+_LISTED_STEPS = 100_000
 
 
 def _unclipped_landings(law: Distribution, levels: Array) -> Array:
@@ -23,12 +25,18 @@ def _unclipped_landings(law: Distribution, levels: Array) -> Array:
     return np.asarray(first + np.flatnonzero(convolve(present, (law.pmf[::-1] > 0) * 1.0) > 0.5))
 
 
-def landing_keys(model: Model, keys: Keys, law: Distribution, ordered: Array) -> Array:
+def landing_keys(model: Model, law: Distribution, ordered: Array) -> Array:
     """The keys that sorted `ordered` keys can lead to, ascending."""
-    if model.has_pipeline:
-        return np.unique(keys.outcomes(law, ordered)[1])
-    landings = _unclipped_landings(law, ordered)
-    return np.unique(np.maximum(landings, 0)) if model.problem.lost_sales else landings
+    if _is_one_number(model):
+        landings = _unclipped_landings(law, ordered)
+        return landings if model.kind.owes_shortages else np.unique(np.maximum(landings, 0))
+    if len(ordered) * len(law.pmf) <= _LISTED_STEPS:
+        return np.unique(keys_of(model).outcomes(law, ordered)[1])
+    return Spread(keys_of(model), law, ordered).landings
+
+
+def _is_one_number(model: Model) -> bool:
+    return model.kind.layout.exposed == model.kind.layout.carried == 1 - model.kind.layout.riding
 
 
 class _Convolution:
@@ -58,25 +66,37 @@ class _Convolution:
         return np.asarray(convolve(spread, self._law.pmf, valid=True)[self._source])
 
 
-def _kernel(model: Model, keys: Keys, law: Distribution, ordered: Array, landings: Array) -> Any:
-    """Something that multiplies as the matrix of probabilities from `ordered` to `landings`."""
+class _Kernel(Protocol):
+    """Multiplies as the matrix of probabilities from states after ordering to landings."""
+
+    def __matmul__(self, values: Array, /) -> Array: ...
+    def __rmatmul__(self, mass: Array, /) -> Array: ...
+
+
+def _kernel(model: Model, law: Distribution, ordered: Array) -> tuple[_Kernel, Array]:
+    """With its landings."""
+    keys, is_one_number = keys_of(model), _is_one_number(model)
+    if not is_one_number and len(ordered) * len(law.pmf) > _LISTED_STEPS:
+        spread = Spread(keys, law, ordered)
+        return spread, spread.landings
+    landings = landing_keys(model, law, ordered)
     shape = (len(ordered), len(landings))
     is_small = shape[0] * shape[1] <= _DENSE_ENTRIES
-    if not (is_small or model.has_pipeline or len(law.pmf) <= _SPARSE_DEMAND_VALUES):
-        return _Convolution(law, ordered, landings, model.problem.lost_sales)
+    if is_one_number and not (is_small or len(law.pmf) <= _SPARSE_DEMAND_VALUES):
+        return _Convolution(law, ordered, landings, not model.kind.owes_shortages), landings
     row, key, probability = keys.outcomes(law, ordered)
+    column = landings.searchsorted(key)
     if is_small:
-        matrix = np.zeros(shape)
-        matrix[row, landings.searchsorted(key)] = probability
-        return matrix
+        matrix = np.bincount(row * shape[1] + column, probability, shape[0] * shape[1])
+        return matrix.reshape(shape), landings
     from scipy import sparse
 
-    return sparse.csr_array((probability, (row, landings.searchsorted(key))), shape=shape)
+    return sparse.csr_array((probability, (row, column)), shape=shape), landings
 
 
 class Move:
     def __init__(
-        self, model: Model, keys: Keys, period: int, ordered: Array, regimes: Array, nodes: Array
+        self, model: Model, period: int, ordered: Array, regimes: Array, nodes: Array
     ) -> None:
         """`nodes` are the next stage's states."""
         self._shape = (len(ordered), len(nodes))
@@ -84,13 +104,12 @@ class Move:
         for regime, law in enumerate(model.demand[period]):
             rows = np.flatnonzero(regimes == regime)
             if len(rows):
-                landings = landing_keys(model, keys, law, ordered[rows])
+                kernel, landings = _kernel(model, law, ordered[rows])
                 targets = [
                     (weight, nodes.searchsorted(landings * model.regime_count + following))
                     for following, weight in enumerate(model.transition[regime])
                     if weight > 0
                 ]
-                kernel = _kernel(model, keys, law, ordered[rows], landings)
                 self._parts.append((rows, kernel, targets))
 
     def forward(self, mass: Array) -> Array:
@@ -106,5 +125,6 @@ class Move:
         """A function of the next stage's states to its expectation after ordering."""
         result = np.empty(self._shape[0])
         for rows, kernel, targets in self._parts:
-            result[rows] = kernel @ sum(weight * values[columns] for weight, columns in targets)
+            ahead = sum(weight * values[columns] for weight, columns in targets)
+            result[rows] = kernel @ np.asarray(ahead)
         return result

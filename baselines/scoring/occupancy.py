@@ -11,7 +11,7 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import ConvergenceError
 from cyclic_inv_env.model.markov import limiting_matrix
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.progress import Progress, tracked
 
 from .chain import Stage

@@ -134,7 +134,7 @@ class Match:
         states, orders, costs, _ = zip(*periods, strict=True)
         self.starts_elsewhere |= states[0] != self._initial
         if shop.strings.is_altered or len(periods) < len(self._tally.weights):
-            self._tally.is_altered, self._tally.solution = True, None
+            self._tally.is_altered, self._tally.optimum = True, None
         steps = np.arange(len(periods))
         self._tally.add(
             steps, 0 * steps + episode, States.of(states), np.array(orders), np.array(costs)

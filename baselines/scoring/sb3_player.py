@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium import spaces
 
 from cyclic_inv_env.errors import NotExactError
-from cyclic_inv_env.model.states import States, stock_width
+from cyclic_inv_env.model.states import States
 
 from .players import Answer, Manner, Player, Question, as_numpy, checked_probabilities
 from .stacks.layers import is_a, normalizers, package_of
@@ -122,7 +122,9 @@ def _can_show(view: MappedView, observations: Any) -> bool:
     if count * observations.shape[1] > 10**7:
         return bool((np.abs(observations) <= 1).all())
     steps = np.arange(count)
-    stocks = np.repeat(np.minimum(steps, bounds.max_order)[:, None], stock_width(model), axis=1)
+    stocks = np.repeat(
+        np.minimum(steps, bounds.max_order)[:, None], model.kind.layout.width, axis=1
+    )
     stocks[:, 0] = np.minimum(bounds.lowest + steps, bounds.top)
     shown = view.observe(States(stocks, steps % model.stage_count, steps % model.regime_count))
     return bool((observations[:16, None] == shown).any(axis=1).all())

@@ -10,11 +10,11 @@ import numpy as np
 from cyclic_inv_env import CyclicInventoryEnv, Problem, checks
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.batch import Batch
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import random_states, state_from
 from cyclic_inv_env.progress import Progress
 
-from ..exact.solution import solution_if_solvable
+from ..exact.optimum import optimum_if_solvable
 from .actors import Choices, make_actor, question_about, seated
 from .players import FunctionPlayer, Manner, Player
 from .playing import Match
@@ -76,8 +76,8 @@ def _tally(env: Any, policy: Any, manner: Manner, plan: _Plan) -> Tally:
     with seated(env, policy, manner) as player:
         model = player.view.model
         weights = _period_weights(model, plan.periods)
-        solution = solution_if_solvable(model.problem) if plan.with_gap else None
-        new_tally = partial(Tally, model, weights, plan.episodes, solution)
+        optimum = optimum_if_solvable(model) if plan.with_gap else None
+        new_tally = partial(Tally, model, weights, plan.episodes, optimum)
         streams.reseed(streams.global_streams(), np.random.default_rng([plan.seed, 1]))
         has_memory = isinstance(player.view, MappedView) and _shows_memory(player)
         if isinstance(player.view, MappedView) and not (has_memory or player.is_recurrent):
@@ -130,10 +130,10 @@ def _play_batched(player: Player, tally: Tally, plan: _Plan) -> None:
     if not plan.from_initial_state and view.other_starts() is not None:
         starts = random_states(model, start_rng, episodes)
         if not _has_same_optimum_from_any_start(model):
-            tally.solution = None
+            tally.optimum = None
     limit = None if plan.from_initial_state else time_limit(view.layers)
     if model.problem.horizon and limit and limit < length:
-        length, tally.solution = limit, None
+        length, tally.optimum = limit, None
     actor, batch = make_actor(player), Batch(model, episodes)
     batch.place(starts, np.ones(episodes, bool))
     everyone = np.arange(episodes)
@@ -163,7 +163,7 @@ def _play_through_wrappers(
     match.play(one_at_a_time, plan.from_initial_state)
     is_moved = match.starts_elsewhere and not _has_same_optimum_from_any_start(tally.model)
     if is_moved:
-        tally.solution = None
+        tally.optimum = None
 
 
 def _period_weights(model: Model, periods: int | None) -> Array:

@@ -7,10 +7,10 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States
 
-from ..exact.solution import Solution
+from ..exact.optimum import Optimum
 
 _REGRETS_AT_ONCE = 50_000
 _NOISE_IN_ERRORS = 4
@@ -68,10 +68,10 @@ class _Sums:
 
 class Tally:
     def __init__(
-        self, model: Model, weights: Array, episodes: int, solution: Solution | None
+        self, model: Model, weights: Array, episodes: int, optimum: Optimum | None
     ) -> None:
         self.model, self.weights, self.episodes = model, weights, episodes
-        self.solution = solution
+        self.optimum = optimum
         """Set it to None when the episodes cannot be compared with the optimum."""
         self.is_altered = False
         """Whether a wrapper set the state or the demands, or cut a horizon short."""
@@ -84,7 +84,7 @@ class Tally:
         self, period: Array, episode: Array, states: States, orders: Array, costs: Array
     ) -> None:
         self._costs.add(period, episode, costs)
-        if self.solution is not None and self._regrets is not None:
+        if self.optimum is not None and self._regrets is not None:
             self._waiting.append((period, episode, states, orders))
             self._waiting_count += len(period)
             if self._waiting_count >= _REGRETS_AT_ONCE:
@@ -92,11 +92,11 @@ class Tally:
 
     def _add_regrets(self) -> None:
         waiting, self._waiting, self._waiting_count = self._waiting, [], 0
-        if not waiting or self.solution is None or self._regrets is None:
+        if not waiting or self.optimum is None or self._regrets is None:
             return
         periods, episodes, states, orders = zip(*waiting, strict=True)
         try:
-            regrets = self.solution._regrets(States.joined(states), np.concatenate(orders))[0]
+            regrets = self.optimum.regrets(States.joined(states), np.concatenate(orders))[0]
         except TooLargeError:  # the policy strays beyond the states that the optimum needs
             self._regrets = None
             return
@@ -106,15 +106,15 @@ class Tally:
         self._add_regrets()
         cost, half_width, error = self._costs.interval(self.model, confidence)
         figures = (cost, cost - half_width, cost + half_width, error)
-        if self.solution is None:
+        if self.optimum is None:
             return Estimate(*figures)
-        optimum = self.solution.cost
-        loss = cost - optimum
+        best = self.optimum.cost
+        loss = cost - best
         if self._regrets is not None:
             loss, half_width, _ = self._regrets.interval(self.model, confidence)
-        slack = self.solution.error_bound
+        slack = self.optimum.error_bound
         gaps = [
-            0.0 if one <= slack else one / abs(optimum) if optimum else math.inf
+            0.0 if one <= slack else one / abs(best) if best else math.inf
             for one in (loss, loss - half_width, loss + half_width)
         ]
         return Estimate(*figures, *gaps)

@@ -10,9 +10,9 @@ from gymnasium import Space
 
 from cyclic_inv_env import CyclicInventoryEnv, Problem
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.envs.shared import observation_space
-from cyclic_inv_env.model.model import Model
-from cyclic_inv_env.model.problem import model_of
+from cyclic_inv_env.envs.spaces import observation_space
+from cyclic_inv_env.memo import once_each
+from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States, observe, random_states, state_from
 from cyclic_inv_env.wrappers.action_maps import ActionMap, Quantity
 
@@ -23,6 +23,12 @@ from .stacks.probing import Probe
 from .stacks.rig import Rig
 
 _SAMPLED_STARTS = 1_000
+
+
+@once_each
+def _natural_spaces(model: Model) -> tuple[Space[Any], ActionMap]:
+    """Building spaces is slow beside a small evaluation."""
+    return observation_space(model), Quantity(model)
 
 
 class View(ABC):
@@ -62,9 +68,7 @@ class MappedView(View):
 
     def __init__(self, model: Model, layers: list[Any], path: list[Any]) -> None:
         super().__init__(model, layers)
-        if "natural_spaces" not in model.cache:  # building spaces is slow beside a small evaluation
-            model.cache["natural_spaces"] = observation_space(model), Quantity(model)
-        self.observation_space, actions = model.cache["natural_spaces"]
+        self.observation_space, actions = _natural_spaces(model)
         self._actions: ActionMap = actions
         self._maps: list[Callable[[Array], Array]] = []
         for layer in reversed(path):
@@ -85,10 +89,10 @@ class MappedView(View):
         return seen
 
     def masks(self, states: States) -> Array:
-        return self._actions.masks(states.position)
+        return self._actions.masks(states)
 
     def orders(self, states: States, actions: Any) -> Array:
-        return self._actions.orders(states.position, actions)
+        return self._actions.orders(states, actions)
 
     def other_starts(self) -> States | None:
         if not any(layer.random_start for layer in self.layers if isinstance(layer, Core)):

@@ -10,9 +10,11 @@ import numpy as np
 from tabulate import tabulate
 
 from cyclic_inv_env import Problem
-from cyclic_inv_env.baselines import Evaluation, solve
+from cyclic_inv_env.baselines import Evaluation
+from cyclic_inv_env.baselines.exact.optimum import optimum_of
 from cyclic_inv_env.baselines.heuristics.comparison import Scored, compare_heuristics
 from cyclic_inv_env.baselines.scoring.measuring import Measurement
+from cyclic_inv_env.model.resolved import model_of
 
 _QUICK_SEARCH_STATES = 30_000
 
@@ -51,9 +53,7 @@ def criterion(problem: Problem) -> str:
 
 def scored_heuristics(problem: Problem, wanted: bool | None) -> list[Scored]:
     if wanted is None:
-        tables = solve(problem)._window
-        states = len(tables.g) * (len(tables.g[0]) * len(tables.grid.keys) + 200)
-        wanted = states <= _QUICK_SEARCH_STATES
+        wanted = optimum_of(model_of(problem)).state_count <= _QUICK_SEARCH_STATES
         if not wanted:
             click.echo("note: heuristics are slow at this size; --heuristics adds them", err=True)
     scored, left_out = compare_heuristics(problem) if wanted else ([], {})

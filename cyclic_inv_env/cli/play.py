@@ -11,7 +11,7 @@ from cyclic_inv_env.baselines import RegretInfo, explain, solve
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
-from cyclic_inv_env.model.problem import model_of
+from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import observation_ranges
 
 
@@ -28,9 +28,10 @@ def command(periods: int | None, seed: int | None, as_json: bool, **flags: Any) 
     observation, _ = env.reset(seed=seed)
     seed = env.unwrapped.np_random_seed
     observation, rival_observation = env.reset(seed=seed)[0], rival.reset(seed=seed)[0]
+    missed = "owed" if model_of(problem).kind.owes_shortages else "lost"
     say(
         f"A unit left over costs {problem.holding_cost:g} a period, a unit "
-        f"{'lost' if problem.lost_sales else 'owed'} {problem.shortage_cost:g}, a unit bought "
+        f"{missed} {problem.shortage_cost:g}, a unit bought "
         f"{problem.unit_cost:g}. Orders take {problem.lead_time} period(s) to arrive.\n"
         "Type an order, ? for the table of choices, or q to stop."
     )

@@ -8,7 +8,7 @@ import click
 
 from cyclic_inv_env import Problem
 from cyclic_inv_env.envs.ladder import problem_of_id
-from cyclic_inv_env.model.problem import KEYWORDS
+from cyclic_inv_env.model.description import KEYWORDS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

@@ -12,6 +12,7 @@ from cyclic_inv_env.baselines.plots import plot_policy
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
 from cyclic_inv_env.errors import require_extra
+from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.writing import write_atomically
 
 _MOST_PERIODS, _MOST_RULES = 40, 12
@@ -36,7 +37,7 @@ def command(
     best = solve(problem)
     result, scored = evaluate(problem, best.policy), output.scored_heuristics(problem, heuristics)
     if csv_path:
-        write_atomically(csv_path, policy_csv(best))
+        write_atomically(csv_path, policy_csv(problem))
     if plot:
         with saved_axes(plot) as ax:
             plot_policy(best, ax)
@@ -46,7 +47,7 @@ def command(
                 "cost": best.cost,
                 "error_bound": best.error_bound,
                 **output.evaluation_record(result),
-                "rules": rules(best),
+                "rules": rules(problem),
                 "heuristics": output.heuristics_record(scored),
                 "problem": problem.to_dict(),
             }
@@ -63,9 +64,9 @@ def command(
 
 
 def _print_rules(best: Solution) -> None:
-    problem, by_period = best.problem, rules(best)
+    problem, by_period = best.problem, rules(best.problem)
     click.echo("\nRules (at any other stock, do not order):")
-    if problem.lost_sales and problem.lead_time > 1:
+    if model_of(problem).kind.due_names:
         click.echo("  These hold when no other order is on its way; --csv saves every case.")
     width = max(map(len, by_period))
     for label, lines in list(by_period.items())[:_MOST_PERIODS]:

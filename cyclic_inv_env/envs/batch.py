@@ -4,14 +4,8 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.sampling import samplers
-from cyclic_inv_env.model.dynamics import (
-    ARRAYS,
-    COST_NAMES,
-    allowed_order,
-    play_period,
-    terminal_cost,
-)
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.arithmetic import ARRAYS
+from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, observation_entries, stack_entries
 
 
@@ -22,10 +16,12 @@ class Batch:
         self.model, self.count = model, count
         self._demand_sampler, self._regime_sampler = samplers(model)
         self._fixed_costs = model.fixed_costs.ravel()
-        zeros = np.zeros(count, np.int32)
-        self.stock: Array = zeros
+        zeros = np.zeros(count, model.supply.code_type)
         self.position: Array = zeros
-        self.pipeline: list[Array] = [zeros] * model.problem.lead_time
+        self.stock: Array = zeros
+        self.slots: list[Array] = [zeros] * len(
+            model.kind.laid_out([0] * model.kind.layout.width)[1]
+        )
         self.stage: Array = np.zeros(count, np.intp)
         self.regime: Array = np.zeros(count, np.intp)
         stages = np.arange(model.stage_count + 1)
@@ -41,13 +37,10 @@ class Batch:
             result[where] = new
             return result
 
-        due = states.stocks.T
-        self.stock = replaced(self.stock, due[0])
+        stock, slots = self.model.kind.laid_out(list(states.stocks.T))
+        self.stock = replaced(self.stock, stock)
         self.position = replaced(self.position, states.position)
-        self.pipeline = [
-            replaced(orders, due[wait] if 0 < wait < len(due) else 0)
-            for wait, orders in enumerate(self.pipeline)
-        ]
+        self.slots = list(map(replaced, self.slots, slots))
         self.stage = replaced(self.stage, states.stage)
         self.regime = replaced(self.regime, states.regime)
 
@@ -56,8 +49,8 @@ class Batch:
     ) -> tuple[Array, dict[str, Array]]:
         """Play one period in every shop. Returns the costs and the details of `info`."""
         model = self.model
-        order = allowed_order(model, self.position, wanted)
         context = model.period_of(self.stage)
+        order = model.supply.allowed(self._stocks(), self.position, context, wanted)
         if model.regime_count > 1:
             context = context * model.regime_count + self.regime
         if demand is None:
@@ -66,23 +59,17 @@ class Batch:
             self.regime = self._regime_sampler.many(self.regime, rng.random(self.count))
 
         fixed_cost = self._fixed_costs.take(context, mode="wrap")
-        self.stock, self.pipeline, taken, costs = play_period(
-            model, self.stock, self.pipeline, order, demand, fixed_cost, ARRAYS
+        self.stock, self.slots, change, details, cost = model.kind.play(
+            self.stock, self.slots, order, demand, fixed_cost, ARRAYS
         )
-        self.position = self.position + order - taken if self.pipeline else self.stock
+        self.position = self.position + change if self.slots else self.stock
         self.stage = self._next_stage.take(self.stage, mode="wrap")
-        details = {
-            "demand": demand,
-            "order": order.copy() if self.pipeline else order,
-            "order_changed": order != wanted,
-            "stock": self.stock.copy(),
-            **dict(zip(COST_NAMES, costs, strict=True)),
-        }
-        cost = costs[0] + costs[1]
-        cost += costs[2]
-        cost += costs[3]
+        details["demand"] = demand
+        details["order"] = model.supply.actions(order.copy() if self.slots else order)
+        details["order_changed"] = order != wanted
+        details["stock"] = self.stock.copy()
         if model.problem.horizon is not None:
-            details["terminal_cost"] = terminal_cost(model, self.position * self.terminated())
+            details["terminal_cost"] = model.kind.terminal_cost(self.position * self.terminated())
             cost += details["terminal_cost"]
         return cost, details
 
@@ -91,12 +78,11 @@ class Batch:
         return np.zeros(self.count, bool) if horizon is None else self.stage == horizon
 
     def _stocks(self) -> list[Array]:
-        if self.model.has_pipeline:
-            return [self.stock + self.pipeline[0], *self.pipeline[1:]]
-        return [self.position]
+        return self.model.kind.stocks(self.stock, self.slots, self.position)
 
     def states(self) -> States:
-        return States(np.stack(self._stocks(), axis=1).astype(np.int64), self.stage, self.regime)
+        stocks = np.array(self._stocks(), np.int64).reshape(-1, self.count)
+        return States(stocks.T, self.stage, self.regime)
 
     def observe(self) -> Array:
         entries = observation_entries(self.model, self._stocks(), self.stage, self.regime)

@@ -1,6 +1,5 @@
 """The registered ids. Each is only keywords over the one environment, and never changes."""
 
-import inspect
 import multiprocessing
 from functools import partial
 from typing import Any
@@ -8,8 +7,8 @@ from typing import Any
 import gymnasium as gym
 
 from cyclic_inv_env import checks
-from cyclic_inv_env.envs.shared import EPISODE_STEPS
 from cyclic_inv_env.envs.single import CyclicInventoryEnv
+from cyclic_inv_env.envs.time_limit import EPISODE_STEPS, LAST_STEPS, DefaultLimit
 from cyclic_inv_env.envs.vector import CyclicInventoryVectorEnv
 from cyclic_inv_env.model.problem import Problem
 
@@ -74,41 +73,10 @@ def problem_of_id(env_id: str) -> Problem:
     return Problem(**_KEYWORDS[env_id])
 
 
-class _EntryPoint:
-    """Adds the default time limit only where there is no horizon.
-
-    A limit in the registry would also cut short any horizon longer than itself.
-    """
-
-    metadata = CyclicInventoryEnv.metadata
-
-    def __call__(self, **keywords: Any) -> gym.Env[Any, Any]:
-        env = CyclicInventoryEnv(**keywords)
-        limit = _callers_limit()
-        if limit == -1:
-            # A spec has no way to say "no limit", so it names entry points that add none.
-            env.spec_changes = {
-                "entry_point": "cyclic_inv_env.envs.single:CyclicInventoryEnv",
-                "vector_entry_point": "cyclic_inv_env.envs.ladder:make_endless_vector_env",
-            }
-        if env.problem.horizon is None and limit is None:
-            return gym.wrappers.TimeLimit(env, EPISODE_STEPS)
-        return env
-
-
-def _callers_limit() -> int | None:
-    """`gym.make` does not hand `max_episode_steps` to an entry point, so read it off its frame."""
-    frame = inspect.currentframe()
-    while frame is not None and frame.f_code is not gym.make.__code__:
-        frame = frame.f_back
-    if frame is None:
-        return None
-    in_spec: int | None = getattr(frame.f_locals.get("env_spec"), "max_episode_steps", None)
-    return frame.f_locals.get("max_episode_steps") or in_spec
-
-
-make_endless_vector_env = partial(CyclicInventoryVectorEnv, max_episode_steps=-1)
-make_env = _EntryPoint()
+make_env = CyclicInventoryEnv
+"""The entry point, under the name that stored specs have for it."""
+make_vector_env = partial(CyclicInventoryVectorEnv, max_episode_steps=-1)
+"""A spec passes its limit to this, so one without a limit gets none."""
 
 
 def register_ladder() -> None:
@@ -120,7 +88,9 @@ def register_ladder() -> None:
             gym.register(
                 env_id,
                 entry_point="cyclic_inv_env.envs.ladder:make_env",
-                vector_entry_point="cyclic_inv_env.envs.vector:CyclicInventoryVectorEnv",
+                vector_entry_point="cyclic_inv_env.envs.ladder:make_vector_env",
+                max_episode_steps=DefaultLimit(EPISODE_STEPS),
+                additional_wrappers=LAST_STEPS,
                 kwargs=keywords,
                 # Two wrappers fewer per step: the environment asks for a reset itself, and the
                 # tests run the full checker.

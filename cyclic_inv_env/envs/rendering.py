@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from cyclic_inv_env.errors import require_extra
-from cyclic_inv_env.model.problem import Problem, model_of
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import model_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +64,7 @@ def draw_history(ax: "Axes", problem: Problem, history: Sequence[Played]) -> Non
             label = None
     if history:
         ax.bar(time, np.maximum(stock, 0), color=SKY, label="stock left")
-        if not problem.lost_sales:
+        if model_of(problem).kind.owes_shortages:
             ax.bar(time, np.minimum(stock, 0), color=RED, label="backlog")
         ax.plot(time[order > 0], order[order > 0], "^", color=BLUE, markersize=8, label="order")
         ax.plot(time, demand, ".-", color=BLACK, linewidth=0.8, label="demand")

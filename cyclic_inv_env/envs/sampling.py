@@ -6,8 +6,9 @@ from bisect import bisect_right
 import numpy as np
 
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.memo import once_each
 from cyclic_inv_env.model.distribution import Distribution
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.resolved import Model
 
 _GUIDE_ENTRIES = 2**18
 
@@ -58,12 +59,10 @@ class Sampler:
         return values
 
 
+@once_each
 def samplers(model: Model) -> tuple[Sampler, Sampler]:
     """For demand, by `period * regime_count + regime`, and for the next regime, by regime."""
-    if "samplers" not in model.cache:
-        model.cache["samplers"] = (
-            Sampler([law for row in model.demand for law in row]),
-            Sampler([Distribution.from_pmf(row) for row in model.transition]),
-        )
-    pair: tuple[Sampler, Sampler] = model.cache["samplers"]
-    return pair
+    return (
+        Sampler([law for row in model.demand for law in row]),
+        Sampler([Distribution.from_pmf(row) for row in model.transition]),
+    )

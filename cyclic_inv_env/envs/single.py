@@ -10,19 +10,17 @@ import numpy as np
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.envs import shared
+from cyclic_inv_env.envs import arguments
 from cyclic_inv_env.envs.rendering import HISTORY_LENGTH, Played, Renderer
 from cyclic_inv_env.envs.sampling import samplers
+from cyclic_inv_env.envs.spaces import observation_space
 from cyclic_inv_env.envs.specs import PortableSpec
-from cyclic_inv_env.model.dynamics import (
-    SCALARS,
-    allowed_order,
-    order_masks,
-    play_period,
-    terminal_cost,
-)
-from cyclic_inv_env.model.problem import Problem, model_of
-from cyclic_inv_env.model.states import State, States, observation_entries, state_from
+from cyclic_inv_env.model.arithmetic import SCALARS
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.states import State, States, observation_entries, order_masks, state_from
+
+_SHOP = ("_stock", "_slots", "_stocks", "_position", "_stage", "_regime")
 
 
 class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
@@ -68,7 +66,8 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
     _stock: int
-    _pipeline: list[int]
+    _slots: list[int]
+    _stocks: list[int]
     _position: int
     _stage: int
     _regime: int
@@ -84,7 +83,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         if render_mode not in (None, *self.metadata["render_modes"]):
             modes = self.metadata["render_modes"]
             raise ValueError(f"render_mode must be one of {modes}, got {render_mode!r}")
-        self.problem = shared.problem_from(problem, keywords)
+        self.problem = arguments.problem_from(problem, keywords)
         self.render_mode = render_mode
         self.random_start = checks.flag("random_start", random_start)
         self._model = model = model_of(self.problem)
@@ -92,11 +91,13 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self._fixed_costs: list[float] = model.fixed_costs.ravel().tolist()
         self._renderer = Renderer(self.problem)
         self._is_running = False
-        self.observation_space = shared.observation_space(model)
-        self.action_space = gym.spaces.Discrete(model.bounds.max_order + 1)
+        self.observation_space = observation_space(model)
+        self.action_space = model.supply.space()
         bounds = model.bounds
-        self._action_count = bounds.max_order + 1
-        self._lowest_unlifted = max(bounds.floor - bounds.max_order, bounds.lowest)
+        self._action_count, self._lowest = bounds.max_order + 1, bounds.lowest
+        self._has_plain_actions = not model.supply.action_shape
+        lowest_unlifted = max(bounds.floor - bounds.max_order, bounds.lowest)
+        self._quick_masks_from = lowest_unlifted if model.supply.is_plain else bounds.top + 1
         self._mask_row = np.zeros(bounds.top - bounds.lowest + self._action_count, np.int8)
         self._mask_row[bounds.floor - bounds.lowest : bounds.top - bounds.lowest + 1] = 1
         self._history: deque[Played] = deque(maxlen=HISTORY_LENGTH)
@@ -105,12 +106,12 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        super().reset(seed=shared.plain_seed(seed))
+        super().reset(seed=arguments.plain_seed(seed))
         model, options = self._model, options or {}
-        replay = shared.replayed_demands(options)
+        replay = arguments.replayed_demands(options)
         if replay is not None and replay.ndim != 1:
             raise ValueError("demands must be a flat list, one per period")
-        start = shared.starting_states(model, self.np_random, 1, options, self.random_start)
+        start = arguments.starting_states(model, self.np_random, 1, options, self.random_start)
         self._begin(start.rows()[0], replay)
         if self.render_mode == "human":
             self.render()
@@ -120,11 +121,12 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         if not self._is_running:
             raise gym.error.ResetNeeded("no episode is running; call reset() first")
         model, horizon = self._model, self.problem.horizon
-        wanted = action
-        if type(action) is not int or not 0 <= action <= model.bounds.max_order:
-            wanted = self._quantity(action)
-        order = allowed_order(model, self._position, wanted, SCALARS)
+        kind, wanted = model.kind, action
+        is_plain = type(action) is int and self._has_plain_actions
+        if not (is_plain and 0 <= action < self._action_count):
+            wanted = model.supply.code(action)
         period = model.period_of(self._stage) if horizon else self._stage
+        order = model.supply.allowed(self._stocks, self._position, period, wanted, SCALARS)
         context = period * model.regime_count + self._regime
         if self._replay is None:
             demand = self._demand_sampler.one(context, self.np_random.random())
@@ -133,48 +135,35 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         if model.regime_count > 1:
             self._regime = self._regime_sampler.one(self._regime, self.np_random.random())
 
-        self._stock, self._pipeline, taken, costs = play_period(
-            model, self._stock, self._pipeline, order, demand, self._fixed_costs[context], SCALARS
+        self._stock, self._slots, change, info, cost = kind.play(
+            self._stock, self._slots, order, demand, self._fixed_costs[context], SCALARS
         )
-        self._position += order - taken
+        self._position += change
+        self._stocks = kind.stocks(self._stock, self._slots, self._position)
         self._stage = self._stage + 1 if horizon else (period + 1) % model.cycle_length
-        cost = costs[0] + costs[1] + costs[2] + costs[3]
-        info = {
-            "demand": demand,
-            "order": order,
-            "order_changed": order != wanted,
-            "stock": self._stock,
-            "fixed_cost": costs[0],
-            "unit_cost": costs[1],
-            "holding_cost": costs[2],
-            "shortage_cost": costs[3],
-            "action_mask": self._mask(),
-        }
+        info["demand"] = demand
+        info["order"] = order if self._has_plain_actions else model.supply.actions(order)
+        info["order_changed"] = order != wanted
+        info["stock"] = self._stock
+        info["action_mask"] = self._mask()
         terminated = self._stage == horizon
         if horizon:
-            info["terminal_cost"] = terminal_cost(model, self._position) if terminated else 0.0
+            info["terminal_cost"] = kind.terminal_cost(self._position) if terminated else 0.0
             cost += info["terminal_cost"]
         truncated = self._replay is not None and not self._replay and not terminated
         self._is_running = not (terminated or truncated)
         if self.render_mode is not None:
-            self._record(period, order, demand, cost)
+            self._record(period, model.supply.regular(order), demand, cost)
         return self._observe(), 0.0 - cost, terminated, truncated, info
 
     def action_masks(self) -> Array:
         """The orders that the next step would place unchanged, as MaskablePPO asks for them."""
-        return self._mask().view(bool)
-
-    @property
-    def inventory_position(self) -> int:
-        """Stock plus outstanding orders, less backlog."""
-        return self._position
+        return np.ravel(self._mask()).view(bool)
 
     @property
     def state(self) -> State:
         """After a replayed demand it can lie below the bounds."""
-        if self._model.has_pipeline:
-            return self._stock + self._pipeline[0], *self._pipeline[1:], self._stage, self._regime
-        return self._position, self._stage, self._regime
+        return *self._stocks, self._stage, self._regime
 
     def current_states(self) -> States:
         return States.of([self.state])
@@ -182,11 +171,11 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     @contextmanager
     def visiting(self) -> Iterator[Callable[[State], None]]:
         """Gives a function that puts the shop into any state. Afterwards the episode goes on."""
-        saved = self._stock, self._pipeline, self._position, self._stage, self._regime
+        saved = dict(vars(self))
         try:
             yield self._place
         finally:
-            self._stock, self._pipeline, self._position, self._stage, self._regime = saved
+            vars(self).update({name: saved[name] for name in _SHOP})
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -205,35 +194,23 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self._elapsed, self._total_cost = 0, 0.0
 
     def _place(self, state: State) -> None:
-        self._stock, *due, self._stage, self._regime = state
-        self._pipeline = [0, *due] if self._model.has_pipeline else [0] * self.problem.lead_time
-        self._position = self._stock + sum(due)
-
-    def _quantity(self, action: Any) -> int:
-        try:
-            quantity = int(action)
-        except (TypeError, ValueError, OverflowError):
-            raise shared.action_error(self._model, action) from None
-        if quantity != action or not 0 <= quantity <= self._model.bounds.max_order:
-            raise shared.action_error(self._model, action)
-        return quantity
+        *self._stocks, self._stage, self._regime = state
+        self._stock, self._slots = self._model.kind.laid_out(self._stocks)
+        self._position = sum(self._stocks)
 
     def _observe(self) -> Array:
-        model = self._model
-        if model.has_pipeline:
-            stocks = [self._stock + self._pipeline[0], *self._pipeline[1:]]
-        else:
-            # A replayed demand can exceed any that the bounds allow for.
-            position, lowest = self._position, model.bounds.lowest
-            stocks = [position if position > lowest else lowest]
-        return np.array(observation_entries(model, stocks, self._stage, self._regime), np.float32)
+        entries = observation_entries(self._model, self._stocks, self._stage, self._regime)
+        if entries[0] < self._lowest:  # a replayed demand can exceed any that the bounds allow for
+            entries[0] = self._lowest
+        return np.array(entries, np.float32)
 
-    def _mask(self) -> Array:
-        """`order_masks`, read quickly off a row that marks the allowed positions."""
-        start = self._position - self._model.bounds.lowest
-        if self._position >= self._lowest_unlifted:
+    def _mask(self) -> Array | tuple[Array, ...]:
+        """`order_masks`, if possible read quickly off a row that marks the allowed positions."""
+        if self._position >= self._quick_masks_from:
+            start = self._position - self._lowest
             return self._mask_row[start : start + self._action_count].copy()
-        return np.asarray(order_masks(self._model, np.array([self._position]))[0], np.int8)
+        mask = order_masks(self._model, self.current_states())[0].astype(np.int8)
+        return mask if self._has_plain_actions else tuple(mask)
 
     def _record(self, period: int, order: int, demand: int, cost: float) -> None:
         self._total_cost += cost

@@ -1,14 +1,15 @@
 """An `env.spec` that survives JSON, which is how datasets and loggers store an environment."""
 
 import dataclasses
-from collections.abc import Mapping
 from enum import Enum
 from typing import Any
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from cyclic_inv_env.model.problem import KEYWORDS, Problem
+from cyclic_inv_env.envs.time_limit import DefaultLimit
+from cyclic_inv_env.model.description import KEYWORDS
+from cyclic_inv_env.model.problem import Problem
 
 
 class PortableSpec:
@@ -16,9 +17,6 @@ class PortableSpec:
 
     problem: Problem
     _spec: EnvSpec | None = None
-
-    spec_changes: Mapping[str, Any] = {}
-    """Fields of the spec that its entry point knows better than Gymnasium."""
 
     @property
     def spec(self) -> EnvSpec | None:
@@ -28,10 +26,12 @@ class PortableSpec:
     def spec(self, spec: EnvSpec | None) -> None:
         if spec is not None:
             keywords = {name: self._portable(name, value) for name, value in spec.kwargs.items()}
-            spec = dataclasses.replace(spec, kwargs=keywords, **self.spec_changes)
+            spec = dataclasses.replace(spec, kwargs=keywords, additional_wrappers=())
         self._spec = spec
 
     def _portable(self, name: str, value: Any) -> Any:
+        if isinstance(value, DefaultLimit):
+            return -1 if self.problem.horizon else int(value)
         if value is None or type(value) in (bool, int, float, str):
             return value
         if name == "problem":

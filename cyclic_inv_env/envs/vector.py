@@ -7,15 +7,18 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.envs import shared
+from cyclic_inv_env.envs import arguments
 from cyclic_inv_env.envs.batch import Batch
+from cyclic_inv_env.envs.spaces import observation_space
 from cyclic_inv_env.envs.specs import PortableSpec
-from cyclic_inv_env.model.dynamics import order_masks
-from cyclic_inv_env.model.problem import Problem, model_of
-from cyclic_inv_env.model.states import States
+from cyclic_inv_env.envs.time_limit import EPISODE_STEPS, DefaultLimit
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.states import States, order_masks
 
 _MASK_TABLE_ENTRIES = 2**22
 
@@ -49,12 +52,12 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         if render_mode is not None:
             raise ValueError("to render a batch, pass vectorization_mode='sync' to gym.make_vec")
         self.num_envs = checks.whole("num_envs", num_envs, 1)
-        self.problem = shared.problem_from(problem, keywords)
+        self.problem = arguments.problem_from(problem, keywords)
         self._model = model = model_of(self.problem)
         self._mode = AutoresetMode(autoreset_mode)
         self.metadata = {"autoreset_mode": self._mode, "render_modes": []}
-        if max_episode_steps is None:
-            max_episode_steps = -1 if self.problem.horizon else shared.EPISODE_STEPS
+        if max_episode_steps is None or isinstance(max_episode_steps, DefaultLimit):
+            max_episode_steps = -1 if self.problem.horizon else EPISODE_STEPS
         self.step_limit = (
             2**62
             if max_episode_steps == -1
@@ -70,8 +73,8 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         self._replay: list[Array] | None = None
         self._has_started = False
         self._mask_table: Array | None = None
-        self.single_observation_space = shared.observation_space(model)
-        self.single_action_space = gym.spaces.Discrete(model.bounds.max_order + 1)
+        self.single_observation_space = observation_space(model)
+        self.single_action_space = model.supply.space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 
@@ -80,14 +83,14 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
     ) -> tuple[Array, dict[str, Any]]:
         if checks.is_list(seed):
             raise TypeError("the copies share one random stream; pass one seed, not a list")
-        super().reset(seed=shared.plain_seed(seed))
+        super().reset(seed=arguments.plain_seed(seed))
         options = dict(options or {})
         where = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
         if where.dtype != bool or where.shape != (self.num_envs,):
             raise ValueError(f"reset_mask must be {self.num_envs} booleans, one per copy")
         if not (self._has_started or where.all()):
             raise gym.error.ResetNeeded("reset every copy once before resetting only some")
-        replay = shared.replayed_demands(options)
+        replay = arguments.replayed_demands(options)
         if replay is not None and replay.shape[1:] != (self.num_envs,):
             raise ValueError(f"demands must have the shape (periods, {self.num_envs})")
         self._restart(where, options)
@@ -105,7 +108,7 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
             raise gym.error.ResetNeeded("some copies have no episode running; reset them first")
         if self._replay == []:
             raise gym.error.ResetNeeded("the replayed demands have run out; call reset()")
-        wanted = self._quantities(actions)
+        wanted = self._orders(actions)
         demand = self._replay.pop() if self._replay else None
         cost, details = self._batch.step(wanted, self.np_random, demand)
         self._clock += 1
@@ -131,17 +134,17 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
 
     def action_masks(self) -> Array:
         """For each copy, the orders that the next step would place unchanged."""
-        model, bounds = self._model, self._model.bounds
-        if (bounds.top - bounds.lowest + 1) * (bounds.max_order + 1) > _MASK_TABLE_ENTRIES:
-            return order_masks(model, self._batch.position)
-        if self._mask_table is None:
-            self._mask_table = order_masks(model, np.arange(bounds.lowest, bounds.top + 1))
-        return self._mask_table.take(self._batch.position - bounds.lowest, axis=0, mode="clip")
+        return self._masks().reshape(self.num_envs, -1)
 
-    @property
-    def inventory_position(self) -> Array:
-        """For each copy, stock plus outstanding orders, less backlog."""
-        return self._batch.position
+    def _masks(self) -> Array:
+        model, bounds = self._model, self._model.bounds
+        entries = (bounds.top - bounds.lowest + 1) * (bounds.max_order + 1)
+        if entries > _MASK_TABLE_ENTRIES or not model.supply.is_plain:
+            return order_masks(model, self._batch.states())
+        if self._mask_table is None:
+            position = np.arange(bounds.lowest, bounds.top + 1)
+            self._mask_table = model.supply.masks(position[None], position, 0 * position)
+        return self._mask_table.take(self._batch.position - bounds.lowest, axis=0, mode="clip")
 
     def current_states(self) -> States:
         return self._batch.states()
@@ -152,23 +155,15 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
             observations[:, 0] = np.maximum(observations[:, 0], self._model.bounds.lowest)
         return observations
 
-    def _quantities(self, actions: Any) -> Array:
-        given = np.asarray(actions)
-        if given.shape != (self.num_envs,) or given.dtype.kind not in "iuf":
-            raise ValueError(
-                f"actions must be {self.num_envs} order quantities, got {actions!r:.80}"
-            )
-        most = self._model.bounds.max_order
-        # The usual case passes on one comparison: as unsigned, a negative number is huge.
-        if given.dtype != np.int64 or np.maximum.reduce(given.view(np.uint64)) > most:
-            outside = shared.outside_actions(given, most + 1)
-            if outside.any():
-                raise shared.action_error(self._model, given[outside][0].item())
-        return given.astype(np.int32)
+    def _orders(self, actions: ArrayLike) -> Array:
+        given, supply = np.asarray(actions), self._model.supply
+        if given.shape[:1] != (self.num_envs,):
+            raise ValueError(f"actions must be {self.num_envs} orders, got {actions!r:.80}")
+        return supply.codes(given).astype(supply.code_type)
 
     def _restart(self, where: Array, options: dict[str, Any]) -> None:
         count = int(where.sum())
-        starts = shared.starting_states(
+        starts = arguments.starting_states(
             self._model, self.np_random, count, options, self.random_start
         )
         self._batch.place(starts, where)
@@ -196,6 +191,6 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         for key in details:
             info["_" + key] = played.copy()
         if self._mask_in_info:
-            info["action_mask"] = self.action_masks().view(np.int8)
+            info["action_mask"] = self._masks().view(np.int8)
             info["_action_mask"] = self._everywhere.copy()
         return info

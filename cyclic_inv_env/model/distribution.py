@@ -79,6 +79,11 @@ class Distribution:
     def cdf(self) -> Array:
         return np.cumsum(self.pmf)
 
+    @cached_property
+    def at_least(self) -> Array:
+        """The probability of each value or more."""
+        return np.cumsum(self.pmf[::-1])[::-1].copy()
+
     def trimmed(self) -> "Distribution":
         """Without the tails that hold less than `TAIL` of the mass and of the variance."""
         if self.variance == 0:

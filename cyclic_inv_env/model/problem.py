@@ -1,25 +1,23 @@
 """The description of an inventory problem that everything else agrees with."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
 from cyclic_inv_env import checks, files
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model import problem_text
-from cyclic_inv_env.model.demand import DemandSpec, FrozenMapping
+from cyclic_inv_env.model.description import KEYWORDS, Description
 from cyclic_inv_env.model.keywords import resolve_keywords
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.writing import write_atomically
 
 FORMAT_VERSION = 1
 
 
-@dataclass(frozen=True, init=False)
-class Problem:
+class Problem(Description):
     """One item, reviewed every period, whose fixed order cost repeats in a cycle.
 
     Args:
@@ -46,25 +44,6 @@ class Problem:
         period_names: labels for reports, such as weekdays.
     """
 
-    cycle_length: int
-    regular_order_cost: float | None
-    intra_order_cost: float | None
-    fixed_costs: tuple[float, ...] | None
-    holding_cost: float
-    shortage_cost: float
-    unit_cost: float
-    demand: DemandSpec | None
-    discount: float
-    horizon: int | None
-    lead_time: int
-    lost_sales: bool
-    max_inventory: int | None
-    max_order: int | None
-    initial_inventory: int
-    initial_period: int
-    regimes: FrozenMapping | None
-    period_names: tuple[str, ...] | None
-
     def __init__(
         self,
         *,
@@ -89,8 +68,28 @@ class Problem:
         **misspelt: Any,
     ) -> None:
         refuse_unknown_keywords(misspelt)
-        vars(self).update(resolve_keywords(locals()))
-        vars(self)["_model"] = Model(self)
+        given = {
+            "cycle_length": cycle_length,
+            "regular_order_cost": regular_order_cost,
+            "intra_order_cost": intra_order_cost,
+            "fixed_costs": fixed_costs,
+            "holding_cost": holding_cost,
+            "shortage_cost": shortage_cost,
+            "unit_cost": unit_cost,
+            "demand": demand,
+            "discount": discount,
+            "horizon": horizon,
+            "lead_time": lead_time,
+            "lost_sales": lost_sales,
+            "max_inventory": max_inventory,
+            "max_order": max_order,
+            "initial_inventory": initial_inventory,
+            "initial_period": initial_period,
+            "regimes": regimes,
+            "period_names": period_names,
+        }
+        vars(self).update(resolve_keywords(given))
+        model_of(self)  # a problem that has no optimum, or is past a limit, is refused at once
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem.from_dict, (self.to_dict(),)
@@ -116,9 +115,6 @@ class Problem:
         period = checks.whole("period", period, 0, self.cycle_length - 1)
         demand = model.demand[period][checks.whole("regime", regime, 0, model.regime_count - 1)]
         return np.concatenate([np.zeros(demand.low), demand.pmf])
-
-    def period_name(self, period: int) -> str:
-        return self.period_names[period] if self.period_names else f"period {period}"
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON types with a `format_version`. Keywords that are None are left out."""
@@ -164,9 +160,6 @@ class Problem:
             raise type(error)(f"{path}: {error}") from None
 
 
-KEYWORDS = tuple(field.name for field in fields(Problem))
-
-
 def refuse_unknown_keywords(keywords: Iterable[str]) -> None:
     for name in keywords:
         if name not in KEYWORDS:
@@ -181,12 +174,5 @@ def _is_json(path: files.PathLike) -> bool:
     return Path(path).suffix.lower() == ".json"
 
 
-def model_of(problem: Problem) -> Model:
-    """The arrays and bounds that a problem's keywords resolve to."""
-    if not isinstance(problem, Problem):
-        raise TypeError(
-            f"expected a Problem, got a {type(problem).__name__}; "
-            "an environment has its own in env.unwrapped.problem"
-        )
-    model: Model = vars(problem)["_model"]
-    return model
+def problem_of(model: Model) -> Problem:
+    return cast(Problem, model.problem)

@@ -1,13 +1,15 @@
 """States of the MDP, and their layout as observations."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.arithmetic import Units
+from cyclic_inv_env.model.resolved import Model
 
 STATE_OPTIONS = ("inventory", "period", "regime", "outstanding", "periods_left")
 
@@ -16,11 +18,7 @@ State = tuple[int, ...]
 
 
 class States(NamedTuple):
-    """n states, as whole numbers.
-
-    `stocks` has shape (n, width): the inventory, then with lost sales and a lead time the orders
-    that arrive in 1, 2, ... periods.
-    """
+    """n states, as whole numbers. `stocks` has shape (n, width); their kind gives their meaning."""
 
     stocks: Array
     stage: Array
@@ -30,7 +28,7 @@ class States(NamedTuple):
     def position(self) -> Array:
         return self.stocks[:, 0] if self.stocks.shape[1] == 1 else self.stocks.sum(axis=1)
 
-    def select(self, rows: Any) -> "States":
+    def select(self, rows: Array | slice) -> "States":
         return States(self.stocks[rows], self.stage[rows], self.regime[rows])
 
     def rows(self) -> list[State]:
@@ -42,41 +40,51 @@ class States(NamedTuple):
         return States(table[:, :-2], table[:, -2], table[:, -1])
 
     @staticmethod
+    def at(stocks: Array, stage: int, regime: int) -> "States":
+        return States(stocks, np.full(len(stocks), stage), np.full(len(stocks), regime))
+
+    @staticmethod
     def joined(parts: "Iterable[States]") -> "States":
         return States(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def stock_width(model: Model) -> int:
-    return model.problem.lead_time if model.has_pipeline else 1
+def allowed_orders(model: Model, states: States, wanted: Array) -> Array:
+    period = model.period_of(states.stage)
+    return np.asarray(model.supply.allowed(states.stocks.T, states.position, period, wanted))
+
+
+def order_masks(model: Model, states: States) -> Array:
+    return model.supply.masks(states.stocks.T, states.position, model.period_of(states.stage))
 
 
 def observation_ranges(model: Model) -> dict[str, tuple[int, int]]:
     """Each entry of an observation, in order, with its least and greatest value."""
-    problem, bounds = model.problem, model.bounds
-    ranges = {"inventory": (bounds.lowest, bounds.top), "period": (0, model.cycle_length - 1)}
+    problem, stocks = model.problem, model.kind.observed_ranges()
+    ranges = {"inventory": stocks["inventory"], "period": (0, model.cycle_length - 1)}
     if problem.regimes is not None:
         ranges["regime"] = (0, model.regime_count - 1)
-    for wait in range(1, stock_width(model)):
-        ranges[f"due_in_{wait}"] = (0, bounds.max_order)
+    ranges |= stocks
     if problem.horizon is not None:
         ranges["periods_left"] = (0, problem.horizon)
     return ranges
 
 
-def observation_entries(model: Model, stocks: list[Any], stage: Any, regime: Any) -> list[Any]:
+def observation_entries(
+    model: Model, stocks: Sequence[Units], stage: Units, regime: Units
+) -> list[Units]:
     """The entries of an observation, from plain numbers or from arrays."""
-    problem = model.problem
-    entries = [stocks[0], model.period_of(stage)]
-    if problem.regimes is not None:
+    horizon, shown = model.problem.horizon, model.kind.shown(stocks)
+    entries = [shown[0], model.period_of(stage) if horizon else stage]
+    if model.problem.regimes is not None:
         entries.append(regime)
-    entries += stocks[1:]
-    if problem.horizon is not None:
-        entries.append(problem.horizon - stage)
+    entries += shown[1:]
+    if horizon:
+        entries.append(horizon - stage)
     return entries
 
 
 def stack_entries(entries: list[Array]) -> Array:
-    observations = np.empty((len(entries[0]), len(entries)), dtype=np.float32)
+    observations = np.empty((len(entries[1]), len(entries)), dtype=np.float32)
     for column, entry in enumerate(entries):
         observations[:, column] = entry
     return observations
@@ -86,12 +94,12 @@ def observe(model: Model, states: States) -> Array:
     return stack_entries(observation_entries(model, list(states.stocks.T), *states[1:]))
 
 
-def read_observations(model: Model, observations: Any) -> States:
+def read_observations(model: Model, observations: ArrayLike) -> States:
     """The states behind one observation or a batch. Inventory may lie outside the bounds."""
     problem, ranges = model.problem, observation_ranges(model)
     given = np.atleast_2d(observations)
     if given.ndim != 2 or given.shape[1] != len(ranges) or given.dtype.kind not in "iuf":
-        raise ValueError(f"an observation is [{', '.join(ranges)}], got {observations!r:.80}")
+        raise ValueError(f"an observation is [{', '.join(ranges):.200}], got {observations!r:.80}")
     if not (np.isfinite(given) & (given == np.rint(given))).all():
         raise ValueError(
             "an observation holds whole numbers in natural units; pass the unwrapped one"
@@ -101,59 +109,48 @@ def read_observations(model: Model, observations: Any) -> States:
         if name in entries and len(given):
             for extreme in (entries[name].min(), entries[name].max()):
                 checks.whole(name, extreme, *ranges[name])
-    stocks = [entry for name, entry in entries.items() if name.startswith(("inventory", "due"))]
+    shown = np.stack([entries[name] for name in model.kind.observed_ranges()], axis=1)
     stage = problem.horizon - entries["periods_left"] if problem.horizon else entries["period"]
-    return States(np.stack(stocks, axis=1), stage, entries.get("regime", np.zeros_like(stage)))
+    return States(model.kind.unshown(shown), stage, entries.get("regime", np.zeros_like(stage)))
 
 
-def stage_from(model: Model, period: Any = None, periods_left: Any = None) -> int:
+def stage_from(model: Model, period: object = None, periods_left: object = None) -> int:
     """The stage that a user names. With a horizon, a bare period means its first occurrence."""
     problem = model.problem
-    if period is not None:
-        period = checks.whole("period", period, 0, model.cycle_length - 1)
+    named = None if period is None else checks.whole("period", period, 0, model.cycle_length - 1)
     if problem.horizon is None:
         if periods_left is not None:
             raise ValueError("periods_left needs a problem with a horizon")
-        return int(problem.initial_period if period is None else period)
+        return problem.initial_period if named is None else named
     if periods_left is None:
-        stage = 0 if period is None else (period - problem.initial_period) % model.cycle_length
+        stage = 0 if named is None else (named - problem.initial_period) % model.cycle_length
         if stage >= problem.horizon:
-            raise ValueError(f"period {period} does not occur within the horizon")
-        return int(stage)
+            raise ValueError(f"period {named} does not occur within the horizon")
+        return stage
     stage = problem.horizon - checks.whole("periods_left", periods_left, 1, problem.horizon)
-    if period not in (None, model.period_of(stage)):
+    if named not in (None, model.period_of(stage)):
         raise ValueError(
             f"with {periods_left} periods left it is period {model.period_of(stage)}, "
-            f"not {period}; give only periods_left"
+            f"not {named}; give only periods_left"
         )
-    return int(stage)
+    return stage
 
 
-def state_from(model: Model, options: Mapping[str, Any]) -> States:
+def state_from(model: Model, options: Mapping[str, object]) -> States:
     """The initial state, with any of `STATE_OPTIONS` changed."""
-    bounds, due = model.bounds, stock_width(model) - 1
-    inventory = options.get("inventory", model.problem.initial_inventory)
-    stocks = [checks.whole("inventory", inventory, bounds.lowest, bounds.top)] + [0] * due
-    outstanding = options.get("outstanding", [])
-    if not checks.is_list(outstanding) or len(outstanding) > 0:
-        per = "order still on its way with lost sales (lead_time - 1)"
-        orders = checks.items("outstanding", outstanding, due, per)
-        stocks[1:] = [checks.whole("outstanding", order, 0, bounds.max_order) for order in orders]
-    if sum(stocks) > bounds.top:
-        raise ValueError(f"inventory plus outstanding must be at most {bounds.top}")
+    stocks = np.array([model.kind.starting_stocks(options)], np.int64)
+    if options and not model.kind.is_within_bounds(stocks)[0]:
+        raise ValueError(f"inventory plus outstanding must be at most {model.bounds.top}")
     stage = stage_from(model, options.get("period"), options.get("periods_left"))
     regime = checks.whole("regime", options.get("regime", 0), 0, model.regime_count - 1)
-    return States(np.array([stocks]), np.array([stage]), np.array([regime]))
+    return States(stocks, np.array([stage]), np.array([regime]))
 
 
 def random_states(model: Model, rng: np.random.Generator, count: int) -> States:
     """Uniform over stages, regimes and the positions in the working range."""
     low, high = model.working_range
-    position = rng.integers(low, high + 1, count)
-    shares = rng.dirichlet(np.ones(stock_width(model)), count)[:, 1:]
-    due = np.minimum(shares * position[:, None], model.bounds.max_order).astype(np.int64)
     return States(
-        np.column_stack([position - due.sum(axis=1), due]),
+        model.kind.random_stocks(rng.integers(low, high + 1, count), rng),
         rng.integers(model.stage_count, size=count),
         rng.integers(model.regime_count, size=count),
     )

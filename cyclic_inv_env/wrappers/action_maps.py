@@ -1,19 +1,21 @@
-"""Functions from a batch of an agent's actions to order quantities."""
+"""Functions from a batch of an agent's actions to the codes of orders."""
 
 from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.envs.shared import outside_actions
-from cyclic_inv_env.model.dynamics import ARRAYS, order_masks
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.arithmetic import ARRAYS
+from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.states import States, order_masks
+from cyclic_inv_env.model.supply import outside_actions
 
 
-def check_discrete(actions: Any, count: int) -> Array:
+def check_discrete(actions: ArrayLike, count: int) -> Array:
     given = np.asarray(actions)
     if given.ndim != 1 or given.dtype.kind not in "iuf":
         raise ValueError(f"an action must be one whole number, got {given[0]!r:.80}")
@@ -33,9 +35,9 @@ class ActionMap(ABC):
         self._model = model
 
     @abstractmethod
-    def orders(self, position: Array, actions: Any) -> Array: ...
+    def orders(self, states: States, actions: ArrayLike) -> Array: ...
 
-    def masks(self, position: Array) -> Array:
+    def masks(self, states: States) -> Array:
         raise ValueError("continuous actions have no mask")
 
 
@@ -44,13 +46,13 @@ class Quantity(ActionMap):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self.space = spaces.Discrete(model.bounds.max_order + 1)
+        self.space = model.supply.space()
 
-    def orders(self, position: Array, actions: Any) -> Array:
-        return check_discrete(actions, self._model.bounds.max_order + 1)
+    def orders(self, states: States, actions: ArrayLike) -> Array:
+        return self._model.supply.codes(actions)
 
-    def masks(self, position: Array) -> Array:
-        return order_masks(self._model, position)
+    def masks(self, states: States) -> Array:
+        return order_masks(self._model, states).reshape(len(states.stage), -1)
 
 
 class OrderUpTo(ActionMap):
@@ -66,12 +68,15 @@ class OrderUpTo(ActionMap):
         self._targets = np.append(self.levels, np.iinfo(np.int32).min)
         self.space = spaces.Discrete(len(self._targets))
 
-    def orders(self, position: Array, actions: Any) -> Array:
+    def orders(self, states: States, actions: ArrayLike) -> Array:
+        return self.from_position(states.position, actions)
+
+    def from_position(self, position: Array, actions: ArrayLike) -> Array:
         wanted = self._targets[check_discrete(actions, len(self._targets))] - position
         return np.asarray(ARRAYS.clip(wanted, 0, self._model.bounds.max_order))
 
-    def masks(self, position: Array) -> Array:
-        bounds = self._model.bounds
+    def masks(self, states: States) -> Array:
+        bounds, position = self._model.bounds, states.position
         wanted = self.levels - position[:, None]
         distinct = (wanted > 0) & (wanted <= bounds.max_order)
         # The lowest level that is out of reach stands for a full order.
@@ -85,9 +90,9 @@ class Continuous(ActionMap):
         super().__init__(model)
         self.space = spaces.Box(-1, 1, (1,), np.float32)
 
-    def orders(self, position: Array, actions: Any) -> Array:
+    def orders(self, states: States, actions: ArrayLike) -> Array:
         given = np.asarray(actions, dtype=float).reshape(-1)
-        if len(given) != len(position) or not (np.abs(given) <= 1 + 1e-6).all():
+        if len(given) != len(states.stage) or not (np.abs(given) <= 1 + 1e-6).all():
             raise ValueError(
                 "a continuous action is one number from -1 to 1, and this one is outside the "
                 f"action space: {given[np.argmax(np.abs(given))]}; clip it"

@@ -9,9 +9,9 @@ from gymnasium import spaces
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError, count_in_words
-from cyclic_inv_env.model.counting import stock_vectors
-from cyclic_inv_env.model.model import Model
-from cyclic_inv_env.model.states import States, observation_ranges, read_observations, stock_width
+from cyclic_inv_env.model.counting import Lookup, stock_vectors, vector_count
+from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.states import States, observation_ranges, read_observations
 
 _MOST_FEATURES = 100_000
 _MOST_STOCKS = 5_000_000
@@ -68,18 +68,22 @@ class Tabular(ObservationMap):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self._model, bounds, width = model, model.bounds, stock_width(model)
-        span = bounds.top - bounds.lowest
-        if width > 1 and (math.comb(span + width, width) > _MOST_STOCKS or span**width >= 2**60):
+        self._model, bounds, layout = model, model.bounds, model.kind.layout
+        width, span = layout.width, bounds.top - bounds.lowest
+        count = vector_count(width, span, layout.cap)
+        if width > 1 and count > _MOST_STOCKS:
             raise TooLargeError(
-                f"{count_in_words(math.comb(span + width, width))} combinations of stock and "
-                f"orders are past a table's limit of {_MOST_STOCKS:,}; shorten lead_time or set "
-                "max_inventory"
+                f"{count_in_words(count)} combinations of stocks are past a table's limit of "
+                f"{_MOST_STOCKS:,}; shorten lead_time or set max_inventory"
             )
-        stocks = stock_vectors(width, span)
-        self._stocks = stocks[(stocks[:, 1:] <= bounds.max_order).all(axis=1)] + bounds.lowest
-        self._places = (span + 1) ** np.arange(width - 1, -1, -1)
-        self._keys = self._stocks @ self._places
+        stocks = stock_vectors(width, span, layout.cap)
+        stocks[:, :1] += bounds.lowest
+        highest = [high for _, high in model.kind.observed_ranges().values()]
+        is_shown = np.ones(len(stocks), bool)
+        for entry, high in zip(model.kind.shown(list(stocks.T)), highest, strict=True):
+            is_shown &= entry <= high
+        self._stocks = stocks[is_shown & model.kind.is_within_bounds(stocks)]
+        self._lookup = Lookup(self._stocks)
         stages = model.stage_count + (model.problem.horizon is not None)
         self._shape = (stages, model.regime_count, len(self._stocks))
         self.count = math.prod(self._shape)
@@ -89,7 +93,7 @@ class Tabular(ObservationMap):
         return self.index(read_observations(self._model, observations))
 
     def index(self, states: States) -> Array:
-        stock = self._keys.searchsorted(states.stocks @ self._places)
+        stock = self._lookup.find(states.stocks)
         return np.asarray((states.stage * self._shape[1] + states.regime) * self._shape[2] + stock)
 
     def states(self) -> States:

@@ -8,11 +8,11 @@ from gymnasium.utils import RecordConstructorArgs
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.envs import shared
-from cyclic_inv_env.model.model import Model
-from cyclic_inv_env.model.problem import model_of
+from cyclic_inv_env.envs.spaces import observation_space
+from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.states import States
 from cyclic_inv_env.wrappers import action_maps, observation_maps
-from cyclic_inv_env.wrappers.vector_access import problem_under
+from cyclic_inv_env.wrappers.vector_access import problem_under, states_under
 
 Env = gym.Env[Any, Any]
 
@@ -27,7 +27,7 @@ def wrapped_model(wrapper: object, env: Any, *, needs: str) -> Model:
     if problem is None:
         raise TypeError(f"{name} wraps a CyclicInventory environment, got {env.unwrapped}")
     model = model_of(problem)
-    own = shared.observation_space(model)
+    own = observation_space(model)
     expected = own if needs == "observation" else action_maps.Quantity(model).space
     if getattr(env, f"{'single_' if is_vector else ''}{needs}_space") != expected:
         raise ValueError(f"{name} needs the environment's own {needs}s; put it further inside")
@@ -73,7 +73,8 @@ class MappedAction(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     def __init__(self, env: Env, kind: Any, **arguments: Any) -> None:
         RecordConstructorArgs.__init__(self, **arguments)
         gym.Wrapper.__init__(self, env)
-        self.action_map = kind(wrapped_model(self, env, needs="action"), **arguments)
+        model = wrapped_model(self, env, needs="action")
+        self._model, self.action_map = model, kind(model, **arguments)
         self.action_space = self.action_map.space
 
     def reset(
@@ -83,16 +84,15 @@ class MappedAction(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         return observation, self._with_own_mask(info)
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
-        order = int(self.action_map.orders(self._positions(), [action])[0])
+        order = self._model.supply.actions(int(self.action_map.orders(self._states(), [action])[0]))
         observation, reward, terminated, truncated, info = self.env.step(order)
         return observation, reward, terminated, truncated, self._with_own_mask(info)
 
     def action_masks(self) -> Array:
-        return np.asarray(self.action_map.masks(self._positions())[0])
+        return np.asarray(self.action_map.masks(self._states())[0])
 
-    def _positions(self) -> Array:
-        core: Any = self.unwrapped
-        return np.array([core.inventory_position])
+    def _states(self) -> States:
+        return states_under(self.unwrapped)
 
     def _with_own_mask(self, info: dict[str, Any]) -> dict[str, Any]:
         info.pop("action_mask", None)

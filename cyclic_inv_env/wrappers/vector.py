@@ -10,7 +10,7 @@ from gymnasium.vector.utils import batch_space
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.wrappers import action_maps, observation_maps, vector_access
 from cyclic_inv_env.wrappers.single import wrapped_model
-from cyclic_inv_env.wrappers.vector_access import Envs, inner_masks, positions_under
+from cyclic_inv_env.wrappers.vector_access import Envs, inner_masks, states_under
 
 __all__ = [
     "ContinuousAction",
@@ -72,7 +72,7 @@ class MappedAction(VectorWrapper):
     def __init__(self, env: Envs, kind: Any, **arguments: Any) -> None:
         model = wrapped_model(self, env, needs="action")
         super().__init__(env)
-        self.action_map = kind(model, **arguments)
+        self._model, self.action_map = model, kind(model, **arguments)
         self.single_action_space = self.action_map.space
         self.action_space = batch_space(self.action_map.space, self.num_envs)
 
@@ -83,12 +83,12 @@ class MappedAction(VectorWrapper):
     def step(self, actions: Any) -> Step:
         if np.shape(actions)[:1] != (self.num_envs,):
             raise ValueError(f"actions must hold {self.num_envs} entries, one per copy")
-        orders = self.action_map.orders(positions_under(self.unwrapped), actions)
-        *outcome, info = self.env.step(orders)
+        orders = self.action_map.orders(states_under(self.unwrapped), actions)
+        *outcome, info = self.env.step(self._model.supply.actions(orders))
         return *outcome, self._with_own_masks(info)  # type: ignore[return-value]
 
     def action_masks(self) -> Array:
-        return np.asarray(self.action_map.masks(positions_under(self.unwrapped)))
+        return np.asarray(self.action_map.masks(states_under(self.unwrapped)))
 
     def _with_own_masks(self, info: dict[str, Any]) -> dict[str, Any]:
         has_mask = vector_access.holders(info, "action_mask", self.num_envs)

@@ -26,12 +26,6 @@ def problem_under(env: Any) -> Problem | None:
     return problems[0] if isinstance(problems[0], Problem) else None
 
 
-def positions_under(core: Any) -> Array:
-    if isinstance(core, SyncVectorEnv | AsyncVectorEnv):
-        return np.array(core.get_attr("inventory_position"))
-    return np.asarray(core.inventory_position)
-
-
 def states_under(core: Any) -> States:
     is_batched = not isinstance(core, SyncVectorEnv | AsyncVectorEnv)
     return States.joined([core.current_states()] if is_batched else core.call("current_states"))

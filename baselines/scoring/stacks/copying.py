@@ -19,13 +19,14 @@ from gymnasium.vector import SyncVectorEnv, VectorEnv
 
 from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv, Problem
 from cyclic_inv_env.envs.sampling import Sampler
-from cyclic_inv_env.model.model import Model
+from cyclic_inv_env.model.resolved import Model
 
+from ...exact.optimum import Optimum
 from ...exact.solution import Solution
 from .layers import inside, is_a, is_known, is_remote
 from .puppets import Puppet, PuppetVector
 
-IMMUTABLE = (ModuleType, Problem, Model, Sampler, Solution)
+IMMUTABLE = (ModuleType, Problem, Model, Sampler, Solution, Optimum)
 _RECORDERS = {
     "RecordVideo",
     "HumanRendering",

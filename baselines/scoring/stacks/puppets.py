@@ -61,7 +61,7 @@ class Puppet(CyclicInventoryEnv):
         observation, reward, terminated, truncated, info = self._drawing_from(
             SimpleNamespace(random=strings.uniform), partial(super().step, action)
         )
-        strings.periods.append(Period(state, int(action), -reward, terminated))
+        strings.periods.append(Period(state, self._model.supply.code(action), -reward, terminated))
         if strings.target is not None and not terminated:
             self._place(strings.target)
             observation, info["action_mask"] = self._observe(), self._mask()
@@ -87,10 +87,6 @@ class PuppetVector(SyncVectorEnv):
 
         super().__init__([make] * count, autoreset_mode=mode)
         self.problem = problem
-
-    @property
-    def inventory_position(self) -> Array:
-        return np.array(self.get_attr("inventory_position"))
 
     def current_states(self) -> States:
         return States.of(self.get_attr("state"))

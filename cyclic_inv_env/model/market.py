@@ -1,35 +1,33 @@
-"""A problem's keywords resolved into the arrays that dynamics and solvers use."""
+"""What a shop faces, whatever it stocks: demand, regimes and fixed costs, period by period."""
 
+from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model import bounds
+from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.demand import FrozenMapping, build_distribution
+from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.distribution import Distribution
 from cyclic_inv_env.model.markov import limiting_matrix
 from cyclic_inv_env.model.totals import DemandTable, Totals
 
-if TYPE_CHECKING:
-    from cyclic_inv_env.model.problem import Problem
 
-
-class Model:
+class Market:
     """Tables are indexed [period][regime]; a problem without regimes has one.
 
     A *stage* is what a policy may depend on besides stock and regime: the period of the cycle,
     or with a horizon the number of periods already played.
     """
 
-    def __init__(self, problem: "Problem") -> None:
+    def __init__(self, problem: Description) -> None:
         self.problem = problem
         self.cycle_length = problem.cycle_length
         self.stage_count = problem.horizon or problem.cycle_length
-        self.has_pipeline = problem.lost_sales and problem.lead_time > 0
         self.is_average = problem.horizon is None and problem.discount == 1
-        regimes: Any = problem.regimes or {"transition": [[1.0]]}
+        regimes: Mapping[str, Any] = problem.regimes or {"transition": [[1.0]]}
         rows = np.array(regimes["transition"])
         self.transition: Array = rows / rows.sum(axis=1, keepdims=True)
         self.regime_count = len(rows)
@@ -39,16 +37,11 @@ class Model:
         self.largest_demand = max(law.high for law in self.distinct_demands)
         self.mean_demand = np.array([[law.mean for law in row] for row in self.demand])
         self.totals = Totals(self.demand, self.transition)
-        self.bounds = bounds.default_bounds(self)
-        # Whatever is derived from the problem once and then shared, such as its optimum.
-        self.cache: dict[str, Any] = {}
+        self.dearest_order = float(self.fixed_costs.max())
+        self.capacity: float | None = problem.max_order
+        """The most that can be ordered per period, over a cycle."""
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        from cyclic_inv_env.model.problem import model_of
-
-        return model_of, (self.problem,)
-
-    def _fixed_costs(self, regimes: Any) -> Array:
+    def _fixed_costs(self, regimes: Mapping[str, Any]) -> Array:
         problem = self.problem
         if "fixed_costs" in regimes:
             return np.array(regimes["fixed_costs"]).T.copy()
@@ -56,7 +49,7 @@ class Model:
         by_period = problem.fixed_costs or [problem.regular_order_cost, *intraperiods]
         return np.repeat(np.array(by_period)[:, None], self.regime_count, axis=1)
 
-    def _demand(self, regimes: Any) -> DemandTable:
+    def _demand(self, regimes: Mapping[str, Any]) -> DemandTable:
         built: dict[FrozenMapping, Distribution] = {}
 
         def build(name: str, form: FrozenMapping) -> Distribution:
@@ -74,7 +67,7 @@ class Model:
                 columns.append([build(f"{name}[{j}]", form) for j, form in enumerate(spec)])
         return [list(row) for row in zip(*columns, strict=True)]
 
-    def period_of(self, stage: Any) -> Any:
+    def period_of(self, stage: Units) -> Units:
         if self.problem.horizon is None:
             return stage
         return (stage + self.problem.initial_period) % self.cycle_length
@@ -103,7 +96,3 @@ class Model:
         for means in self.mean_demand[::-1]:
             total = means + self.transition @ total
         return self.long_run_regimes @ total / self.cycle_length
-
-    @cached_property
-    def working_range(self) -> tuple[int, int]:
-        return bounds.working_range(self)

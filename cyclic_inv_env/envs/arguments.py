@@ -1,18 +1,15 @@
-"""What the single and the vector environment set up alike: problem, spaces and starts."""
+"""Reading what users pass to the single and the vector environment: problem, seed and options."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model import states
-from cyclic_inv_env.model.model import Model
 from cyclic_inv_env.model.problem import Problem, refuse_unknown_keywords
-
-EPISODE_STEPS = 1000
+from cyclic_inv_env.model.resolved import Model
 
 
 def problem_from(problem: Problem | Mapping[str, Any] | None, keywords: dict[str, Any]) -> Problem:
@@ -30,27 +27,6 @@ def problem_from(problem: Problem | Mapping[str, Any] | None, keywords: dict[str
 def plain_seed(seed: Any) -> Any:
     """Gymnasium takes only Python's own integers."""
     return checks.whole("seed", seed, 0) if isinstance(seed, np.integer | np.ndarray) else seed
-
-
-def observation_space(model: Model) -> spaces.Box:
-    low, high = np.array(list(states.observation_ranges(model).values()), dtype=np.float32).T
-    # Gymnasium warns about an entry with no width, such as the period of a one-period cycle.
-    return spaces.Box(low, np.maximum(high, low + 1), dtype=np.float32)
-
-
-def outside_actions(given: Array, count: int) -> Array:
-    """Marks the entries that are not whole numbers from 0 to `count - 1`."""
-    outside: Array = (given < 0) | (given >= count)
-    if given.dtype.kind == "f":
-        outside |= given != np.rint(given)
-    return outside
-
-
-def action_error(model: Model, action: Any) -> ValueError:
-    return ValueError(
-        f"action {action!r:.80} is outside the action space; "
-        f"order a whole number of units from 0 to {model.bounds.max_order}"
-    )
 
 
 def starting_states(

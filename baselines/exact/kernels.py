@@ -1,0 +1,244 @@
+"""The inner loops of the vector engine. Numba compiles each on first use, and keeps it on disk.
+
+A backup writes, for each state, the least cost over its orders. Given `limits`, it writes
+instead the smallest order whose cost is within the state's limit.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar, cast
+
+import numba
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+
+NEVER = 1e300
+"""The cost of what is not allowed. It is finite, so that the loops can be vectorised."""
+_LEAST_SHARED_WORK = 2e6
+_WORK_PER_PIECE = 2e8
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+def _compiled(function: Function) -> Function:
+    try:
+        return cast(Function, numba.njit(function, nogil=True, fastmath=True, cache=True))
+    except RuntimeError:  # there is no folder to keep it in
+        return cast(Function, numba.njit(function, nogil=True, fastmath=True))
+
+
+def in_pieces(kernel: Callable[..., None], work: Array, *arguments: object) -> None:
+    """Share out items of this cumulative work among the cores. Ctrl-C can come between pieces."""
+    if work[-1] < _LEAST_SHARED_WORK:
+        kernel(0, len(work), *arguments)
+        return
+    cores = vars(numba.config)["NUMBA_NUM_THREADS"]
+    pieces = max(4 * cores, int(work[-1] / _WORK_PER_PIECE))
+    ends = work.searchsorted(np.linspace(0, work[-1], pieces + 1)[1:], side="right").tolist()
+    pool = ThreadPoolExecutor(cores)
+    try:
+        spans = zip([0, *ends[:-1]], [*ends[:-1], len(work)], strict=True)
+        for piece in [pool.submit(kernel, first, end, *arguments) for first, end in spans]:
+            piece.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@_compiled
+def walking_backup(
+    first: int,
+    end: int,
+    rows: tuple[Array, Array, Array, Array, Array, Array],
+    columns: tuple[Array, Array],
+    ahead: Array,
+    demand: tuple[int, Array, Array],
+    costs: Array,
+    prices: Array,
+    limits: Array,
+    out: Array,
+) -> None:
+    """Demand takes a row of exposed stocks to other rows, one unit at a time.
+
+    The riding stocks are the columns, and demand leaves them alone. So a row of G is a weighted
+    sum of rows of `ahead`, the next values.
+    """
+    groups, one_less, ahead_start, length, first_state, row_order = rows
+    owner, column_order = columns
+    least, pmf, at_least = demand
+    g = np.empty(len(owner))
+    for row in range(groups[first], groups[end]):
+        count, left, weight = length[row], row, 0.0
+        g[:count] = costs[row]
+        for _ in range(least):
+            left = one_less[left]
+        for place in range(len(pmf) if count else 0):
+            following = one_less[left]
+            is_last = following == left or place == len(pmf) - 1
+            weight += at_least[place] if is_last else pmf[place]
+            if is_last or ahead_start[following] != ahead_start[left]:
+                values = ahead[ahead_start[left] : ahead_start[left] + count]
+                for column in range(count):
+                    g[column] += weight * values[column]
+                weight = 0.0
+            if is_last:
+                break
+            left = following
+        for column in range(count):
+            order, state = row_order[row] + column_order[column], first_state[row] + owner[column]
+            cost = g[column] + prices[order]
+            if len(limits):
+                cost = order if cost <= limits[state] else NEVER
+            out[state] = min(out[state], cost)
+
+
+@_compiled
+def _best_by_owner(g: Array, prices: Array, blocks: Array, room: int, best: Array) -> None:
+    """Columns of one total form a block, whose owners are 0, 1, 2, ..."""
+    if len(best) == 1:
+        least = NEVER
+        for column in range(blocks[room + 1]):
+            least = min(least, g[column] + prices[column])
+        best[0] = least
+        return
+    best[:] = NEVER
+    for total in range(room + 1):
+        part, price = g[blocks[total] : blocks[total + 1]], prices[blocks[total] :]
+        for owner in range(len(part)):
+            best[owner] = min(best[owner], part[owner] + price[owner])
+
+
+@_compiled
+def merging_backup(
+    first: int,
+    end: int,
+    edges: tuple[int, int, int, bool],
+    states: tuple[Array, Array, Array],
+    columns: tuple[Array, Array],
+    values: Array,
+    demand: tuple[int, Array, Array],
+    costs: Array,
+    prices: Array,
+    limits: Array,
+    out: Array,
+) -> None:
+    """One stock x is exposed, and what is left of it joins the next delivery q.
+
+    Along a line of constant x + q, a backlog's expectation does not change at all. With lost
+    sales, moving one unit from q to x changes it only if that unit is sold. Either way each state
+    after ordering takes one step, however many demands there are.
+    """
+    lowest, low, high, is_lost = edges
+    row_start, due_start, due_column = states
+    blocks, column_order = columns
+    least, pmf, at_least = demand
+    whole_g, whole_best = np.empty(len(prices)), np.empty(blocks[-1] - blocks[-2])
+    for joined in range(low + first, low + end):
+        room = high - joined
+        count, owners = blocks[room + 1], blocks[room + 1] - blocks[room]
+        g, best = whole_g[:count], whole_best[:owners]
+        g[:] = 0.0
+        for place in range(1 if is_lost else len(pmf)):
+            row = joined - lowest - (0 if is_lost else least + place)
+            weight, ahead = at_least[0] if is_lost else pmf[place], values[row_start[row] :]
+            for column in range(count):
+                g[column] += weight * ahead[column]
+        for stock in range(low, joined + 1):
+            due = joined - stock
+            moves = is_lost and 0 < stock < least + len(pmf)
+            if moves:
+                weight = at_least[max(stock - least, 0)]
+                fewer, more = values[row_start[due] :], values[row_start[due + 1] :]
+                for column in range(count):
+                    g[column] += weight * (fewer[column] - more[column])
+            cost, start = costs[stock - lowest], row_start[stock - lowest]
+            targets = due_column[due_start[due] :]
+            if len(limits):
+                for owner in range(owners):
+                    state = start + targets[owner]
+                    best[owner] = limits[state] - cost
+                    out[state] = NEVER
+                for total in range(room + 1):
+                    for owner in range(blocks[total + 1] - blocks[total]):
+                        column = blocks[total] + owner
+                        if g[column] + prices[column] <= best[owner]:
+                            out[start + targets[owner]] = column_order[column]
+                            best[owner] = -NEVER
+                continue
+            if moves or stock == low:
+                _best_by_owner(g, prices, blocks, room, best)
+            for owner in range(owners):
+                out[start + targets[owner]] = best[owner] + cost
+
+
+@_compiled
+def topping_up(
+    one_more: Array, after: Array, prices: Array, most: int, straight_from: int, out: Array
+) -> None:
+    """An order that goes straight into one of the state's stocks, at any list of prices.
+
+    From `straight_from` units on, each costs the same, so the best of all those is kept as a
+    running minimum. A state that is below the floor goes up to it, even past `most`.
+    """
+    slope = prices[-1] - prices[-2]
+    onward = after.copy()
+    for state in range(len(after) - 1, -1, -1):
+        if one_more[state] >= 0:
+            onward[state] = min(after[state], slope + onward[one_more[state]])
+        best, reached, units = after[state], one_more[state], 1
+        while reached >= 0 and (units <= most or best > NEVER / 2):
+            if units == straight_from:
+                best = min(best, prices[units] + onward[reached])
+                break
+            best = min(best, prices[units] + after[reached])
+            reached, units = one_more[reached], units + 1
+        out[state] = best
+
+
+@_compiled
+def topped_up(one_more: Array, after: Array, prices: Array, limits: Array) -> tuple[Array, Array]:
+    """For each state, the smallest such order within its limit, and the state that it gives."""
+    orders, states = np.zeros(len(after), np.int64), np.arange(len(after))
+    for state in range(len(after)):
+        while prices[orders[state]] + after[states[state]] > limits[state]:
+            if one_more[states[state]] < 0:
+                break
+            orders[state] += 1
+            states[state] = one_more[states[state]]
+    return orders, states
+
+
+@_compiled
+def spread(
+    sources: tuple[Array, Array, Array],
+    steps: tuple[Array, Array, Array],
+    targets: tuple[Array, Array],
+    scratch: Array,
+    at_sources: Array,
+    at_targets: Array,
+    is_forward: bool,
+) -> None:
+    """Move mass from states after ordering to where they land, or values back.
+
+    States with the same riding stocks form a group, and all groups share one table of steps.
+    """
+    source_start, source, exposed = sources
+    step_start, step_to, chance = steps
+    target_start, target = targets
+    for group in range(len(source_start) - 1):
+        for pair in range(target_start[group], target_start[group + 1]):
+            scratch[target[pair]] = 0.0 if is_forward else at_targets[pair]
+        for entry in range(source_start[group], source_start[group + 1]):
+            row, state = exposed[entry], source[entry]
+            if is_forward:
+                mass = at_sources[state]
+                for step in range(step_start[row], step_start[row + 1]):
+                    scratch[step_to[step]] += mass * chance[step]
+            else:
+                value = 0.0
+                for step in range(step_start[row], step_start[row + 1]):
+                    value += chance[step] * scratch[step_to[step]]
+                at_sources[state] = value
+        if is_forward:
+            for pair in range(target_start[group], target_start[group + 1]):
+                at_targets[pair] = scratch[target[pair]]

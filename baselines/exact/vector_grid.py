@@ -1,0 +1,223 @@
+"""States that are vectors of stocks. G is never stored: each use works it out from the next W."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.errors import count_in_words
+from cyclic_inv_env.model.counting import vector_count
+from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.supply import PriceList
+
+from .expectations import period_cost
+from .grid import Grid, too_large
+from .vector_states import MergingPlan, VectorStates, WalkingPlan, state_counts
+
+MAX_BYTES = 3_500_000_000
+MAX_SWEEP_NANOSECONDS = 20e9
+_NO_LIMITS = np.zeros(0)
+_ORDERS_AT_ONCE = 100_000
+
+
+def _merges(model: Model) -> bool:
+    layout = model.kind.layout
+    return layout.exposed == layout.carried == 1 and layout.riding == layout.width > 1
+
+
+def _needs(model: Model, low: int, high: int) -> tuple[int, int, int]:
+    """The states and the nanoseconds of one backup, and the bytes of a whole solution."""
+    layout, (states, after) = model.kind.layout, state_counts(model, low, high)
+    span = high - low + model.bounds.floor - model.bounds.lowest
+    outcomes = min(model.largest_demand, span // 2) + 1
+    tables = vector_count(layout.exposed, span, layout.cap) * (8 * layout.exposed + 24) * 4
+    if _merges(model):
+        work = after + states * 10
+        tables += vector_count(layout.width - 1, high - low) * 8 * (2 * layout.width + 4)
+    else:
+        work = after * (outcomes // (4 if layout.riding else 1) + 2)
+        ahead = vector_count(layout.carried + layout.riding, span, layout.cap)
+        tables += ahead * 8 * (2 * layout.width + 4)
+    if layout.express_place is not None:
+        tables += states * 8 * (2 * layout.width + 4)
+    # Per stage W and the orders; and a few more copies of W while a sweep is judged.
+    per_state = model.regime_count * (12 * model.stage_count + 40)
+    return states, work, tables + states * per_state
+
+
+def sweep_nanoseconds(model: Model, low: int, high: int) -> float:
+    """For all stages and regimes. It is infinite past the limits."""
+    _, work, size = _needs(model, low, high)
+    work *= model.stage_count * model.regime_count
+    return work if size <= MAX_BYTES and work <= MAX_SWEEP_NANOSECONDS else float("inf")
+
+
+def check_size(model: Model, low: int, high: int) -> None:
+    if sweep_nanoseconds(model, low, high) < float("inf"):
+        return
+    states, work, size = _needs(model, low, high)
+    need = f"{count_in_words(size // 10**6)} MB, past the limit of {MAX_BYTES // 10**6:,}"
+    if size <= MAX_BYTES:
+        steps = work * model.stage_count * model.regime_count
+        need = f"{steps:,} steps a sweep, past the limit of {MAX_SWEEP_NANOSECONDS:,.0f}"
+    raise too_large(model, states, need)
+
+
+class VectorGrid(Grid):
+    """A backup has up to two steps. The first takes the expectation, and the best order among
+    those that get a place of their own. The second takes the best order that tops up a stock.
+    """
+
+    def __init__(self, model: Model, low: int, high: int, regular_only: bool = False) -> None:
+        check_size(model, low, high)
+        super().__init__(model, low, high, regular_only)
+        self._layout = layout = model.kind.layout
+        self._states = states = VectorStates(model, low, high)
+        self._plan = MergingPlan(states) if _merges(model) else WalkingPlan(states)
+        self.size, self.lowest = states.size, states.lowest
+        self.sweep_work = 50_000 + _needs(model, low, high)[1]
+        self._count = high - states.lowest + 3
+        self._shares_place = layout.express_place == layout.exposed + layout.riding - 1
+        self._one_more = None
+        if layout.express_place is not None and not (self._shares_place and layout.appends_order):
+            self._one_more = states.one_more(layout.express_place)
+        self._stock_price = (1 - model.problem.discount) * model.problem.unit_cost
+        self._tail_price = self._stock_price * states.tail_totals() if self._stock_price else None
+        self._price_lists: dict[Hashable, tuple[PriceList, Array]] = {}
+
+    def stocks(self) -> Array:
+        return self._states.stocks()
+
+    def index(self, stocks: Array) -> Array:
+        return self._states.index(stocks)
+
+    def look_ahead(self, stage: int, next_values: Array) -> Array:
+        return self.over_next_regime(next_values)
+
+    def best_values(self, stage: int, g: Array) -> Array:
+        values = np.empty_like(g)
+        for regime, row in enumerate(values):
+            self._first_step(stage, regime, g[regime], _NO_LIMITS, row)
+            if self._one_more is not None:
+                row[:] = self._second_step(stage, regime, row)
+        return values
+
+    def best_orders(self, stage: int, g: Array, tie: float) -> Array:
+        from . import kernels
+
+        supply = self.model.supply
+        orders = np.empty(g.shape, supply.code_type)
+        for regime, ahead in enumerate(g):
+            after, chosen = np.empty((2, self.size))
+            self._first_step(stage, regime, ahead, _NO_LIMITS, after)
+            limits = after + (tie + 1e-14 * np.abs(after))
+            if self._tail_price is not None:
+                limits -= self._tail_price
+            self._first_step(stage, regime, ahead, limits, chosen)
+            last = np.where(chosen < self._count, chosen, 0).astype(np.int64)
+            codes = self._last_place(stage, regime)[1]
+            if self._one_more is None:
+                orders[regime] = codes[last]
+                continue
+            prices = self._top_up_prices(stage, regime).prices
+            best = self._second_step(stage, regime, after)
+            limits = best + (tie + 1e-13 * np.abs(best))
+            units, state = kernels.topped_up(self._one_more, after, prices, limits)
+            is_shared = self._shares_place
+            orders[regime] = codes[units] if is_shared else supply.combined(last[state], units)
+        return orders
+
+    def g_at(self, stage: int, regime: int, g: Array, stocks: Array, orders: Array) -> Array:
+        model, keys = self.model, self.coding
+        law = model.demand[model.period_of(stage)][regime]
+        ordered = keys.after_order(keys.encode(stocks), orders)
+        distinct, first, which = np.unique(ordered, return_index=True, return_inverse=True)
+        exposed = keys.exposed(distinct)
+        position = stocks[first].sum(axis=1) + model.supply.units(orders[first])
+        values = period_cost(model, stage, regime, exposed)
+        values += self._stock_price * (position - exposed.sum(axis=1))
+        for start in range(0, len(distinct), _ORDERS_AT_ONCE):
+            part = slice(start, start + _ORDERS_AT_ONCE)
+            row, key, chance = keys.outcomes(law, distinct[part])
+            ahead = g[regime, self.index(keys.decode(key))]
+            values[part] += model.problem.discount * np.bincount(row, chance * ahead)
+        return np.asarray(values[which])
+
+    def safe_edges(self, g_by_stage: list[Array], tie: float) -> tuple[bool, bool]:
+        """The top counts as safe if no optimal order reaches it, which is no proof."""
+        supply, states = self.model.supply, self._states
+        head = np.repeat(states.heads.sum(axis=1), states.row_length)
+        tail = states.tail_totals()
+        room = np.where(head >= 0, self.high - head - tail, 0)
+        for stage, g in enumerate(g_by_stage):
+            orders = self.best_orders(stage, g, tie)
+            # An express order may be cut short only because others are on their way.
+            counts = (supply.regular(orders) > 0) | (tail == 0)
+            if ((supply.units(orders) == room) & (room > 0) & counts).any():
+                return False, False
+        return False, True
+
+    def _last_place(self, stage: int, regime: int) -> tuple[PriceList, Array]:
+        """The prices of n units into the regular order's place, and the code that buys them."""
+        supply, period = self.model.supply, self.model.period_of(stage)
+        regular = supply.regular_prices(period, regime, self._count)
+        most = min(regular.most, self._count) if self.may_order(stage) else 0
+        key = (regular.prices[1], most)
+        if key not in self._price_lists:
+            units = np.arange(self._count)
+            self._price_lists[key] = PriceList(regular.prices, most), units
+            if self._shares_place:
+                self._price_lists[key] = self._cheapest_splits(regular.prices, most)
+        return self._price_lists[key]
+
+    def _cheapest_splits(self, regular: Array, most: int) -> tuple[PriceList, Array]:
+        express, units = self._express_prices(), np.arange(self._count)
+        bought = np.minimum(units, most)
+        prices = regular[bought] + express.prices[units - bought]
+        for quantity in range(min(most, self._count - 1), -1, -1):
+            reach = slice(quantity, min(quantity + express.most + 1, self._count))
+            other = regular[quantity] + express.prices[: reach.stop - quantity]
+            is_better = other < prices[reach] - 1e-12
+            prices[reach][is_better], bought[reach][is_better] = other[is_better], quantity
+        codes = self.model.supply.combined(bought, units - bought)
+        return PriceList(prices, most + express.most), codes
+
+    def _express_prices(self) -> PriceList:
+        express = self.model.supply.express_prices(self._count)
+        return express._replace(most=0) if self.regular_only else express
+
+    def _top_up_prices(self, stage: int, regime: int) -> PriceList:
+        return self._last_place(stage, regime)[0] if self._shares_place else self._express_prices()
+
+    def _first_step(self, stage: int, regime: int, ahead: Array, limits: Array, out: Array) -> None:
+        from . import kernels
+
+        model, plan, units = self.model, self._plan, np.arange(self._count)
+        law, discount = model.demand[model.period_of(stage)][regime], model.problem.discount
+        demand = (law.low, discount * law.pmf, discount * law.at_least)
+        prices, most = self._last_place(stage, regime)[0]
+        prices = prices + self._stock_price * units * (self._layout.riding > 0)
+        prices = np.where(units <= most, prices, kernels.NEVER)
+        costs = self.period_costs(stage, regime, plan.exposed)
+        if isinstance(plan, MergingPlan):
+            out[: self._states.row_start[self.low - self.lowest]] = kernels.NEVER
+            tables = (plan.edges, plan.states, plan.columns, ahead, demand, costs)
+            by_column = prices[plan.columns[1]]
+            kernels.in_pieces(kernels.merging_backup, plan.work, *tables, by_column, limits, out)
+        else:
+            out[:] = kernels.NEVER
+            walk = (plan.rows, plan.columns, ahead.take(plan.following), demand, costs)
+            kernels.in_pieces(kernels.walking_backup, plan.work, *walk, prices, limits, out)
+        if self._tail_price is not None and not len(limits):
+            out += self._tail_price
+
+    def _second_step(self, stage: int, regime: int, after: Array) -> Array:
+        from . import kernels
+
+        assert self._one_more is not None
+        prices, most = self._top_up_prices(stage, regime)
+        bends = np.flatnonzero(np.abs(np.diff(prices, 2)) > 1e-12 * (1 + np.abs(prices).max()))
+        straight_from = int(bends.max(initial=0)) + 1 if most >= self._count else -1
+        values = np.empty_like(after)
+        kernels.topping_up(self._one_more, after, prices, most, straight_from, values)
+        return values

@@ -1,0 +1,134 @@
+"""How the vector engine lays out its states, and its states after ordering.
+
+A state's first stocks, which demand will meet, are its *head*, and the others its *tail*. Each
+head has a row of W, with a column for each tail that fits under the top. Tails are listed by
+total, so every row is the start of the same list, and rows can be added to each other.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.counting import Lookup, graded_vectors, runs, stock_vectors, vector_count
+from cyclic_inv_env.model.resolved import Model
+
+
+class Graded:
+    def __init__(self, width: int, most_total: int, cap: int | None) -> None:
+        self.vectors = graded_vectors(width, most_total, cap)
+        self.totals = self.vectors.sum(axis=1)
+        self.blocks = self.totals.searchsorted(np.arange(most_total + 2))
+        """Those with a total of t start at `blocks[t]`."""
+
+    @cached_property
+    def lookup(self) -> Lookup:
+        return Lookup(self.vectors)
+
+    def within(self, room: Array) -> Array:
+        return self.blocks.take(room + 1)
+
+
+def state_counts(model: Model, low: int, high: int) -> tuple[int, int]:
+    """How many states there are before ordering and after, without listing them."""
+    layout, span = model.kind.layout, high - low
+    below = (model.bounds.floor - model.bounds.lowest) * vector_count(
+        max(layout.width - 1, 0), span
+    )
+    after = vector_count(layout.exposed + layout.riding, span, layout.cap)
+    return vector_count(layout.width, span, layout.cap) + below, after
+
+
+def _starts(lengths: Array) -> Array:
+    return np.asarray(np.cumsum(lengths) - lengths)
+
+
+class VectorStates:
+    def __init__(self, model: Model, low: int, high: int) -> None:
+        self.model, self.low, self.high = model, low, high
+        self.layout = layout = model.kind.layout
+        self.lowest = low - (model.bounds.floor - model.bounds.lowest)
+        self._head_width = min(layout.exposed, layout.width)
+        self.heads = self.rows(self._head_width)
+        self._head_lookup = Lookup(self.heads)
+        self.tails = Graded(layout.width - self._head_width, high - low, layout.cap)
+        self.row_length = self.tails.within(self.room(self.heads))
+        self.row_start = _starts(self.row_length)
+        self.size = int(self.row_length.sum())
+
+    def rows(self, width: int) -> Array:
+        """Every vector of this many first stocks."""
+        rows = stock_vectors(width, self.high - self.lowest, self.layout.cap)
+        rows[:, :1] += self.lowest
+        return rows
+
+    def room(self, rows: Array) -> Array:
+        return np.asarray(self.high - np.maximum(rows.sum(axis=1), self.low))
+
+    def stocks(self) -> Array:
+        row, column = runs(self.row_length)
+        return np.hstack([self.heads[row], self.tails.vectors[column]])
+
+    def tail_totals(self) -> Array:
+        return np.asarray(self.tails.totals[runs(self.row_length)[1]])
+
+    def index(self, stocks: Array) -> Array:
+        row = self._head_lookup.find(stocks[:, : self._head_width])
+        return np.asarray(
+            self.row_start[row] + self.tails.lookup.find(stocks[:, self._head_width :])
+        )
+
+    def one_more(self, place: int) -> Array:
+        """Each state with one more unit in this place, or -1 where that passes the top."""
+        stocks = self.stocks()
+        stocks[:, place] += 1
+        fits = stocks[:, 1:].sum(axis=1) <= self.room(stocks[:, :1])
+        return np.where(fits, self.index(stocks), -1)
+
+
+class WalkingPlan:
+    """The tables of `kernels.walking_backup`."""
+
+    def __init__(self, states: VectorStates) -> None:
+        kind, layout = states.model.kind, states.layout
+        is_order_exposed = layout.exposed > layout.width
+        self.exposed = exposed = states.rows(layout.exposed) if is_order_exposed else states.heads
+        riding = Graded(layout.riding, states.high - states.low, layout.cap)
+        length = riding.within(states.room(exposed)) * (exposed.sum(axis=1) >= states.low)
+        one_less = Lookup(exposed).find(kind.sold(exposed, np.ones(len(exposed), np.int64)))
+
+        carried = states.rows(layout.carried)
+        ahead_length = riding.within(states.room(carried))
+        ahead_start = _starts(ahead_length)[Lookup(carried).find(kind.carried(exposed))]
+        row, column = runs(ahead_length)
+        following = np.zeros((len(row), layout.width), np.int64)
+        following[:, : layout.carried] = carried[row]
+        following[:, layout.width - layout.riding :] += riding.vectors[column]
+        self.following = states.index(following)
+        """Where in W each entry of `ahead` is."""
+
+        nothing = np.zeros(len(exposed), np.int64)
+        row_order = exposed[:, -1].copy() if is_order_exposed else nothing
+        groups = np.append(np.flatnonzero(row_order == 0), len(exposed))
+        first_state = np.repeat(states.row_start, np.diff(groups))
+        self.rows = (groups, one_less, ahead_start, length, first_state, row_order)
+        owner = states.tails.lookup.find(riding.vectors[:, :-1])
+        self.columns = (owner, riding.vectors[:, -1:].sum(axis=1))
+        outcomes = np.clip(exposed.sum(axis=1) - states.lowest, 1, states.model.largest_demand + 1)
+        self.work = np.cumsum(outcomes * (length / 4 + 3) + 2 * length)[groups[1:] - 1]
+
+
+class MergingPlan:
+    """The tables of `kernels.merging_backup`."""
+
+    def __init__(self, states: VectorStates) -> None:
+        tails, span = states.tails, states.high - states.low
+        self.exposed = states.heads
+        self.edges = (states.lowest, states.low, states.high, not states.model.kind.owes_shortages)
+        # Sorted by their first delivery, the tails keep the order of what follows it.
+        due_column = np.argsort(tails.vectors[:, 0], kind="stable")
+        due_start = _starts(np.bincount(tails.vectors[:, 0]))
+        self.states = (states.row_start, due_start, due_column)
+        self.columns = (tails.blocks, tails.vectors[:, -1].copy())
+        joined = np.arange(span + 1)
+        self.work = np.cumsum(tails.within(span - joined) * (joined + 1.0))

@@ -1,0 +1,34 @@
+"""A problem resolved into everything that environments and solvers compute with."""
+
+from cyclic_inv_env.memo import once_each
+from cyclic_inv_env.model.description import Description
+from cyclic_inv_env.model.kinds import kind_for
+from cyclic_inv_env.model.market import Market
+
+
+class Model(Market):
+    """The market, and the kind of stock that the shop keeps in it."""
+
+    def __init__(self, problem: Description) -> None:
+        super().__init__(problem)
+        self.kind = kind_for(self)
+        self.bounds, self.supply = self.kind.bounds, self.kind.supply
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return model_of, (self.problem,)
+
+    @property
+    def working_range(self) -> tuple[int, int]:
+        return self.kind.working_range
+
+
+_model = once_each(Model)
+
+
+def model_of(problem: Description) -> Model:
+    if not isinstance(problem, Description):
+        raise TypeError(
+            f"expected a Problem, got a {type(problem).__name__}; "
+            "an environment has its own in env.unwrapped.problem"
+        )
+    return _model(problem)
