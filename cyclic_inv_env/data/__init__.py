@@ -1,6 +1,7 @@
 """From a sales history to a problem."""
 
 from cyclic_inv_env.data.fitting import Fit, fit
-from cyclic_inv_env.data.history import History, read_sales
+from cyclic_inv_env.data.history import History
+from cyclic_inv_env.data.sources import read_sales
 
 __all__ = ["Fit", "History", "fit", "read_sales"]
