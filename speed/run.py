@@ -1,4 +1,4 @@
-"""Every speed figure, as the tables of docs/speed.md: `python benchmarks/run.py [PART ...]`."""
+"""Every speed figure, as the tables of docs/speed.md: `python speed/run.py [PART ...]`."""
 
 import math
 import os
@@ -38,7 +38,7 @@ PARTS: dict[str, tuple[Callable[[], Iterable[list[str]]], list[str]]] = {
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(PARTS):
-        sys.exit(f"usage: python benchmarks/run.py [{' | '.join(PARTS)}] ...")
+        sys.exit(f"usage: python speed/run.py [{' | '.join(PARTS)}] ...")
     for name in sys.argv[1:] or PARTS:
         rows, headers = PARTS[name]
         print(
