@@ -23,7 +23,7 @@ from cyclic_inv_env.model.resolved import Model
 
 from ...exact.optimum import Optimum
 from ...exact.solution import Solution
-from .layers import inside, is_a, is_known, is_remote
+from .layers import inside, is_a, is_known, is_remote, layers_of
 from .puppets import Puppet, PuppetVector
 
 IMMUTABLE = (ModuleType, Problem, Model, Sampler, Solution, Optimum)
@@ -182,7 +182,9 @@ def _pack_in_worker(hashes: list[int]) -> bytes | str:
     try:
         envs = [one for one in gc.get_objects() if issubclass(type(one), gym.Env)]
         cores = [one.unwrapped for one in envs if vars(one).pop(_COURIER, None)]
-        outermost = next(one for one in envs if hash(one) in hashes and one.unwrapped in cores)
+        # Another worker's hash may be that of an inner layer here.
+        candidates = [one for one in envs if hash(one) in hashes and one.unwrapped in cores]
+        outermost = max(candidates, key=lambda one: len(layers_of(one)))
         return _pack(outermost, None)
     except Exception as error:
         return str(error) or "cannot copy the environment out of its subprocess; pass one copy"
