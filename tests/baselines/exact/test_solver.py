@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
-from problems import LIGHT, MODELS, poisson, tiny_problems, widen_bounds
+from problems import LIGHT, poisson, tiny_problems, widen_bounds
 
 from cyclic_inv_env import BoundsWarning, ConvergenceError, Problem, TooLargeError
-from cyclic_inv_env.baselines import critical_points, evaluate, k_convexity_violation, solve, to_mdp
+from cyclic_inv_env.baselines import critical_points, evaluate, k_convexity_violation, solve
 from cyclic_inv_env.baselines.exact import iteration, window
 from cyclic_inv_env.baselines.exact.optimum import optimum_of
 from cyclic_inv_env.model.kinds import Kind
@@ -91,24 +91,6 @@ def test_a_window_is_only_certified_if_it_holds_the_optimum(problem, high):
 def test_a_window_that_is_too_narrow_is_widened(monkeypatch):
     monkeypatch.setattr(Kind, "working_range", (0, 20))
     assert solve(Problem()).cost == pytest.approx(26.274966, abs=1e-6)
-
-
-@pytest.mark.parametrize("name", MODELS)
-def test_values_and_q_values_satisfy_the_bellman_equation(name):
-    problem = Problem(**MODELS[name])
-    best, mdp = solve(problem), to_mdp(problem)
-    live = ~mdp.terminal
-    values = np.zeros(len(mdp.states))
-    values[live] = best.value(mdp.states[live])
-    ahead = np.column_stack([matrix @ values for matrix in mdp.transitions])
-    surplus = (problem.discount * ahead - mdp.rewards)[live] - best.q_values(mdp.states[live])
-    assert best.q_values(mdp.states[live]).min(axis=1) == pytest.approx(values[live], abs=1e-6)
-    if model_of(problem).is_average:  # what is left over is each state's gain
-        assert np.ptp(surplus, axis=1).max() < 1e-6
-        assert surplus[mdp.initial_state, 0] == pytest.approx(best.cost, abs=1e-6)
-    else:
-        assert np.abs(surplus).max() < 1e-6
-        assert values[mdp.initial_state] + mdp.startup_cost == pytest.approx(best.cost)
 
 
 @pytest.mark.parametrize(

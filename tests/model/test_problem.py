@@ -1,17 +1,15 @@
 import copy
 import dataclasses
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
+from places import STORED
 from problems import MODELS, TWO_REGIMES, poisson
 from scipy import stats
 
 from cyclic_inv_env import Problem, TooLargeError
 from cyclic_inv_env.baselines import solve
-
-STORED = Path(__file__).parent / "stored"
 
 
 def test_defaults():

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pytest
 from distributed import LocalCluster
+from places import STORED
 
 from cyclic_inv_env import Problem
 from cyclic_inv_env.baselines import evaluate
 
 TINY = ["benchmark", "--env", "CyclicInventoryTiny-v0"]
-STORED = Path(__file__).parent / "stored"
 
 AGENT = """
 import os, time

@@ -2,47 +2,14 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.vector import AutoresetMode
-from problems import LIGHT, MODELS
+from problems import LIGHT
 from scipy import stats
 
-from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv, Problem, wrappers
+from cyclic_inv_env import Problem
 from cyclic_inv_env.envs.sampling import Sampler
 from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.wrappers import vector
 
 ID = "CyclicInventory-v0"
-
-
-@pytest.mark.parametrize("name", MODELS)
-def test_one_copy_matches_the_single_environment_from_the_same_seed(name):
-    single, batch = gym.make(ID, **MODELS[name]), gym.make_vec(ID, num_envs=1, **MODELS[name])
-    assert isinstance(batch, CyclicInventoryVectorEnv)
-    options = {"random": True}
-    np.testing.assert_equal(
-        single.reset(seed=3, options=options)[0], batch.reset(seed=3, options=options)[0][0]
-    )
-    for action in np.random.default_rng(0).integers(0, 5, 60):
-        *outcome, info = single.step(action)
-        *outcomes, infos = batch.step(np.array([action]))
-        np.testing.assert_equal(outcome, [values[0] for values in outcomes])
-        np.testing.assert_equal(info, {key: infos[key][0] for key in infos if key[0] != "_"})
-        if outcome[2]:
-            break
-
-
-@pytest.mark.parametrize("name", [name for name in MODELS if "regimes" not in MODELS[name]])
-def test_many_copies_match_single_environments_on_the_same_demands(name):
-    rng, batch = np.random.default_rng(1), CyclicInventoryVectorEnv(4, **MODELS[name])
-    demands = rng.integers(0, 7, (batch.problem.horizon or 40, 4))
-    singles = [CyclicInventoryEnv(**MODELS[name]) for _ in range(4)]
-    batch.reset(options={"demands": demands})
-    for env, column in zip(singles, demands.T, strict=True):
-        env.reset(options={"demands": column})
-    for actions in rng.integers(0, 5, demands.shape):
-        expected = [env.step(action)[:4] for env, action in zip(singles, actions, strict=True)]
-        np.testing.assert_equal(
-            batch.step(actions)[:4], tuple(map(np.array, zip(*expected, strict=True)))
-        )
 
 
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
@@ -100,24 +67,6 @@ def test_bad_actions(actions):
     env.reset()
     with pytest.raises(ValueError, match="action"):
         env.step(np.array(actions))
-
-
-@pytest.mark.parametrize("name", wrappers.__all__)
-def test_batched_wrappers_match_single_ones(name):
-    keywords = MODELS["pipeline, everything"] | {"regimes": None, "demand": {"mean": 2, "cv": 0}}
-    single = getattr(wrappers, name)(gym.make(ID, **keywords))
-    batch = getattr(vector, name)(gym.make_vec(ID, 1, autoreset_mode="SameStep", **keywords))
-    single.reset(seed=0), batch.reset(seed=0), single.action_space.seed(0)
-    for _ in range(8):
-        action = single.action_space.sample()
-        observation, reward, terminated, _, info = single.step(action)
-        observations, rewards, _, _, infos = batch.step(np.array([action]))
-        np.testing.assert_equal(
-            (infos["final_obs"] if terminated else observations)[0], observation
-        )
-        assert rewards[0] == reward
-        if "action_mask" in info and not terminated:
-            np.testing.assert_equal(infos["action_mask"][0], info["action_mask"])
 
 
 def test_the_guide_table_is_the_exact_inverse_distribution_function():

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from places import ROOT
 
 from cyclic_inv_env import Problem, errors
 from cyclic_inv_env.baselines import solve
@@ -170,10 +171,10 @@ def test_reproduce_meets_the_printed_numbers_with_the_inferred_settings(cli):
     ]
     assert text["figure_3"]["jump"] == 6
     assert len(list(Path("paper").glob("figure-*.png"))) == 4
-    page = Path(__file__).parents[1] / "docs" / "paper.md"
+    page = ROOT / "docs" / "paper.md"
     assert Path("paper/report.md").read_text() in page.read_text()
 
 
 def test_train_py_is_the_train_command():
-    script = Path(__file__).parents[1] / "train.py"
+    script = ROOT / "train.py"
     assert "--algo" in subprocess.check_output([sys.executable, script, "--help"], text=True)

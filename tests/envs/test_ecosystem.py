@@ -3,7 +3,6 @@
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -11,6 +10,7 @@ import pytest
 import scipy.stats
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.wrappers.vector import DictInfoToList, RecordEpisodeStatistics
+from places import ROOT
 
 from cyclic_inv_env import Problem, wrappers
 from cyclic_inv_env.agents import CyclicInventoryVecEnv
@@ -165,7 +165,7 @@ def test_other_libraries(library, tmp_path, monkeypatch):
     ],
 )
 def test_the_examples_learn(name, tmp_path):
-    example = Path(__file__).parents[1] / "examples" / f"{name}.py"
+    example = ROOT / "examples" / f"{name}.py"
     done = subprocess.run(
         [sys.executable, example], check=True, stdout=subprocess.PIPE, text=True, cwd=tmp_path
     )

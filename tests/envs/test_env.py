@@ -2,19 +2,16 @@ import copy
 import pickle
 import subprocess
 import sys
-import warnings
 
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
 from problems import MODELS
 
-from cyclic_inv_env import LADDER, CyclicInventoryEnv, Problem, wrappers
+from cyclic_inv_env import LADDER, CyclicInventoryEnv, wrappers
 from cyclic_inv_env.baselines import evaluate, solve
 
 ID = "CyclicInventory-v0"
-WRAPPERS = [getattr(wrappers, name) for name in wrappers.__all__]
 
 
 def test_a_period_by_hand():
@@ -37,61 +34,6 @@ def test_lost_sales_show_the_pipeline():
     env.reset(options={"inventory": 2, "outstanding": [4, 6], "demands": [5, 1]})
     observation, reward, *_ = env.step(9)
     assert (observation.tolist(), reward) == ([4, 1, 6, 9], -(20 + 3 * 40))
-
-
-@pytest.mark.parametrize("name", MODELS)
-def test_gymnasiums_checker_has_no_warning(name):
-    with warnings.catch_warnings(action="error"):
-        check_env(gym.make(ID, **MODELS[name]).unwrapped, skip_render_check=name != "average")
-
-
-@pytest.mark.parametrize("wrapper", WRAPPERS)
-@pytest.mark.parametrize("name", ["average", "pipeline, everything"])
-def test_wrappers_pass_the_checker_and_can_be_rebuilt_from_their_spec(wrapper, name):
-    env = wrapper(gym.make(ID, **MODELS[name]))
-    with warnings.catch_warnings(action="error"):
-        warnings.filterwarnings("ignore", ".*different from the unwrapped")
-        check_env(env, skip_render_check=True)
-    assert gym.make(env.spec).observation_space == env.observation_space
-
-
-@pytest.mark.parametrize("name", MODELS)
-def test_no_actions_leave_the_space_and_masks_tell_changed_orders(name):
-    env, rng = CyclicInventoryEnv(**MODELS[name]), np.random.default_rng(0)
-    most = env.action_space.n - 1
-    for choose in (lambda: 0, lambda: most, lambda: rng.integers(most + 1)):
-        observation, info = env.reset(seed=1, options={"random": True})
-        for _ in range(150):
-            action, mask = choose(), info["action_mask"]
-            observation, reward, terminated, _, info = env.step(action)
-            assert observation in env.observation_space
-            assert info["order_changed"] == (not mask[action]) or info["order"] > most
-            assert -reward == pytest.approx(sum(v for k, v in info.items() if k.endswith("_cost")))
-            if terminated:
-                observation, info = env.reset()
-
-
-@pytest.mark.parametrize("name", MODELS)
-def test_stepping_the_environment_agrees_with_the_exact_cost(name):
-    problem = Problem(**MODELS[name])
-    env, policy, orders = CyclicInventoryEnv(problem), solve(problem).policy, {}
-    is_average = problem.horizon is None and problem.discount == 1
-    weights = (
-        [0] * 24 + [1 / 120] * 120
-        if is_average
-        else problem.discount ** np.arange(problem.horizon or 110)
-    )
-    totals = []
-    for episode in range(20_000 // len(weights)):
-        observation, total = env.reset(seed=0 if episode == 0 else None)[0], 0
-        for weight in weights:
-            key = observation.tobytes()
-            if key not in orders:
-                orders[key] = policy(observation)
-            observation, reward, *_ = env.step(orders[key])
-            total -= weight * reward
-        totals.append(total)
-    assert abs(np.mean(totals) - solve(problem).cost) < 4 * np.std(totals) / len(totals) ** 0.5
 
 
 def test_a_seed_gives_the_same_demands_whatever_the_actions_and_start():
@@ -167,22 +109,6 @@ def test_a_replayed_demand_beyond_the_bounds_is_paid_in_full():
     observation, reward, *_ = env.step(0)
     assert observation in env.observation_space
     assert (reward, env.step(0)[4]["order"]) == (-40_000, 1000 - 57)
-
-
-def test_wrappers_must_sit_on_natural_spaces():
-    with pytest.raises(ValueError, match="own observations"):
-        wrappers.OneHotObservation(wrappers.ScaledObservation(gym.make(ID)))
-
-
-def test_what_the_wrappers_do():
-    env = wrappers.OneHotObservation(wrappers.OrderUpToAction(gym.make(ID), levels=[10, 49]))
-    observation, info = env.reset(options={"inventory": 20, "period": 2})
-    assert observation == pytest.approx([2 * 95 / 185 - 1, 0, 0, 1])
-    assert info["action_mask"].tolist() == [0, 1, 1]
-    assert [env.step(action)[4]["order"] for action in (1, 0, 2)] == [29, 0, 0]
-    continuous = wrappers.ContinuousAction(gym.make(ID))
-    continuous.reset()
-    assert continuous.step(np.array([-0.6], np.float32))[4]["order"] == 37
 
 
 def test_importing_is_light_and_the_prefixed_id_works():

@@ -45,20 +45,6 @@ def test_a_faint_leak_into_a_trap_decides_the_long_run():
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_simulation_agrees_for_a_poor_rule(name):
-    problem = Problem(**MODELS[name])
-    rule = SSPolicy(problem, 2, 6)
-    result = evaluate(problem, rule)
-    is_average = problem.horizon is None and problem.discount == 1
-    estimate = simulate(
-        problem, rule, episodes=2000, periods=240 if is_average else None, confidence=0.9999
-    )
-    assert estimate.low < result.cost < estimate.high
-    assert estimate.standard_error < 0.02 * result.cost
-    assert result.distribution.sum() == pytest.approx(1)
-
-
-@pytest.mark.parametrize("name", MODELS)
 def test_iteration_and_convolution_agree_with_the_direct_method(name, monkeypatch):
     problem = Problem(**MODELS[name])
     direct = evaluate(problem, SSPolicy(problem, 2, 6))

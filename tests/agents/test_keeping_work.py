@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 import safetensors.torch
+from places import STORED
 from problems import LIGHT
 
 from cyclic_inv_env import Problem
@@ -17,7 +18,6 @@ from cyclic_inv_env.agents import load_run, train, training
 from cyclic_inv_env.baselines import evaluate
 
 COMMAND = [sys.executable, "-m", "cyclic_inv_env"]
-STORED = Path(__file__).parent / "stored"
 
 
 @pytest.fixture(scope="module")

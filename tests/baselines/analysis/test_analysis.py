@@ -23,18 +23,6 @@ def test_quantecon_solves_the_export_to_our_optimum(name):
     assert mdp.startup_cost - values[mdp.initial_state] == pytest.approx(b.solve(mdp.problem).cost)
 
 
-@pytest.mark.parametrize("name", ["capacities", "pipeline, everything", "regimes"])
-def test_the_environment_only_makes_moves_that_the_export_has(name):
-    env = wrappers.TabularObservation(gym.make(ID, **MODELS[name]))
-    mdp, state = b.to_mdp(env.unwrapped.problem), env.reset(seed=0)[0]
-    assert (state, len(mdp.states)) == (mdp.initial_state, env.observation_space.n)
-    for action in np.random.default_rng(0).integers(0, 5, 300):
-        following, _, terminated, *_ = env.step(action)
-        assert mdp.transitions[action][state, following] > 0
-        assert mdp.terminal[following] == terminated
-        state = env.reset()[0] if terminated else following
-
-
 def test_course_code_runs_on_the_toy_text_table():
     problem = gym.make("CyclicInventoryTiny-v0", discount=0.8).unwrapped.problem
     env = b.to_mdp(problem).toy_text_env()

@@ -4,13 +4,12 @@ from pathlib import Path
 
 import pytest
 import torch
+from places import STORED
 from problems import LIGHT, MODELS
 
 from cyclic_inv_env import Problem
 from cyclic_inv_env.agents import load_run, train, training
 from cyclic_inv_env.baselines import evaluate
-
-STORED = Path(__file__).parent / "stored"
 
 
 @pytest.mark.parametrize(("algo", "gap"), [("ppo", 0.01), ("dqn", 0.02)])
