@@ -1,7 +1,7 @@
 """Problems that several test files share."""
 
 import numpy as np
-from hypothesis import assume
+from hypothesis import assume, reject
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -17,6 +17,9 @@ SMALL = {"regular_order_cost": 4, "intra_order_cost": 9, "shortage_cost": 7}
 TWO_REGIMES = {"transition": [[0.8, 0.2], [0.4, 0.6]], "demand": [poisson(1), poisson(4)]}
 BY_PERIOD = [poisson(1), poisson(4), poisson(2)]
 LIGHT = {**SMALL, "demand": poisson(2)}
+FEW = {"pmf": [0.2, 0.4, 0.3, 0.1]}
+EXPRESS = {**SMALL, "demand": FEW, "max_inventory": 8, "max_order": 5}
+PERISHABLE = {**LIGHT, "lost_sales": True, "waste_cost": 3, "max_order": 6}
 
 MODELS = {
     "average": LIGHT,
@@ -69,6 +72,44 @@ MODELS = {
         "max_inventory": 12,
         "initial_inventory": 4,
     },
+    "closed days": {**LIGHT, "order_periods": [0, 2], "lead_time": 1, "demand": FEW},
+    "closed days, lost sales": {**LIGHT, "order_periods": [1], "lost_sales": True, "lead_time": 2},
+    "express": {
+        **EXPRESS,
+        "lead_time": 3,
+        "express": {"lead_time": 1, "fixed_cost": 3, "unit_cost": 1},
+    },
+    "express at once, horizon": {
+        **EXPRESS,
+        "order_periods": [0],
+        "express": {"fixed_cost": 2, "unit_cost": 2, "base_capacity": 1, "premium": 3},
+        "unit_cost": 1,
+        "horizon": 5,
+        "discount": 0.95,
+    },
+    "express, lost sales": {**EXPRESS, "lost_sales": True, "express": {"unit_cost": 2}},
+    "express, pipeline": {
+        **EXPRESS,
+        "lost_sales": True,
+        "lead_time": 2,
+        "express": {"lead_time": 1, "fixed_cost": 1, "unit_cost": 2},
+        "discount": 0.9,
+        "unit_cost": 1,
+    },
+    "shelf life": {**PERISHABLE, "shelf_life": 3, "holding_cost": 0, "unit_cost": 1},
+    "shelf life, everything": {
+        **PERISHABLE,
+        "shelf_life": 2,
+        "issuing": "lifo",
+        "lead_time": 2,
+        "regimes": {**TWO_REGIMES, "demand": [FEW, poisson(2)]},
+        "demand": None,
+        "order_periods": [0, 1],
+        "horizon": 7,
+        "discount": 0.95,
+        "unit_cost": 1,
+        "initial_inventory": 2,
+    },
 }
 
 
@@ -118,3 +159,46 @@ def widen_bounds(patch, floor, top):
             if change and name in vars(kind):
                 rule = getattr(kind, name)
                 patch.setattr(kind, name, lambda self, rule=rule, change=change: change(rule(self)))
+
+
+def small_action(env, rng, copies=()):
+    """A few units from each supply."""
+    space = getattr(env, "single_action_space", env.action_space)
+    return rng.integers(0, 5, (*copies, *space.shape))
+
+
+@st.composite
+def extended_problems(draw):
+    """Tiny problems with closed days, and an express supply or a shelf life."""
+    keywords = draw(tiny_problems()).to_dict()
+    del keywords["format_version"]
+    periods = st.sets(st.integers(0, keywords["cycle_length"] - 1), min_size=1).map(sorted)
+    keywords["order_periods"] = draw(st.one_of(st.none(), periods))
+    keywords["max_inventory"] = draw(st.sampled_from([3, 5]))
+    extension = draw(st.sampled_from(["express", "express", "shelf life", "shelf life", None]))
+    if extension == "express":
+        keywords["express"] = {
+            "lead_time": draw(st.integers(0, keywords["lead_time"])),
+            "fixed_cost": draw(st.integers(0, 6)),
+            "unit_cost": draw(st.sampled_from([1.5, 3])),
+            "base_capacity": draw(st.integers(0, 2)),
+            "premium": draw(st.sampled_from([0, 2])),
+        }
+    elif extension:
+        keywords |= {
+            "lost_sales": True,
+            "shelf_life": draw(st.integers(1, 3)),
+            "waste_cost": draw(st.sampled_from([0, 4])),
+            "issuing": draw(st.sampled_from(["fifo", "lifo"])),
+            "holding_cost": draw(st.sampled_from([0, 0.5])),
+            "max_inventory": draw(st.sampled_from([None, 5])),
+        }
+    return Problem(**{**keywords, "shortage_cost": 9})
+
+
+@st.composite
+def valid(draw, problems):
+    try:
+        return draw(problems)
+    except ValueError:  # such as a capacity that cannot keep up
+        reject()

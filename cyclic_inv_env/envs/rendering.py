@@ -30,12 +30,16 @@ class Played(NamedTuple):
     stock: int
     cost: float
     total_cost: float
+    express: int = 0
+    waste: int = 0
 
 
 def cheap_periods(problem: Problem) -> list[bool]:
     """The periods with the lowest fixed cost, unless all cost the same."""
-    costs = model_of(problem).fixed_costs.mean(axis=1)
-    return [bool(cost == costs.min() < costs.max()) for cost in costs]
+    model = model_of(problem)
+    costs = np.where(model.is_open, model.fixed_costs.mean(axis=1), np.inf)
+    cheap: list[bool] = ((costs == costs.min()) & (costs < costs.max())).tolist()
+    return cheap
 
 
 def as_text(problem: Problem, history: Sequence[Played], stock: int) -> str:
@@ -46,6 +50,9 @@ def as_text(problem: Problem, history: Sequence[Played], stock: int) -> str:
     for row in rows:
         name = problem.period_names[row.period][:9] if problem.period_names else row.period
         bar = ("#" if row.stock > 0 else "-") * int(np.ceil(abs(row.stock) / unit))
+        bar += f" {row.express} express" * (row.express > 0) + f" {row.waste} expired" * (
+            row.waste > 0
+        )
         lines.append(
             f"{row.time:4} {name:>10}{'*' if cheap[row.period] else ' '} {row.order:6} "
             f"{row.demand:6} {row.stock:6} {row.cost:9.2f} {row.total_cost:10.2f} {bar}".rstrip()
@@ -67,9 +74,18 @@ def draw_history(ax: "Axes", problem: Problem, history: Sequence[Played]) -> Non
         if model_of(problem).kind.owes_shortages:
             ax.bar(time, np.minimum(stock, 0), color=RED, label="backlog")
         ax.plot(time[order > 0], order[order > 0], "^", color=BLUE, markersize=8, label="order")
+        express, waste = np.array([(row.express, row.waste) for row in history]).T
+        for units, mark, colour, name in (
+            (express, "^", ORANGE, "express"),
+            (waste, "X", RED, "expired"),
+        ):
+            if units.any():
+                ax.plot(
+                    time[units > 0], units[units > 0], mark, color=colour, markersize=8, label=name
+                )
         ax.plot(time, demand, ".-", color=BLACK, linewidth=0.8, label="demand")
         compact: dict[str, Any] = {"columnspacing": 0.8, "handlelength": 1.2, "handletextpad": 0.4}
-        ax.legend(loc="upper center", ncols=5, fontsize="small", framealpha=1, **compact)
+        ax.legend(loc="upper center", ncols=6, fontsize="small", framealpha=1, **compact)
     total = history[-1].total_cost if history else 0.0
     average = total / (history[-1].time + 1) if history else 0.0
     ax.axhline(0, color=BLACK, linewidth=0.6)

@@ -33,10 +33,15 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     periods left. With a lead time, `inventory` is the inventory position under backlog, and the
     stock including this period's delivery under lost sales.
 
+    With a `shelf_life` the entries after the regime begin with the units that expire in 1, 2, ...
+    periods. With `express` and backlog, `inventory` counts what arrives no later than an express
+    order would, and the later orders follow.
+
     ## Action
 
-    The order quantity. An order is cut at the top of the inventory range, and raised at a deep
-    backlog floor; either way the order that is placed is paid for.
+    The order quantity, or with `express` the pair `[regular, express]`. Outside `order_periods`
+    a regular order is cut to 0. An order is cut at the top of the inventory range, and raised at
+    a deep backlog floor; either way the order that is placed is paid for.
 
     ## Reward
 
@@ -47,12 +52,13 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
 
     `demand`, `order` (as placed), `order_changed`, `stock` (physical, after demand),
     `fixed_cost`, `unit_cost`, `holding_cost`, `shortage_cost`, with a horizon `terminal_cost`,
+    with a shelf life `waste` and `waste_cost`,
     and `action_mask`: 1 for each order that the next step would place unchanged.
 
     ## Start
 
     The problem's initial state. `reset(options=...)` takes `inventory`, `period`, `regime`,
-    `outstanding` and `periods_left`, or `random=True`; and `demands`, a history to replay.
+    `outstanding`, `expiring` and `periods_left`, or `random=True`; and `demands`, to replay.
 
     ## End
 
@@ -153,7 +159,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         truncated = self._replay is not None and not self._replay and not terminated
         self._is_running = not (terminated or truncated)
         if self.render_mode is not None:
-            self._record(period, model.supply.regular(order), demand, cost)
+            self._record(period, order, demand, cost, info.get("waste", 0))
         return self._observe(), 0.0 - cost, terminated, truncated, info
 
     def action_masks(self) -> Array:
@@ -212,10 +218,11 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         mask = order_masks(self._model, self.current_states())[0].astype(np.int8)
         return mask if self._has_plain_actions else tuple(mask)
 
-    def _record(self, period: int, order: int, demand: int, cost: float) -> None:
+    def _record(self, period: int, order: int, demand: int, cost: float, waste: int) -> None:
         self._total_cost += cost
-        played = Played(self._elapsed, period, order, demand, self._stock, cost, self._total_cost)
-        self._history.append(played)
+        regular, express = self._model.supply.regular(order), self._model.supply.express(order)
+        figures = (regular, demand, self._stock, cost, self._total_cost, express, waste)
+        self._history.append(Played(self._elapsed, period, *figures))
         self._elapsed += 1
         if self.render_mode == "human":
             self.render()

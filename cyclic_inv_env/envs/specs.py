@@ -37,7 +37,7 @@ class PortableSpec:
         if name == "problem":
             return self.problem.to_dict()
         if name in KEYWORDS:
-            return self.problem.to_dict().get(name)
+            return self.problem.to_dict().get(name, getattr(self.problem, name))
         if isinstance(value, Enum):
             return value.value
         return value.tolist() if isinstance(value, np.generic | np.ndarray) else value

@@ -151,7 +151,8 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
 
     def _observe(self) -> Array:
         observations = self._batch.observe()
-        if self._replay is not None:  # a replayed demand can exceed what the bounds allow for
+        # A replayed demand can pass the bounds, and so can a deep start on a closed day.
+        if self._replay is not None or self._model.longest_closed:
             observations[:, 0] = np.maximum(observations[:, 0], self._model.bounds.lowest)
         return observations
 

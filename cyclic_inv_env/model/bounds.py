@@ -71,5 +71,6 @@ def covering_level(market: Market, shortage_cost: float) -> int:
     """The highest newsvendor level, over the time until the next order can arrive."""
     holding = market.problem.holding_cost
     service = shortage_cost / (shortage_cost + holding) if shortage_cost > 0 else 0
-    laws = {law for row in market.demand_over(market.problem.lead_time + 1) for law in row}
+    periods = market.problem.lead_time + market.longest_closed + 1
+    laws = {law for row in market.demand_over(periods) for law in row}
     return max(law.quantile(service) for law in laws)

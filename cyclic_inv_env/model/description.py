@@ -27,6 +27,11 @@ class Description:
     initial_period: int
     regimes: FrozenMapping | None
     period_names: tuple[str, ...] | None
+    order_periods: tuple[int, ...] | None
+    express: FrozenMapping | None
+    shelf_life: int | None
+    waste_cost: float
+    issuing: str
 
     def period_name(self, period: int) -> str:
         return self.period_names[period] if self.period_names else f"period {period}"

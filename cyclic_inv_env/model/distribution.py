@@ -84,6 +84,9 @@ class Distribution:
         """The probability of each value or more."""
         return np.cumsum(self.pmf[::-1])[::-1].copy()
 
+    def at_least_of(self, values: Array) -> Array:
+        return np.append(self.at_least, 0).take(values - self.low, mode="clip")
+
     def trimmed(self) -> "Distribution":
         """Without the tails that hold less than `TAIL` of the mass and of the variance."""
         if self.variance == 0:

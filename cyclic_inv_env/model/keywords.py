@@ -10,6 +10,7 @@ from cyclic_inv_env.model.demand import FrozenMapping, check_demand
 
 MAX_PERIODS = 100_000
 MAX_LEAD_TIME = 1_000
+MAX_SHELF_LIFE = 365
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _ORDER_COSTS = {"regular_order_cost": 20.0, "intra_order_cost": 50.0}
 
@@ -45,6 +46,9 @@ def resolve_keywords(given: Mapping[str, Any]) -> dict[str, Any]:
     resolved["initial_inventory"] = checks.whole("initial_inventory", given["initial_inventory"])
     resolved["period_names"] = _check_names(given["period_names"], length)
     _check_periods("horizon", resolved["horizon"] or 1)
+    resolved["order_periods"] = _check_order_periods(given["order_periods"], length)
+    resolved["express"] = _check_express(given["express"], resolved["lead_time"])
+    resolved |= _check_shelf_life(given)
     _check_stock_limits(resolved)
     return resolved
 
@@ -115,9 +119,56 @@ def _check_names(names: Any, length: int) -> tuple[str, ...] | None:
     return tuple(str(name) for name in entries)
 
 
+def _check_order_periods(periods: object, length: int) -> tuple[int, ...] | None:
+    if periods is None:
+        return None
+    entries = checks.items("order_periods", periods)
+    distinct = {checks.whole("order_periods", entry, 0, length - 1) for entry in entries}
+    if len(distinct) < len(entries):
+        raise ValueError("order_periods names a period twice; list the periods, such as [0, 3]")
+    return None if len(distinct) == length else tuple(sorted(distinct))
+
+
+def _check_express(express: object, lead_time: int) -> FrozenMapping | None:
+    if express is None:
+        return None
+    if not isinstance(express, Mapping):
+        raise TypeError(f"express must be a dict such as {{'fixed_cost': 25}}, got {express!r:.80}")
+    defaults = {"lead_time": 0, "fixed_cost": 0, "base_capacity": 0, "premium": 0}
+    checks.known_keys("express key", express, [*defaults, "unit_cost"])
+    terms: dict[str, float] = {}
+    for key, value in {**defaults, **express}.items():
+        name, is_whole = f"express {key}", key in ("lead_time", "base_capacity")
+        terms[key] = checks.whole(name, value, 0) if is_whole else checks.real(name, value)
+    if terms["lead_time"] > lead_time:
+        raise ValueError(
+            f"express lead_time {terms['lead_time']} is slower than the regular lead_time "
+            f"{lead_time}; it must be at most that"
+        )
+    return FrozenMapping(terms)
+
+
+def _check_shelf_life(given: Mapping[str, object]) -> dict[str, object]:
+    life, issuing = given["shelf_life"], given["issuing"]
+    waste_cost = checks.real("waste_cost", given["waste_cost"])
+    if not isinstance(issuing, str) or issuing.lower() not in ("fifo", "lifo"):
+        raise ValueError(f"issuing must be 'fifo' or 'lifo', got {issuing!r:.80}")
+    if life is None:
+        if waste_cost or issuing.lower() != "fifo":
+            raise ValueError(f"{'waste_cost' if waste_cost else 'issuing'} needs a shelf_life")
+    else:
+        life = checks.whole("shelf_life", life, 1)
+        _check_periods("shelf_life", life, MAX_SHELF_LIFE)
+        if not given["lost_sales"]:
+            raise ValueError("shelf_life needs lost_sales; set that too")
+        if given["express"] is not None:
+            raise ValueError("shelf_life together with express is not supported; leave one out")
+    return {"shelf_life": life, "waste_cost": waste_cost, "issuing": issuing.lower()}
+
+
 def _check_stock_limits(resolved: Mapping[str, Any]) -> None:
     start, capacity = resolved["initial_inventory"], resolved["max_inventory"]
-    if resolved["holding_cost"] == 0 and capacity is None:
+    if resolved["holding_cost"] == 0 and capacity is None and resolved["shelf_life"] is None:
         raise ValueError(
             "with holding_cost 0 more stock is never worse, so no optimum is bounded; "
             "set max_inventory or a positive holding_cost"

@@ -37,9 +37,22 @@ class Market:
         self.largest_demand = max(law.high for law in self.distinct_demands)
         self.mean_demand = np.array([[law.mean for law in row] for row in self.demand])
         self.totals = Totals(self.demand, self.transition)
-        self.dearest_order = float(self.fixed_costs.max())
-        self.capacity: float | None = problem.max_order
+        self.is_open = np.full(self.cycle_length, problem.order_periods is None)
+        """Whether a regular order is possible."""
+        self.is_open[list(problem.order_periods or ())] = True
+        self.closed_after = self._closed_after()
+        self.longest_closed = int(self.closed_after.max())
+        express_cost = problem.express["fixed_cost"] if problem.express else 0
+        self.dearest_order = float(max(self.fixed_costs[self.is_open].max(), express_cost))
+        orders = float(self.is_open.mean()) + (problem.express is not None)
+        self.capacity = None if problem.max_order is None else problem.max_order * orders
         """The most that can be ordered per period, over a cycle."""
+
+    def _closed_after(self) -> Array:
+        """How many periods without a regular order follow each one."""
+        periods, opens = np.arange(self.cycle_length), np.flatnonzero(self.is_open)
+        opens = np.append(opens, opens[0] + self.cycle_length)
+        return np.asarray(opens[opens.searchsorted(periods, side="right")] - periods - 1)
 
     def _fixed_costs(self, regimes: Mapping[str, Any]) -> Array:
         problem = self.problem

@@ -1,6 +1,6 @@
 """The description of an inventory problem that everything else agrees with."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, cast
 
@@ -42,6 +42,13 @@ class Problem(Description):
         regimes: `{"transition": matrix, "demand": [...], "fixed_costs": [[...], ...]}`, a
             Markov chain that sets demand, fixed costs or both. It starts in regime 0.
         period_names: labels for reports, such as weekdays.
+        order_periods: the periods in which a regular order is possible. Default: all.
+        express: a second supply, open in every period: `lead_time` (default 0), `fixed_cost` (0),
+            `unit_cost` (the problem's), and a `premium` (0) on each unit of an order beyond
+            `base_capacity` (0). An action is then `[regular, express]`.
+        shelf_life: the periods in which a unit can be sold, from its arrival. Needs `lost_sales`.
+        waste_cost: per unit that expires.
+        issuing: "fifo" sells the oldest units first, and "lifo" the freshest.
     """
 
     def __init__(
@@ -65,6 +72,11 @@ class Problem(Description):
         initial_period: int = 0,
         regimes: Mapping[str, Any] | None = None,
         period_names: Any = None,
+        order_periods: Sequence[int] | Array | None = None,
+        express: Mapping[str, float] | None = None,
+        shelf_life: int | None = None,
+        waste_cost: float = 0.0,
+        issuing: str = "fifo",
         **misspelt: Any,
     ) -> None:
         refuse_unknown_keywords(misspelt)
@@ -87,6 +99,11 @@ class Problem(Description):
             "initial_period": initial_period,
             "regimes": regimes,
             "period_names": period_names,
+            "order_periods": order_periods,
+            "express": express,
+            "shelf_life": shelf_life,
+            "waste_cost": waste_cost,
+            "issuing": issuing,
         }
         vars(self).update(resolve_keywords(given))
         model_of(self)  # a problem that has no optimum, or is past a limit, is refused at once
@@ -105,6 +122,8 @@ class Problem(Description):
         if changes.get("fixed_costs") is not None or "fixed_costs" in by_regime:
             replaced = ("cycle_length", "regular_order_cost", "intra_order_cost", "fixed_costs")
             keywords.update(dict.fromkeys(replaced))
+        if changes.get("shelf_life", 0) is None:
+            del keywords["waste_cost"], keywords["issuing"]
         if "demand" in by_regime:
             keywords["demand"] = None
         return type(self)(**{**keywords, **changes})
@@ -119,6 +138,8 @@ class Problem(Description):
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON types with a `format_version`. Keywords that are None are left out."""
         given = {name: getattr(self, name) for name in KEYWORDS if getattr(self, name) is not None}
+        if self.shelf_life is None:
+            del given["waste_cost"], given["issuing"]
         return {"format_version": FORMAT_VERSION, **problem_text.plain(given)}
 
     @classmethod

@@ -19,6 +19,10 @@ _COMMENTS = {
     "lost_sales": "true: unmet demand is lost; false: it waits",
     "max_inventory": "most stock plus outstanding orders",
     "max_order": "largest order",
+    "order_periods": "the periods in which a regular order is possible",
+    "shelf_life": "periods in which a unit can be sold, from its arrival",
+    "waste_cost": "per unit that expires",
+    "issuing": "fifo: the oldest units sell first; lifo: the freshest",
 }
 
 

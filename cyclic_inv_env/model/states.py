@@ -11,7 +11,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.resolved import Model
 
-STATE_OPTIONS = ("inventory", "period", "regime", "outstanding", "periods_left")
+STATE_OPTIONS = ("inventory", "period", "regime", "outstanding", "expiring", "periods_left")
 
 State = tuple[int, ...]
 """One state as plain numbers: the stocks, the stage and the regime."""
@@ -55,6 +55,16 @@ def allowed_orders(model: Model, states: States, wanted: Array) -> Array:
 
 def order_masks(model: Model, states: States) -> Array:
     return model.supply.masks(states.stocks.T, states.position, model.period_of(states.stage))
+
+
+def flat_masks(model: Model, states: States) -> Array:
+    """For each state, which of `every_code` are placed unchanged."""
+    masks, supply = order_masks(model, states), model.supply
+    if supply.count == 1:
+        return masks
+    codes, period = supply.every_code(), model.period_of(states.stage)[:, None]
+    placed = supply.allowed(states.stocks.T[:, :, None], states.position[:, None], period, codes)
+    return np.asarray(supply.capped(placed.ravel()).reshape(placed.shape) == codes)
 
 
 def observation_ranges(model: Model) -> dict[str, tuple[int, int]]:

@@ -34,12 +34,13 @@ def outside_actions(given: Array, count: int) -> Array:
 class Supply:
     """One order a period. `stocks` are a state's stocks, each a number or an array."""
 
+    count = 1
     action_shape: tuple[int, ...] = ()
     code_type: type[np.signedinteger] = np.int32
 
     def __init__(self, market: Market, bounds: Bounds) -> None:
         self.market, self.bounds = market, bounds
-        self.is_plain = True
+        self.is_plain = market.longest_closed == 0
         """Whether the position alone decides which orders are possible."""
 
     def space(self) -> spaces.Space[Units]:
@@ -107,7 +108,8 @@ class Supply:
     ) -> Units:
         """The order that is placed: cut at the top, and raised at the backlog floor."""
         bounds = self.bounds
-        return using.clip(wanted, bounds.floor - position, bounds.top - position)
+        order = using.clip(wanted, bounds.floor - position, bounds.top - position)
+        return order if self.is_plain else using.whole(order * self.market.is_open[period])
 
     def masks(self, stocks: Array, position: Array, period: Array) -> Array:
         """For each state, the actions that are placed unchanged.
@@ -118,6 +120,7 @@ class Supply:
         orders = np.arange(bounds.max_order + 1)
         least = np.minimum(bounds.floor - position, bounds.max_order)
         masks: Array = (orders >= least[:, None]) & (orders <= (bounds.top - position)[:, None])
+        masks[~self.market.is_open[period]] = orders == 0
         return masks
 
     def costs(
@@ -128,11 +131,12 @@ class Supply:
 
     def regular_prices(self, period: int, regime: int, count: int) -> PriceList:
         prices = self.market.fixed_costs[period, regime] * (np.arange(count) > 0)
-        return PriceList(prices, self.market.problem.max_order or count)
+        most = self.market.problem.max_order or count
+        return PriceList(prices, most if self.market.is_open[period] else 0)
 
     def express_prices(self, count: int) -> PriceList:
         return PriceList(np.zeros(count), 0)
 
-    def combined(self, regular: Array, express: Array) -> Array:
+    def combined(self, regular: Units, express: Units) -> Units:
         """The codes of these quantities."""
         return regular + express

@@ -3,11 +3,17 @@
 from cyclic_inv_env.model.market import Market
 
 from .backlog import Backlog
+from .express import ExpressBacklog, ExpressLostSales, ExpressPipeline
 from .interface import Kind
 from .lost_sales import LostSales
+from .perishable import Perishable
 from .pipeline import Pipeline
 
 KINDS: list[type[Kind]] = [
+    Perishable,
+    ExpressPipeline,
+    ExpressLostSales,
+    ExpressBacklog,
     Pipeline,
     LostSales,
     Backlog,

@@ -40,7 +40,7 @@ class Backlog(Kind):
 
     def deep_backlog_always_orders(self) -> bool:
         orders_come_too_late = self.problem.horizon is not None and self.problem.lead_time > 0
-        is_free = self.market.capacity is None and not orders_come_too_late
+        is_free = self.market.capacity is None and self.supply.is_plain and not orders_come_too_late
         return is_free and self._gain_from_filling() > 0
 
     def _gain_from_filling(self) -> float:
@@ -73,7 +73,7 @@ class Backlog(Kind):
         return min(problem.initial_inventory, 0) - (round_up(depth) if depth < math.inf else depth)
 
     def _lowest(self, floor: float) -> float:
-        return floor - self.market.largest_demand
+        return floor - (self.market.longest_closed + 1) * self.market.largest_demand
 
     def _top(self) -> float:
         return bounds.usual_top(self.market, bounds.NEGLIGIBLE) + 1

@@ -75,6 +75,8 @@ class Kind(ABC):
     """The fields of `Outlook` that are components of its cost."""
     heuristics: tuple[str, ...] = ()
     """The rules that suit it, beyond those for every kind."""
+    orders_by_quantity = False
+    """Whether a good order depends less on the position than on a steady quantity."""
 
     def __init__(self, market: Market) -> None:
         self.market, self.problem = market, market.problem
@@ -85,6 +87,11 @@ class Kind(ABC):
     @staticmethod
     @abstractmethod
     def fits(problem: Description) -> bool: ...
+
+    @property
+    def holding_rate(self) -> float:
+        """Roughly what a spare unit costs a period, for formulas and scales."""
+        return self.problem.holding_cost
 
     # The state, and its observation
 
@@ -109,6 +116,11 @@ class Kind(ABC):
         """Rows of stocks, from rows of those entries."""
         return entries
 
+    def inventories(self, low: int, high: int) -> Array:
+        """Those from `low` to `high` that an observation can show."""
+        least, most = self.observed_ranges()["inventory"]
+        return np.arange(max(low, least), min(high, most) + 1)
+
     def with_inventory(self, inventory: Array) -> Array:
         """Rows of stocks with nothing on order."""
         stocks = np.zeros((len(inventory), self.layout.width), np.int64)
@@ -117,6 +129,8 @@ class Kind(ABC):
 
     def starting_stocks(self, options: Mapping[str, object]) -> list[int]:
         """From the options of `reset`."""
+        if "expiring" in options:
+            raise ValueError("expiring needs a problem with a shelf_life")
         inventory = options.get("inventory", self.problem.initial_inventory)
         stocks = [checks.whole("inventory", inventory, self.bounds.lowest, self.bounds.top)]
         return stocks + self._outstanding(options)
@@ -254,6 +268,10 @@ class Kind(ABC):
 
     def proven_top(self) -> int | None:
         """A position that some optimal policy never orders beyond, where one is known."""
+        return None
+
+    def proven_cap(self) -> int | None:
+        """The same for any one of the stocks."""
         return None
 
     def _working_low(self) -> float:
