@@ -11,36 +11,65 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 
-def _steps(problem, state, order):
+def _sell(problem, stock, arrival, demand):
+    """The stock afterwards, and its cost. Goods that expire are a tuple of each unit's life."""
+    if problem.shelf_life is None:
+        net = stock + arrival - demand
+        cost = problem.holding_cost * max(net, 0) + problem.shortage_cost * max(-net, 0)
+        return max(net, 0) if problem.lost_sales else net, cost
+    units = sorted(stock + (problem.shelf_life,) * arrival, reverse=problem.issuing == "lifo")
+    kept = tuple(sorted(life - 1 for life in units[demand:] if life > 1))
+    cost = problem.holding_cost * len(kept) + problem.waste_cost * units[demand:].count(1)
+    return kept, cost + problem.shortage_cost * max(demand - len(units), 0)
+
+
+def _position(state):
+    return (len(state[0]) if isinstance(state[0], tuple) else state[0]) + sum(state[1])
+
+
+def _steps(problem, state, orders):
     """(probability, cost, next state) for every demand and next regime."""
-    stock, pipeline, period, regime = state
+    (stock, pipeline, period, regime), (order, express) = state, orders
     regimes = problem.regimes or {"transition": [[1.0]]}
     fixed = regimes["fixed_costs"][regime] if "fixed_costs" in regimes else problem.fixed_costs
-    arrival, *rest = (*pipeline, order)
+    due, paid = [*pipeline, order], fixed[period] * (order > 0) + problem.unit_cost * order
+    if express:
+        terms = problem.express
+        due[terms["lead_time"]] += express
+        paid += terms["fixed_cost"] + terms.get("unit_cost", problem.unit_cost) * express
+        paid += terms["premium"] * max(express - terms["base_capacity"], 0)
     for demand, chance in enumerate(problem.demand_pmf(period, regime)):
-        net = stock + arrival - demand
-        cost = fixed[period] * (order > 0) + problem.unit_cost * order
-        cost += problem.holding_cost * max(net, 0) + problem.shortage_cost * max(-net, 0)
-        left = max(net, 0) if problem.lost_sales else net
+        left, cost = _sell(problem, stock, due[0], demand)
         for following, move in enumerate(regimes["transition"][regime]):
             if chance * move > 0:
                 next_period = (period + 1) % problem.cycle_length
-                yield chance * move, cost, (left, tuple(rest), next_period, following)
+                yield chance * move, paid + cost, (left, tuple(due[1:]), next_period, following)
 
 
 def optimal_cost(problem, floor, top):
     """With the position after ordering kept from `floor` to `top`."""
-    start = (problem.initial_inventory, (0,) * problem.lead_time, problem.initial_period, 0)
+    stock, most = problem.initial_inventory, problem.max_order or 10**6
+    if problem.shelf_life is not None:
+        stock = (problem.shelf_life - (problem.lead_time == 0),) * stock
+    start = (stock, (0,) * problem.lead_time, problem.initial_period, 0)
 
     def orders(state):
-        position = state[0] + sum(state[1])
-        least = max(floor - position, 0)
-        return range(least, max(min(top - position, problem.max_order or 10**6), least) + 1)
+        room, is_open = top - _position(state), state[2] in (problem.order_periods or [state[2]])
+        if problem.express is None:
+            least = max(floor - _position(state), 0)
+            quantities = range(least, max(min(room, most), least) + 1) if is_open else [0]
+            return [(order, 0) for order in quantities]
+        least = max(floor - _position(state) + sum(state[1][problem.express["lead_time"] + 1 :]), 0)
+        return [
+            (order, express)
+            for express in range(least, max(min(room, most), least) + 1)
+            for order in range(min(room - express, most) * is_open + 1)
+        ]
 
     @cache
     def value(state, left):
         if left == 0:
-            return -problem.unit_cost * (state[0] + sum(state[1]))
+            return -problem.unit_cost * _position(state)
         return min(
             sum(
                 p * (cost + problem.discount * value(to, left - 1))
@@ -94,7 +123,7 @@ def _linear_program(problem, start, orders):
 def base_stock_cost(problem, level):
     """The expected cost of a late period, by pushing the distribution forward."""
     start = (0, (0,) * problem.lead_time, 0, 0)
-    costs, inflow, _ = _enumerate(problem, start, lambda state: [level - state[0] - sum(state[1])])
+    costs, inflow, _ = _enumerate(problem, start, lambda state: [(level - _position(state), 0)])
     mass = np.eye(1, len(costs))[0]
     for _ in range(3000):
         mass = inflow @ mass

@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
-from problems import MODELS
+from problems import MODELS, small_action
 
 from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv, Problem, wrappers
 from cyclic_inv_env.baselines import SSPolicy, evaluate, simulate, solve, to_mdp
@@ -29,14 +29,17 @@ def test_gymnasiums_checker_has_no_warning(name):
 @pytest.mark.parametrize("name", MODELS)
 def test_no_actions_leave_the_space_and_masks_tell_changed_orders(name):
     env, rng = CyclicInventoryEnv(**MODELS[name]), np.random.default_rng(0)
-    most = env.action_space.n - 1
+    env = wrappers.FlatAction(env)
+    most, actions = env.action_space.n - 1, to_mdp(env.unwrapped.problem).actions
     for choose in (lambda: 0, lambda: most, lambda: rng.integers(most + 1)):
         observation, info = env.reset(seed=1, options={"random": True})
         for _ in range(150):
             action, mask = choose(), info["action_mask"]
             observation, reward, terminated, _, info = env.step(action)
             assert observation in env.observation_space
-            assert info["order_changed"] == (not mask[action]) or info["order"] > most
+            assert (
+                info["order_changed"] == (not mask[action]) or np.max(info["order"]) > actions.max()
+            )
             assert -reward == pytest.approx(sum(v for k, v in info.items() if k.endswith("_cost")))
             if terminated:
                 observation, info = env.reset()
@@ -73,7 +76,7 @@ def test_one_copy_matches_the_single_environment_from_the_same_seed(name):
     np.testing.assert_equal(
         single.reset(seed=3, options=options)[0], batch.reset(seed=3, options=options)[0][0]
     )
-    for action in np.random.default_rng(0).integers(0, 5, 60):
+    for action in small_action(single, np.random.default_rng(0), [60]):
         *outcome, info = single.step(action)
         *outcomes, infos = batch.step(np.array([action]))
         np.testing.assert_equal(outcome, [values[0] for values in outcomes])
@@ -90,7 +93,7 @@ def test_many_copies_match_single_environments_on_the_same_demands(name):
     batch.reset(options={"demands": demands})
     for env, column in zip(singles, demands.T, strict=True):
         env.reset(options={"demands": column})
-    for actions in rng.integers(0, 5, demands.shape):
+    for actions in small_action(batch, rng, demands.shape):
         expected = [env.step(action)[:4] for env, action in zip(singles, actions, strict=True)]
         np.testing.assert_equal(
             batch.step(actions)[:4], tuple(map(np.array, zip(*expected, strict=True)))
@@ -105,8 +108,9 @@ def test_values_and_q_values_satisfy_the_bellman_equation(name):
     values = np.zeros(len(mdp.states))
     values[live] = best.value(mdp.states[live])
     ahead = np.column_stack([matrix @ values for matrix in mdp.transitions])
-    surplus = (problem.discount * ahead - mdp.rewards)[live] - best.q_values(mdp.states[live])
-    assert best.q_values(mdp.states[live]).min(axis=1) == pytest.approx(values[live], abs=1e-6)
+    q_values = best.q_values(mdp.states[live]).reshape(-1, len(mdp.actions))
+    surplus = (problem.discount * ahead - mdp.rewards)[live] - q_values
+    assert q_values.min(axis=1) == pytest.approx(values[live], abs=1e-6)
     if model_of(problem).is_average:  # what is left over is each state's gain
         assert np.ptp(surplus, axis=1).max() < 1e-6
         assert surplus[mdp.initial_state, 0] == pytest.approx(best.cost, abs=1e-6)

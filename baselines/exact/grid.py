@@ -10,13 +10,11 @@ W has shape (regimes, states). A grid keeps G in whatever form suits it.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError, count_in_words
 from cyclic_inv_env.model.resolved import Model
 
-from .expectations import is_charged, period_cost
 from .keys import keys_of
 
 
@@ -35,6 +33,8 @@ class Grid(ABC):
 
     size: int
     """How many states there are before ordering."""
+    cap: int | None = None
+    """The most that any one stock holds."""
     lowest: int
     """The least first stock among them."""
     sweep_work: float
@@ -43,19 +43,9 @@ class Grid(ABC):
     def __init__(self, model: Model, low: int, high: int, regular_only: bool) -> None:
         self.model, self.low, self.high, self.regular_only = model, low, high, regular_only
         self.coding = keys_of(model)
-        self._period_costs: dict[Hashable, Array] = {}
 
     def may_order(self, stage: int) -> bool:
         return not self.regular_only or self.model.period_of(stage) == 0
-
-    def period_costs(self, stage: int, regime: int, exposed: Array) -> Array:
-        """`period_cost` at the grid's own stocks, computed once per distinct demand."""
-        model, period = self.model, self.model.period_of(stage)
-        ahead = model.demand_over(model.kind.delay + 1)[period][regime]
-        key = (model.demand[period][regime], ahead, is_charged(model, stage), len(exposed))
-        if key not in self._period_costs:
-            self._period_costs[key] = period_cost(model, stage, regime, exposed)
-        return self._period_costs[key]
 
     def over_next_regime(self, values: Array) -> Array:
         return self.model.transition @ values if self.model.regime_count > 1 else values

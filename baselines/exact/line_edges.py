@@ -50,7 +50,8 @@ def safe_edges(
         is_settled = model.problem.horizon is not None or bool((dip <= assumed + tie).all())
         if is_settled:
             break
-    fixed_costs = model.fixed_costs[model.period_of(np.arange(model.stage_count))]
+    periods = model.period_of(np.arange(model.stage_count))
+    fixed_costs = np.where(model.is_open[periods, None], model.fixed_costs[periods], np.inf)
     ordering_pays = g.just_below + tie >= np.minimum(g.inside, g.at_top) + fixed_costs
     beyond_pays = g.advantage + g.at_top - g.beyond > fixed_costs + tie
     return bool(ordering_pays.all()), is_settled and not beyond_pays.any()

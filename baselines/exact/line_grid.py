@@ -1,6 +1,7 @@
 """States that are one number: a backup is one convolution and one running minimum."""
 
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +11,16 @@ from cyclic_inv_env.model.distribution import convolve
 from cyclic_inv_env.model.resolved import Model
 
 from . import line_edges
+from .expectations import is_charged, period_cost
 from .grid import Grid, too_large
 
 MAX_TABLE_ENTRIES = 50_000_000
+
+
+class _Plan(NamedTuple):
+    padding: int
+    parts: list[tuple[slice, Array, Array]]
+    """Per regime: the next states that demand can reach, its pmf and the period's cost."""
 
 
 class LineGrid(Grid):
@@ -35,7 +43,9 @@ class LineGrid(Grid):
         super().__init__(model, low, high, regular_only)
         self.keys = np.arange(self.lowest, high + 1)
         self.levels = self.keys[self.forced :]
-        self._plans: dict[Hashable, list[tuple[slice, Array, Array]]] = {}
+        self._plans: dict[Hashable, _Plan] = {}
+        self._plan_by_stage: list[_Plan | None] = [None] * model.stage_count
+        self._ahead = model.demand_over(model.kind.delay + 1)
         width = max(len(law.pmf) for law in model.distinct_demands)
         self.sweep_work = 15_000 + self.size * (10 + min(width / 5, 40))
 
@@ -49,33 +59,52 @@ class LineGrid(Grid):
         """The largest order that may be chosen; the floor can still force a larger one."""
         return (self.model.problem.max_order or self.size) if self.may_order(stage) else 0
 
+    def _stands_still(self, stage: int) -> bool:
+        """Where no order is possible not even the floor forces one, so G covers every state."""
+        model = self.model
+        return bool(model.longest_closed) and not model.is_open[model.period_of(stage)]
+
     def fixed_costs(self, stage: int) -> Array:
         return self.model.fixed_costs[self.model.period_of(stage), :, None]
 
-    def _plan(self, stage: int) -> list[tuple[slice, Array, Array]]:
-        """Per regime: the next states that demand can reach, its pmf and the period's cost."""
-        model, plan = self.model, []
-        for regime, law in enumerate(model.demand[model.period_of(stage)]):
-            first = model.largest_demand - law.high
-            reached = slice(first, first + len(self.levels) + len(law.pmf) - 1)
-            costs = self.period_costs(stage, regime, self.levels[:, None])
-            plan.append((reached, model.problem.discount * law.pmf, costs))
-        if model.problem.horizon is None:  # a horizon's stages are visited only once
-            self._plans[stage] = plan
-        return plan
+    def _plan(self, stage: int) -> _Plan:
+        model, period = self.model, self.model.period_of(stage)
+        key = (
+            *model.demand[period],
+            *self._ahead[period],
+            is_charged(model, stage),
+            self._stands_still(stage),
+        )
+        if key not in self._plans:
+            levels = self.keys if self._stands_still(stage) else self.levels
+            below = self.size - len(levels)
+            padding = max(model.largest_demand - below, 0)
+            parts = []
+            for regime, law in enumerate(model.demand[period]):
+                first = below + padding - law.high
+                reached = slice(first, first + len(levels) + len(law.pmf) - 1)
+                costs = period_cost(model, stage, regime, levels[:, None])
+                parts.append((reached, model.problem.discount * law.pmf, costs))
+            self._plans[key] = _Plan(padding, parts)
+        return self._plans[key]
 
     def look_ahead(self, stage: int, next_values: Array) -> Array:
-        model = self.model
+        plan = self._plan_by_stage[stage]
+        if plan is None:
+            plan = self._plan_by_stage[stage] = self._plan(stage)
         following = self.over_next_regime(next_values)
-        if not model.kind.owes_shortages:
-            empty_shelf = np.repeat(following[:, :1], model.largest_demand, axis=1)
-            following = np.concatenate([empty_shelf, following], axis=1)
-        g = np.empty((model.regime_count, len(self.levels)))
-        for regime, (reached, pmf, costs) in enumerate(self._plans.get(stage) or self._plan(stage)):
-            np.add(convolve(following[regime, reached], pmf, valid=True), costs, out=g[regime])
-        return g
+        if plan.padding:  # demand beyond the lowest state ends there
+            lowest = np.repeat(following[:, :1], plan.padding, axis=1)
+            following = np.concatenate([lowest, following], axis=1)
+        g = [
+            convolve(following[regime, reached], pmf, valid=True) + costs
+            for regime, (reached, pmf, costs) in enumerate(plan.parts)
+        ]
+        return g[0][None] if len(g) == 1 else np.array(g)
 
     def best_values(self, stage: int, g: Array) -> Array:
+        if self._stands_still(stage):
+            return g.copy()
         values: Array = self._best_within_reach(g, self.most_order(stage))
         values += self.fixed_costs(stage)
         free = values[:, self.forced :]
@@ -96,6 +125,8 @@ class LineGrid(Grid):
         return best
 
     def best_orders(self, stage: int, g: Array, tie: float) -> Array:
+        if self._stands_still(stage):
+            return np.zeros(g.shape, np.int32)
         most, count = self.most_order(stage), len(self.levels)
         best = self._best_within_reach(g, most)
         start = np.maximum(self.keys - self.low, 0)

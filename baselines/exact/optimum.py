@@ -32,24 +32,36 @@ class Optimum:
     @cached_property
     def whole(self) -> Tables:
         """The tables over every state of the environment; `cost` does not need them."""
-        return self._covering(self.model.bounds.top)
+        return self._covering(self.model.bounds.top, self.model.kind.layout.cap)
 
-    def _covering(self, high: int) -> Tables:
-        """Tables from the floor to at least this position."""
-        grid, bounds = self._widest.grid, self.model.bounds
-        if grid.low > bounds.floor or grid.high < high:
-            # A line is cheap to solve whole. Vectors get some room to spare, for the next question.
-            spare = bounds.top if self.model.kind.layout.is_line else high + high // 8
-            high = max(min(spare, bounds.top), grid.high)
-            self._widest = solve_on(make_grid(self.model, bounds.floor, high, grid.regular_only))
+    def _covering(self, high: int, cap: int | None) -> Tables:
+        """Exact tables from the floor to at least this position, and this much in any stock."""
+        model, tables = self.model, self._widest
+        grid, bounds = tables.grid, model.bounds
+        cap = None if grid.cap is None else max(cap or 0, grid.cap)
+        if (
+            tables.is_exact_everywhere
+            and (grid.low, grid.cap) == (bounds.floor, cap)
+            and grid.high >= high
+        ):
+            return tables
+        # A line is cheap to solve whole. Vectors get some room to spare, for the next question.
+        is_whole = model.kind.layout.is_line or not tables.is_exact_everywhere or cap is not None
+        high = bounds.top if is_whole else max(min(high + high // 8, bounds.top), grid.high)
+        self._widest = solve_on(make_grid(model, bounds.floor, high, grid.regular_only, cap))
         return self._widest
 
     def orders(self, states: States) -> Array:
-        orders = self._look_up(self.window, states)
-        above = np.flatnonzero(states.position > self.window.grid.high)
-        if len(above) and self._wider is not None:
-            orders[above] = self._look_up(self._wider, states.select(above))
+        orders, is_inside = self._look_up(self.window, states)
+        outside = np.flatnonzero(~is_inside)
+        if len(outside) and not self._orders_nothing_outside and self._wider is not None:
+            orders[outside] = self._look_up(self._wider, states.select(outside))[0]
         return orders
+
+    @cached_property
+    def _orders_nothing_outside(self) -> bool:
+        grid = self.window.grid
+        return grid.cap is None and grid.high == self.model.kind.proven_top()
 
     @cached_property
     def _wider(self) -> Tables | None:
@@ -58,21 +70,27 @@ class Optimum:
         except TooLargeError:
             return None
 
-    def _look_up(self, tables: Tables, states: States) -> Array:
-        """Below the tables, order up to the same level as at their edge; above, order nothing."""
-        grid, first = tables.grid, states.stocks[:, :1].sum(axis=1)
-        is_inside = np.maximum(first, grid.low) + states.position - first <= grid.high
-        state = grid.index(states.stocks) * is_inside
+    def _look_up(self, tables: Tables, states: States) -> tuple[Array, Array]:
+        """The orders, and which states the tables have.
+
+        Below them, order up to the same level as at their edge; above, order nothing.
+        """
+        grid, stocks = tables.grid, states.stocks
+        if grid.cap is not None:
+            stocks = np.minimum(stocks, grid.cap)
+        first, position = stocks[:, :1].sum(axis=1), stocks.sum(axis=1)
+        fits = np.maximum(first, grid.low) + position - first <= grid.high
+        state = grid.index(stocks) * fits
         orders = np.zeros(len(state), np.int64)
         for stage, rows in rows_by_value(states.stage):
             if stage < self.model.stage_count:
                 orders[rows] = tables.orders(stage)[states.regime[rows], state[rows]]
-        orders += self.model.supply.combined(0 * first, np.maximum(grid.lowest - first, 0))
-        return np.asarray(orders * is_inside)
+        orders += self.model.supply.combined(0, np.maximum(grid.lowest - first, 0))
+        return orders * fits, fits & (position == states.position)
 
     def q_values(self, states: States, wanted: Array) -> Array:
         orders = allowed_orders(self.model, states, wanted)
-        tables = self._covering(self._highest(states, orders))
+        tables = self._covering(*self._extent(states, orders))
         stock_price = self.model.problem.unit_cost * states.position
         offset = tables.offset[states.stage, states.regime] - stock_price
         return np.asarray(self._relative_q(tables, states, orders) + offset)
@@ -88,15 +106,21 @@ class Optimum:
             regrets[differs] = np.maximum(q[0] - q[1], 0)
         return regrets, best
 
-    def _highest(self, states: States, orders: Array) -> int:
-        return int((states.position + self.model.supply.units(orders)).max(initial=0))
+    def _extent(self, states: States, orders: Array) -> tuple[int, int]:
+        """The highest position, and the most in any one stock, that these decisions involve."""
+        units, first = self.model.supply.units(orders), states.stocks[:, :1].sum(axis=1)
+        lifted = np.maximum(self.model.bounds.floor - first, 0)
+        highest = (states.position + np.maximum(units, lifted)).max(initial=0)
+        return int(highest), int(max(states.stocks.max(initial=0), units.max(initial=0)))
 
     def _enough_for(self, states: States, orders: Array) -> Tables:
-        """Differences within the window are exact there, which spares solving wider tables."""
-        grid, highest = self.window.grid, self._highest(states, orders)
+        """On a line, differences within the window are exact there, which spares the whole."""
+        grid, (highest, cap) = self.window.grid, self._extent(states, orders)
         after = states.position + self.model.supply.units(orders)
         fits = states.position.min() >= grid.lowest and after.min() >= grid.low
-        return self.window if fits and highest <= grid.high else self._covering(highest)
+        if self.model.kind.layout.is_line and fits and highest <= grid.high:
+            return self.window
+        return self._covering(highest, cap)
 
     def _relative_q(self, tables: Tables, states: States, orders: Array) -> Array:
         model = self.model

@@ -105,15 +105,14 @@ class Solution:
     def q_values(self, observation: ArrayLike) -> Array:
         """The cost of each action followed by optimal play: lower is better.
 
-        An action that the bounds change has the value of the order that is placed.
+        An action that the bounds change has the value of the order that is placed. With
+        `express` there is an axis for each supply.
         """
         states, supply = decision_states(self._model, observation), self._model.supply
         codes, count = supply.every_code(), len(states.stage)
         repeated = states.select(np.repeat(np.arange(count), len(codes)))
         values = self._optimum.q_values(repeated, np.tile(codes, count))
-        actions = [self._model.bounds.max_order + 1] * max(
-            np.prod(supply.action_shape, dtype=int), 1
-        )
+        actions = [self._model.bounds.max_order + 1] * supply.count
         return values.reshape(*np.shape(observation)[:-1], *actions)
 
 
@@ -124,7 +123,8 @@ def line_of(
     if not model.kind.layout.is_line:
         raise ValueError(
             "here the policy is not one order for each inventory, since it depends on each "
-            "outstanding order or age; use policy, value or q_values with an observation"
+            "outstanding order or age, or has an express order too;"
+            " use policy, value or q_values with an observation"
         )
     regime = checks.whole("regime", regime, 0, model.regime_count - 1)
     return stage_from(model, period, periods_left), regime

@@ -10,7 +10,7 @@ from cyclic_inv_env.model.counting import vector_count
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.supply import PriceList
 
-from .expectations import period_cost
+from .expectations import is_charged, period_cost
 from .grid import Grid, too_large
 from .vector_states import MergingPlan, VectorStates, WalkingPlan, state_counts
 
@@ -25,18 +25,18 @@ def _merges(model: Model) -> bool:
     return layout.exposed == layout.carried == 1 and layout.riding == layout.width > 1
 
 
-def _needs(model: Model, low: int, high: int) -> tuple[int, int, int]:
+def _needs(model: Model, low: int, high: int, cap: int | None) -> tuple[int, int, int]:
     """The states and the nanoseconds of one backup, and the bytes of a whole solution."""
-    layout, (states, after) = model.kind.layout, state_counts(model, low, high)
+    layout, (states, after) = model.kind.layout, state_counts(model, low, high, cap)
     span = high - low + model.bounds.floor - model.bounds.lowest
     outcomes = min(model.largest_demand, span // 2) + 1
-    tables = vector_count(layout.exposed, span, layout.cap) * (8 * layout.exposed + 24) * 4
+    tables = vector_count(layout.exposed, span, cap) * (8 * layout.exposed + 24) * 4
     if _merges(model):
         work = after + states * 10
         tables += vector_count(layout.width - 1, high - low) * 8 * (2 * layout.width + 4)
     else:
-        work = after * (outcomes // (4 if layout.riding else 1) + 2)
-        ahead = vector_count(layout.carried + layout.riding, span, layout.cap)
+        work = after * (outcomes // 4 + 2 if layout.riding else 8 * outcomes + 20)
+        ahead = vector_count(layout.carried + layout.riding, span, cap)
         tables += ahead * 8 * (2 * layout.width + 4)
     if layout.express_place is not None:
         tables += states * 8 * (2 * layout.width + 4)
@@ -45,17 +45,17 @@ def _needs(model: Model, low: int, high: int) -> tuple[int, int, int]:
     return states, work, tables + states * per_state
 
 
-def sweep_nanoseconds(model: Model, low: int, high: int) -> float:
+def sweep_nanoseconds(model: Model, low: int, high: int, cap: int | None) -> float:
     """For all stages and regimes. It is infinite past the limits."""
-    _, work, size = _needs(model, low, high)
+    _, work, size = _needs(model, low, high, cap)
     work *= model.stage_count * model.regime_count
     return work if size <= MAX_BYTES and work <= MAX_SWEEP_NANOSECONDS else float("inf")
 
 
-def check_size(model: Model, low: int, high: int) -> None:
-    if sweep_nanoseconds(model, low, high) < float("inf"):
+def check_size(model: Model, low: int, high: int, cap: int | None) -> None:
+    if sweep_nanoseconds(model, low, high, cap) < float("inf"):
         return
-    states, work, size = _needs(model, low, high)
+    states, work, size = _needs(model, low, high, cap)
     need = f"{count_in_words(size // 10**6)} MB, past the limit of {MAX_BYTES // 10**6:,}"
     if size <= MAX_BYTES:
         steps = work * model.stage_count * model.regime_count
@@ -68,14 +68,17 @@ class VectorGrid(Grid):
     those that get a place of their own. The second takes the best order that tops up a stock.
     """
 
-    def __init__(self, model: Model, low: int, high: int, regular_only: bool = False) -> None:
-        check_size(model, low, high)
+    def __init__(
+        self, model: Model, low: int, high: int, regular_only: bool = False, cap: int | None = None
+    ) -> None:
+        self.cap = cap = model.kind.layout.cap if cap is None else cap
+        check_size(model, low, high, cap)
         super().__init__(model, low, high, regular_only)
         self._layout = layout = model.kind.layout
-        self._states = states = VectorStates(model, low, high)
+        self._states = states = VectorStates(model, low, high, cap)
         self._plan = MergingPlan(states) if _merges(model) else WalkingPlan(states)
         self.size, self.lowest = states.size, states.lowest
-        self.sweep_work = 50_000 + _needs(model, low, high)[1]
+        self.sweep_work = 50_000 + _needs(model, low, high, cap)[1]
         self._count = high - states.lowest + 3
         self._shares_place = layout.express_place == layout.exposed + layout.riding - 1
         self._one_more = None
@@ -83,6 +86,7 @@ class VectorGrid(Grid):
             self._one_more = states.one_more(layout.express_place)
         self._stock_price = (1 - model.problem.discount) * model.problem.unit_cost
         self._tail_price = self._stock_price * states.tail_totals() if self._stock_price else None
+        self._period_costs: dict[Hashable, Array] = {}
         self._price_lists: dict[Hashable, tuple[PriceList, Array]] = {}
 
     def stocks(self) -> Array:
@@ -154,8 +158,17 @@ class VectorGrid(Grid):
             # An express order may be cut short only because others are on their way.
             counts = (supply.regular(orders) > 0) | (tail == 0)
             if ((supply.units(orders) == room) & (room > 0) & counts).any():
-                return False, False
-        return False, True
+                return True, False
+        return True, True
+
+    def _stock_costs(self, stage: int, regime: int, exposed: Array) -> Array:
+        """`period_cost` at the grid's own stocks, computed once per distinct demand."""
+        model, period = self.model, self.model.period_of(stage)
+        ahead = model.demand_over(model.kind.delay + 1)[period][regime]
+        key = (model.demand[period][regime], ahead, is_charged(model, stage))
+        if key not in self._period_costs:
+            self._period_costs[key] = period_cost(model, stage, regime, exposed)
+        return self._period_costs[key]
 
     def _last_place(self, stage: int, regime: int) -> tuple[PriceList, Array]:
         """The prices of n units into the regular order's place, and the code that buys them."""
@@ -198,7 +211,7 @@ class VectorGrid(Grid):
         prices, most = self._last_place(stage, regime)[0]
         prices = prices + self._stock_price * units * (self._layout.riding > 0)
         prices = np.where(units <= most, prices, kernels.NEVER)
-        costs = self.period_costs(stage, regime, plan.exposed)
+        costs = self._stock_costs(stage, regime, plan.exposed)
         if isinstance(plan, MergingPlan):
             out[: self._states.row_start[self.low - self.lowest]] = kernels.NEVER
             tables = (plan.edges, plan.states, plan.columns, ahead, demand, costs)

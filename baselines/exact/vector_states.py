@@ -29,14 +29,14 @@ class Graded:
         return self.blocks.take(room + 1)
 
 
-def state_counts(model: Model, low: int, high: int) -> tuple[int, int]:
+def state_counts(model: Model, low: int, high: int, cap: int | None) -> tuple[int, int]:
     """How many states there are before ordering and after, without listing them."""
     layout, span = model.kind.layout, high - low
     below = (model.bounds.floor - model.bounds.lowest) * vector_count(
         max(layout.width - 1, 0), span
     )
-    after = vector_count(layout.exposed + layout.riding, span, layout.cap)
-    return vector_count(layout.width, span, layout.cap) + below, after
+    after = vector_count(layout.exposed + layout.riding, span, cap)
+    return vector_count(layout.width, span, cap) + below, after
 
 
 def _starts(lengths: Array) -> Array:
@@ -44,21 +44,21 @@ def _starts(lengths: Array) -> Array:
 
 
 class VectorStates:
-    def __init__(self, model: Model, low: int, high: int) -> None:
-        self.model, self.low, self.high = model, low, high
+    def __init__(self, model: Model, low: int, high: int, cap: int | None) -> None:
+        self.model, self.low, self.high, self.cap = model, low, high, cap
         self.layout = layout = model.kind.layout
         self.lowest = low - (model.bounds.floor - model.bounds.lowest)
         self._head_width = min(layout.exposed, layout.width)
         self.heads = self.rows(self._head_width)
         self._head_lookup = Lookup(self.heads)
-        self.tails = Graded(layout.width - self._head_width, high - low, layout.cap)
+        self.tails = Graded(layout.width - self._head_width, high - low, cap)
         self.row_length = self.tails.within(self.room(self.heads))
         self.row_start = _starts(self.row_length)
         self.size = int(self.row_length.sum())
 
     def rows(self, width: int) -> Array:
         """Every vector of this many first stocks."""
-        rows = stock_vectors(width, self.high - self.lowest, self.layout.cap)
+        rows = stock_vectors(width, self.high - self.lowest, self.cap)
         rows[:, :1] += self.lowest
         return rows
 
@@ -93,7 +93,7 @@ class WalkingPlan:
         kind, layout = states.model.kind, states.layout
         is_order_exposed = layout.exposed > layout.width
         self.exposed = exposed = states.rows(layout.exposed) if is_order_exposed else states.heads
-        riding = Graded(layout.riding, states.high - states.low, layout.cap)
+        riding = Graded(layout.riding, states.high - states.low, states.cap)
         length = riding.within(states.room(exposed)) * (exposed.sum(axis=1) >= states.low)
         one_less = Lookup(exposed).find(kind.sold(exposed, np.ones(len(exposed), np.int64)))
 

@@ -4,9 +4,9 @@ import tracemalloc
 import brute_force
 import numpy as np
 import pytest
-from hypothesis import assume, given, reject, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from problems import LIGHT, poisson, tiny_problems, widen_bounds
+from problems import LIGHT, poisson, tiny_problems, valid, widen_bounds
 
 from cyclic_inv_env import BoundsWarning, ConvergenceError, Problem, TooLargeError
 from cyclic_inv_env.baselines import critical_points, evaluate, k_convexity_violation, solve
@@ -14,14 +14,6 @@ from cyclic_inv_env.baselines.exact import iteration, window
 from cyclic_inv_env.baselines.exact.optimum import optimum_of
 from cyclic_inv_env.model.kinds import Kind
 from cyclic_inv_env.model.resolved import model_of
-
-
-@st.composite
-def valid(draw, problems):
-    try:
-        return draw(problems)
-    except ValueError:  # such as a capacity that cannot keep up
-        reject()
 
 
 @settings(max_examples=80)
