@@ -2,6 +2,7 @@
 
 from cyclic_inv_env.wrappers.single import (
     ContinuousAction,
+    FlatAction,
     OneHotObservation,
     OrderUpToAction,
     ScaledObservation,
@@ -10,6 +11,7 @@ from cyclic_inv_env.wrappers.single import (
 
 __all__ = [
     "ContinuousAction",
+    "FlatAction",
     "OneHotObservation",
     "OrderUpToAction",
     "ScaledObservation",

@@ -1,5 +1,6 @@
 """Functions from a batch of an agent's actions to the codes of orders."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -11,7 +12,7 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.arithmetic import ARRAYS
 from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import States, order_masks
+from cyclic_inv_env.model.states import States, flat_masks, order_masks
 from cyclic_inv_env.model.supply import outside_actions
 
 
@@ -56,7 +57,7 @@ class Quantity(ActionMap):
 
 
 class OrderUpTo(ActionMap):
-    def __init__(self, model: Model, levels: Any = None) -> None:
+    def __init__(self, model: Model, levels: ArrayLike | None = None) -> None:
         super().__init__(model)
         bounds = model.bounds
         self.levels: Array = np.arange(bounds.top + 1)
@@ -76,7 +77,14 @@ class OrderUpTo(ActionMap):
         return np.asarray(ARRAYS.clip(wanted, 0, self._model.bounds.max_order))
 
     def masks(self, states: States) -> Array:
-        bounds, position = self._model.bounds, states.position
+        masks, model = self._distinct(states.position), self._model
+        masks[~model.is_open[model.period_of(states.stage)]] = np.arange(len(self._targets)) == len(
+            self.levels
+        )
+        return masks
+
+    def _distinct(self, position: Array) -> Array:
+        bounds = self._model.bounds
         wanted = self.levels - position[:, None]
         distinct = (wanted > 0) & (wanted <= bounds.max_order)
         # The lowest level that is out of reach stands for a full order.
@@ -85,17 +93,73 @@ class OrderUpTo(ActionMap):
         return np.column_stack([distinct, (position >= bounds.floor) | ~distinct.any(axis=1)])
 
 
+class OrderUpToBoth(OrderUpTo):
+    """Express raises the express position to its level. Regular then raises the whole position."""
+
+    def __init__(self, model: Model, levels: ArrayLike | None = None) -> None:
+        super().__init__(model, levels)
+        self.space = spaces.MultiDiscrete([len(self._targets)] * 2)
+
+    def _near(self, states: States) -> States:
+        place = self._model.kind.layout.express_place or 0
+        return states._replace(stocks=states.stocks[:, : place + 1])
+
+    def orders(self, states: States, actions: ArrayLike) -> Array:
+        pairs = np.asarray(actions)
+        if pairs.shape[1:] != (2,):
+            raise ValueError(f"an action is [regular, express], got {pairs[0]!r:.80}")
+        express = self.from_position(self._near(states).position, pairs[:, 1])
+        regular = self.from_position(states.position + express, pairs[:, 0])
+        return np.asarray(self._model.supply.combined(regular, express))
+
+    def masks(self, states: States) -> Array:
+        regular = super().masks(states)
+        regular[:, -1] = True
+        return np.hstack([regular, self._distinct(self._near(states).position)])
+
+
+def order_up_to(model: Model, levels: ArrayLike | None = None) -> OrderUpTo:
+    return (OrderUpToBoth if model.supply.count > 1 else OrderUpTo)(model, levels)
+
+
 class Continuous(ActionMap):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self.space = spaces.Box(-1, 1, (1,), np.float32)
+        self.space = spaces.Box(-1, 1, (model.supply.count,), np.float32)
 
     def orders(self, states: States, actions: ArrayLike) -> Array:
-        given = np.asarray(actions, dtype=float).reshape(-1)
-        if len(given) != len(states.stage) or not (np.abs(given) <= 1 + 1e-6).all():
+        supply, given = self._model.supply, np.asarray(actions, dtype=float).reshape(-1)
+        if len(given) != len(states.stage) * supply.count or not (np.abs(given) <= 1 + 1e-6).all():
             raise ValueError(
-                "a continuous action is one number from -1 to 1, and this one is outside the "
-                f"action space: {given[np.argmax(np.abs(given))]}; clip it"
+                "a continuous action is one number from -1 to 1 for each supply, and this one is "
+                f"outside the action space: {given[np.argmax(np.abs(given))]}; clip it"
             )
-        share = (given.clip(-1, 1) + 1) / 2
-        return np.asarray(np.rint(share * self._model.bounds.max_order), dtype=np.int64)
+        units = np.rint((given.clip(-1, 1) + 1) / 2 * self._model.bounds.max_order)
+        return supply.placed(units.astype(np.int64).reshape(-1, *supply.action_shape))
+
+
+class Flat(ActionMap):
+    """A pair of another map's actions as one number. The express entry varies fastest."""
+
+    def __init__(self, model: Model, inner: ActionMap) -> None:
+        super().__init__(model)
+        if not isinstance(inner.space, spaces.MultiDiscrete | spaces.Discrete):
+            raise ValueError("FlatAction needs discrete actions; leave it or ContinuousAction out")
+        self._inner = inner
+        sizes = inner.space.nvec if isinstance(inner.space, spaces.MultiDiscrete) else inner.space.n
+        self._sizes: list[int] = np.atleast_1d(sizes).tolist()
+        self.space = spaces.Discrete(math.prod(self._sizes))
+
+    def unflattened(self, actions: ArrayLike) -> Array:
+        entries = np.unravel_index(check_discrete(actions, math.prod(self._sizes)), self._sizes)
+        return np.stack(entries, axis=1) if len(entries) > 1 else entries[0]
+
+    def orders(self, states: States, actions: ArrayLike) -> Array:
+        return self._inner.orders(states, self.unflattened(actions))
+
+    def masks(self, states: States) -> Array:
+        if isinstance(self._inner, Quantity):
+            return flat_masks(self._model, states)
+        apart = np.split(self._inner.masks(states), len(self._sizes), axis=1)
+        both = apart[0] if len(apart) == 1 else apart[0][:, :, None] & apart[1][:, None]
+        return both.reshape(len(states.stage), -1)

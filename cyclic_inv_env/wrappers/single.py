@@ -1,5 +1,6 @@
 """Wrappers for one environment."""
 
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -9,6 +10,7 @@ from gymnasium.utils import RecordConstructorArgs
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.spaces import observation_space
+from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States
 from cyclic_inv_env.wrappers import action_maps, observation_maps
@@ -29,7 +31,7 @@ def wrapped_model(wrapper: object, env: Any, *, needs: str) -> Model:
     model = model_of(problem)
     own = observation_space(model)
     expected = own if needs == "observation" else action_maps.Quantity(model).space
-    if getattr(env, f"{'single_' if is_vector else ''}{needs}_space") != expected:
+    if needs and getattr(env, f"{'single_' if is_vector else ''}{needs}_space") != expected:
         raise ValueError(f"{name} needs the environment's own {needs}s; put it further inside")
     return model
 
@@ -70,10 +72,12 @@ class TabularObservation(MappedObservation):
 
 
 class MappedAction(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+    _needs_quantities = True
+
     def __init__(self, env: Env, kind: Any, **arguments: Any) -> None:
         RecordConstructorArgs.__init__(self, **arguments)
         gym.Wrapper.__init__(self, env)
-        model = wrapped_model(self, env, needs="action")
+        model = wrapped_model(self, env, needs="action" * self._needs_quantities)
         self._model, self.action_map = model, kind(model, **arguments)
         self.action_space = self.action_map.space
 
@@ -84,9 +88,11 @@ class MappedAction(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         return observation, self._with_own_mask(info)
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
-        order = self._model.supply.actions(int(self.action_map.orders(self._states(), [action])[0]))
-        observation, reward, terminated, truncated, info = self.env.step(order)
+        observation, reward, terminated, truncated, info = self.env.step(self._passed_on(action))
         return observation, reward, terminated, truncated, self._with_own_mask(info)
+
+    def _passed_on(self, action: Units) -> Units:
+        return self._model.supply.actions(int(self.action_map.orders(self._states(), [action])[0]))
 
     def action_masks(self) -> Array:
         return np.asarray(self.action_map.masks(self._states())[0])
@@ -98,23 +104,52 @@ class MappedAction(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         info.pop("action_mask", None)
         if isinstance(self.action_space, gym.spaces.Discrete):
             info["action_mask"] = self.action_masks().astype(np.int8)
+        elif isinstance(self.action_space, gym.spaces.MultiDiscrete):
+            info["action_mask"] = tuple(self.action_masks().astype(np.int8).reshape(2, -1))
         return info
 
 
 class OrderUpToAction(MappedAction):
     """Action k raises the inventory position to `levels[k]`, by default k.
 
-    A level at or below the position orders nothing, and so does the extra last action.
+    A level at or below the position orders nothing, and so does the extra last action. With
+    `express` the action is a pair: the express level is for the stock and what arrives no later.
     """
 
     def __init__(self, env: Env, levels: Any = None) -> None:
         if levels is not None:  # as plain numbers, so that `spec` can be stored as JSON
             levels = [checks.whole("levels", level) for level in checks.items("levels", levels)]
-        super().__init__(env, action_maps.OrderUpTo, levels=levels)
+        super().__init__(env, action_maps.order_up_to, levels=levels)
 
 
 class ContinuousAction(MappedAction):
-    """One number from -1 (no order) to 1 (the largest order), rounded to whole units."""
+    """One number from -1 (no order) to 1 (the largest) for each supply, rounded to whole units."""
 
     def __init__(self, env: Env) -> None:
         super().__init__(env, action_maps.Continuous)
+
+
+def flat_map(env: object, model: Model) -> action_maps.Flat:
+    """Over the nearest of our action wrappers, or over the environment's own actions."""
+    layer, inner = env, None
+    while layer is not None and inner is None:
+        layer, inner = vars(layer).get("env"), vars(layer).get("action_map")
+    inner = inner or action_maps.Quantity(model)
+    if inner.space != getattr(env, "single_action_space", getattr(env, "action_space", None)):
+        raise ValueError("FlatAction needs the package's own actions; put it further inside")
+    return action_maps.Flat(model, inner)
+
+
+class FlatAction(MappedAction):
+    """`[regular, express]` as one `Discrete` action, for DQN and tables. Express varies fastest.
+
+    It also goes around `OrderUpToAction`, and changes nothing where there is one supply.
+    """
+
+    _needs_quantities = False
+
+    def __init__(self, env: Env) -> None:
+        super().__init__(env, partial(flat_map, env))
+
+    def _passed_on(self, action: Units) -> Units:
+        return self.action_map.unflattened([action])[0]

@@ -1,5 +1,6 @@
 """The same wrappers, batched, for `gym.make_vec`."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,12 @@ from gymnasium.vector.utils import batch_space
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.wrappers import action_maps, observation_maps, vector_access
-from cyclic_inv_env.wrappers.single import wrapped_model
+from cyclic_inv_env.wrappers.single import flat_map, wrapped_model
 from cyclic_inv_env.wrappers.vector_access import Envs, inner_masks, states_under
 
 __all__ = [
     "ContinuousAction",
+    "FlatAction",
     "OneHotObservation",
     "OrderUpToAction",
     "ScaledObservation",
@@ -69,8 +71,10 @@ class TabularObservation(MappedObservation):
 
 
 class MappedAction(VectorWrapper):
+    _needs_quantities = True
+
     def __init__(self, env: Envs, kind: Any, **arguments: Any) -> None:
-        model = wrapped_model(self, env, needs="action")
+        model = wrapped_model(self, env, needs="action" * self._needs_quantities)
         super().__init__(env)
         self._model, self.action_map = model, kind(model, **arguments)
         self.single_action_space = self.action_map.space
@@ -83,9 +87,12 @@ class MappedAction(VectorWrapper):
     def step(self, actions: Any) -> Step:
         if np.shape(actions)[:1] != (self.num_envs,):
             raise ValueError(f"actions must hold {self.num_envs} entries, one per copy")
-        orders = self.action_map.orders(states_under(self.unwrapped), actions)
-        *outcome, info = self.env.step(self._model.supply.actions(orders))
+        *outcome, info = self.env.step(self._passed_on(actions))
         return *outcome, self._with_own_masks(info)  # type: ignore[return-value]
+
+    def _passed_on(self, actions: Array) -> Array:
+        orders = self.action_map.orders(states_under(self.unwrapped), actions)
+        return np.asarray(self._model.supply.actions(orders))
 
     def action_masks(self) -> Array:
         return np.asarray(self.action_map.masks(states_under(self.unwrapped)))
@@ -94,8 +101,10 @@ class MappedAction(VectorWrapper):
         has_mask = vector_access.holders(info, "action_mask", self.num_envs)
         vector_access.drop(vector_access.final_info(info), "action_mask")
         vector_access.drop(info, "action_mask")
-        if has_mask.any() and isinstance(self.single_action_space, spaces.Discrete):
-            vector_access.write(info, "action_mask", self.action_masks().view(np.int8), has_mask)
+        if has_mask.any() and not isinstance(self.single_action_space, spaces.Box):
+            shape = (self.num_envs, *(self.single_action_space.shape or ()), -1)
+            masks = self.action_masks().view(np.int8).reshape(shape)
+            vector_access.write(info, "action_mask", masks, has_mask)
         return info
 
 
@@ -103,7 +112,7 @@ class OrderUpToAction(MappedAction):
     """See `cyclic_inv_env.wrappers.OrderUpToAction`."""
 
     def __init__(self, env: Envs, levels: Any = None) -> None:
-        super().__init__(env, action_maps.OrderUpTo, levels=levels)
+        super().__init__(env, action_maps.order_up_to, levels=levels)
 
 
 class ContinuousAction(MappedAction):
@@ -111,3 +120,15 @@ class ContinuousAction(MappedAction):
 
     def __init__(self, env: Envs) -> None:
         super().__init__(env, action_maps.Continuous)
+
+
+class FlatAction(MappedAction):
+    """See `cyclic_inv_env.wrappers.FlatAction`."""
+
+    _needs_quantities = False
+
+    def __init__(self, env: Envs) -> None:
+        super().__init__(env, partial(flat_map, env))
+
+    def _passed_on(self, actions: Array) -> Array:
+        return np.asarray(self.action_map.unflattened(actions))

@@ -14,7 +14,7 @@ WRAPPERS = [getattr(wrappers, name) for name in wrappers.__all__]
 
 
 @pytest.mark.parametrize("wrapper", WRAPPERS)
-@pytest.mark.parametrize("name", ["average", "pipeline, everything"])
+@pytest.mark.parametrize("name", ["average", "pipeline, everything", "express", "shelf life"])
 def test_wrappers_pass_the_checker_and_can_be_rebuilt_from_their_spec(wrapper, name):
     env = wrapper(gym.make(ID, **MODELS[name]))
     with warnings.catch_warnings(action="error"):
