@@ -6,6 +6,13 @@ from .analysis.export import MDP, to_mdp
 from .analysis.regret import RegretInfo, VectorRegretInfo
 from .analysis.structure import CriticalPoints, critical_points, k_convexity_violation
 from .exact.solution import OrderArea, Solution, solve
+from .heuristics.express_rules import (
+    best_capped_dual_index,
+    best_dual_index,
+    best_single_index,
+    best_tailored_base_surge,
+    best_two_mode_ss,
+)
 from .heuristics.formulas import eoq_ss, myopic
 from .heuristics.rules import BaseStockPolicy, ConstantOrderPolicy, SSPolicy
 from .heuristics.searches import (
@@ -16,6 +23,7 @@ from .heuristics.searches import (
     best_ss,
     regular_only,
 )
+from .heuristics.shelf_life_rules import best_bsp_low_ew, best_periodic_base_stock
 from .scoring.backtest import Backtest, backtest
 from .scoring.evaluation import Evaluation, evaluate
 from .scoring.simulation import simulate
@@ -38,10 +46,17 @@ __all__ = [
     "VectorRegretInfo",
     "backtest",
     "best_base_stock",
+    "best_bsp_low_ew",
     "best_capped_base_stock",
+    "best_capped_dual_index",
     "best_constant_order",
+    "best_dual_index",
+    "best_periodic_base_stock",
     "best_periodic_ss",
+    "best_single_index",
     "best_ss",
+    "best_tailored_base_surge",
+    "best_two_mode_ss",
     "critical_points",
     "diagnose",
     "eoq_ss",

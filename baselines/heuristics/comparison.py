@@ -9,7 +9,7 @@ from cyclic_inv_env.model.resolved import model_of
 
 from ..policy import Policy
 from ..scoring.evaluation import Evaluation, evaluate_quietly
-from . import formulas, searches
+from . import express_rules, formulas, searches, shelf_life_rules
 
 Heuristic = Callable[[Problem], Policy]
 
@@ -24,6 +24,13 @@ _FOR_EVERY_KIND: dict[str, Heuristic] = {
 _FOR_SOME_KINDS: dict[str, Heuristic] = {
     "capped base stock": searches.best_capped_base_stock,
     "constant order": searches.best_constant_order,
+    "single index": express_rules.best_single_index,
+    "dual index": express_rules.best_dual_index,
+    "capped dual index": express_rules.best_capped_dual_index,
+    "tailored base-surge": express_rules.best_tailored_base_surge,
+    "two-mode (s, S)": express_rules.best_two_mode_ss,
+    "periodic base stock": shelf_life_rules.best_periodic_base_stock,
+    "BSP-low-EW": shelf_life_rules.best_bsp_low_ew,
 }
 
 

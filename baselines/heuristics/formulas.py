@@ -13,10 +13,10 @@ from .rules import SSPolicy
 
 
 def newsvendor_level(model: Model, period: int, regime: int) -> int:
-    """The position that is best for the period in which an order arrives."""
+    """The position that is best until the next order can arrive."""
     problem = model.problem
-    total = problem.shortage_cost + problem.holding_cost
-    law = model.demand_over(problem.lead_time + 1)[period][regime]
+    total = problem.shortage_cost + model.kind.holding_rate
+    law = model.demand_over(problem.lead_time + 1 + int(model.closed_after[period]))[period][regime]
     level = law.quantile(problem.shortage_cost / total) if total else 0
     return min(level, model.bounds.top)
 
@@ -33,7 +33,7 @@ def myopic(problem: Problem) -> SSPolicy:
         law = model.demand_over(problem.lead_time + 1)[period][regime]
         level = levels[period, regime] = newsvendor_level(model, period, regime)
         stock = np.arange(model.working_range[0] - 1, level + 1)
-        cost = problem.holding_cost * law.left_over(stock)
+        cost = model.kind.holding_rate * law.left_over(stock)
         cost += problem.shortage_cost * law.short(stock)
         reorder_points[period, regime] = stock[cost > cost[-1] + fixed_cost].max(initial=stock[0])
     return SSPolicy(problem, reorder_points, levels)
@@ -50,7 +50,7 @@ def eoq_ss(problem: Problem) -> SSPolicy:
     reorder_points, levels = np.zeros((2, *model.fixed_costs.shape), np.int64)
     for (period, regime), fixed_cost in _contexts(model):
         mean = means[regime]
-        quantity = math.sqrt(2 * fixed_cost * mean / max(problem.holding_cost, 1e-12))
+        quantity = math.sqrt(2 * fixed_cost * mean / max(model.kind.holding_rate, 1e-12))
         point = reorder_points[period, regime] = newsvendor_level(model, period, regime) - 1
         levels[period, regime] = min(point + max(round(quantity - mean / 2), 1), model.bounds.top)
     return SSPolicy(problem, reorder_points, levels)

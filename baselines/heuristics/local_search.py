@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.progress import Progress
 
 from ..policy import Policy
@@ -15,6 +15,8 @@ from ..scoring.evaluation import NEGLIGIBLE_PROBABILITY, evaluate_quietly
 Point = tuple[int, ...]
 Direction = dict[int, int]
 
+_MOST_POLISHED = 32
+_SECOND_CHANCES = 3
 _MOST_WORK = 60_000_000
 _WORK_PER_STAGE = 400  # a stage's overhead, in states
 
@@ -64,6 +66,30 @@ class Search:
                     step //= 2
         return point
 
+    def polish(self, point: Point, directions: Sequence[Direction], reach: int) -> Point:
+        """Look past the nearest hills: jump along each coordinate, and descend from any gain.
+
+        Where no jump gains at once, descend anyway from the best few.
+        """
+        jumps = sorted(
+            {sign * max(reach * share // 6, 2) for share in range(1, 7) for sign in (1, -1)}
+        )
+        while not self.is_spent and len(point) <= _MOST_POLISHED:
+            near = [
+                _moved(point, {index: 1}, jump) for index in range(len(point)) for jump in jumps
+            ]
+            # Equal costs are mostly the same rule, with a parameter that does not matter.
+            by_cost = {
+                round(self.cost(one), 9): one for one in near[::-1] if self.cost(one) < math.inf
+            }
+            by_cost.pop(round(self.cost(point), 9), None)
+            starts = [by_cost[cost] for cost in sorted(by_cost)[:_SECOND_CHANCES]]
+            best = self.best_of([point, *(self.descend(start, directions) for start in starts)])
+            if not self._is_better(best, point):
+                break
+            point = best
+        return point
+
     def _is_better(self, point: Point, than: Point) -> bool:
         cost = self.cost(point)
         return cost + 1e-10 * abs(cost) < self.cost(than)
@@ -86,3 +112,11 @@ class Search:
 
 def _moved(point: Point, direction: Direction, step: int) -> Point:
     return tuple(value + step * direction.get(index, 0) for index, value in enumerate(point))
+
+
+def first_step(model: Model) -> int:
+    return max(int(model.mean_demand.max() / 4), 1)
+
+
+def longest_jump(model: Model) -> int:
+    return max(round(1.5 * model.mean_demand.max()), 3)

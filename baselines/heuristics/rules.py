@@ -13,12 +13,14 @@ from ..policy import Policy
 
 
 class Rule(Policy):
-    """A rule on the inventory position. It orders nothing that would arrive after a horizon."""
+    """A rule on the inventory position. It places only orders that can arrive in time."""
 
     is_rule = True
 
     def _in_time(self, states: States, orders: Array) -> Array:
-        problem = self.problem
+        problem, model = self.problem, self.model
+        if model.longest_closed:
+            orders = orders * model.is_open[model.period_of(states.stage)]
         if problem.horizon is None:
             return orders
         return np.asarray(orders * (states.stage + problem.lead_time < problem.horizon))

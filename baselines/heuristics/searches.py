@@ -15,7 +15,7 @@ from ..exact.solution import Solution, solve
 from ..policy import Policy
 from ..scoring.evaluation import NEGLIGIBLE_PROBABILITY, evaluate_quietly, relative_gap
 from .formulas import eoq_ss, newsvendor_level
-from .local_search import Direction, Point, Search
+from .local_search import Direction, Point, Search, first_step, longest_jump
 from .rules import BaseStockPolicy, ConstantOrderPolicy, SSPolicy
 
 _PAIR_MOVES: list[Direction] = [{0: 1}, {1: 1}, {0: 1, 1: 1}]
@@ -24,6 +24,8 @@ _PAIR_MOVES: list[Direction] = [{0: 1}, {1: 1}, {0: 1, 1: 1}]
 def regular_only(problem: Problem) -> Policy:
     """The paper's Opt|m: the optimal policy among those that order only in period 0. Exact."""
     model = model_of(problem)
+    if not model.is_open[0]:
+        raise ValueError("period 0 is not among the order_periods")
     is_endless = problem.horizon is None and model.kind.owes_shortages
     most = problem.max_order
     if not (is_endless and most and most < model.long_run_demand.max() * model.cycle_length):
@@ -34,10 +36,6 @@ def regular_only(problem: Problem) -> Policy:
     raise ValueError(f"one order of at most {most} a cycle cannot keep up with demand")
 
 
-def _first_step(model: Model) -> int:
-    return max(int(model.mean_demand.max() / 4), 1)
-
-
 def _typical_level(model: Model) -> int:
     return round(np.mean([newsvendor_level(model, j, 0) for j in range(model.cycle_length)]))
 
@@ -46,13 +44,13 @@ def _read_off_optimum(problem: Problem) -> tuple[list[list[tuple[int, int]]], li
     """Per period, the (s, S) pairs that the optimum suggests; and the periods with several."""
     model, policy = model_of(problem), solve(problem).policy
     low, high = model.working_range
-    position = np.arange(max(low - 1, model.bounds.lowest), high + 1)
+    position = model.kind.inventories(low - 1, high)
     stocks = model.kind.with_inventory(position)
     candidates, never = [], (low - 1, _typical_level(model))
     for period in tracked(range(model.cycle_length), "reading the optimum"):
         first = (period - problem.initial_period) % model.cycle_length
         stage = min(first, model.stage_count - 1) if problem.horizon else period
-        orders = policy.orders_in(States.at(stocks, stage, 0))
+        orders = model.supply.units(policy.orders_in(States.at(stocks, stage, 0)))
         ends = np.flatnonzero((orders > 0) & (np.append(orders[1:], 0) == 0))
         levels = dict.fromkeys(int(position[end] + orders[end]) for end in ends)
         pairs = [(int(position[end]), S) for end in ends for S in levels if position[end] < S]
@@ -96,11 +94,25 @@ def best_periodic_ss(problem: Problem) -> SSPolicy:
         single = best_ss(problem)
         periods = dict.fromkeys([*undecided, *range(model.cycle_length)])
         moves = [{2 * j + k: 1 for k in move} for j in periods for move in _PAIR_MOVES]
-        point = search.descend(point, moves, _first_step(model))
+        point = search.descend(point, moves, first_step(model))
         uniform = (single.s, single.S) * model.cycle_length
         if search.cost(uniform) < search.cost(point):
-            point = search.descend(uniform, moves, _first_step(model))
+            point = search.descend(uniform, moves, first_step(model))
+        if not (model.kind.layout.is_line or _is_optimal(problem, search.cost(point))):
+            # The optimum's order areas are a poorer guide where the position is not all the state.
+            level = [value for pair in _cheap_days(model, single.S) for value in pair]
+            point = search.best_of([point, search.descend(tuple(level), moves, first_step(model))])
+            point = search.polish(point, moves, longest_jump(model))
     return cast(SSPolicy, search.policy(point))
+
+
+def _cheap_days(model: Model, level: int) -> list[tuple[int, int]]:
+    """(s, S) pairs that stock up on the cheapest days, and on the others only when low."""
+    costs, mean = model.fixed_costs.mean(axis=1), int(model.mean_demand.mean())
+    high = min(level + mean, model.bounds.top)
+    return [
+        (high - 1, high) if cost == costs.min() else (level - mean - 1, level) for cost in costs
+    ]
 
 
 def best_ss(problem: Problem) -> SSPolicy:
@@ -123,7 +135,7 @@ def _best_ss(problem: Problem) -> SSPolicy:
         for S in np.linspace(level, high, 16).astype(int).tolist():
             starts |= {(level - 1, S), (level - 1 - int(model.mean_demand.mean() / 2), S)}
         promising = sorted(sorted(starts), key=search.cost)[:3]
-        step = _first_step(model)
+        step = first_step(model)
         point = search.best_of([search.descend(start, _PAIR_MOVES, step) for start in promising])
     return cast(SSPolicy, search.policy(point))
 
@@ -135,14 +147,14 @@ def best_base_stock(problem: Problem) -> BaseStockPolicy:
     """
     model = model_of(problem)
     search = _base_stock_search(problem)
-    point = search.descend((_typical_level(model),), [{0: 1}], _first_step(model))
+    point = search.descend((_typical_level(model),), [{0: 1}], first_step(model))
     return cast(BaseStockPolicy, search.policy(point))
 
 
 def best_capped_base_stock(problem: Problem) -> BaseStockPolicy:
     """The best order-up-to level and cap on one order. A local search."""
     model, search = model_of(problem), _base_stock_search(problem)
-    level, step = best_base_stock(problem).level, _first_step(model)
+    level, step = best_base_stock(problem).level, first_step(model)
     mean = int(model.mean_demand.mean())
     starts = [(level, max(level, 1)), (level, mean + 1), (level, mean + 1 + step)]
     moves = [*_PAIR_MOVES, {0: 1, 1: -1}, {0: 2, 1: -1}]

@@ -1,0 +1,186 @@
+"""The rules that practitioners use with two supplies, and searches for their parameters.
+
+The *express position* is the stock plus all that arrives no later than an express order would.
+Every parameter has one value per period of the cycle. All searches are local.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.memo import once_each
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.states import States
+
+from ..exact.optimum import optimum_if_solvable
+from ..policy import Policy
+from .formulas import newsvendor_level
+from .periodic import PeriodicRule, Table, best_periodic
+
+
+class _ExpressRule(PeriodicRule):
+    def _express_position(self, states: States) -> Array:
+        place = self.model.kind.layout.express_place or 0
+        return np.asarray(states.stocks[:, : place + 1].sum(axis=1))
+
+    def _both(self, states: States, regular: Array, express: Array) -> Array:
+        """Neither goes past the top, nor is placed if it would arrive after a horizon."""
+        model, room = self.model, self.model.bounds.top - states.position
+        left = (self.problem.horizon or np.inf) - states.stage
+        express = np.clip(express, 0, room) * (left > (self.problem.express or {})["lead_time"])
+        regular = self._in_time(states, np.clip(regular, 0, room - express))
+        return np.asarray(model.supply.combined(regular, express))
+
+    def _express_up_to(self, level: Array, position: Array) -> Array:
+        return np.clip(level - position, 0, self.model.bounds.max_order)
+
+
+class SingleIndexPolicy(_ExpressRule):
+    """Express up to one level, then regular up to another, both on the whole position."""
+
+    names = ("level", "express_level")
+
+    def _decide(self, states: States, parameters: Array) -> Array:
+        express = self._express_up_to(parameters[1], states.position)
+        return self._both(states, parameters[0] - states.position - express, express)
+
+
+class DualIndexPolicy(_ExpressRule):
+    """Express up to a level of the express position, then regular up to one of the whole."""
+
+    names = ("level", "express_level")
+
+    def _decide(self, states: States, parameters: Array) -> Array:
+        express = self._express_up_to(parameters[1], self._express_position(states))
+        return self._both(states, parameters[0] - states.position - express, express)
+
+
+class CappedDualIndexPolicy(_ExpressRule):
+    """The dual index rule, with a cap on the regular order."""
+
+    names = ("level", "express_level", "cap")
+
+    def _decide(self, states: States, parameters: Array) -> Array:
+        express = self._express_up_to(parameters[1], self._express_position(states))
+        regular = np.minimum(parameters[0] - states.position - express, parameters[2])
+        return self._both(states, regular, express)
+
+
+class TailoredBaseSurgePolicy(_ExpressRule):
+    """A constant regular order, and express up to a level of the express position."""
+
+    names = ("quantity", "express_level")
+
+    def _decide(self, states: States, parameters: Array) -> Array:
+        express = self._express_up_to(parameters[1], self._express_position(states))
+        return self._both(states, parameters[0], express)
+
+
+class TwoModeSSPolicy(_ExpressRule):
+    """(s, S) on the express position, then (s, S) on the whole position."""
+
+    names = ("S", "express_S", "s", "express_s")
+
+    def _decide(self, states: States, parameters: Array) -> Array:
+        level, express_level, point, express_point = parameters
+        near = self._express_position(states)
+        express = self._express_up_to(express_level, near) * (near <= express_point)
+        position = states.position + express
+        return self._both(states, (level - position) * (position <= point), express)
+
+
+def _levels(problem: Problem) -> list[tuple[int, int]]:
+    """Starting points for the regular and the express level, from much express to none."""
+    if problem.express is None:
+        raise ValueError("this rule needs a second supply; set express")
+    model = model_of(problem)
+    regular = max(newsvendor_level(model, j, 0) for j in np.flatnonzero(model.is_open).tolist())
+    soon = model.demand_over(problem.express["lead_time"] + 1)[0][0]
+    batch = int(model.mean_demand.mean() * min(model.cycle_length, 4) / 2)
+    fractions = (0.97, 0.7, 0.2)
+    express = [*(soon.quantile(share) for share in fractions), model.working_range[0] - 1]
+    return [
+        (level, other) for level in (regular - batch, regular, regular + batch) for other in express
+    ]
+
+
+def best_single_index(problem: Problem) -> Policy:
+    """The best regular and express order-up-to levels on the inventory position."""
+    starts = _levels(problem)
+    ahead = problem.lead_time - (problem.express or {})["lead_time"]
+    shift = int(model_of(problem).mean_demand.mean() * ahead)
+    return best_periodic(problem, SingleIndexPolicy, starts + [(r, e + shift) for r, e in starts])
+
+
+@once_each
+def _dual_index(problem: Problem) -> PeriodicRule:
+    return best_periodic(problem, DualIndexPolicy, _levels(problem))
+
+
+def best_dual_index(problem: Problem) -> Policy:
+    """The best regular level on the inventory position, and express level on the express one."""
+    return _dual_index(problem)
+
+
+def best_capped_dual_index(problem: Problem) -> Policy:
+    """The best dual index rule with a cap on the regular order."""
+    dual, model = _dual_index(problem), model_of(problem)
+    caps = [_steady_order(problem) + more for more in (0, 1, 3)]
+    uncapped = np.column_stack([dual.table, np.full(len(dual.table), model.bounds.max_order)])
+    starts = [
+        (int(dual.table[:, 0].max()) + more, int(dual.table[0, 1]), cap)
+        for cap in caps
+        for more in (0, 2)
+    ]
+    return best_periodic(problem, CappedDualIndexPolicy, starts, [uncapped])
+
+
+def _steady_order(problem: Problem) -> int:
+    model = model_of(problem)
+    return int(model.mean_demand.mean() / model.is_open.mean())
+
+
+def best_tailored_base_surge(problem: Problem) -> Policy:
+    """The best constant regular order, with an express level on the express position."""
+    levels, steady = {express for _, express in _levels(problem)}, _steady_order(problem)
+    starts = [(steady * share // 8, level) for share in (0, 4, 6, 7) for level in sorted(levels)]
+    return best_periodic(problem, TailoredBaseSurgePolicy, starts)
+
+
+def best_two_mode_ss(problem: Problem) -> Policy:
+    """The best (s, S) for each supply."""
+    dual, mean = _dual_index(problem).table, int(model_of(problem).mean_demand.mean()) + 1
+    starts = [
+        (regular + more, express + extra, regular - 1 - more // 2, express - 1 - extra // 2)
+        for regular, express in _levels(problem)[4:8]
+        for more in (0, 2 * mean)
+        for extra in (0, 2 * mean)
+    ]
+    tables = [
+        np.hstack([dual, dual - 1]),
+        *_read_off_optimum(problem, dual, 0),
+        *_read_off_optimum(problem, dual, -1),
+    ]
+    return best_periodic(problem, TwoModeSSPolicy, starts, tables)
+
+
+def _read_off_optimum(problem: Problem, dual: Table, end: int) -> Sequence[Table]:
+    """Each period's last inventory that orders, and its level, with nothing else due."""
+    model = model_of(problem)
+    optimum, table = optimum_if_solvable(model), np.hstack([dual, dual - 1])
+    if optimum is None or problem.horizon is not None:
+        return []
+    inventory = model.kind.inventories(model.working_range[0] - 1, model.working_range[1])
+    for period, row in enumerate(table):
+        orders = optimum.orders(States.at(model.kind.with_inventory(inventory), period, 0))
+        regular, express = model.supply.actions(orders).T
+        for column, before, units in ((0, inventory + express, regular), (1, inventory, express)):
+            row[column + 2] = inventory[0] - 1
+            # A hole in the order area leaves a choice between its two ends.
+            ends = np.flatnonzero((units > 0) & (np.append(units[1:], 0) == 0))
+            if len(ends):
+                last = ends[end]
+                row[column], row[column + 2] = before[last] + units[last], before[last]
+    return [table]
