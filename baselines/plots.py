@@ -1,7 +1,8 @@
 """Plots. Each function draws on the matplotlib axes `ax`, or on new ones, and returns them.
 
 With regimes or a horizon, the plots of a policy or of values show one `regime` and the first
-cycle. With lost sales and a lead time they show the states with nothing else on order.
+cycle. With lost sales and a lead time they show the states with nothing else on order, and
+with a shelf life those whose stock is fresh.
 """
 
 from collections.abc import Sequence
@@ -71,13 +72,13 @@ def _slices(optimum: Optimum, regime: int, most: int = _MOST_LINES) -> dict[int,
     regime = checks.whole("regime", regime, 0, model.regime_count - 1)
     low = max(model.working_range[0] - int(model.mean_demand.max() / 3), model.bounds.lowest)
     stages = range(min(model.stage_count, model.cycle_length, most))
-    inventory = np.arange(grid.lowest, grid.high + 1)
+    inventory = model.kind.inventories(grid.lowest, grid.high)
     stocks, highest = model.kind.with_inventory(inventory), 0
     for stage in stages:
         units = model.supply.units(optimum.orders(States.at(stocks, stage, regime)))
         highest = max(highest, (inventory + units)[units > 0].max(initial=0))
     high = max(highest, min(highest * 5 // 4 + 4, grid.high))
-    stocks = model.kind.with_inventory(np.arange(min(low, high), high + 1))
+    stocks = model.kind.with_inventory(model.kind.inventories(min(low, high), high))
     lines = {model.period_of(stage): States.at(stocks, stage, regime) for stage in stages}
     return dict(sorted(lines.items()))
 
@@ -90,20 +91,29 @@ def _period_rows(ax: "Axes", problem: Problem, periods: list[int]) -> None:
     ax.set_ylim(len(periods) - 0.5, -0.5)
 
 
+def _stretches(inventory: Array, orders: Array) -> list[tuple[float, float]]:
+    edges = np.flatnonzero(np.diff(orders > 0, prepend=False, append=False)).reshape(-1, 2)
+    return [(inventory[start] - 0.5, end - start) for start, end in edges]
+
+
 def plot_policy(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0) -> "Axes":
     """One row per period: bars where it orders, and marks at the levels that it orders up to."""
-    optimum = _optimum(solution)
+    optimum, supply = _optimum(solution), model_of(solution.problem).supply
     ax, lines = _axes(ax), _slices(optimum, regime, most=60)
     for row, states in enumerate(lines.values()):
-        orders, inventory = optimum.orders(states), states.position
-        edges = np.flatnonzero(np.diff(orders > 0, prepend=False, append=False)).reshape(-1, 2)
-        bars = [(inventory[start] - 0.5, end - start) for start, end in edges]
-        ax.broken_barh(bars, (row - 0.3, 0.6), color=BLUE, label="order area" * (row == 0))
-        levels = np.unique((inventory + orders)[orders > 0])
-        label = "order-up-to level" * (row == 0)
+        codes, inventory = optimum.orders(states), states.position
+        orders, express = supply.regular(codes), supply.express(codes)
+        height, is_first = 0.6 / supply.count, row == 0
+        label = "order area" * is_first
+        ax.broken_barh(_stretches(inventory, orders), (row - 0.3, height), color=BLUE, label=label)
+        if supply.count > 1:
+            label = "express area" * is_first
+            ax.broken_barh(_stretches(inventory, express), (row, height), color=GREEN, label=label)
+        levels = np.unique((inventory + orders + express)[codes > 0])
+        label = "order-up-to level" * is_first
         ax.plot(levels, 0 * levels + row, "D", color=ORANGE, markeredgecolor=BLACK, label=label)
     _period_rows(ax, solution.problem, list(lines))
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     ax.set_xlim(left=inventory[0] - 0.5)
     ax.grid(axis="x", alpha=0.3)
     return ax
@@ -183,7 +193,9 @@ def _against_optimum(
         optimum = optimum_of(model)
         for period, states in _slices(optimum, regime, most).items():
             row, order, probability = actor.choose(states)
-            wanted = np.rint(np.bincount(row, order * probability)).astype(int)
+            parts = (model.supply.regular(order), model.supply.express(order))
+            means = (np.rint(np.bincount(row, units * probability)).astype(int) for units in parts)
+            wanted = model.supply.combined(*means)
             lines[period] = states, allowed_orders(model, states, wanted)
         player.view.audit()
     return optimum, lines
@@ -195,13 +207,13 @@ def plot_agent(env: Any, policy: Any, ax: "Axes | None" = None, *, regime: int =
     optimum, lines = _against_optimum(env, policy, regime, _MOST_LINES)
     for index, (period, (states, orders)) in enumerate(lines.items()):
         style, name = _style(index), problem_of(optimum.model).period_name(period)
-        best = optimum.orders(states)
+        best, orders = map(optimum.model.supply.units, (optimum.orders(states), orders))
         ax.step(states.position, best, where="mid", linewidth=1.2, label=name, **style)
         size = 5.5 - 3.5 * index / max(len(lines) - 1, 1)  # so that equal orders all show
         ax.plot(states.position, orders, "o", markersize=size, color=style["color"])
     ax.plot([], [], color=BLACK, linewidth=1.2, label="optimal")
     ax.plot([], [], "o", markersize=3, color=BLACK, label="agent")
-    ax.set(xlabel=_stock_label(problem_of(optimum.model)), ylabel="order quantity")
+    ax.set(xlabel=_stock_label(problem_of(optimum.model)), ylabel="units ordered")
     ax.legend(fontsize="small", ncols=1 + (len(lines) > 5))
     return ax
 
@@ -225,8 +237,10 @@ def plot_regret_map(env: Any, policy: Any, ax: "Axes | None" = None, *, regime: 
 def plot_trajectory(problem: Problem, played: Backtest, ax: "Axes | None" = None) -> "Axes":
     """Stock, orders and demand over the periods of a `backtest`."""
     ax, totals = _axes(ax), np.cumsum(played.costs)
-    columns = (played.periods, played.orders, played.demands, played.stocks, played.costs, totals)
-    draw_history(ax, problem, [Played(t, *row) for t, row in enumerate(zip(*columns, strict=True))])
+    orders, express = np.column_stack([played.orders, 0 * played.periods]).T[:2]
+    columns = (played.periods, orders, played.demands, played.stocks, played.costs, totals)
+    rows = zip(*columns, express, played.waste, strict=True)
+    draw_history(ax, problem, [Played(time, *row) for time, row in enumerate(rows)])
     return ax
 
 

@@ -22,7 +22,7 @@ class Diagnosis:
 
     Attributes:
         probability: how often the state is visited.
-        order: the policy's order there; its mean, for a random policy.
+        order: the policy's order there; its mean, for a random policy. With `express`, a pair.
         regret: what one visit costs against the optimal order.
         cost_part: the state's part of cost - optimum.
         gap_part: the state's part of the gap.
@@ -49,7 +49,7 @@ class Diagnosis:
             return "no state loses anything: the policy is optimal"
         names = list(observation_ranges(model_of(self.problem)))
         columns = (self.probability, self.order, self.optimal_order, self.regret, self.gap_part)
-        body = [[*self.observations[row], *(column[row] for column in columns)] for row in shown]
+        body = [[*self.observations[row], *(_cell(one[row]) for one in columns)] for row in shown]
         headers = [*names, "visited", "order", "optimal", "regret", "part of gap"]
         formats = ["g"] * len(names) + [".2%", ".4g", "g", ".3f", ".4%"]
         rest = self.gap - self.gap_part[shown].sum()
@@ -59,18 +59,24 @@ class Diagnosis:
         return self.table()
 
 
+def _cell(value: Array) -> object:
+    return "{:.4g} + {:.4g} express".format(*value) if value.ndim else value
+
+
 def diagnose(
     env: Any, policy: Any, *, deterministic: bool = True, use_masking: bool = True
 ) -> Diagnosis:
     """Split a policy's gap over the states, as regret times visits. Arguments as in `evaluate`."""
     model, stages, weights, _ = chain_of(env, policy, Manner(deterministic, use_masking))
-    optimum = optimum_of(model)
+    optimum, supply = optimum_of(model), model.supply
     parts = []
     for stage in tracked(stages, "diagnosing"):
         regret, best = optimum.regrets(stage.states.select(stage.row), stage.order)
-        per_choice = (stage.order, best, regret)
-        parts.append([np.bincount(stage.row, stage.probability * value) for value in per_choice])
-    order, best, regret = map(np.concatenate, zip(*parts, strict=True))
+        columns = np.column_stack([regret, supply.actions(stage.order), supply.actions(best)])
+        parts.append([np.bincount(stage.row, stage.probability * value) for value in columns.T])
+    regret, *orders = map(np.concatenate, zip(*parts, strict=True))
+    order, best = np.reshape(orders, (2, *supply.action_shape, -1))
+    order, best = order.T, best.T
     states = States.joined(stage.states for stage in stages)
     weight = np.concatenate(weights)
     lost = weight * regret

@@ -8,16 +8,17 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import Model, model_of
-from cyclic_inv_env.model.states import States, order_masks
+from cyclic_inv_env.model.states import States, allowed_orders, order_masks
 
 from ..exact.expectations import immediate_costs
-from ..exact.solution import decision_states, solve
+from ..exact.optimum import optimum_of
+from ..exact.solution import decision_states
 
 _MOST_ROWS = 16
 
 
 class Option(NamedTuple):
-    order: int
+    order: int | tuple[int, int]
     immediate_cost: float
     future_cost: float
     q_value: float
@@ -29,12 +30,15 @@ class Explanation:
     """The result of `explain`. Print it for a table."""
 
     options: list[Option]
-    optimal_order: int
+    optimal_order: int | tuple[int, int]
 
     def __str__(self) -> str:
         from tabulate import tabulate
 
-        rows = [(*row, "best" * (row.order == self.optimal_order)) for row in self.options]
+        rows = [
+            (_named(row.order), *row[1:], "best" * (row.order == self.optimal_order))
+            for row in self.options
+        ]
         headers = ["order", "immediate cost", "future cost", "Q-value", "regret", ""]
         return tabulate(rows, headers, floatfmt=".3f")
 
@@ -43,27 +47,55 @@ def explain(problem: Problem, observation: Any, orders: Any = None) -> Explanati
     """Each order's expected cost now and later, its Q-value and its regret, in one state.
 
     By default the orders are no order, those near the best one, and a spread of the others.
+    With `express` each is a pair.
     Future costs are discounted; under average cost they are relative, as `Solution.value` is.
     """
-    solution, model = solve(problem), model_of(problem)
+    model = model_of(problem)
+    optimum, supply = optimum_of(model), model.supply
     if np.ndim(observation) != 1:
         raise ValueError("explain takes one observation, such as [20, 0]")
-    state, q_values = decision_states(model, observation), solution.q_values(observation)
-    best = solution.policy(observation)
-    chosen = _sensible_orders(model, state, best) if orders is None else np.asarray(orders)
-    if not np.isin(chosen, np.arange(len(q_values))).all():
-        raise ValueError(f"orders must be whole numbers from 0 to {len(q_values) - 1}")
-    chosen = chosen.astype(np.int64).reshape(-1)
-    now = immediate_costs(model, state.select(np.zeros(len(chosen), int)), chosen)
-    q = q_values[chosen]
-    rows = zip(chosen, now, q - now, q, np.maximum(q - q_values[best], 0), strict=True)
-    return Explanation([Option(*(value.item() for value in row)) for row in rows], best)
+    state = decision_states(model, observation)
+    best = int(supply.capped(optimum.orders(state))[0])
+    try:
+        given = None if orders is None else np.reshape(orders, (-1, *supply.action_shape))
+        chosen = _sensible_orders(model, state, best) if given is None else supply.codes(given)
+    except ValueError:
+        form = "pairs of whole numbers" if supply.action_shape else "whole numbers"
+        raise ValueError(f"orders must be {form} from 0 to {model.bounds.max_order}") from None
+    states = state.select(np.zeros(len(chosen) + 1, int))
+    q = optimum.q_values(states, np.append(chosen, best))
+    now = immediate_costs(model, states, np.append(chosen, best))
+    figures = np.column_stack([now, q - now, q, np.maximum(q - q[-1], 0)]).tolist()
+    options = [
+        Option(_plain(model, code), *row) for code, row in zip(chosen, figures, strict=False)
+    ]
+    return Explanation(options, _plain(model, best))
+
+
+def _plain(model: Model, code: int) -> int | tuple[int, int]:
+    regular, express = int(model.supply.regular(code)), int(model.supply.express(code))
+    return (regular, express) if model.supply.action_shape else regular
+
+
+def _named(order: int | tuple[int, int]) -> int | str:
+    return order if isinstance(order, int) else "{} + {} express".format(*order)
 
 
 def _sensible_orders(model: Model, state: States, best: int) -> Array:
-    allowed = np.flatnonzero(order_masks(model, state)[0])
-    allowed = allowed[allowed <= max(model.working_range[1] - state.position[0], best + 3)]
-    if len(allowed) <= _MOST_ROWS:
-        return allowed
-    spread = allowed[np.linspace(0, len(allowed) - 1, _MOST_ROWS - 7).astype(int)]
-    return np.union1d(spread, allowed[np.abs(allowed - best) <= 3])
+    """With two supplies, each one's orders beside the best of the other."""
+    supply, masks = model.supply, order_masks(model, state)[0].reshape(model.supply.count, -1)
+    room, most = model.working_range[1] - state.position[0], _MOST_ROWS // supply.count
+    quantities, codes = np.atleast_1d(supply.actions(best)), []
+    for which, mask in enumerate(masks):
+        allowed = np.flatnonzero(mask)
+        allowed = allowed[allowed <= max(room, quantities[which] + 3)]
+        if len(allowed) > most:
+            spread = allowed[np.linspace(0, len(allowed) - 1, max(most - 7, 3)).astype(int)]
+            allowed = np.union1d(spread, allowed[np.abs(allowed - quantities[which]) <= 3])
+        orders = np.tile(quantities, (len(allowed), 1))
+        orders[:, which] = allowed
+        codes.append(supply.placed(orders.reshape(-1, *supply.action_shape)))
+    every = np.unique(np.concatenate([*codes, [best]]))
+    return np.asarray(
+        every[supply.capped(allowed_orders(model, state.select(0 * every), every)) == every]
+    )

@@ -11,7 +11,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import Model, model_of
-from cyclic_inv_env.model.states import States, allowed_orders, observe, order_masks, state_from
+from cyclic_inv_env.model.states import States, allowed_orders, flat_masks, observe, state_from
 from cyclic_inv_env.wrappers.observation_maps import Tabular
 
 from ..exact.expectations import COSTS, by_context, immediate_costs, startup_outlook
@@ -29,7 +29,8 @@ class MDP:
 
     Attributes:
         states: each state's natural observation, shape (S, entries).
-        actions: the order quantities, shape (A,).
+        actions: the order quantities, shape (A,); with `express` the pairs, as `FlatAction`
+            numbers them.
         transitions: for each action, a sparse matrix of shape (S, S).
         rewards: minus the expected cost, shape (S, A). With backlog and a lead time, an order is
             charged the stock cost of the period in which it arrives.
@@ -125,7 +126,7 @@ def to_mdp(problem: Problem) -> MDP:
     from scipy import sparse
 
     model = model_of(problem)
-    index, actions = Tabular(model), np.arange(model.bounds.max_order + 1)
+    index, actions = Tabular(model), model.supply.every_code()
     outcomes = max(int(np.count_nonzero(law.pmf)) for law in model.distinct_demands)
     outcomes = min(outcomes, model.bounds.top - model.bounds.lowest + 1)
     most = index.count * len(actions) * outcomes * model.regime_count
@@ -136,8 +137,8 @@ def to_mdp(problem: Problem) -> MDP:
     live = states.select(~terminal)  # they come first, so they keep their numbers
     absorbing = np.flatnonzero(terminal)
     rewards, transitions = np.zeros((index.count, len(actions))), []
-    for action in actions:
-        wanted = np.full(len(live.stage), action)
+    for action, code in enumerate(actions):
+        wanted = np.full(len(live.stage), code)
         row, column, probability = _steps(model, index, live, wanted)
         rewards[~terminal, action] = -immediate_costs(model, live, wanted)
         ending = probability * terminal[column] * model.kind.terminal_cost(states.position[column])
@@ -148,10 +149,10 @@ def to_mdp(problem: Problem) -> MDP:
     return MDP(
         problem=problem,
         states=observe(model, states),
-        actions=actions,
+        actions=model.supply.actions(actions),
         transitions=transitions,
         rewards=rewards + 0.0,
-        allowed=order_masks(model, states),
+        allowed=flat_masks(model, states),
         terminal=terminal,
         initial_state=int(index.index(state_from(model, {}))[0]),
         startup_cost=float(startup_outlook(model)[COSTS].sum()),

@@ -32,29 +32,43 @@ def rules(problem: Problem) -> dict[str, list[str]]:
     model = model_of(problem)
     optimum, kind = optimum_of(model), model.kind
     grid = optimum.window.grid
-    inventory = np.arange(max(grid.low - 1, grid.lowest), grid.high + 1)
+    inventory = kind.inventories(max(grid.low - 1, grid.lowest), grid.high)
     found = {}
     for label, stage, regime in contexts(model):
         orders = optimum.orders(States.at(kind.with_inventory(inventory), stage, regime))
-        highest = (orders + inventory).max(where=orders > 0, initial=grid.low)
-        if kind.owes_shortages and highest == grid.low:
-            orders = 0 * orders  # only the floor forces an order, and that is no advice
-        lines = list(_sentences(model, kind.inventory_name, inventory, orders))
+        regular, express = model.supply.regular(orders), model.supply.express(orders)
+        lines = []
+        for verb, before, units in (("express", 0, express), ("order", express, regular)):
+            target = inventory + before + units
+            # If only the floor forces an order, that is no advice.
+            if not (
+                kind.owes_shortages and target.max(where=units > 0, initial=grid.low) == grid.low
+            ):
+                lines += _sentences(kind.inventory_name, verb, inventory, units, target)
         found[label if label not in found else f"{label} ({stage})"] = lines or ["do not order"]
     return found
 
 
-def _sentences(model: Model, stock: str, inventory: Array, orders: Array) -> Iterator[str]:
-    is_full = orders >= (model.problem.max_order or np.inf)
-    target = np.where(is_full, np.inf, np.where(orders > 0, inventory + orders, -np.inf))
-    for rows in np.split(np.arange(len(orders)), np.flatnonzero(target[1:] != target[:-1]) + 1):
-        first, low, high = rows[0], inventory[rows[0]], inventory[rows[-1]]
-        if orders[first] > 0:
-            when = f"{high} or less" if first == 0 else f"{low} to {high}" if low < high else low
-            full = f"order {model.problem.max_order}"
-            yield f"if {stock} is {when}, " + (
-                full if is_full[first] else f"order up to {target[first]:.0f}"
-            )
+def _sentences(
+    stock: str, verb: str, inventory: Array, units: Array, target: Array
+) -> Iterator[str]:
+    """Each covers as long a stretch as it can with one level, or with one quantity."""
+
+    def stretch(values: Array, first: int) -> int:
+        return int(
+            np.argmin(np.append((values[first:] == values[first]) & (units[first:] > 0), False))
+        )
+
+    first = 0
+    while (ordering := np.flatnonzero(units[first:])).size:
+        first += int(ordering[0])
+        by_level, by_quantity = stretch(target, first), stretch(units, first)
+        low, high = inventory[first], inventory[first + max(by_level, by_quantity) - 1]
+        when = f"{low} to {high}" if low < high else f"{low}"
+        when = f"{high} or less" if first == 0 and (low < high or low < 0) else when
+        amount = f"up to {target[first]}" if by_level >= by_quantity else f"{units[first]}"
+        yield f"if {stock} is {when}, {verb} {amount}"
+        first += max(by_level, by_quantity)
 
 
 def policy_csv(problem: Problem) -> str:
@@ -65,11 +79,24 @@ def policy_csv(problem: Problem) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     named = ["period_name"] if names else []
-    writer.writerow([*observation_ranges(model), "order", "order_up_to", *named])
+    writer.writerow(
+        [
+            *observation_ranges(model),
+            *["order", "express_order"][: model.supply.count],
+            "order_up_to",
+            *named,
+        ]
+    )
     for _, stage, regime in contexts(model):
         states = States.at(stocks, stage, regime)
         orders = tables.orders(stage)[regime]
-        rows = np.column_stack([observe(model, states), orders, states.position + orders])
+        rows = np.column_stack(
+            [
+                observe(model, states),
+                model.supply.actions(orders),
+                states.position + model.supply.units(orders),
+            ]
+        )
         name = [spreadsheet_text(names[model.period_of(stage)])] if names else []
         writer.writerows([*row, *name] for row in rows.astype(np.int64).tolist())
     return text.getvalue()

@@ -22,6 +22,7 @@ class Backtest:
     orders: Array
     stocks: Array
     costs: Array
+    waste: Array
 
 
 def backtest(
@@ -68,4 +69,5 @@ def backtest(
         orders=column["order"],
         stocks=column["stock"],
         costs=column["cost"],
+        waste=column.get("waste", 0 * column["demand"]),
     )

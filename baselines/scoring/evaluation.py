@@ -208,7 +208,9 @@ def _summary(chain: WeightedChain) -> Evaluation:
 
 def _is_changed_by_default_bound(model: Model, stage: Stage) -> Array:
     is_capacity = model.problem.max_inventory is not None
-    placed, wanted = model.supply.units(stage.order), model.supply.units(stage.wanted)
+    supply, is_open = model.supply, model.is_open[model.period_of(stage.number)]
+    placed = supply.units(stage.order)
+    wanted = supply.units(stage.wanted) if is_open else supply.express(stage.wanted)
     return np.asarray(placed > wanted if is_capacity else placed != wanted)
 
 

@@ -122,6 +122,11 @@ class TorchPlayer(FunctionPlayer):
 
     def _read(self, outputs: Any) -> Answer:
         space = self.view.action_space
+        if isinstance(space, spaces.MultiDiscrete) and outputs.shape[1:] == (space.nvec.sum(),):
+            if not self.manner.deterministic:
+                raise ValueError("to mix pairs of orders by their logits, wrap them in FlatAction")
+            parts = np.split(outputs, np.cumsum(space.nvec)[:-1], axis=1)
+            return Answer(np.stack([part.argmax(axis=1) for part in parts], axis=1))
         if not isinstance(space, spaces.Discrete) or outputs.size == len(outputs):
             return tidy_actions(space, list(outputs), True)
         if outputs.shape[1:] != (space.n,):

@@ -15,7 +15,15 @@ ID = "CyclicInventory-v0"
 
 
 @pytest.mark.parametrize(
-    "name", ["discounted", "horizon", "regimes, lead time, discount", "pipeline, everything"]
+    "name",
+    [
+        "discounted",
+        "horizon",
+        "regimes, lead time, discount",
+        "pipeline, everything",
+        "express, pipeline",
+        "shelf life, everything",
+    ],
 )
 def test_quantecon_solves_the_export_to_our_optimum(name):
     mdp = b.to_mdp(Problem(**MODELS[name]))
@@ -105,7 +113,9 @@ def test_backtest_by_hand():
     assert played.fill_rate == 6 / 8
 
 
-@pytest.mark.parametrize("name", ["average", "horizon", "regimes", "pipeline"])
+@pytest.mark.parametrize(
+    "name", ["average", "horizon", "regimes", "pipeline", "express", "shelf life"]
+)
 def test_plots_draw_on_the_given_axes_and_label_them(name):
     problem = Problem(**MODELS[name])
     best, rule = b.solve(problem), b.SSPolicy(problem, 2, 6)
@@ -117,7 +127,7 @@ def test_plots_draw_on_the_given_axes_and_label_them(name):
         lambda ax: plots.plot_regret_map(problem, rule, ax),
         lambda ax: plots.plot_cumulative_regret([1, 0, 2], ax),
     ]
-    if name != "pipeline":
+    if name in ("average", "horizon", "regimes"):
         drawings.append(lambda ax: plots.plot_g(best, 0, ax))
     if name != "regimes":
         drawings.append(
