@@ -57,7 +57,7 @@ class DQNDecider(Decider):
         last = torch.full_like(state.first_level, self.encoder.levels - 1)
         if self._max_order is None:
             return last
-        reach = ((state.arrived[:, -1] + self._max_order) / self._level_step).ceil().long()
+        reach = ((state.base + self._max_order) / self._level_step).ceil().long()
         return reach.clamp(min=0).minimum(last)
 
     def best_level(self, state: Encoded, scores: Scores) -> tuple[Tensor, Tensor]:
@@ -79,7 +79,7 @@ class SplitQNetwork(nn.Module):
         # What the orders already placed will cost, whatever is decided now.
         self.common = (
             StateValue(self.decider.encoder, settings.gain, remembers=True)
-            if model.problem.lead_time
+            if model.problem.lead_time or not model.kind.layout.is_line
             else None
         )
 
@@ -131,7 +131,7 @@ class InventoryDQN(DQN):
             replay_buffer_kwargs={"handle_timeout_termination": False},
             learning_starts=settings.batch,
             batch_size=settings.batch,
-            gamma=scales.discount,
+            gamma=scales.discount ** (1 / model.supply.count),
             train_freq=settings.rollout,
             gradient_steps=settings.gradient_steps,
             target_update_interval=settings.target_updates_every * settings.rollout * settings.envs,

@@ -10,7 +10,7 @@ from cyclic_inv_env.model.states import States, observe
 
 from .networks import Decider
 from .scales import Scales
-from .training_env import AgentActions
+from .training_env import AgentActions, in_phase
 
 _BATCH = 16_384
 
@@ -26,7 +26,15 @@ class LearnedPolicy(Policy):
         self._order_up_to = AgentActions(self.model, scales)
 
     def orders_in(self, states: States) -> Array:
-        parts = torch.split(torch.from_numpy(observe(self.model, states)), _BATCH)
+        model, actions = self.model, self._order_up_to
+        if model.supply.count == 1:
+            return actions.from_position(states.position, self._greedy(observe(model, states)))
+        express, after = actions.express(states, self._greedy(in_phase(model, states, 0)))
+        regular = actions.from_position(after.position, self._greedy(in_phase(model, after, 1)))
+        is_open = model.is_open[model.period_of(states.stage)]
+        return np.asarray(model.supply.combined(regular * is_open, express))
+
+    def _greedy(self, observations: Array) -> Array:
+        parts = torch.split(torch.from_numpy(observations), _BATCH)
         with torch.no_grad():
-            actions = np.concatenate([self.decider.greedy(part).numpy() for part in parts])
-        return self._order_up_to.orders(states, actions)
+            return np.concatenate([self.decider.greedy(part).numpy() for part in parts])

@@ -9,6 +9,7 @@ too little, a perceptron over the whole state is added.
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -45,6 +46,8 @@ class Encoded(NamedTuple):
     context: Tensor
     cell: Tensor
     """The position, as an index."""
+    base: Tensor
+    """What the level is counted from: a position, or 0 where levels are quantities."""
     first_level: Tensor
     """The lowest level above the position; one past the last if there is none."""
     arrived: Tensor
@@ -73,21 +76,28 @@ class Scores(NamedTuple):
 
 
 class Encoder(nn.Module):
-    """From natural observations, with any remembered orders after them."""
+    """From natural observations, followed by the phase where there are two, and any memory."""
 
     knots: Tensor
+    totals: Tensor
 
     def __init__(self, model: Model, scales: Scales) -> None:
         super().__init__()
         names = list(observation_ranges(model))
+        kind, self._phases = model.kind, model.supply.count
         self._model, self._scales, self._width = model, scales, len(names)
-        self._due = [column for column, name in enumerate(names) if name.startswith("due")]
+        self._shown = [names.index(name) for name in kind.observed_ranges()]
+        stocks = kind.unshown(np.eye(len(self._shown), dtype=np.int64))
+        running_totals = stocks.cumsum(axis=1) if kind.layout.width else np.zeros((1, 1))
+        self.register_buffer("totals", torch.tensor(running_totals).float(), persistent=False)
         self._span = max(scales.highest - scales.lowest, 1)
         self.steps = min(_STEPS, self._span)
         self.cells = min(self._span + 1, _MOST_CELLS)
         self.levels = len(scales.levels)
-        self.contexts = (model.cycle_length + scales.end_periods) * model.regime_count
-        self.stocks, self.remembered = 1 + len(self._due), remembered_orders(model)
+        self.contexts = (
+            (model.cycle_length + scales.end_periods) * model.regime_count * self._phases
+        )
+        self.stocks, self.remembered = running_totals.shape[1], remembered_orders(model)
         self.register_buffer("knots", torch.arange(float(self.steps)), persistent=False)
 
     def thermometers(self, positions: Tensor) -> Tensor:
@@ -96,19 +106,27 @@ class Encoder(nn.Module):
 
     def forward(self, observations: Tensor) -> Encoded:
         model, scales, problem = self._model, self._scales, self._model.problem
-        arrived = observations[:, [0, *self._due]].cumsum(1) if self._due else observations[:, :1]
+        arrived = (
+            observations[:, self._shown] @ self.totals if self.stocks > 1 else observations[:, :1]
+        )
         position, context = arrived[:, -1], observations[:, 1].long()
         if problem.horizon is not None:
             left = observations[:, self._width - 1].long().clamp(min=1)
             context = torch.where(left > scales.end_periods, context, model.cycle_length + left - 1)
         if problem.regimes is not None:
             context = context * model.regime_count + observations[:, 2].long()
+        if self._phases > 1:
+            is_regular = observations[:, self._width].long()
+            context = 2 * context + is_regular
+            near = arrived[:, min(model.kind.layout.express_place or 0, self.stocks - 1)]
+            position = torch.where(is_regular > 0, position, near)
+        base = 0 * position if model.kind.orders_by_quantity else position
         cell = ((position - scales.lowest) * ((self.cells - 1) / self._span)).round().long()
-        first_level = (position.long() // scales.level_step + 1).clamp(0, self.levels)
-        memory = observations[:, self._width :]
+        first_level = (base.long() // scales.level_step + 1).clamp(0, self.levels)
+        memory = observations[:, self._width + self._phases - 1 :]
         if memory.shape[1]:
             memory = position[:, None] - memory.flip(1).cumsum(1)
-        return Encoded(context, cell.clamp(0, self.cells - 1), first_level, arrived, memory)
+        return Encoded(context, cell.clamp(0, self.cells - 1), base, first_level, arrived, memory)
 
 
 class Perceptron(nn.Module):

@@ -124,7 +124,7 @@ class InventoryPPO(PPO):
             n_steps=settings.rollout,
             batch_size=settings.batch,
             n_epochs=settings.epochs,
-            gamma=scales.discount,
+            gamma=scales.discount ** (1 / model.supply.count),
             gae_lambda=settings.gae_lambda,
             max_grad_norm=settings.max_grad_norm,
             policy_kwargs={"model": model, "scales": scales, "gain": settings.gain},

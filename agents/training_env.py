@@ -4,11 +4,18 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.batch import Batch
 from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import observation_ranges, random_states
+from cyclic_inv_env.model.states import (
+    States,
+    allowed_orders,
+    observation_ranges,
+    observe,
+    random_states,
+)
 from cyclic_inv_env.wrappers.action_maps import OrderUpTo
 
 from .scales import Scales
@@ -21,7 +28,7 @@ def remembered_orders(model: Model) -> int:
     The agent therefore remembers its last orders. They help it to predict rewards, and never
     enter its choice of order.
     """
-    return max(model.kind.delay - 1, 0)
+    return max(model.kind.delay - 1, 0) if model.kind.layout.is_line else 0
 
 
 class AgentActions(OrderUpTo):
@@ -33,11 +40,28 @@ class AgentActions(OrderUpTo):
         super().__init__(model, scales.levels)
         self._lowest = scales.lowest
 
-    def from_position(self, position: Array, actions: Any) -> Array:
-        orders = super().from_position(position, actions)
-        if self._model.problem.max_order is not None:
-            orders[position < self._lowest] = self._model.bounds.max_order
+    def from_position(self, position: Array, actions: ArrayLike) -> Array:
+        model = self._model
+        orders = super().from_position(position * (not model.kind.orders_by_quantity), actions)
+        if model.problem.max_order is not None:
+            orders[position < self._lowest] = model.bounds.max_order
         return orders
+
+    def express(self, states: States, actions: ArrayLike) -> tuple[Array, States]:
+        """The express order that is placed, and the states with it in."""
+        model, supply = self._model, self._model.supply
+        place = min(model.kind.layout.express_place or 0, states.stocks.shape[1] - 1)
+        wanted = self.from_position(states.stocks[:, : place + 1].sum(axis=1), actions)
+        units = supply.express(allowed_orders(model, states, supply.combined(0, wanted)))
+        stocks = states.stocks.copy()
+        stocks[:, place] += units
+        return units, states._replace(stocks=stocks)
+
+
+def in_phase(model: Model, states: States, phase: int) -> Array:
+    """With two supplies an agent decides twice a period: express in phase 0, then regular."""
+    observations = observe(model, states)
+    return np.column_stack([observations, np.full(len(observations), phase, np.float32)])
 
 
 class TrainingEnv(BatchedVecEnv):
@@ -65,7 +89,8 @@ class TrainingEnv(BatchedVecEnv):
         self._follows_costs = follows_costs
         self._remembered = remembered_orders(model)
         self._no_infos: list[dict[str, Any]] = [{} for _ in range(num_envs)]
-        width = len(observation_ranges(model)) + self._remembered
+        width = len(observation_ranges(model)) + self._remembered + model.supply.count - 1
+        self._express: Array | None = None
         observations = spaces.Box(-np.inf, np.inf, (width,), np.float32)
         super().__init__(num_envs, observations, self._order_up_to.space)
 
@@ -77,13 +102,20 @@ class TrainingEnv(BatchedVecEnv):
 
         Agents call this between rollouts, where they bootstrap anyway, in place of a time limit.
         """
+        self._express = None
         self._place_randomly(self._rng.random(self.num_envs) < share)
         return self._observe()
 
     def step_wait(self) -> Step:
-        batch, problem = self._batch, self._model.problem
+        batch, model, problem = self._batch, self._model, self._model.problem
         before = batch.position
-        cost = batch.step(self._order_up_to.from_position(before, self._actions), self._rng)[0]
+        if model.supply.count > 1 and self._express is None:
+            return self._order_express()
+        express = 0 if self._express is None else self._express
+        regular = self._order_up_to.from_position(before + express, self._actions)
+        cost = batch.step(model.supply.combined(regular, express), self._rng)[0]
+        if self._express is not None:
+            cost, self._express = cost - self._express_cost(), None
         dones = batch.terminated()
         if problem.unit_cost:
             cost -= problem.unit_cost * (problem.discount * batch.position * ~dones - before)
@@ -93,11 +125,29 @@ class TrainingEnv(BatchedVecEnv):
         rewards = ((self._centre - cost) * self._scale).astype(np.float32)
         return self._observe(), rewards, dones, self._no_infos
 
+    def _order_express(self) -> Step:
+        self._express, states = self._order_up_to.express(self._batch.states(), self._actions)
+        rewards = (-self._express_cost() * self._scale).astype(np.float32)
+        return (
+            in_phase(self._model, states, 1),
+            rewards,
+            np.zeros(self.num_envs, bool),
+            self._no_infos,
+        )
+
+    def _express_cost(self) -> Array:
+        """Beyond the regular unit cost, which the shaping settles."""
+        model, units = self._model, self._express
+        paid = np.add(*model.supply.costs(model.supply.combined(0, units), 0.0))
+        return np.asarray(paid - model.problem.unit_cost * np.asarray(units))
+
     def _place_randomly(self, where: Array) -> None:
         if count := int(np.count_nonzero(where)):
             self._batch.place(random_states(self._model, self._rng, count), where)
 
     def _observe(self) -> Array:
+        if self._model.supply.count > 1:
+            return in_phase(self._model, self._batch.states(), 0)
         observations = self._batch.observe()
         if not self._remembered:
             return observations

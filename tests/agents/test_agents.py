@@ -26,6 +26,9 @@ def test_a_short_run_learns_the_default_problem(algo, gap):
         "regimes, lead time, discount",
         "capacities",
         "pipeline, everything",
+        "closed days",
+        "express",
+        "shelf life",
     ],
 )
 def test_every_kind_of_model_is_learned(name, algo):

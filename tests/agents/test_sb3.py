@@ -23,7 +23,9 @@ SHORT = {**LIGHT, "horizon": 6, "max_inventory": 8}
 QUICK = {"n_steps": 32, "batch_size": 32, "n_epochs": 1, "seed": 0}
 
 
-@pytest.mark.parametrize("name", ["average", "regimes", "pipeline, everything"])
+@pytest.mark.parametrize(
+    "name", ["average", "regimes", "pipeline, everything", "express", "shelf life"]
+)
 @pytest.mark.parametrize(
     "wrapper", [lambda env: env, *(getattr(wrappers, name) for name in wrappers.__all__)]
 )
