@@ -120,7 +120,7 @@ def _backtest(fitted: Fit, runs: tuple[str, ...], heuristics: bool | None) -> di
         from cyclic_inv_env.agents import load_run
 
         run = load_run(folder)
-        shape = ("demand", "lead_time", "lost_sales", "horizon")
+        shape = ("demand", "lead_time", "lost_sales", "horizon", "express", "shelf_life")
         if any(getattr(run.problem, name) != getattr(problem, name) for name in shape):
             raise ValueError(
                 f"the run in {folder} was trained on another problem, perhaps with the held-out "

@@ -11,6 +11,7 @@ from cyclic_inv_env.baselines import RegretInfo, explain, solve
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
+from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import observation_ranges
 
@@ -33,7 +34,7 @@ def command(periods: int | None, seed: int | None, as_json: bool, **flags: Any) 
         f"A unit left over costs {problem.holding_cost:g} a period, a unit "
         f"{missed} {problem.shortage_cost:g}, a unit bought "
         f"{problem.unit_cost:g}. Orders take {problem.lead_time} period(s) to arrive.\n"
-        "Type an order, ? for the table of choices, or q to stop."
+        f"{_extra_terms(problem)}Type an order, ? for the table of choices, or q to stop."
     )
     totals = {"periods": 0, "cost": 0.0, "optimal_policy_cost": 0.0, "regret": 0.0}
     with suppress(EOFError, KeyboardInterrupt):
@@ -55,14 +56,27 @@ def command(periods: int | None, seed: int | None, as_json: bool, **flags: Any) 
     )
 
 
-def _ask(problem: Problem, observation: Array, say: Any) -> int:
+def _extra_terms(problem: Problem) -> str:
+    if problem.shelf_life:
+        return (
+            f"Units last {problem.shelf_life} period(s), sell {problem.issuing.upper()}, and cost "
+            f"{problem.waste_cost:g} each if they expire.\n"
+        )
+    terms = ", ".join(
+        f"{key.replace('_', ' ')} {value:g}" for key, value in (problem.express or {}).items()
+    )
+    return f"Express: {terms}. An order is two numbers: regular, then express.\n" if terms else ""
+
+
+def _ask(problem: Problem, observation: Array, say: Any) -> Units:
     model = model_of(problem)
     state = dict(zip(observation_ranges(model), map(int, observation), strict=True))
     period, regime = state.pop("period"), state.get("regime", 0)
     facts = ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in state.items())
     fixed, mean = model.fixed_costs[period, regime], model.mean_demand[period, regime]
     name = problem.period_name(period)
-    say(f"\n{name}: {facts}. An order costs {fixed:g}; mean demand is {mean:.4g}.")
+    price = f"An order costs {fixed:g}" if model.is_open[period] else "No regular order today"
+    say(f"\n{name}: {facts}. {price}; mean demand is {mean:.4g}.")
     while True:
         say("order> ", nl=False)
         answer = input().strip().lower()
@@ -70,14 +84,18 @@ def _ask(problem: Problem, observation: Array, say: Any) -> int:
             raise EOFError
         if answer == "?":
             say(str(explain(problem, observation)))
-        elif answer.isdecimal() and len(answer) < 20 and int(answer) <= model.bounds.max_order:
-            return int(answer)
-        else:
-            say(f"Please type a whole number from 0 to {model.bounds.max_order}, ? or q.")
+            continue
+        with suppress(ValueError):
+            numbers = [int(word) for word in answer.replace(",", " ").split()]
+            code = model.supply.code(numbers[0] if len(numbers) == 1 else numbers)
+            return model.supply.actions(code)
+        wanted = "a whole number" if model.supply.count == 1 else "two whole numbers"
+        say(f"Please type {wanted} from 0 to {model.bounds.max_order}, ? or q.")
 
 
 def _outcome(info: dict[str, Any], cost: float) -> str:
     changed = f"The limits changed your order to {info['order']}. " * info["order_changed"]
+    changed += f"{info.get('waste')} expired. " * bool(info.get("waste"))
     verdict = f"regret {info['regret']:.2f}; the best order was {info['optimal_action']}"
     return (
         f"{changed}Demand {info['demand']}, stock {info['stock']}, cost {cost:.2f}. "

@@ -27,13 +27,15 @@ def _numbers(text: str) -> list[float]:
         raise ValueError(f"{text!r:.80} is not a list of numbers like 10,40,25") from None
 
 
-def _demand(text: str) -> Any:
+def _terms(text: str) -> Any:
     if text.lstrip().startswith(("{", "[")):
         return _json(text)
     try:
         return {key.strip(): float(value) for key, value in (p.split("=") for p in text.split(","))}
     except ValueError:
-        raise ValueError(f"{text!r:.80} is not like mean=15,cv=0.1 or poisson=6, or JSON") from None
+        raise ValueError(
+            f"{text!r:.80} is not like mean=15,cv=0.1 or fixed_cost=25, or JSON"
+        ) from None
 
 
 _FLAGS: dict[str, tuple[Any, str, str]] = {
@@ -44,7 +46,7 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "holding_cost": (float, "COST", "Per unit left at the end of a period."),
     "shortage_cost": (float, "COST", "Per unit backlogged or lost."),
     "unit_cost": (float, "COST", "Per unit ordered."),
-    "demand": (_demand, "FORM", "mean=15,cv=0.1 or poisson=6, or any form as JSON."),
+    "demand": (_terms, "FORM", "mean=15,cv=0.1 or poisson=6, or any form as JSON."),
     "discount": (float, "FACTOR", "Per period; 1 means average cost."),
     "horizon": (int, "T", "Periods until the end."),
     "lead_time": (int, "N", "Periods until an order arrives."),
@@ -54,6 +56,15 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "initial_period": (int, "N", "Period at the start."),
     "regimes": (_json, "JSON", "Markov-modulated demand and fixed costs."),
     "period_names": (lambda text: text.split(","), "A,B,...", "Labels for the periods."),
+    "order_periods": (_numbers, "J,K,...", "The periods in which a regular order is possible."),
+    "express": (_terms, "TERMS", "A second supply, such as fixed_cost=25,lead_time=0, or JSON."),
+    "shelf_life": (int, "N", "Periods in which a unit can be sold. Needs --lost-sales."),
+    "waste_cost": (float, "COST", "Per unit that expires."),
+    "issuing": (
+        click.Choice(["fifo", "lifo"], False),
+        "fifo|lifo",
+        "Oldest or freshest sell first.",
+    ),
 }
 
 

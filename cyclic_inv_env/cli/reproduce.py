@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from cyclic_inv_env.baselines.paper import printed
+from cyclic_inv_env.baselines.paper import extensions, printed
 from cyclic_inv_env.baselines.paper.drawings import draw_figures
 from cyclic_inv_env.baselines.paper.report import report
 from cyclic_inv_env.baselines.paper.study import reproduce
@@ -16,14 +16,23 @@ from cyclic_inv_env.writing import ReportFolder
 
 @click.command("reproduce")
 @click.option("--out", metavar="DIR", default="results/paper", show_default=True)
+@click.option(
+    "--extensions",
+    "is_extended",
+    is_flag=True,
+    help="Instead answer its open questions: express orders, a base capacity, shelf life.",
+)
 @json_flag
-def command(out: str, as_json: bool) -> None:
+def command(out: str, is_extended: bool, as_json: bool) -> None:
     """Compute the paper's tables and figures, beside its printed values.
 
     Both the text's settings and the inferred ones that give the printed numbers are run.
     """
     folder = Path(out)
     folder.mkdir(parents=True, exist_ok=True)
+    if is_extended:
+        _extend(ReportFolder(folder), as_json)
+        return
     results = reproduce()
     text = report(results)
     reports = ReportFolder(folder)
@@ -38,3 +47,19 @@ def command(out: str, as_json: bool) -> None:
     else:
         click.echo(text)
         click.echo(f"The inferred settings are not confirmed by the authors. Saved in {folder}")
+
+
+def _extend(reports: ReportFolder, as_json: bool) -> None:
+    results = extensions.extensions()
+    text = "".join(
+        f"### {title}\n\n{table}\n\n" for title, table in extensions.tables(results).items()
+    )
+    reports.write("extensions.md", text)
+    try:
+        extensions.draw_extensions(results, reports)
+    except MissingExtraError as error:
+        click.echo(f"note: no figures. {error}", err=True)
+    if as_json:
+        output.print_json(results)
+    else:
+        click.echo(f"{text}These are computed findings, not theorems. Saved in {reports.folder}")

@@ -68,6 +68,8 @@ def _print_rules(best: Solution) -> None:
     click.echo("\nRules (at any other stock, do not order):")
     if model_of(problem).kind.due_names:
         click.echo("  These hold when no other order is on its way; --csv saves every case.")
+    if problem.shelf_life:
+        click.echo("  These hold for fresh stock; --csv saves every mix of ages.")
     width = max(map(len, by_period))
     for label, lines in list(by_period.items())[:_MOST_PERIODS]:
         if len(lines) > _MOST_RULES:
