@@ -11,7 +11,7 @@ from matplotlib import pyplot
 
 import cyclic_inv_env
 from cyclic_inv_env import LADDER, agents, baselines, data, wrappers
-from cyclic_inv_env.baselines import plots
+from cyclic_inv_env.baselines import plots, solve
 from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics
 from cyclic_inv_env.cli import command
 from cyclic_inv_env.envs.ladder import problem_of_id
@@ -96,7 +96,7 @@ def test_the_ladders_figures_are_current(env_id):
     page = (ROOT / "docs" / "benchmark.md").read_text()
     scored, _ = compare_heuristics(problem_of_id(env_id))
     figures = [
-        f"{scored[0].result.optimal_cost:.4f}",
+        f"{solve(scored[0].policy.problem).cost:.4f}",
         *(f"{100 * one.result.gap:.2f}" for one in scored),
     ]
     assert " | ".join(figures) in page

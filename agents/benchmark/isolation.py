@@ -10,9 +10,10 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import psutil
+
+from cyclic_inv_env.aliases import Record
 
 from .jobs import Job
 
@@ -21,7 +22,7 @@ MARK = "CYCLIC_INV_RUN"
 TASK, STARTED, OUTCOME = "task", "started", "outcome"
 _MOST_STARTUP_SECONDS = 300
 
-Outcome = dict[str, Any] | str
+Outcome = Record | str
 """A result, or the error that ended the run."""
 
 

@@ -4,9 +4,9 @@ import hashlib
 import json
 import re
 from dataclasses import dataclass
-from typing import Any
 
 from cyclic_inv_env import Problem, checks
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.errors import require_extra
 from cyclic_inv_env.model.resolved import model_of
 
@@ -20,7 +20,7 @@ _DEFAULT_OTHER_STEPS = 100_000
 @dataclass(frozen=True)
 class Job:
     problem_name: str
-    problem: dict[str, Any]
+    problem: Record
     agent: str
     seed: int
     steps: int

@@ -17,6 +17,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from cyclic_inv_env.aliases import Record
+
 ARGUMENTS = ("env", "seed", "steps", "problem", "report")
 _ALIAS = "_agents_own_"
 
@@ -177,7 +179,7 @@ def load_agent(agent: str, code: AgentCode, scratch: Path) -> Callable[..., Any]
     return function
 
 
-def call_agent(function: Callable[..., Any], arguments: dict[str, Any]) -> Any:
+def call_agent(function: Callable[..., Any], arguments: Record) -> Any:
     """Pass only the arguments that the function names."""
     parameters = inspect.signature(function).parameters
     takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())

@@ -4,12 +4,12 @@ import json
 import math
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 from tqdm import tqdm
 
 from cyclic_inv_env import Problem
-from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics
+from cyclic_inv_env.aliases import Record
+from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics, heuristics_record
 from cyclic_inv_env.baselines.scoring.measuring import optimum_if_solvable
 from cyclic_inv_env.files import read_record
 from cyclic_inv_env.writing import write_atomically
@@ -30,7 +30,7 @@ def run_benchmark(
     scheduler: str | None = None,
     timeout: float | None = None,
     worker_wait: float = 0.0,
-) -> dict[str, Any]:
+) -> Record:
     """Returns what `results.json` holds. Failed jobs are not stored, so they are tried again."""
     (out / "runs").mkdir(parents=True, exist_ok=True)
     path = {job.file_name: out / "runs" / job.file_name for job in jobs}
@@ -77,7 +77,7 @@ def _check_agents(jobs: list[Job], workers: int, timeout: float | None) -> None:
                 raise ValueError(outcome["mistake"])
 
 
-def _read_result(file: Path) -> dict[str, Any]:
+def _read_result(file: Path) -> Record:
     result = read_record(file, FORMAT_VERSION, _RESULT_KEYS)
     for key in ("steps", "seconds", "cost", "gap"):
         value = result[key]
@@ -90,13 +90,9 @@ def _read_result(file: Path) -> dict[str, Any]:
     return result
 
 
-def _reference(problem: Problem) -> dict[str, Any]:
-    optimum = optimum_if_solvable(problem)
-    scored = [] if optimum is None else compare_heuristics(problem)[0]
+def _reference(problem: Problem) -> Record:
     return {
         "keywords": problem.to_dict(),
-        "optimal_cost": optimum,
-        "heuristics": {
-            name: {"cost": result.cost, "gap": result.gap} for name, _, result in scored
-        },
+        "optimal_cost": optimum_if_solvable(problem),
+        "heuristics": heuristics_record(compare_heuristics(problem)[0]),
     }

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from tabulate import tabulate
 
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.figures import saved_axes
 from cyclic_inv_env.envs.rendering import PALETTE
 from cyclic_inv_env.files import spreadsheet_text
 from cyclic_inv_env.writing import ReportFolder, is_stream
 
-Record = dict[str, Any]
 _CSV_COLUMNS = ("problem", "agent", "seed", "steps", "seconds", "cost", "optimal_cost", "gap")
 
 
@@ -58,7 +58,8 @@ def markdown(record: Record) -> str:
                 effort = [row["seeds"], f"{row['steps']:,.0f}", f"{row['seconds']:.0f}"]
                 rows.append([label, row["agent"], cost, *gaps, *effort])
         for heuristic, result in reference["heuristics"].items():
-            rows.append([label, heuristic, f"{result['cost']:.4f}", _percent(result["gap"])])
+            cost = f"{result['cost']:.4f}" + " (simulated)" * ("standard_error" in result)
+            rows.append([label, heuristic, cost, _percent(result["gap"])])
     headers = [
         "problem",
         "policy",
@@ -149,7 +150,9 @@ def _draw_curves(ax: Any, record: Record, problem: str) -> None:
 def _draw_gaps(ax: Any, record: Record, problem: str) -> None:
     heuristics = record["problems"][problem]["heuristics"]
     rows = [(name, colour, group) for name, colour, group in _agents_on(record, problem)]
-    rows += [(name, "0.5", [result]) for name, result in heuristics.items()]
+    rows += [
+        (name, "0.5", [result]) for name, result in heuristics.items() if result["gap"] is not None
+    ]
     for row, (_, colour, group) in enumerate(rows):
         gaps = [100 * run["gap"] for run in group]
         ax.plot(gaps, [row] * len(gaps), "o", color=colour, alpha=0.7, clip_on=False)

@@ -10,6 +10,7 @@ import gymnasium as gym
 import numpy as np
 
 from cyclic_inv_env import Problem
+from cyclic_inv_env.aliases import Action, Layer, Record, Wrapper
 from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solvable
 from cyclic_inv_env.envs.ladder import DEFAULT_ID
 
@@ -18,10 +19,10 @@ from .jobs import BUILT_IN, Job
 from .outside import call_agent
 
 
-class StepCounter(gym.Wrapper[Any, Any, Any, Any]):
+class StepCounter(Wrapper):
     count = 0
 
-    def step(self, action: Any) -> Any:
+    def step(self, action: Action) -> Any:
         self.count += 1
         return self.env.step(action)
 
@@ -31,7 +32,7 @@ def load_libraries(job: Job) -> None:
         import_module("stable_baselines3")
 
 
-def run_job(job: Job, function: Callable[..., Any] | None) -> dict[str, Any]:
+def run_job(job: Job, function: Callable[..., Any] | None) -> Record:
     problem = Problem.from_dict(job.problem)
     if job.agent in BUILT_IN:
         from ..runs import summary
@@ -50,7 +51,7 @@ def run_job(job: Job, function: Callable[..., Any] | None) -> dict[str, Any]:
     return {**identity, **result, "keywords": job.problem, "versions": current_versions()}
 
 
-def _run_function(agent: Callable[..., Any], problem: Problem, job: Job) -> dict[str, Any]:
+def _run_function(agent: Callable[..., Any], problem: Problem, job: Job) -> Record:
     # Libraries seed copy i with seed + i, so neighbouring seeds would share streams.
     seed = int(np.random.SeedSequence(job.seed).generate_state(1)[0] >> 1)
     seed_globally(seed)
@@ -77,7 +78,7 @@ def _run_function(agent: Callable[..., Any], problem: Problem, job: Job) -> dict
     return {**timing, **final._asdict(), "optimal_cost": optimum, "curve": curve}
 
 
-def _untuned(name: str, env: Any, seed: int, steps: int, report: Callable[..., None]) -> Any:
+def _untuned(name: str, env: Layer, seed: int, steps: int, report: Callable[..., None]) -> Any:
     """stable-baselines3 as it comes, on natural observations, quantities and rewards."""
     from stable_baselines3 import DQN, PPO
     from stable_baselines3.common.logger import Logger

@@ -135,6 +135,7 @@ class Optimum:
 optimum_of = once_each(Optimum)
 
 
+@once_each
 def optimum_if_solvable(model: Model) -> Optimum | None:
     try:
         return optimum_of(model)

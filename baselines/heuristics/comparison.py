@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.errors import ConvergenceError
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.progress import tracked
 
 from ..policy import Policy
-from ..scoring.evaluation import Evaluation, evaluate_quietly
+from ..scoring.measuring import ERRORS_IN_AN_INTERVAL, Measurement, measure, optimum_if_solvable
 from . import express_rules, formulas, searches, shelf_life_rules
 
 Heuristic = Callable[[Problem], Policy]
@@ -42,16 +44,30 @@ def heuristics_for(problem: Problem) -> dict[str, Heuristic]:
 class Scored(NamedTuple):
     name: str
     policy: Policy
-    result: Evaluation
+    result: Measurement
 
 
 def compare_heuristics(problem: Problem) -> tuple[list[Scored], dict[str, str]]:
-    """The heuristics with their exact results, and for any that cannot be had, the reason."""
-    scored, left_out = [], {}
-    for name, heuristic in heuristics_for(problem).items():
+    """The heuristics with their results, and for any that cannot be had, the reason.
+
+    A problem too large to solve has them simulated, on other demands than they were tuned on.
+    """
+    scored, left_out, optimum = [], {}, optimum_if_solvable(problem)
+    for name, heuristic in tracked(heuristics_for(problem).items(), "tuning", " rules"):
         try:
             policy = heuristic(problem)
-            scored.append(Scored(name, policy, evaluate_quietly(problem, policy)))
+            scored.append(Scored(name, policy, measure(problem, policy, optimum)))
         except (ValueError, ConvergenceError) as error:
             left_out[name] = str(error)
     return scored, left_out
+
+
+def heuristics_record(scored: list[Scored]) -> Record:
+    """For JSON. A simulated cost comes with its 95% interval."""
+    record = {}
+    for name, policy, (cost, gap, error) in scored:
+        record[name] = {"cost": cost, "gap": gap, "rule": repr(policy)}
+        if error is not None:
+            reach = ERRORS_IN_AN_INTERVAL * error
+            record[name] |= {"standard_error": error, "low": cost - reach, "high": cost + reach}
+    return record

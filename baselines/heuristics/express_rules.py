@@ -10,6 +10,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import once_each
+from cyclic_inv_env.model.kinds.express import express_lead_time
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States
@@ -29,12 +30,12 @@ class _ExpressRule(PeriodicRule):
         """Neither goes past the top, nor is placed if it would arrive after a horizon."""
         model, room = self.model, self.model.bounds.top - states.position
         left = (self.problem.horizon or np.inf) - states.stage
-        express = np.clip(express, 0, room) * (left > (self.problem.express or {})["lead_time"])
+        express = np.clip(express, 0, room) * (left > express_lead_time(self.problem))
         regular = self._in_time(states, np.clip(regular, 0, room - express))
         return np.asarray(model.supply.combined(regular, express))
 
     def _express_up_to(self, level: Array, position: Array) -> Array:
-        return np.clip(level - position, 0, self.model.bounds.max_order)
+        return np.asarray(np.clip(level - position, 0, self.model.bounds.max_order))
 
 
 class SingleIndexPolicy(_ExpressRule):
@@ -109,7 +110,7 @@ def _levels(problem: Problem) -> list[tuple[int, int]]:
 def best_single_index(problem: Problem) -> Policy:
     """The best regular and express order-up-to levels on the inventory position."""
     starts = _levels(problem)
-    ahead = problem.lead_time - (problem.express or {})["lead_time"]
+    ahead = problem.lead_time - express_lead_time(problem)
     shift = int(model_of(problem).mean_demand.mean() * ahead)
     return best_periodic(problem, SingleIndexPolicy, starts + [(r, e + shift) for r, e in starts])
 

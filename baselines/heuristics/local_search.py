@@ -1,4 +1,7 @@
-"""Pattern search over a rule's whole-number parameters, scored by exact evaluation."""
+"""Pattern search over a rule's whole-number parameters.
+
+Rules are scored exactly, or on common random numbers if the problem is too large to solve.
+"""
 
 import math
 import warnings
@@ -9,8 +12,10 @@ from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.progress import Progress
 
+from ..exact.optimum import optimum_if_solvable
 from ..policy import Policy
 from ..scoring.evaluation import NEGLIGIBLE_PROBABILITY, evaluate_quietly
+from .trial import trial
 
 Point = tuple[int, ...]
 Direction = dict[int, int]
@@ -38,13 +43,19 @@ class Search:
             self._costs[point] = math.inf
             policy = self._build(point)
             if policy is not None:
-                result = evaluate_quietly(self._problem, policy)
-                self._work += len(result.distribution)
-                self._work += _WORK_PER_STAGE * model_of(self._problem).stage_count
-                # A rule that leans on a default bound is not the rule that it claims to be.
-                if result.bound_probability <= NEGLIGIBLE_PROBABILITY:
-                    self._costs[point] = result.cost
+                self._costs[point] = self._score(policy)
         return self._costs.get(point, math.inf)
+
+    def _score(self, policy: Policy) -> float:
+        model = model_of(self._problem)
+        if optimum_if_solvable(model) is None:
+            cost, periods = trial(model, policy)
+            self._work += _WORK_PER_STAGE * periods
+            return cost
+        result = evaluate_quietly(self._problem, policy)
+        self._work += len(result.distribution) + _WORK_PER_STAGE * model.stage_count
+        # A rule that leans on a default bound is not the rule that it claims to be.
+        return result.cost if result.bound_probability <= NEGLIGIBLE_PROBABILITY else math.inf
 
     def best_of(self, points: Iterable[Point]) -> Point:
         return min(points, key=self.cost)

@@ -25,7 +25,7 @@ class Rule(Policy):
             return orders
         return np.asarray(orders * (states.stage + problem.lead_time < problem.horizon))
 
-    def _by_period(self, name: str, value: Any) -> Array:
+    def _by_period(self, name: str, value: object) -> Array:
         """Shape (periods, regimes), from one number, one per period, or a row per period."""
         shape = self.model.fixed_costs.shape
         rows = [value] * shape[0]
@@ -50,7 +50,7 @@ class SSPolicy(Rule):
     Each is one number, a list with one per period, or a list with a row of regimes per period.
     """
 
-    def __init__(self, problem: Problem, s: Any, S: Any) -> None:
+    def __init__(self, problem: Problem, s: object, S: object) -> None:
         super().__init__(problem)
         self._reorder_point, self._level = self._by_period("s", s), self._by_period("S", S)
         if (self._reorder_point > self._level).any():

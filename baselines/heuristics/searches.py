@@ -11,7 +11,8 @@ from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States
 from cyclic_inv_env.progress import tracked
 
-from ..exact.solution import Solution, solve
+from ..exact.optimum import optimum_if_solvable
+from ..exact.solution import Solution
 from ..policy import Policy
 from ..scoring.evaluation import NEGLIGIBLE_PROBABILITY, evaluate_quietly, relative_gap
 from .formulas import eoq_ss, newsvendor_level
@@ -42,15 +43,18 @@ def _typical_level(model: Model) -> int:
 
 def _read_off_optimum(problem: Problem) -> tuple[list[list[tuple[int, int]]], list[int]]:
     """Per period, the (s, S) pairs that the optimum suggests; and the periods with several."""
-    model, policy = model_of(problem), solve(problem).policy
-    low, high = model.working_range
+    model = model_of(problem)
+    optimum, (low, high) = optimum_if_solvable(model), model.working_range
+    if optimum is None:
+        level = min(_typical_level(model), high)
+        return [[(level - 1, level)]] * model.cycle_length, []
     position = model.kind.inventories(low - 1, high)
     stocks = model.kind.with_inventory(position)
     candidates, never = [], (low - 1, _typical_level(model))
     for period in tracked(range(model.cycle_length), "reading the optimum"):
         first = (period - problem.initial_period) % model.cycle_length
         stage = min(first, model.stage_count - 1) if problem.horizon else period
-        orders = model.supply.units(policy.orders_in(States.at(stocks, stage, 0)))
+        orders = model.supply.units(optimum.orders(States.at(stocks, stage, 0)))
         ends = np.flatnonzero((orders > 0) & (np.append(orders[1:], 0) == 0))
         levels = dict.fromkeys(int(position[end] + orders[end]) for end in ends)
         pairs = [(int(position[end]), S) for end in ends for S in levels if position[end] < S]
@@ -59,8 +63,8 @@ def _read_off_optimum(problem: Problem) -> tuple[list[list[tuple[int, int]]], li
 
 
 def _is_optimal(problem: Problem, cost: float) -> bool:
-    best = solve(problem)
-    return relative_gap(cost, best.cost, best.error_bound) <= 0
+    best = optimum_if_solvable(model_of(problem))
+    return best is not None and relative_gap(cost, best.cost, best.error_bound) <= 0
 
 
 def _ss_search(problem: Problem) -> Search:

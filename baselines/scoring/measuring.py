@@ -1,8 +1,9 @@
 """Measuring a policy as exactly as the problem's size allows."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cyclic_inv_env import ConvergenceError, Problem, TooLargeError
+from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.errors import NotExactError
 from cyclic_inv_env.model.resolved import model_of
 
@@ -10,6 +11,9 @@ from ..exact import optimum as exact
 from .evaluation import evaluate_quietly
 from .simulation import estimate_on_own_terms
 from .views import viewing
+
+ERRORS_IN_AN_INTERVAL = 1.972
+"""Half a 95% interval, for the 200 episodes that are simulated."""
 
 
 class Measurement(NamedTuple):
@@ -24,7 +28,9 @@ def optimum_if_solvable(problem: Problem) -> float | None:
     return None if solution is None else solution.cost
 
 
-def measure(problem: Problem, policy: Any, optimum: float | None, env: Any = None) -> Measurement:
+def measure(
+    problem: Problem, policy: Scorable, optimum: float | None, env: Layer = None
+) -> Measurement:
     """On the problem's own terms, wherever `env` starts and ends its episodes."""
     if env is not None:
         with viewing(env) as view:

@@ -1,11 +1,11 @@
 """`cyclic-inv benchmark`."""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
 from cyclic_inv_env import LADDER, Problem
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import (
     given_keywords,
@@ -69,7 +69,7 @@ def command(
     timeout: float | None,
     worker_wait: float,
     as_json: bool,
-    **flags: Any,
+    **flags: object,
 ) -> int:
     """Run problems x agents x seeds beside the heuristics. The same command resumes."""
     if workers and scheduler:
@@ -93,9 +93,7 @@ def command(
     return 1 if record["failures"] else 0
 
 
-def _problems(
-    ids: tuple[str, ...], files: tuple[str, ...], flags: dict[str, Any]
-) -> dict[str, Problem]:
+def _problems(ids: tuple[str, ...], files: tuple[str, ...], flags: Record) -> dict[str, Problem]:
     is_changed = bool(given_keywords(flags))
     if is_changed and not (ids or files):
         return {"custom": problem_from_flags(flags)}

@@ -1,7 +1,5 @@
 """`cyclic-inv evaluate`."""
 
-from typing import Any
-
 import click
 
 from cyclic_inv_env.baselines import diagnose, evaluate
@@ -14,7 +12,7 @@ from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_f
 @click.argument("run")
 @problem_flags
 @json_flag
-def command(run: str, as_json: bool, **flags: Any) -> None:
+def command(run: str, as_json: bool, **flags: object) -> None:
     """Compute the exact cost of the run in the folder RUN, and show where its gap is lost.
 
     The problem is the run's own, unless the options name or change one.

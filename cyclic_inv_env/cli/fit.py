@@ -8,6 +8,7 @@ import click
 import numpy as np
 
 from cyclic_inv_env import Problem
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines import backtest, solve
 from cyclic_inv_env.baselines.scoring.measuring import optimum_if_solvable
 from cyclic_inv_env.cli import output
@@ -94,7 +95,7 @@ def _check_target(out: Path, sales: Path, problem: Problem, overwrite: bool) -> 
         raise ValueError(f"{out} exists and may hold your edits; pass --overwrite to replace it")
 
 
-def _record(fitted: Fit) -> dict[str, Any]:
+def _record(fitted: Fit) -> Record:
     history = fitted.history
     return {
         "mean_demand": fitted.mean_demand,
@@ -109,13 +110,13 @@ def _record(fitted: Fit) -> dict[str, Any]:
     }
 
 
-def _backtest(fitted: Fit, runs: tuple[str, ...], heuristics: bool | None) -> dict[str, Any]:
+def _backtest(fitted: Fit, runs: tuple[str, ...], heuristics: bool | None) -> Record:
     problem, policies = fitted.problem, {}
     if np.isnan(fitted.held_out).any():
         raise ValueError("a held-out day has no quantity to replay; use --missing zero")
     if optimum_if_solvable(problem) is not None:
         policies["optimal"] = solve(problem).policy
-        policies |= {one.name: one.policy for one in output.scored_heuristics(problem, heuristics)}
+    policies |= {one.name: one.policy for one in output.scored_heuristics(problem, heuristics)}
     for folder in runs:
         from cyclic_inv_env.agents import load_run
 

@@ -10,10 +10,11 @@ import numpy as np
 from tabulate import tabulate
 
 from cyclic_inv_env import Problem
-from cyclic_inv_env.baselines import Evaluation
-from cyclic_inv_env.baselines.exact.optimum import optimum_of
+from cyclic_inv_env.aliases import Record
+from cyclic_inv_env.baselines import Evaluation, evaluate, solve
+from cyclic_inv_env.baselines.exact.optimum import optimum_if_solvable
 from cyclic_inv_env.baselines.heuristics.comparison import Scored, compare_heuristics
-from cyclic_inv_env.baselines.scoring.measuring import Measurement
+from cyclic_inv_env.baselines.scoring.measuring import ERRORS_IN_AN_INTERVAL, Measurement
 from cyclic_inv_env.model.resolved import model_of
 
 _QUICK_SEARCH_STATES = 30_000
@@ -25,7 +26,7 @@ heuristics_flag = click.option(
 )
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
@@ -35,7 +36,7 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def print_json(record: dict[str, Any]) -> None:
+def print_json(record: Record) -> None:
     """Strict JSON: an infinite gap, over an optimum of zero, becomes null."""
     click.echo(json.dumps(_plain(record)))
 
@@ -51,22 +52,29 @@ def criterion(problem: Problem) -> str:
     return "average cost per period" if problem.discount == 1 else "expected discounted cost"
 
 
+def _is_quick_to_search(problem: Problem) -> bool:
+    """Where there is no optimum, the rules are the only answer."""
+    model = model_of(problem)
+    optimum = optimum_if_solvable(model)
+    if optimum is None or optimum.state_count <= _QUICK_SEARCH_STATES:
+        return True
+    if model.kind.layout.is_line or optimum.state_count > 30 * _QUICK_SEARCH_STATES:
+        return False
+    return len(evaluate(problem, solve(problem).policy).distribution) <= _QUICK_SEARCH_STATES / 10
+
+
 def scored_heuristics(problem: Problem, wanted: bool | None) -> list[Scored]:
     if wanted is None:
-        wanted = optimum_of(model_of(problem)).state_count <= _QUICK_SEARCH_STATES
+        wanted = _is_quick_to_search(problem)
         if not wanted:
             click.echo("note: heuristics are slow at this size; --heuristics adds them", err=True)
     scored, left_out = compare_heuristics(problem) if wanted else ([], {})
     for name, reason in left_out.items():
-        click.echo(f"note: left out {name}: {reason}", err=True)
+        click.echo(f"note: left out {name}: {reason.partition(';')[0]}", err=True)
     return scored
 
 
-def heuristics_record(scored: list[Scored]) -> dict[str, Any]:
-    return {name: {"cost": result.cost, "gap": result.gap} for name, _, result in scored}
-
-
-def evaluation_record(result: Evaluation) -> dict[str, Any]:
+def evaluation_record(result: Evaluation) -> Record:
     names = ("components", "order_probability", "fill_rate")
     return {name: getattr(result, name) for name in names}
 
@@ -87,8 +95,8 @@ def print_comparison(
     scored: list[Scored],
 ) -> None:
     rows = [] if optimum is None else [["optimal", f"{optimum:.6f}", f"{0:.3%}"]]
-    for name, (cost, gap, error) in agents.items():
-        shown = f"{cost:.6f}" if error is None else f"{cost:.3f} +- {2 * error:.3f} (simulated)"
+    for name, (cost, gap, error) in [*agents.items(), *((one.name, one.result) for one in scored)]:
+        reach = ERRORS_IN_AN_INTERVAL * (error or 0)
+        shown = f"{cost:.6f}" if error is None else f"{cost:.3f} +- {reach:.3f} (simulated)"
         rows.append([name, shown, "unknown" if gap is None else f"{gap:.3%}"])
-    rows += [[name, f"{result.cost:.6f}", f"{result.gap:.3%}"] for name, _, result in scored]
     print_table(rows, ["policy", criterion(problem), "gap"])

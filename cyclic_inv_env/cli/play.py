@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from cyclic_inv_env import CyclicInventoryEnv, Problem
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines import RegretInfo, explain, solve
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.cli import output
@@ -93,7 +94,7 @@ def _ask(problem: Problem, observation: Array, say: Any) -> Units:
         say(f"Please type {wanted} from 0 to {model.bounds.max_order}, ? or q.")
 
 
-def _outcome(info: dict[str, Any], cost: float) -> str:
+def _outcome(info: Record, cost: float) -> str:
     changed = f"The limits changed your order to {info['order']}. " * info["order_changed"]
     changed += f"{info.get('waste')} expired. " * bool(info.get("waste"))
     verdict = f"regret {info['regret']:.2f}; the best order was {info['optimal_action']}"

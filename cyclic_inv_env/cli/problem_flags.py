@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from cyclic_inv_env import Problem
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.envs.ladder import problem_of_id
 from cyclic_inv_env.model.description import KEYWORDS
 
@@ -92,11 +93,11 @@ def problem_flags(function: Command) -> Command:
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 
-def given_keywords(flags: dict[str, Any]) -> dict[str, Any]:
+def given_keywords(flags: Record) -> Record:
     return {name: flags[name] for name in KEYWORDS if flags.get(name) is not None}
 
 
-def problem_from_flags(flags: dict[str, Any], default: Problem | None = None) -> Problem:
+def problem_from_flags(flags: Record, default: Problem | None = None) -> Problem:
     if flags.get("env") and flags.get("config"):
         raise ValueError("--env conflicts with --config; give only one of them")
     changes, base = given_keywords(flags), default

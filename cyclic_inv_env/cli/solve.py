@@ -5,13 +5,16 @@ from typing import Any
 
 import click
 
+from cyclic_inv_env import Problem
 from cyclic_inv_env.baselines import Solution, evaluate, solve
 from cyclic_inv_env.baselines.analysis.policy_table import policy_csv, rules
+from cyclic_inv_env.baselines.exact.lower_bound import lower_bound
 from cyclic_inv_env.baselines.figures import saved_axes
+from cyclic_inv_env.baselines.heuristics.comparison import heuristics_record
 from cyclic_inv_env.baselines.plots import plot_policy
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
-from cyclic_inv_env.errors import require_extra
+from cyclic_inv_env.errors import ConvergenceError, TooLargeError, one_line, require_extra
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.writing import write_atomically
 
@@ -26,15 +29,22 @@ _MOST_PERIODS, _MOST_RULES = 40, 12
 @json_flag
 def command(
     csv_path: str | None, plot: str | None, heuristics: bool | None, as_json: bool, **flags: Any
-) -> None:
-    """Find the optimal policy and its cost."""
+) -> int:
+    """Find the optimal policy and its cost; if that is too large a task, the best simple rule."""
     problem = problem_from_flags(flags)
     if plot:
         require_extra("plot", "--plot")
     for target in filter(None, (csv_path, plot)):
         if flags["config"] and Path(target).resolve() == Path(flags["config"]).resolve():
             raise ValueError(f"{target} is the problem file itself; choose another name")
-    best = solve(problem)
+    try:
+        best = solve(problem)
+    except (TooLargeError, ConvergenceError) as error:
+        if heuristics is False:
+            raise
+        click.echo(f"error: {one_line(str(error))}", err=True)
+        _offer_rules(problem, as_json)
+        return 1
     result, scored = evaluate(problem, best.policy), output.scored_heuristics(problem, heuristics)
     if csv_path:
         write_atomically(csv_path, policy_csv(problem))
@@ -48,11 +58,11 @@ def command(
                 "error_bound": best.error_bound,
                 **output.evaluation_record(result),
                 "rules": rules(problem),
-                "heuristics": output.heuristics_record(scored),
+                "heuristics": heuristics_record(scored),
                 "problem": problem.to_dict(),
             }
         )
-        return
+        return 0
     click.echo(
         f"Optimal {output.criterion(problem)}: {best.cost:.6f} (error below {best.error_bound:.0e})"
     )
@@ -61,6 +71,28 @@ def command(
     if scored:
         click.echo()
         output.print_comparison(problem, best.cost, {}, scored)
+    return 0
+
+
+def _offer_rules(problem: Problem, as_json: bool) -> None:
+    click.echo("note: tuning simple rules by simulation; --no-heuristics skips this", err=True)
+    scored, bound = output.scored_heuristics(problem, True), lower_bound(problem)
+    best = min(scored, key=lambda one: one.result.cost, default=None)
+    if as_json:
+        found = {
+            "lower_bound": bound,
+            "best": best and best.name,
+            "heuristics": heuristics_record(scored),
+        }
+        output.print_json({"cost": None, **found, "problem": problem.to_dict()})
+    elif best:
+        output.print_comparison(problem, None, {}, scored)
+        click.echo(f"\nThe best of these is {best.name}: {one_line(repr(best.policy))}")
+        if bound is not None and bound > 0:
+            ceiling = heuristics_record(scored)[best.name]["high"] / bound - 1
+            click.echo(
+                f"No policy costs less than {bound:.4f}, so its gap is at most {ceiling:.1%}."
+            )
 
 
 def _print_rules(best: Solution) -> None:

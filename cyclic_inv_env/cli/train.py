@@ -2,10 +2,10 @@
 
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 import click
 
+from cyclic_inv_env.baselines.heuristics.comparison import heuristics_record
 from cyclic_inv_env.baselines.scoring.measuring import Measurement
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
@@ -28,7 +28,7 @@ def command(
     overwrite: bool,
     heuristics: bool | None,
     as_json: bool,
-    **flags: Any,
+    **flags: object,
 ) -> int:
     """Train PPO or DQN, and print its exact gap. Ctrl-C keeps what was learned."""
     problem = problem_from_flags(flags)
@@ -39,10 +39,9 @@ def command(
     run = train(
         problem, algo, seed=seed, steps=steps, out=folder, overwrite=overwrite, progress=True
     )
-    can_compare = run.optimal_cost is not None and not run.interrupted
-    scored = output.scored_heuristics(problem, heuristics) if can_compare else []
+    scored = [] if run.interrupted else output.scored_heuristics(problem, heuristics)
     if as_json:
-        heuristic_costs = output.heuristics_record(scored)
+        heuristic_costs = heuristics_record(scored)
         output.print_json({**summary(run), "run": str(folder), "heuristics": heuristic_costs})
     else:
         if run.cost is None:

@@ -78,7 +78,7 @@ def test_solve_saves_a_table_and_a_plot(cli):
         ("solve --env CyclicInventory-v9", "did you mean"),
         ("solve --config absent.toml", "absent.toml"),
         ("solve --config . ", "directory"),
-        ("solve --lost-sales --lead-time 9", "states"),
+        ("solve --lost-sales --lead-time 9 --no-heuristics", "states"),
         ("evaluate nowhere", "not a run"),
         ("train --algo sac", "ppo"),
         ("benchmark --agent nowhere:train", "cannot import"),
@@ -178,3 +178,24 @@ def test_reproduce_meets_the_printed_numbers_with_the_inferred_settings(cli):
 def test_train_py_is_the_train_command():
     script = ROOT / "train.py"
     assert "--algo" in subprocess.check_output([sys.executable, script, "--help"], text=True)
+
+
+@pytest.mark.slow
+def test_too_large_a_problem_still_gets_its_best_rule(cli):
+    shop = "--fixed-costs 0 --lost-sales --shortage-cost 9 --demand poisson=5 --lead-time 10"
+    result = cli("solve", *shop.split(), "--json")
+    assert (result.status, result.json["cost"], "states" in result.err) == (1, None, True)
+    capped = result.json["heuristics"]["capped base stock"]
+    assert capped["cost"] == pytest.approx(7.77, abs=0.06)
+    assert 6.8 < result.json["lower_bound"] < capped["low"] < capped["high"]
+
+
+@pytest.mark.slow
+def test_the_extensions_page_shows_what_the_command_computes(cli):
+    results = cli("reproduce", "--extensions", "--out", "paper", "--json").json
+    assert max(abs(row["change"]) for row in results["faster"] if not row["periods_faster"]) < 1e-8
+    assert len(list(Path("paper").glob("*.png"))) == 3
+    page = (ROOT / "docs" / "extensions.md").read_text()
+    assert all(
+        line in page for line in Path("paper/extensions.md").read_text().splitlines() if "|" in line
+    )

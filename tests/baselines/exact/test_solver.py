@@ -231,3 +231,15 @@ def test_the_policy_depends_on_the_periods_left():
     assert best.s_S(periods_left=1)[1] < 20 < best.order_areas(periods_left=4)[0].order_up_to
     with pytest.raises(ValueError, match="period 0, not 1"):
         best.order_areas(1, periods_left=4)
+
+
+@given(valid(tiny_problems()), st.integers(1, 3))
+def test_no_optimal_order_passes_a_proven_top(problem, lead_time):
+    free = {"horizon": None, "discount": 1, "max_order": None, "max_inventory": None}
+    model = model_of(problem.replace(lost_sales=True, lead_time=lead_time, **free))
+    top = model.kind.proven_top()
+    assume(top is not None and top < 22)
+    narrow, wide = (
+        iteration.solve_on(window.make_grid(model, 0, at, False)) for at in (top, top + 6)
+    )
+    assert narrow.cost == pytest.approx(wide.cost, abs=2 * wide.error_bound)

@@ -1,0 +1,53 @@
+"""A proven lower bound on the optimum of a problem that is too large to solve.
+
+A shop whose orders come k periods sooner can do all that this one can, by placing each order
+k periods later. So with its fixed costs and order periods moved on by k, its optimum is no higher.
+"""
+
+import warnings
+
+import numpy as np
+
+from cyclic_inv_env.errors import BoundsWarning, ConvergenceError
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import model_of
+
+from .optimum import optimum_of
+from .vector_grid import sweep_nanoseconds
+
+_CHEAP_SWEEP = 1e8
+
+
+def _with_lead_time(problem: Problem, lead_time: int) -> Problem:
+    model, sooner = model_of(problem), problem.lead_time - lead_time
+    regimes = {key: value for key, value in (problem.regimes or {}).items() if key != "fixed_costs"}
+    return problem.replace(
+        lead_time=lead_time,
+        fixed_costs=np.roll(model.fixed_costs.min(axis=1), sooner),
+        order_periods=np.flatnonzero(np.roll(model.is_open, sooner)),
+        regimes=regimes or None,
+        demand=problem.demand,
+    )
+
+
+def lower_bound(problem: Problem) -> float | None:
+    """From the longest lead time that solves in about a second. None if there is none."""
+    if problem.shelf_life and problem.initial_inventory and not model_of(problem).is_average:
+        shortest = 1  # without a lead time the initial stock counts as a period older
+    else:
+        shortest = problem.express["lead_time"] if problem.express else 0
+    easier = None
+    try:
+        for lead_time in range(shortest, problem.lead_time):
+            model = model_of(candidate := _with_lead_time(problem, lead_time))
+            window = (model.bounds.floor, model.working_range[1], model.kind.proven_cap())
+            if not model.kind.layout.is_line and sweep_nanoseconds(model, *window) > _CHEAP_SWEEP:
+                break
+            easier = candidate
+        if easier is None:
+            return None
+        with warnings.catch_warnings(action="error", category=BoundsWarning):
+            optimum = optimum_of(model_of(easier))
+    except (ValueError, ConvergenceError, BoundsWarning):
+        return None
+    return optimum.cost - optimum.error_bound
