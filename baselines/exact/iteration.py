@@ -14,7 +14,6 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import ConvergenceError
 from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import state_from
 from cyclic_inv_env.progress import Progress
 
 from . import newton
@@ -51,9 +50,10 @@ class Tables:
 
     def initial_value(self) -> float:
         grid, model = self.grid, self.grid.model
-        start, stage = state_from(model, {}), model.initial_stage
-        priced = grid.best_values(stage, self.g[stage])[0, grid.index(start.stocks)[0]]
-        return float(priced + self.offset[stage, 0] - model.problem.unit_cost * start.position[0])
+        start, stage = model.problem.initial_inventory, model.initial_stage
+        state = grid.index(model.kind.with_inventory(np.array([start])))[0]
+        priced = grid.best_values(stage, self.g[stage])[0, state]
+        return float(priced + self.offset[stage, 0] - model.problem.unit_cost * start)
 
 
 def solve_on(grid: Grid) -> Tables:
@@ -62,7 +62,9 @@ def solve_on(grid: Grid) -> Tables:
     if model.is_average:
         tables.offset -= tables.initial_value()
     else:
-        tables.cost = tables.initial_value() + float(startup_outlook(model)[COSTS].sum())
+        tables.cost = tables.initial_value()
+        if model.kind.delay:
+            tables.cost += float(startup_outlook(model)[COSTS].sum())
     if not math.isfinite(tables.cost):
         raise ConvergenceError("the costs overflow; state them in a larger unit of money")
     return tables
@@ -94,11 +96,13 @@ class _Change:
 
     def __init__(self, model: Model, values: Array, swept: Array) -> None:
         self.by_state = swept - values
-        least, most = self.by_state.min(axis=1), self.by_state.max(axis=1)
-        self.middle, self.span = (least + most) / 2, float((most - least).max())
-        self.size = max(float(swept.max()), -float(swept.min()))
+        least, most = np.minimum.reduce(self.by_state, 1), np.maximum.reduce(self.by_state, 1)
+        self.middle, self.span = (least + most) / 2, max((most - least).tolist())
+        self.size = max(
+            float(np.maximum.reduce(swept, None)), -float(np.minimum.reduce(swept, None))
+        )
         self.noise = _ROUNDING * self.size * math.sqrt(model.cycle_length)
-        self.scale = float(np.abs(self.middle).max())
+        self.scale = max(map(abs, self.middle.tolist()))
         self.goal = _TOLERANCE * self.scale + self.noise
 
 
@@ -127,7 +131,7 @@ class _Pace:
             if self._is_damped:
                 change.by_state *= 0.3
                 swept -= change.by_state
-        swept -= swept.min(axis=1, keepdims=True)
+        swept -= np.minimum.reduce(swept, 1, keepdims=True)
         return swept
 
     def _is_worth_newton(self, rate: float, change: _Change) -> bool:

@@ -50,8 +50,9 @@ def safe_edges(
         is_settled = model.problem.horizon is not None or bool((dip <= assumed + tie).all())
         if is_settled:
             break
-    periods = model.period_of(np.arange(model.stage_count))
-    fixed_costs = np.where(model.is_open[periods, None], model.fixed_costs[periods], np.inf)
+    fixed_costs = model.fixed_costs[model.periods]
+    if model.longest_closed:
+        fixed_costs[~model.is_open[model.periods]] = np.inf
     ordering_pays = g.just_below + tie >= np.minimum(g.inside, g.at_top) + fixed_costs
     beyond_pays = g.advantage + g.at_top - g.beyond > fixed_costs + tie
     return bool(ordering_pays.all()), is_settled and not beyond_pays.any()
@@ -73,5 +74,5 @@ def _extend(
         least[:4, stage] = np.minimum.reduceat(g, starts, 1).T
         dip, following = np.maximum(least[2, stage] - least[3, stage], 0), values[stage]
         within_reach = following[:, -max(grid.most_order(stage), 1) :]
-        least[4, stage] = within_reach.max(axis=1) - following[:, -1]
+        least[4, stage] = np.maximum.reduce(within_reach, 1) - following[:, -1]
     return Extension(*least), dip

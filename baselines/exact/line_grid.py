@@ -45,6 +45,9 @@ class LineGrid(Grid):
         self.levels = self.keys[self.forced :]
         self._plans: dict[Hashable, _Plan] = {}
         self._plan_by_stage: list[_Plan | None] = [None] * model.stage_count
+        is_free = not (regular_only or model.problem.max_order or model.longest_closed)
+        self._is_simplest = is_free and model.regime_count == 1
+        self._fixed_cost: list[float] = model.fixed_costs[model.periods, 0].tolist()
         self._ahead = model.demand_over(model.kind.delay + 1)
         width = max(len(law.pmf) for law in model.distinct_demands)
         self.sweep_work = 15_000 + self.size * (10 + min(width / 5, 40))
@@ -92,17 +95,34 @@ class LineGrid(Grid):
         plan = self._plan_by_stage[stage]
         if plan is None:
             plan = self._plan_by_stage[stage] = self._plan(stage)
+            if (
+                len(self.model.distinct_demands) == 1
+                and self._is_simplest
+                and not self.model.problem.horizon
+            ):
+                self._plan_by_stage = [plan] * len(self._plan_by_stage)
         following = self.over_next_regime(next_values)
         if plan.padding:  # demand beyond the lowest state ends there
             lowest = np.repeat(following[:, :1], plan.padding, axis=1)
             following = np.concatenate([lowest, following], axis=1)
-        g = [
-            convolve(following[regime, reached], pmf, valid=True) + costs
-            for regime, (reached, pmf, costs) in enumerate(plan.parts)
-        ]
-        return g[0][None] if len(g) == 1 else np.array(g)
+        if len(following) == 1:
+            reached, pmf, costs = plan.parts[0]
+            return np.add(convolve(following[0, reached], pmf, valid=True), costs)[None]
+        return np.array(
+            [
+                convolve(following[regime, reached], pmf, valid=True) + costs
+                for regime, (reached, pmf, costs) in enumerate(plan.parts)
+            ]
+        )
 
     def best_values(self, stage: int, g: Array) -> Array:
+        if self._is_simplest:  # the same as below, in the fewest calls
+            row, forced = g[0], self.forced
+            ordering = np.minimum.accumulate(row[::-1])[::-1] + self._fixed_cost[stage]
+            single = np.empty(self.size)
+            single[:forced] = ordering[0]
+            np.minimum(ordering, row, out=single[forced:])
+            return single[None]
         if self._stands_still(stage):
             return g.copy()
         values: Array = self._best_within_reach(g, self.most_order(stage))

@@ -26,7 +26,7 @@ class Graded:
         return Lookup(self.vectors)
 
     def within(self, room: Array) -> Array:
-        return self.blocks.take(room + 1)
+        return np.asarray(self.blocks[room + 1])
 
 
 def state_counts(model: Model, low: int, high: int, cap: int | None) -> tuple[int, int]:

@@ -1,18 +1,18 @@
 """Reading what users pass to the single and the vector environment: problem, seed and options."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from cyclic_inv_env import checks
+from cyclic_inv_env.aliases import Options, Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model import states
 from cyclic_inv_env.model.problem import Problem, refuse_unknown_keywords
 from cyclic_inv_env.model.resolved import Model
 
 
-def problem_from(problem: Problem | Mapping[str, Any] | None, keywords: dict[str, Any]) -> Problem:
+def problem_from(problem: Problem | Options | None, keywords: Record) -> Problem:
     if problem is None:
         return Problem(**keywords)
     refuse_unknown_keywords(keywords)
@@ -24,7 +24,7 @@ def problem_from(problem: Problem | Mapping[str, Any] | None, keywords: dict[str
     return problem if isinstance(problem, Problem) else Problem.from_dict(problem)
 
 
-def plain_seed(seed: Any) -> Any:
+def plain_seed(seed: object) -> Any:
     """Gymnasium takes only Python's own integers."""
     return checks.whole("seed", seed, 0) if isinstance(seed, np.integer | np.ndarray) else seed
 
@@ -33,7 +33,7 @@ def starting_states(
     model: Model,
     rng: np.random.Generator,
     count: int,
-    options: Mapping[str, Any],
+    options: Options,
     random_start: bool,
 ) -> states.States:
     checks.known_keys("reset option", options, [*states.STATE_OPTIONS, "random", "demands"])
@@ -47,7 +47,7 @@ def starting_states(
     return drawn if is_random else chosen.select(np.zeros(count, dtype=np.intp))
 
 
-def replayed_demands(options: Mapping[str, Any]) -> Array | None:
+def replayed_demands(options: Options) -> Array | None:
     """The reset option `demands`, if given."""
     if options.get("demands") is None:
         return None

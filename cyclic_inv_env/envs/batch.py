@@ -58,12 +58,12 @@ class Batch:
         if model.regime_count > 1:
             self.regime = self._regime_sampler.many(self.regime, rng.random(self.count))
 
-        fixed_cost = self._fixed_costs.take(context, mode="wrap")
+        fixed_cost = self._fixed_costs.take(context, mode="clip")
         self.stock, self.slots, change, details, cost = model.kind.play(
             self.stock, self.slots, order, demand, fixed_cost, ARRAYS
         )
         self.position = self.position + change if self.slots else self.stock
-        self.stage = self._next_stage.take(self.stage, mode="wrap")
+        self.stage = self._next_stage.take(self.stage, mode="clip")
         details["demand"] = demand
         details["order"] = model.supply.actions(order.copy() if self.slots else order)
         details["order_changed"] = order != wanted

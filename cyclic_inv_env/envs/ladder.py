@@ -2,11 +2,11 @@
 
 import multiprocessing
 from functools import partial
-from typing import Any
 
 import gymnasium as gym
 
 from cyclic_inv_env import checks
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.envs.single import CyclicInventoryEnv
 from cyclic_inv_env.envs.time_limit import EPISODE_STEPS, LAST_STEPS, DefaultLimit
 from cyclic_inv_env.envs.vector import CyclicInventoryVectorEnv
@@ -14,7 +14,7 @@ from cyclic_inv_env.model.problem import Problem
 
 DEFAULT_ID = "CyclicInventory-v0"
 
-_KEYWORDS: dict[str, dict[str, Any]] = {
+_KEYWORDS: dict[str, Record] = {
     "CyclicInventoryTiny-v0": {
         "cycle_length": 2,
         "regular_order_cost": 1,

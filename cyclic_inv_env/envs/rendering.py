@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.errors import require_extra
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
@@ -84,7 +85,7 @@ def draw_history(ax: "Axes", problem: Problem, history: Sequence[Played]) -> Non
                     time[units > 0], units[units > 0], mark, color=colour, markersize=8, label=name
                 )
         ax.plot(time, demand, ".-", color=BLACK, linewidth=0.8, label="demand")
-        compact: dict[str, Any] = {"columnspacing": 0.8, "handlelength": 1.2, "handletextpad": 0.4}
+        compact: Record = {"columnspacing": 0.8, "handlelength": 1.2, "handletextpad": 0.4}
         ax.legend(loc="upper center", ncols=6, fontsize="small", framealpha=1, **compact)
     total = history[-1].total_cost if history else 0.0
     average = total / (history[-1].time + 1) if history else 0.0

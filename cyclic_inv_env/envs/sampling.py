@@ -47,7 +47,7 @@ class Sampler:
         cell = (uniforms * self._cells).astype(np.intp)
         if not self._is_uniform:
             cell += self._number.take(which) * self._cells
-        values: Array = self._guide.take(cell, mode="wrap")
+        values: Array = self._guide.take(cell, mode="clip")
         unsure = (values < 0).nonzero()[0]
         if self._is_uniform:
             law = self._laws[0]

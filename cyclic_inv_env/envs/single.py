@@ -1,7 +1,7 @@
 """The Gymnasium environment."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -9,6 +9,7 @@ import gymnasium as gym
 import numpy as np
 
 from cyclic_inv_env import checks
+from cyclic_inv_env.aliases import Action, Options, Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs import arguments
 from cyclic_inv_env.envs.rendering import HISTORY_LENGTH, Played, Renderer
@@ -80,11 +81,11 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
 
     def __init__(
         self,
-        problem: Problem | Mapping[str, Any] | None = None,
+        problem: Problem | Options | None = None,
         *,
         random_start: bool = False,
         render_mode: str | None = None,
-        **keywords: Any,
+        **keywords: object,
     ) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             modes = self.metadata["render_modes"]
@@ -101,6 +102,8 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self.action_space = model.supply.space()
         bounds = model.bounds
         self._action_count, self._lowest = bounds.max_order + 1, bounds.lowest
+        self._is_bare = self.observation_space.shape == (2,)
+        """Whether the observation is only the position and the period."""
         self._has_plain_actions = not model.supply.action_shape
         lowest_unlifted = max(bounds.floor - bounds.max_order, bounds.lowest)
         self._quick_masks_from = lowest_unlifted if model.supply.is_plain else bounds.top + 1
@@ -110,8 +113,8 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self._place(state_from(model, {}).rows()[0])
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Array, dict[str, Any]]:
+        self, *, seed: int | None = None, options: Record | None = None
+    ) -> tuple[Array, Record]:
         super().reset(seed=arguments.plain_seed(seed))
         model, options = self._model, options or {}
         replay = arguments.replayed_demands(options)
@@ -123,7 +126,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
             self.render()
         return self._observe(), {"action_mask": self._mask()}
 
-    def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Action) -> tuple[Array, float, bool, bool, Record]:
         if not self._is_running:
             raise gym.error.ResetNeeded("no episode is running; call reset() first")
         model, horizon = self._model, self.problem.horizon
@@ -205,6 +208,8 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self._position = sum(self._stocks)
 
     def _observe(self) -> Array:
+        if self._is_bare and self._position >= self._lowest:
+            return np.array((self._position, self._stage), np.float32)
         entries = observation_entries(self._model, self._stocks, self._stage, self._regime)
         if entries[0] < self._lowest:  # a replayed demand can exceed any that the bounds allow for
             entries[0] = self._lowest

@@ -29,7 +29,7 @@ class PortableSpec:
             spec = dataclasses.replace(spec, kwargs=keywords, additional_wrappers=())
         self._spec = spec
 
-    def _portable(self, name: str, value: Any) -> Any:
+    def _portable(self, name: str, value: object) -> Any:
         if isinstance(value, DefaultLimit):
             return -1 if self.problem.horizon else int(value)
         if value is None or type(value) in (bool, int, float, str):

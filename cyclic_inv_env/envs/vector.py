@@ -1,8 +1,5 @@
 """The NumPy-batched Gymnasium vector environment."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
@@ -10,6 +7,7 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from cyclic_inv_env import checks
+from cyclic_inv_env.aliases import Options, Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs import arguments
 from cyclic_inv_env.envs.batch import Batch
@@ -40,14 +38,14 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
     def __init__(
         self,
         num_envs: int = 1,
-        problem: Problem | Mapping[str, Any] | None = None,
+        problem: Problem | Options | None = None,
         *,
         max_episode_steps: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         random_start: bool = False,
         mask_in_info: bool = True,
         render_mode: None = None,
-        **keywords: Any,
+        **keywords: object,
     ) -> None:
         if render_mode is not None:
             raise ValueError("to render a batch, pass vectorization_mode='sync' to gym.make_vec")
@@ -79,8 +77,8 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Array, dict[str, Any]]:
+        self, *, seed: int | None = None, options: Record | None = None
+    ) -> tuple[Array, Record]:
         if checks.is_list(seed):
             raise TypeError("the copies share one random stream; pass one seed, not a list")
         super().reset(seed=arguments.plain_seed(seed))
@@ -102,7 +100,7 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         self._has_started = True
         return self._observe(), self._info({}, where)
 
-    def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+    def step(self, actions: Array) -> tuple[Array, Array, Array, Array, Record]:
         waiting = self._finished
         if not self._has_started or (waiting is not None and self._mode is AutoresetMode.DISABLED):
             raise gym.error.ResetNeeded("some copies have no episode running; reset them first")
@@ -162,7 +160,7 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
             raise ValueError(f"actions must be {self.num_envs} orders, got {actions!r:.80}")
         return supply.codes(given).astype(supply.code_type)
 
-    def _restart(self, where: Array, options: dict[str, Any]) -> None:
+    def _restart(self, where: Array, options: Record) -> None:
         count = int(where.sum())
         starts = arguments.starting_states(
             self._model, self.np_random, count, options, self.random_start
@@ -170,7 +168,7 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         self._batch.place(starts, where)
         self._deadline[where] = self._clock + self.step_limit
 
-    def _restart_in_same_step(self, finished: Array, details: dict[str, Array]) -> dict[str, Any]:
+    def _restart_in_same_step(self, finished: Array, details: dict[str, Array]) -> Record:
         final_observations = np.full(self.num_envs, None, dtype=object)
         last = self._observe()
         for index in np.flatnonzero(finished):
@@ -186,11 +184,12 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
             "_final_info": finished.copy(),
         }
 
-    def _info(self, details: dict[str, Array], played: Array) -> dict[str, Any]:
+    def _info(self, details: dict[str, Array], played: Array) -> Record:
         """Gymnasium's layout: beside each key, `_key` marks the copies that it holds for."""
-        info: dict[str, Any] = dict(details)
-        for key in details:
-            info["_" + key] = played.copy()
+        marks = np.empty((len(details), self.num_envs), bool)
+        marks[:] = played
+        info: Record = dict(details)
+        info.update(zip(["_" + key for key in details], marks, strict=True))
         if self._mask_in_info:
             info["action_mask"] = self._masks().view(np.int8)
             info["_action_mask"] = self._everywhere.copy()

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cyclic_inv_env import checks
+from cyclic_inv_env.aliases import Options
 from cyclic_inv_env.model import scipy_demand
 from cyclic_inv_env.model.distribution import Distribution
 from cyclic_inv_env.model.two_moment import fit_two_moments, poisson
@@ -18,7 +19,7 @@ _FORMS = '{"mean": 15, "cv": 0.1}, {"poisson": 6}, {"pmf": [...]} or a scipy.sta
 class FrozenMapping(Mapping[str, Any]):
     """A read-only dict, so that a `Problem` can be hashed and shared."""
 
-    def __init__(self, entries: Mapping[str, Any]) -> None:
+    def __init__(self, entries: Options) -> None:
         self._entries = dict(entries)
 
     def __getitem__(self, key: str) -> Any:
@@ -50,7 +51,7 @@ def check_demand(name: str, demand: Any, cycle_length: int) -> DemandSpec:
     return tuple(_check_form(f"{name}[{index}]", entry) for index, entry in enumerate(entries))
 
 
-def _check_form(name: str, form: Any) -> FrozenMapping:
+def _check_form(name: str, form: object) -> FrozenMapping:
     if not isinstance(form, Mapping) and scipy_demand.is_scipy(form):
         form = scipy_demand.describe(name, form)
     if not isinstance(form, Mapping):
@@ -66,7 +67,7 @@ def _check_form(name: str, form: Any) -> FrozenMapping:
     raise ValueError(f"{name} has the keys {sorted(form)}; it must be exactly one of {_FORMS}")
 
 
-def _parameter(name: str, key: str, value: Any) -> float:
+def _parameter(name: str, key: str, value: object) -> float:
     if not isinstance(value, Real) or math.isnan(value):
         raise TypeError(f"{name} {key} must be one number, got {value!r:.80}")
     return float(value)

@@ -125,6 +125,14 @@ class Distribution:
         inside += np.maximum(self.low - stock, 0)
         return inside
 
+    def stock_cost(self, stock: Array, holding: float, shortage: float) -> Array:
+        """`holding * left_over + shortage * short`, in one pass."""
+        left, short = self._partial_expectations
+        above = stock - self.low
+        cost: Array = (holding * left + shortage * short).take(above, mode="clip")
+        cost += holding * np.maximum(above - (len(left) - 1), 0) - shortage * np.minimum(above, 0)
+        return cost
+
     def log_mgf(self, tilts: Array) -> Array:
         """log E exp(tilt * D), for tilts of one sign."""
         anchor = self.high if tilts[0] > 0 else self.low

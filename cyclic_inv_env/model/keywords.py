@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
 
 from cyclic_inv_env import checks
+from cyclic_inv_env.aliases import Options, Record
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.demand import FrozenMapping, check_demand
 
@@ -15,7 +15,7 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _ORDER_COSTS = {"regular_order_cost": 20.0, "intra_order_cost": 50.0}
 
 
-def resolve_keywords(given: Mapping[str, Any]) -> dict[str, Any]:
+def resolve_keywords(given: Options) -> Record:
     """Every keyword in its stored form. Those that another one replaces are None."""
     regimes = given["regimes"]
     if regimes is not None and not isinstance(regimes, Mapping):
@@ -53,7 +53,7 @@ def resolve_keywords(given: Mapping[str, Any]) -> dict[str, Any]:
     return resolved
 
 
-def _refuse_beside(given: Mapping[str, Any], names: list[str], replacement: str) -> None:
+def _refuse_beside(given: Options, names: list[str], replacement: str) -> None:
     for name in names:
         if given[name] is not None:
             raise ValueError(f"{name} conflicts with {replacement}; give only one of them")
@@ -64,8 +64,8 @@ def _check_periods(name: str, periods: int, limit: int = MAX_PERIODS) -> None:
         raise TooLargeError(f"{name} is {periods:,}, past the limit of {limit:,}; shorten it")
 
 
-def _fixed_cost_keywords(given: Mapping[str, Any], regimes: Mapping[str, Any]) -> dict[str, Any]:
-    resolved: dict[str, Any] = dict.fromkeys([*_ORDER_COSTS, "fixed_costs"])
+def _fixed_cost_keywords(given: Options, regimes: Options) -> Record:
+    resolved: Record = dict.fromkeys([*_ORDER_COSTS, "fixed_costs"])
     listed = None
     if "fixed_costs" in regimes:
         _refuse_beside(given, list(resolved), "regimes['fixed_costs']")
@@ -90,7 +90,7 @@ def _fixed_cost_keywords(given: Mapping[str, Any], regimes: Mapping[str, Any]) -
     return {**resolved, "cycle_length": length}
 
 
-def _check_regimes(regimes: Mapping[str, Any], length: int) -> FrozenMapping:
+def _check_regimes(regimes: Options, length: int) -> FrozenMapping:
     checks.known_keys("regimes key", regimes, ["transition", "demand", "fixed_costs"])
     if "transition" not in regimes:
         raise ValueError("regimes needs a 'transition' matrix, such as [[0.9, 0.1], [0.3, 0.7]]")
@@ -110,7 +110,7 @@ def _check_regimes(regimes: Mapping[str, Any], length: int) -> FrozenMapping:
     return FrozenMapping(checked)
 
 
-def _check_names(names: Any, length: int) -> tuple[str, ...] | None:
+def _check_names(names: object, length: int) -> tuple[str, ...] | None:
     if names is None:
         return None
     entries = checks.items("period_names", names, length, "period of the cycle")
@@ -166,7 +166,7 @@ def _check_shelf_life(given: Mapping[str, object]) -> dict[str, object]:
     return {"shelf_life": life, "waste_cost": waste_cost, "issuing": issuing.lower()}
 
 
-def _check_stock_limits(resolved: Mapping[str, Any]) -> None:
+def _check_stock_limits(resolved: Options) -> None:
     start, capacity = resolved["initial_inventory"], resolved["max_inventory"]
     if resolved["holding_cost"] == 0 and capacity is None and resolved["shelf_life"] is None:
         raise ValueError(

@@ -1,11 +1,11 @@
 """What a shop faces, whatever it stocks: demand, regimes and fixed costs, period by period."""
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from cyclic_inv_env.aliases import Options
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.demand import FrozenMapping, build_distribution
@@ -27,7 +27,7 @@ class Market:
         self.cycle_length = problem.cycle_length
         self.stage_count = problem.horizon or problem.cycle_length
         self.is_average = problem.horizon is None and problem.discount == 1
-        regimes: Mapping[str, Any] = problem.regimes or {"transition": [[1.0]]}
+        regimes: Options = problem.regimes or {"transition": [[1.0]]}
         rows = np.array(regimes["transition"])
         self.transition: Array = rows / rows.sum(axis=1, keepdims=True)
         self.regime_count = len(rows)
@@ -37,10 +37,15 @@ class Market:
         self.largest_demand = max(law.high for law in self.distinct_demands)
         self.mean_demand = np.array([[law.mean for law in row] for row in self.demand])
         self.totals = Totals(self.demand, self.transition)
+        self.periods: Array = self.period_of(np.arange(self.stage_count))
+        """Of each stage."""
         self.is_open = np.full(self.cycle_length, problem.order_periods is None)
         """Whether a regular order is possible."""
         self.is_open[list(problem.order_periods or ())] = True
-        self.closed_after = self._closed_after()
+        is_always_open = problem.order_periods is None
+        self.closed_after = (
+            np.zeros(self.cycle_length, int) if is_always_open else self._closed_after()
+        )
         self.longest_closed = int(self.closed_after.max())
         express_cost = problem.express["fixed_cost"] if problem.express else 0
         self.dearest_order = float(max(self.fixed_costs[self.is_open].max(), express_cost))
@@ -54,7 +59,7 @@ class Market:
         opens = np.append(opens, opens[0] + self.cycle_length)
         return np.asarray(opens[opens.searchsorted(periods, side="right")] - periods - 1)
 
-    def _fixed_costs(self, regimes: Mapping[str, Any]) -> Array:
+    def _fixed_costs(self, regimes: Options) -> Array:
         problem = self.problem
         if "fixed_costs" in regimes:
             return np.array(regimes["fixed_costs"]).T.copy()
@@ -62,7 +67,7 @@ class Market:
         by_period = problem.fixed_costs or [problem.regular_order_cost, *intraperiods]
         return np.repeat(np.array(by_period)[:, None], self.regime_count, axis=1)
 
-    def _demand(self, regimes: Mapping[str, Any]) -> DemandTable:
+    def _demand(self, regimes: Options) -> DemandTable:
         built: dict[FrozenMapping, Distribution] = {}
 
         def build(name: str, form: FrozenMapping) -> Distribution:

@@ -7,6 +7,7 @@ from typing import Any, Self, cast
 import numpy as np
 
 from cyclic_inv_env import checks, files
+from cyclic_inv_env.aliases import Options, Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model import problem_text
 from cyclic_inv_env.model.description import KEYWORDS, Description
@@ -57,11 +58,11 @@ class Problem(Description):
         cycle_length: int | None = None,
         regular_order_cost: float | None = None,
         intra_order_cost: float | None = None,
-        fixed_costs: Any = None,
+        fixed_costs: object = None,
         holding_cost: float = 1.0,
         shortage_cost: float = 40.0,
         unit_cost: float = 0.0,
-        demand: Any = None,
+        demand: object = None,
         discount: float = 1.0,
         horizon: int | None = None,
         lead_time: int = 0,
@@ -70,14 +71,14 @@ class Problem(Description):
         max_order: int | None = None,
         initial_inventory: int = 0,
         initial_period: int = 0,
-        regimes: Mapping[str, Any] | None = None,
-        period_names: Any = None,
+        regimes: Options | None = None,
+        period_names: object = None,
         order_periods: Sequence[int] | Array | None = None,
         express: Mapping[str, float] | None = None,
         shelf_life: int | None = None,
         waste_cost: float = 0.0,
         issuing: str = "fifo",
-        **misspelt: Any,
+        **misspelt: object,
     ) -> None:
         refuse_unknown_keywords(misspelt)
         given = {
@@ -114,7 +115,7 @@ class Problem(Description):
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: object) -> Self:
         """A copy with some keywords changed. New `fixed_costs` replace m, K and L."""
         keywords = {name: getattr(self, name) for name in KEYWORDS}
         regimes = changes.get("regimes")
@@ -135,7 +136,7 @@ class Problem(Description):
         demand = model.demand[period][checks.whole("regime", regime, 0, model.regime_count - 1)]
         return np.concatenate([np.zeros(demand.low), demand.pmf])
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Record:
         """Plain JSON types with a `format_version`. Keywords that are None are left out."""
         given = {name: getattr(self, name) for name in KEYWORDS if getattr(self, name) is not None}
         if self.shelf_life is None:
@@ -143,7 +144,7 @@ class Problem(Description):
         return {"format_version": FORMAT_VERSION, **problem_text.plain(given)}
 
     @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+    def from_dict(cls, stored: Options) -> Self:
         if not isinstance(stored, Mapping):
             raise TypeError(f"a problem is a set of keywords, got a {type(stored).__name__}")
         keywords = dict(stored)

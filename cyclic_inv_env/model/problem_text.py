@@ -5,6 +5,8 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from cyclic_inv_env.aliases import Options, Record
+
 _COMMENTS = {
     "cycle_length": "periods in a cycle; period 0 is the regular order period",
     "regular_order_cost": "fixed cost of an order in period 0",
@@ -26,13 +28,13 @@ _COMMENTS = {
 }
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> Any:
     if isinstance(value, Mapping):
         return {key: plain(entry) for key, entry in value.items()}
     return [plain(entry) for entry in value] if isinstance(value, tuple) else value
 
 
-def to_json(keywords: Mapping[str, Any]) -> str:
+def to_json(keywords: Options) -> str:
     return json.dumps(keywords, indent=2) + "\n"
 
 
@@ -43,8 +45,8 @@ def from_json(text: str) -> Any:
         raise ValueError(f"not valid JSON: {error}") from None
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    entries: dict[str, Any] = {}
+def _without_repeats(pairs: list[tuple[str, Any]]) -> Record:
+    entries: Record = {}
     for key, value in pairs:
         if key in entries:
             raise ValueError(f"the key {key!r:.80} is given twice; keep one")
@@ -53,7 +55,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def to_toml(
-    keywords: Mapping[str, Any], heading: Sequence[str] = (), demand_notes: Sequence[str] = ()
+    keywords: Options, heading: Sequence[str] = (), demand_notes: Sequence[str] = ()
 ) -> str:
     import tomlkit
 
@@ -70,7 +72,7 @@ def to_toml(
     return tomlkit.dumps(document)
 
 
-def from_toml(text: str) -> dict[str, Any]:
+def from_toml(text: str) -> Record:
     try:
         return tomllib.loads(text.removeprefix("\ufeff"))
     except tomllib.TOMLDecodeError as error:

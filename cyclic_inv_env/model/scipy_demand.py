@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array, suggestion
 from cyclic_inv_env.model.distribution import TAIL, Distribution, check_largest_demand
 
@@ -25,7 +26,7 @@ def _in_classic_terms(variable: Any) -> SimpleNamespace:
     return SimpleNamespace(mean=variable.mean, cdf=variable.cdf, sf=variable.ccdf, **density)
 
 
-def describe(name: str, frozen: Any) -> dict[str, Any]:
+def describe(name: str, frozen: Any) -> Record:
     """A storable form: the family and its parameters, or else the discretised pmf."""
     from scipy import stats
 

@@ -14,6 +14,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model import bounds
 from cyclic_inv_env.model.arithmetic import ARRAYS, Arithmetic, Money, Units
 from cyclic_inv_env.model.bounds import Bounds
+from cyclic_inv_env.model.demand import FrozenMapping
 from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.market import Market
 from cyclic_inv_env.model.supply import PriceList, Supply
@@ -24,6 +25,16 @@ from .lost_sales import LostSales
 from .pipeline import Pipeline
 
 _SHIFT = 32  # a code holds the express quantity above these bits, and the regular one in them
+
+
+def express_terms(problem: Description) -> FrozenMapping:
+    if problem.express is None:
+        raise ValueError("this needs a second supply; set express")
+    return problem.express
+
+
+def express_lead_time(problem: Description) -> int:
+    return int(express_terms(problem)["lead_time"])
 
 
 class TwoSupplies(Supply):
@@ -37,7 +48,7 @@ class TwoSupplies(Supply):
 
     def __init__(self, market: Market, limits: Bounds) -> None:
         super().__init__(market, limits)
-        problem, terms = market.problem, market.problem.express or {}
+        problem, terms = market.problem, express_terms(market.problem)
         self.is_plain = False
         self.lead_time: int = terms["lead_time"]
         self.fixed_cost: float = terms["fixed_cost"]
@@ -49,7 +60,7 @@ class TwoSupplies(Supply):
         return spaces.MultiDiscrete([self.bounds.max_order + 1] * 2)
 
     def every_code(self) -> Array:
-        return self.combined(*np.indices([self.bounds.max_order + 1] * 2).reshape(2, -1))
+        return self.placed(np.indices([self.bounds.max_order + 1] * 2).reshape(2, -1).T)
 
     def action_error(self, action: object) -> ValueError:
         return ValueError(
@@ -65,7 +76,7 @@ class TwoSupplies(Supply):
         return int(self.codes(given)[0])
 
     def placed(self, orders: Array) -> Array:
-        return self.combined(orders[:, 0], orders[:, 1])
+        return np.asarray(self.combined(orders[:, 0], orders[:, 1]))
 
     def actions(self, codes: Units) -> Units:
         return np.array([self.regular(codes), self.express(codes)]).T.copy()
@@ -151,13 +162,9 @@ class _WithExpress(Kind):
         return self._meet(stock + due[0], due[1:], bought, demand, fixed, unit, using)
 
 
-def _express_lead_time(problem: Description) -> int:
-    return int((problem.express or {})["lead_time"])
-
-
 class ExpressBacklog(_WithExpress, Backlog):
     def __init__(self, market: Market) -> None:
-        gained = market.problem.lead_time - _express_lead_time(market.problem)
+        gained = market.problem.lead_time - express_lead_time(market.problem)
         self.layout = Layout(width=max(gained, 1), riding=gained, express_place=0)
         super().__init__(market)
 
@@ -167,7 +174,7 @@ class ExpressBacklog(_WithExpress, Backlog):
 
     @staticmethod
     def _delay(problem: Description) -> int:
-        return _express_lead_time(problem)
+        return express_lead_time(problem)
 
     def laid_out(self, stocks: Sequence[Units]) -> tuple[Units, list[Units]]:
         counted = self.problem.lead_time + 1 - len(stocks)
@@ -179,7 +186,7 @@ class ExpressBacklog(_WithExpress, Backlog):
 
     def _gain_from_filling(self) -> float:
         """By the supply for which it is less, unless that one never pays."""
-        problem, terms = self.problem, self.problem.express or {}
+        problem, terms = self.problem, express_terms(self.problem)
         price = terms.get("unit_cost", problem.unit_cost) + terms["premium"]
         express = problem.discount**self.delay * problem.shortage_cost - price * (
             1 - problem.discount
@@ -201,7 +208,7 @@ class ExpressPipeline(_WithExpress, Pipeline):
 
     def __init__(self, market: Market) -> None:
         super().__init__(market)
-        self.layout = self.layout._replace(express_place=_express_lead_time(market.problem))
+        self.layout = self.layout._replace(express_place=express_lead_time(market.problem))
 
     @staticmethod
     def fits(problem: Description) -> bool:

@@ -241,10 +241,9 @@ class Kind(ABC):
 
     def stock_cost(self, total: Distribution, exposed: Array) -> Array:
         """The costs of `outlook`, added up."""
-        level, problem = exposed[:, 0], self.problem
-        cost = problem.holding_cost * total.left_over(level)
-        cost += problem.shortage_cost * total.short(level)
-        return cost
+        return total.stock_cost(
+            exposed[:, 0], self.problem.holding_cost, self.problem.shortage_cost
+        )
 
     def outflow(self, law: Distribution, exposed: Array) -> Array:
         """The units expected to leave the position."""

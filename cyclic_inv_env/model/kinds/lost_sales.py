@@ -11,7 +11,7 @@ from .interface import Kind
 
 
 class LostSales(Kind):
-    heuristics = ("capped base stock", "constant order")
+    heuristics: tuple[str, ...] = ("capped base stock", "constant order")
 
     @staticmethod
     def fits(problem: Description) -> bool:
