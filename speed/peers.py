@@ -21,7 +21,6 @@ _ROUNDS = 20
 class Comparison(NamedTuple):
     work: str
     peer: str
-    target: float
     ours: float
     theirs: float
 
@@ -51,14 +50,13 @@ def _stepping(env: Any, choices: int, steps: int) -> Work:
 def environments() -> Iterator[Comparison]:
     frozen_lake = _stepping(gym.make("FrozenLake-v1"), 4, 1000)
     times = side_by_side(_stepping(gym.make(ID), 31, 1000), frozen_lake, rounds=_ROUNDS)
-    yield Comparison("`step` through `gym.make`", "FrozenLake-v1", 1.5, *(t / 1000 for t in times))
+    yield Comparison("`step` through `gym.make`", "FrozenLake-v1", *(t / 1000 for t in times))
     cart_pole = _stepping(gym.make_vec("CartPole-v1", 4096), 2, 1000)
     for label, keywords in (("", {}), (", `mask_in_info=False`", {"mask_in_info": False})):
         ours = _stepping(gym.make_vec(ID, 4096, **keywords), 31, 1000)
         times = side_by_side(ours, cart_pole, rounds=_ROUNDS)
-        target = math.nan if keywords else 2
         yield Comparison(
-            f"vector `step`, 4,096 envs{label}", "CartPole-v1", target, *(t / 1000 for t in times)
+            f"vector `step`, 4,096 envs{label}", "CartPole-v1", *(t / 1000 for t in times)
         )
 
 
@@ -92,16 +90,14 @@ def _discrete_dp(problem: Problem) -> tuple[Any, int]:
 
 
 def solvers() -> Iterator[Comparison]:
-    cases: list[tuple[str, float, dict[str, Any]]] = [
-        ("defaults", 10, {}),
+    cases: list[tuple[str, dict[str, Any]]] = [
+        ("defaults", {}),
         (
             "m = 10, K = 750, L = 1275",
-            100,
             {"cycle_length": 10, "regular_order_cost": 750, "intra_order_cost": 1275},
         ),
         (
             "m = 7, K = 200, L = 500, mean 30, CV 0.3",
-            500,
             {
                 "cycle_length": 7,
                 "regular_order_cost": 200,
@@ -110,12 +106,12 @@ def solvers() -> Iterator[Comparison]:
             },
         ),
     ]
-    for label, target, keywords in cases:
+    for label, keywords in cases:
         problem = Problem(discount=0.99, **keywords)
         model, start = _discrete_dp(problem)
         _agree(solve(problem).cost, -model.solve("policy_iteration").v[start])
         times = side_by_side(_fresh_solve(problem), model.policy_iteration, rounds=_ROUNDS)
-        yield Comparison(f"`solve`, discount 0.99, {label}", "QuantEcon", target, *times)
+        yield Comparison(f"`solve`, discount 0.99, {label}", "QuantEcon", *times)
 
     if find_spec("stockpyl") is None:
         print("stockpyl is not installed, so its row is left out: see docs/speed.md")
@@ -127,7 +123,7 @@ def solvers() -> Iterator[Comparison]:
     times = side_by_side(
         _fresh_solve(problem), lambda: s_s_discrete_exact(1, 9, 64, True, 50), rounds=_ROUNDS
     )
-    yield Comparison("`solve`, m = 1, K = 64, Poisson 50", "stockpyl", 100, *times)
+    yield Comparison("`solve`, m = 1, K = 64, Poisson 50", "stockpyl", *times)
 
 
 def _fresh_solve(problem: Problem) -> Work:
@@ -169,4 +165,4 @@ def evaluation() -> Iterator[Comparison]:
     _agree(exact.cost, -float(np.mean(totals)) / 999, tolerance=0.003)
     ours = side_by_side(lambda: evaluate(env, model))[0]
     label = f"`evaluate` of an SB3 network with a gap of {exact.gap:.2%}"
-    yield Comparison(label, f"`evaluate_policy`, {999 * len(totals):,} steps", 1000, ours, theirs)
+    yield Comparison(label, f"`evaluate_policy`, {999 * len(totals):,} steps", ours, theirs)

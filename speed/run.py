@@ -1,6 +1,5 @@
 """Every speed figure, as the tables of docs/speed.md: `python speed/run.py [PART ...]`."""
 
-import math
 import os
 import sys
 
@@ -12,21 +11,26 @@ from collections.abc import Callable, Iterable, Iterator
 import growth
 import overhead
 import peers
+import vectors
 from tabulate import tabulate
 from timing import shown
 
 
 def _rows(comparisons: Iterable[peers.Comparison]) -> Iterator[list[str]]:
-    for work, peer, target, ours, theirs in comparisons:
-        goal = "" if math.isnan(target) else f"{target:,g}" + " (missed)" * (theirs / ours < target)
-        yield [work, peer, shown(ours), shown(theirs), f"{theirs / ours:,.1f}", goal]
+    for work, peer, ours, theirs in comparisons:
+        yield [work, peer, shown(ours), shown(theirs), f"{theirs / ours:,.1f}"]
 
 
-_COMPARED = ["work", "peer", "ours", "peer's", "ratio", "target"]
+_COMPARED = ["work", "peer", "ours", "peer's", "ratio"]
 PARTS: dict[str, tuple[Callable[[], Iterable[list[str]]], list[str]]] = {
     "environments": (lambda: _rows(peers.environments()), _COMPARED),
     "solvers": (lambda: _rows(peers.solvers()), _COMPARED),
     "evaluation": (lambda: _rows(peers.evaluation()), _COMPARED),
+    "vectors": (
+        vectors.large,
+        ["problem", "cost", "`solve`", "policy tables", "`evaluate`", "memory"],
+    ),
+    "mdpax": (vectors.beside_mdpax, ["work", "ours", "mdpax", "ratio"]),
     "training": (
         overhead.training_shares,
         ["algo", "steps", "time", "environment", "gap tracking", "gap"],
