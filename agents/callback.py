@@ -5,6 +5,7 @@ from typing import Any
 from stable_baselines3.common.callbacks import BaseCallback
 
 from cyclic_inv_env import checks
+from cyclic_inv_env.aliases import Layer
 from cyclic_inv_env.baselines.exact.optimum import optimum_of
 from cyclic_inv_env.baselines.scoring.evaluation import evaluate_quietly
 from cyclic_inv_env.baselines.scoring.views import viewing
@@ -23,7 +24,7 @@ class ExactGapCallback(BaseCallback):
         history: (steps, cost, gap) of each evaluation.
     """
 
-    def __init__(self, every: int = 10_000, env: Any = None) -> None:
+    def __init__(self, every: int = 10_000, env: Layer = None) -> None:
         super().__init__()
         self._every, self._env = checks.whole("every", every, 1), env
         self._due = 0

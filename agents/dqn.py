@@ -9,6 +9,7 @@ from stable_baselines3 import DQN
 from stable_baselines3.dqn.policies import DQNPolicy
 from torch import Tensor, nn
 
+from cyclic_inv_env.aliases import Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.resolved import Model
 
@@ -142,7 +143,7 @@ class InventoryDQN(DQN):
             seed=int(agent_seed.generate_state(1)[0]),
             device="cpu",
         )
-        network: Any = self.q_net
+        network: Scorable = self.q_net
         self.decider: DQNDecider = network.decider
 
     def collect_rollouts(self, *arguments: Any, **keywords: Any) -> Any:

@@ -10,6 +10,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import Tensor
 from torch.nn.functional import logsigmoid
 
+from cyclic_inv_env.aliases import Observation
 from cyclic_inv_env.model.resolved import Model
 
 from .networks import IMPOSSIBLE, Decider, Encoded, Scores, StateValue
@@ -92,7 +93,7 @@ class SplitPolicy(ActorCriticPolicy):
         values: Tensor = self.critic(self.decider.encoder(obs))
         return values[:, None]
 
-    def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
+    def _predict(self, observation: Observation, deterministic: bool = False) -> Tensor:
         return self.decider.greedy(observation) if deterministic else self(observation)[0]
 
 

@@ -5,13 +5,14 @@ import io
 import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import torch
 from safetensors import SafetensorError
 from safetensors.torch import load, save
 
 from cyclic_inv_env import Problem
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.figures import saved_axes
 from cyclic_inv_env.baselines.plots import plot_agent
 from cyclic_inv_env.envs.rendering import BLUE
@@ -59,7 +60,7 @@ class Run:
     gap: float | None
     standard_error: float | None
     curve: list[CurvePoint] = field(repr=False)
-    settings: dict[str, Any] = field(repr=False)
+    settings: Record = field(repr=False)
     versions: dict[str, str] = field(repr=False)
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
@@ -102,11 +103,11 @@ class Run:
         return files
 
 
-def summary(run: Run) -> dict[str, Any]:
+def summary(run: Run) -> Record:
     return {name: getattr(run, name) for name in (*_PLAIN_FIELDS, "standard_error")}
 
 
-def _checked_weights(folder: Path, record: dict[str, Any]) -> dict[str, torch.Tensor]:
+def _checked_weights(folder: Path, record: Record) -> dict[str, torch.Tensor]:
     content = current(folder, WEIGHTS).read_bytes()
     weights = load(content)
     if not all(tensor.isfinite().all() for tensor in weights.values()):

@@ -11,6 +11,7 @@ from stable_baselines3.common.logger import Logger
 from tqdm import tqdm
 
 from cyclic_inv_env import ConvergenceError, Problem, checks
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.exact.optimum import optimum_of
 from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solvable
 from cyclic_inv_env.files import PathLike
@@ -80,7 +81,7 @@ def _learn(problem: Problem, algo: str, seed: int, steps: int, progress: bool) -
     agent.set_logger(Logger(None, []))
     policy = LearnedPolicy(problem, scales, agent.decider)
     started, interrupted = time.perf_counter(), False
-    looks: dict[str, Any] = {"desc": algo, "unit": " steps", "unit_scale": True, "mininterval": 0.5}
+    looks: Record = {"desc": algo, "unit": " steps", "unit_scale": True, "mininterval": 0.5}
     with tqdm(total=steps, disable=not progress, **looks) as bar:
         watcher = _Watcher(policy, optimum, steps, bar)
         try:

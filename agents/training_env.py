@@ -1,11 +1,10 @@
 """What the built-in agents train on: the batched core, with actions and rewards easy to learn."""
 
-from typing import Any
-
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.batch import Batch
 from cyclic_inv_env.model.resolved import Model
@@ -88,7 +87,7 @@ class TrainingEnv(BatchedVecEnv):
         self._scale = 1 / scales.period_cost
         self._follows_costs = follows_costs
         self._remembered = remembered_orders(model)
-        self._no_infos: list[dict[str, Any]] = [{} for _ in range(num_envs)]
+        self._no_infos: list[Record] = [{} for _ in range(num_envs)]
         width = len(observation_ranges(model)) + self._remembered + model.supply.count - 1
         self._express: Array | None = None
         observations = spaces.Box(-np.inf, np.inf, (width,), np.float32)

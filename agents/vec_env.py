@@ -1,6 +1,6 @@
 """The batched environment in the form that stable-baselines3 takes."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,10 +8,11 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices
 
 from cyclic_inv_env import CyclicInventoryVectorEnv, Problem
+from cyclic_inv_env.aliases import Layer, Options, Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.wrappers.vector_access import inner_masks
 
-Step = tuple[Array, Array, Array, list[dict[str, Any]]]
+Step = tuple[Array, Array, Array, list[Record]]
 
 
 class BatchedVecEnv(VecEnv):
@@ -55,13 +56,13 @@ class CyclicInventoryVecEnv(BatchedVecEnv):
     def __init__(
         self,
         num_envs: int,
-        problem: Problem | Mapping[str, Any] | None = None,
+        problem: Problem | Options | None = None,
         *,
         wrappers: Sequence[Callable[[Any], Any]] = (),
         full_info: bool = True,
         **keywords: Any,
     ) -> None:
-        env: Any = CyclicInventoryVectorEnv(
+        env: Layer = CyclicInventoryVectorEnv(
             num_envs,
             problem,
             autoreset_mode=AutoresetMode.SAME_STEP,
@@ -102,8 +103,8 @@ class CyclicInventoryVecEnv(BatchedVecEnv):
     def action_masks(self) -> Array:
         return inner_masks(self.env)
 
-    def _by_copy(self, info: dict[str, Any], is_nested: bool = False) -> list[dict[str, Any]]:
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+    def _by_copy(self, info: Record, is_nested: bool = False) -> list[Record]:
+        infos: list[Record] = [{} for _ in range(self.num_envs)]
         for key, values in info.items():
             # Episode statistics come as a nested dict, and SB3 logs them.
             is_wanted = self._full_info or is_nested or isinstance(values, dict)

@@ -6,11 +6,12 @@ with a shelf life those whose stock is fresh.
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cyclic_inv_env import checks
+from cyclic_inv_env.aliases import Layer, Record, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.rendering import BLACK, BLUE, GREEN, ORANGE, PALETTE, Played, draw_history
 from cyclic_inv_env.errors import require_extra
@@ -58,7 +59,7 @@ def _stock_label(problem: Problem) -> str:
     return "inventory position before ordering" if is_position else "inventory before ordering"
 
 
-def _style(index: int) -> dict[str, Any]:
+def _style(index: int) -> Record:
     return {"color": PALETTE[index % 7], "linestyle": _DASHES[index // 7 % 3]}
 
 
@@ -186,7 +187,7 @@ def plot_distribution(result: Evaluation, ax: "Axes | None" = None) -> "Axes":
 
 
 def _against_optimum(
-    env: Any, policy: Any, regime: int, most: int
+    env: Layer, policy: Scorable, regime: int, most: int
 ) -> tuple[Optimum, dict[int, tuple[States, Array]]]:
     with seated(env, policy, Manner()) as player:
         model, actor, lines = player.view.model, make_actor(player), {}
@@ -201,7 +202,9 @@ def _against_optimum(
     return optimum, lines
 
 
-def plot_agent(env: Any, policy: Any, ax: "Axes | None" = None, *, regime: int = 0) -> "Axes":
+def plot_agent(
+    env: Layer, policy: Scorable, ax: "Axes | None" = None, *, regime: int = 0
+) -> "Axes":
     """A policy's orders (dots) over the optimal ones (lines). `env` is as in `evaluate`."""
     ax = _axes(ax)
     optimum, lines = _against_optimum(env, policy, regime, _MOST_LINES)
@@ -218,7 +221,9 @@ def plot_agent(env: Any, policy: Any, ax: "Axes | None" = None, *, regime: int =
     return ax
 
 
-def plot_regret_map(env: Any, policy: Any, ax: "Axes | None" = None, *, regime: int = 0) -> "Axes":
+def plot_regret_map(
+    env: Layer, policy: Scorable, ax: "Axes | None" = None, *, regime: int = 0
+) -> "Axes":
     """The regret of a policy's order in each state, however often the state is visited."""
     from matplotlib.colors import PowerNorm
 

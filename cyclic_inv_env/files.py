@@ -4,7 +4,8 @@ import codecs
 import json
 import os
 from pathlib import Path
-from typing import Any
+
+from cyclic_inv_env.aliases import Record
 
 PathLike = str | os.PathLike[str]
 
@@ -39,7 +40,7 @@ def read_text(path: PathLike) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def check_version(version: Any, current: int) -> None:
+def check_version(version: object, current: int) -> None:
     if (
         isinstance(version, bool)
         or not isinstance(version, int | float)
@@ -54,7 +55,7 @@ def check_version(version: Any, current: int) -> None:
         )
 
 
-def read_record(path: PathLike, current_version: int, keys: tuple[str, ...]) -> dict[str, Any]:
+def read_record(path: PathLike, current_version: int, keys: tuple[str, ...]) -> Record:
     """A versioned JSON object that has all of `keys`."""
     text = read_text(path)
     try:

@@ -5,6 +5,8 @@ import time
 from collections.abc import Collection, Iterator
 from typing import Any, Self, TypeVar
 
+from cyclic_inv_env.aliases import Record
+
 _QUIET_SECONDS = 1.0
 _QUIET_SECONDS_IN_A_LOG = 5.0
 
@@ -15,7 +17,7 @@ class Progress:
     """A tqdm bar that costs nothing until the work has run for a second, or five in a log."""
 
     def __init__(self, description: str, unit: str, total: int | None = None) -> None:
-        self._settings: dict[str, Any] = {"desc": description, "unit": unit, "total": total}
+        self._settings: Record = {"desc": description, "unit": unit, "total": total}
         self._started = time.monotonic()
         self._done = 0
         self._bar: Any = None

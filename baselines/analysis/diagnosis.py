@@ -1,10 +1,10 @@
 """Where a policy loses its gap."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
+from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.problem import Problem, problem_of
 from cyclic_inv_env.model.resolved import model_of
@@ -64,7 +64,7 @@ def _cell(value: Array) -> object:
 
 
 def diagnose(
-    env: Any, policy: Any, *, deterministic: bool = True, use_masking: bool = True
+    env: Layer, policy: Scorable, *, deterministic: bool = True, use_masking: bool = True
 ) -> Diagnosis:
     """Split a policy's gap over the states, as regret times visits. Arguments as in `evaluate`."""
     model, stages, weights, _ = chain_of(env, policy, Manner(deterministic, use_masking))
@@ -72,8 +72,8 @@ def diagnose(
     parts = []
     for stage in tracked(stages, "diagnosing"):
         regret, best = optimum.regrets(stage.states.select(stage.row), stage.order)
-        columns = np.column_stack([regret, supply.actions(stage.order), supply.actions(best)])
-        parts.append([np.bincount(stage.row, stage.probability * value) for value in columns.T])
+        by_choice = np.column_stack([regret, supply.actions(stage.order), supply.actions(best)])
+        parts.append([np.bincount(stage.row, stage.probability * value) for value in by_choice.T])
     regret, *orders = map(np.concatenate, zip(*parts, strict=True))
     order, best = np.reshape(orders, (2, *supply.action_shape, -1))
     order, best = order.T, best.T

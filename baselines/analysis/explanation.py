@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cyclic_inv_env.aliases import Observation
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import Model, model_of
@@ -43,7 +44,7 @@ class Explanation:
         return tabulate(rows, headers, floatfmt=".3f")
 
 
-def explain(problem: Problem, observation: Any, orders: Any = None) -> Explanation:
+def explain(problem: Problem, observation: Observation, orders: Any = None) -> Explanation:
     """Each order's expected cost now and later, its Q-value and its regret, in one state.
 
     By default the orders are no order, those near the best one, and a spread of the others.

@@ -7,6 +7,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.problem import Problem
@@ -74,7 +75,7 @@ class MDP:
         """An environment like FrozenLake: discrete spaces, a `P`, and steps drawn from it."""
         return _ToyTextEnv(self)
 
-    def quantecon(self) -> dict[str, Any]:
+    def quantecon(self) -> Record:
         """Keywords for `quantecon.markov.DiscreteDP`, over the allowed actions."""
         from scipy import sparse
 
@@ -97,12 +98,12 @@ class _ToyTextEnv(gym.Env[int, int]):
         self.initial_state_distrib = (np.arange(len(mdp.states)) == self._start) * 1.0
         self.s = self._start
 
-    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[int, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: object = None) -> tuple[int, Record]:
         super().reset(seed=seed)
         self.s = self._start
         return self.s, {"prob": 1.0}
 
-    def step(self, action: int) -> tuple[int, float, bool, bool, dict[str, Any]]:
+    def step(self, action: int) -> tuple[int, float, bool, bool, Record]:
         if not self.action_space.contains(action):
             raise ValueError(
                 f"action {action!r:.80} is outside the action space {self.action_space}"

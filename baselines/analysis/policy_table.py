@@ -37,7 +37,7 @@ def rules(problem: Problem) -> dict[str, list[str]]:
     for label, stage, regime in contexts(model):
         orders = optimum.orders(States.at(kind.with_inventory(inventory), stage, regime))
         regular, express = model.supply.regular(orders), model.supply.express(orders)
-        lines = []
+        lines: list[str] = []
         for verb, before, units in (("express", 0, express), ("order", express, regular)):
             target = inventory + before + units
             # If only the floor forces an order, that is no advice.

@@ -1,6 +1,6 @@
 """Wrappers that tell, at every step, what the action cost against the best one."""
 
-from typing import Any, cast
+from typing import cast
 
 import gymnasium as gym
 import numpy as np
@@ -8,18 +8,18 @@ from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import VectorEnv, VectorWrapper
 
 from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv
+from cyclic_inv_env.aliases import Action, Env, Envs, Layer, Step, Wrapper
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import State, States
 from cyclic_inv_env.wrappers import vector_access
-from cyclic_inv_env.wrappers.vector import Step
 
 from ..exact.optimum import Optimum, optimum_of
 
 _REMEMBERED_DECISIONS = 200_000
 
 
-def _optimum_for(env: Any, wrapper: object) -> Optimum:
+def _optimum_for(env: Layer, wrapper: object) -> Optimum:
     is_right_kind = isinstance(env, VectorEnv) == isinstance(wrapper, VectorEnv)
     problem = vector_access.problem_under(env) if is_right_kind else None
     if problem is None:
@@ -43,7 +43,7 @@ def _regrets(optimum: Optimum, states: States, orders: Array) -> tuple[Array, Ar
     return regret, supply.actions(supply.capped(best + forced))
 
 
-class RegretInfo(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+class RegretInfo(Wrapper, RecordConstructorArgs):
     """Adds to each step's `info`, for the state that the action was taken in:
 
     - `regret`: the action's Q-value less the best one;
@@ -54,14 +54,14 @@ class RegretInfo(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     episode's discounted sum of regrets does. Rewards and observations are left alone.
     """
 
-    def __init__(self, env: gym.Env[Any, Any]) -> None:
+    def __init__(self, env: Env) -> None:
         RecordConstructorArgs.__init__(self)
         gym.Wrapper.__init__(self, env)
         self._model = _optimum_for(env, self).model
         self._known: dict[tuple[State, bytes], tuple[float, Array]] = {}
         self._total = 0.0
 
-    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+    def step(self, action: Action) -> Step:
         before = cast(CyclicInventoryEnv, self.unwrapped).state
         observation, reward, terminated, truncated, info = self.env.step(action)
         placed = np.array([info["order"]])
@@ -81,12 +81,12 @@ class RegretInfo(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
 class VectorRegretInfo(VectorWrapper):
     """`RegretInfo` for `gym.make_vec`. `info["_regret"]` is false where no period was played."""
 
-    def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
+    def __init__(self, env: Envs) -> None:
         super().__init__(env)
         self._optimum = _optimum_for(env, self)
         self._total = np.zeros(self.num_envs)
 
-    def step(self, actions: Any) -> Step:
+    def step(self, actions: Action) -> Step:
         states = vector_access.states_under(self.unwrapped)
         observations, rewards, terminated, truncated, info = self.env.step(actions)
         # Under same-step autoreset, a finished copy's period is reported in final_info.

@@ -1,6 +1,6 @@
 """The shape of the optimal policy, in the terms of the paper's section 4."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,7 +40,7 @@ def critical_points(
 
 
 def k_convexity_violation(
-    values: Any, fixed_cost: float, points: Any = None
+    values: object, fixed_cost: float, points: object = None
 ) -> tuple[int, int, int] | None:
     """The worst (x, y, z) that shows `values` not to be K-convex, or None if they are.
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.envs.rendering import BLUE, ORANGE
 from cyclic_inv_env.writing import ReportFolder
 
@@ -12,7 +13,7 @@ from . import printed
 from .study import Settings
 
 
-def draw_figures(results: dict[str, dict[str, Any]], folder: ReportFolder) -> None:
+def draw_figures(results: dict[str, Record], folder: ReportFolder) -> None:
     with saved_axes("figure-1.png", write=folder.write) as ax:
         _critical_points(ax)
     for settings in (Settings(inferred=True), Settings(inferred=False)):

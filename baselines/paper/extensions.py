@@ -61,7 +61,7 @@ def _study(name: str, lead_time: int, variants: dict[int, Record]) -> list[Recor
 def _shelf_life() -> list[Record]:
     rows = []
     for life in tracked(SHELF_LIVES, "shelf life", " problems"):
-        goods = {"shelf_life": life, "waste_cost": WASTE_COST} if life else {}
+        goods: Record = {"shelf_life": life, "waste_cost": WASTE_COST} if life else {}
         costs = (TRUCK_COST, GROCER["intra_order_cost"])
         problems = [Problem(**GROCER, **goods, regular_order_cost=K) for K in costs]
         truck, none = (evaluate(problem, solve(problem).policy) for problem in problems)

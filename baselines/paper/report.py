@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from tabulate import tabulate
 
+from cyclic_inv_env.aliases import Record
+
 from . import printed
 
-Results = dict[str, dict[str, Any]]
+Results = dict[str, Record]
 _COLUMNS = ("printed", "inferred settings", "text's settings")
 
 
@@ -16,16 +18,16 @@ def _table(first_headers: list[str], rows: Iterable[Any]) -> str:
     return tabulate(rows, [*first_headers, *_COLUMNS], "github", disable_numparse=True)
 
 
-def _listed(values: Iterable[Any], form: str = "") -> str:
+def _listed(values: Iterable[object], form: str = "") -> str:
     return ", ".join(format(value, form) for value in values)
 
 
-def matching_cells(result: dict[str, Any]) -> int:
+def matching_cells(result: Record) -> int:
     """How many cells of Table 1 agree to the printed digit."""
     return int((np.abs(np.array(result["table_1"]) - printed.TABLE_1) <= 0.005).sum())
 
 
-def _table_1(both: list[dict[str, Any]]) -> str:
+def _table_1(both: list[Record]) -> str:
     tables = [printed.TABLE_1, *(result["table_1"] for result in both)]
     rows = [
         [f"{tbo:g} m", *(_listed(table[row], ".2f") for table in tables)]
@@ -35,7 +37,7 @@ def _table_1(both: list[dict[str, Any]]) -> str:
     return _table(["TBO"], rows)
 
 
-def _table_2(both: list[dict[str, Any]]) -> str:
+def _table_2(both: list[Record]) -> str:
     rows = [["all", _listed(printed.AREA_COUNTS), *(_listed(one["area_counts"]) for one in both)]]
     for factor, levels in printed.TABLE_2.items():
         for level, counts in levels.items():
@@ -44,14 +46,14 @@ def _table_2(both: list[dict[str, Any]]) -> str:
     return _table(["instances"], rows)
 
 
-def _panel(panel: dict[str, Any]) -> str:
+def _panel(panel: Record) -> str:
     first, *others = panel["areas"]
     areas = [f"<= {first.high} to {first.order_up_to}"]
     areas += [f"{area.low}-{area.high} to {area.order_up_to}" for area in others]
     return f"{', '.join(areas)}; {panel['intra_order_percent']:.2f}%"
 
 
-def _observations(result: dict[str, Any]) -> list[str]:
+def _observations(result: Record) -> list[str]:
     chance = {name: panel["intra_order_percent"] for name, panel in result["figure_2"].items()}
     areas = {name: len(panel["areas"]) for name, panel in result["figure_2"].items()}
     table, several = np.array(result["table_1"]), result["table_2"]

@@ -3,11 +3,11 @@
 from collections import Counter
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
 
 import numpy as np
 
 from cyclic_inv_env import Problem
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.model.two_moment import binomial, negative_binomial
 from cyclic_inv_env.progress import Progress
 
@@ -36,7 +36,7 @@ class Settings:
     def problem(
         self, m: int, K: float, L: float, holding: float = 1, mean: float = 15, cv: float = 0.1
     ) -> Problem:
-        keywords: dict[str, Any] = {"demand": {"mean": mean, "cv": cv}}
+        keywords: Record = {"demand": {"mean": mean, "cv": cv}}
         if self.inferred:
             dispersion = cv**2 * mean
             if dispersion < 1:
@@ -70,7 +70,7 @@ def table_1(settings: Settings, progress: Progress) -> list[list[float]]:
     return rows
 
 
-def factorial_design(settings: Settings, progress: Progress) -> dict[str, Any]:
+def factorial_design(settings: Settings, progress: Progress) -> Record:
     """Table 2, and the comparison with the best (s_j, S_j), over the 216 instances."""
     counts: Counter[tuple[str, float, int]] = Counter()
     areas, gaps, within_cycle_length = [], [], True
@@ -95,7 +95,7 @@ def factorial_design(settings: Settings, progress: Progress) -> dict[str, Any]:
     }
 
 
-def figure_2(settings: Settings) -> dict[str, dict[str, Any]]:
+def figure_2(settings: Settings) -> dict[str, Record]:
     panels = {}
     for panel in printed.FIGURE_2:
         problem = settings.figure_2_problem(panel)
@@ -105,7 +105,7 @@ def figure_2(settings: Settings) -> dict[str, dict[str, Any]]:
     return panels
 
 
-def figure_3(settings: Settings) -> dict[str, Any]:
+def figure_3(settings: Settings) -> Record:
     best = solve(settings.problem(10, 750, 1275))
     areas = [best.order_areas(period)[0] for period in range(1, 10)]
     levels = [area.order_up_to for area in areas]
@@ -116,7 +116,7 @@ def figure_3(settings: Settings) -> dict[str, Any]:
     }
 
 
-def reproduce() -> dict[str, dict[str, Any]]:
+def reproduce() -> dict[str, Record]:
     """Every result, under the names "inferred" and "text"."""
     with Progress("reproducing", " instances", 2 * STEPS) as progress:
         return {

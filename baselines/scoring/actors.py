@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cyclic_inv_env import Problem
+from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import NotExactError
 from cyclic_inv_env.model.resolved import model_of
@@ -67,7 +68,7 @@ class OwnPlayer(Player):
         return model.supply.capped(policy.model.supply.capped(policy.orders_in(states)))
 
 
-def _player(view: View, policy: Any, manner: Manner) -> Player:
+def _player(view: View, policy: Scorable, manner: Manner) -> Player:
     if isinstance(policy, Policy):
         if not view.takes_quantities and not isinstance(view, MappedView):
             view = MappedView(view.model, view.layers, [])
@@ -92,7 +93,7 @@ def _player(view: View, policy: Any, manner: Manner) -> Player:
 
 
 @contextmanager
-def seated(env: Any, policy: Any, manner: Manner) -> Iterator[Player]:
+def seated(env: Layer, policy: Scorable, manner: Manner) -> Iterator[Player]:
     """`policy` at `env`. Afterwards both are as they were."""
     # Searches come this way very often, and there is nothing to protect.
     if manner.is_exact and isinstance(env, Problem) and isinstance(policy, Policy):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cyclic_inv_env import CyclicInventoryEnv, Problem
+from cyclic_inv_env.aliases import Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.resolved import model_of
 
@@ -26,7 +27,7 @@ class Backtest:
 
 
 def backtest(
-    problem: Problem, policy: Any, demands: Any, *, first_period: int | None = None
+    problem: Problem, policy: Scorable, demands: Any, *, first_period: int | None = None
 ) -> Backtest:
     """Play a policy on natural observations against given demands, from the initial inventory.
 

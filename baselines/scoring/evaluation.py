@@ -3,10 +3,11 @@
 import math
 import warnings
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import BoundsWarning, NotExactError
 from cyclic_inv_env.model.kinds.interface import Outlook
@@ -72,7 +73,7 @@ class Evaluation:
 
 
 def evaluate(
-    env: Any, policy: Any, *, deterministic: bool = True, use_masking: bool = True
+    env: Layer, policy: Scorable, *, deterministic: bool = True, use_masking: bool = True
 ) -> Evaluation:
     """The exact cost of a policy, with no simulation.
 
@@ -98,7 +99,7 @@ def evaluate(
     return result
 
 
-def evaluate_quietly(env: Any, policy: Any, use_masking: bool = True) -> Evaluation:
+def evaluate_quietly(env: Layer, policy: Scorable, use_masking: bool = True) -> Evaluation:
     """On the problem's own terms, wherever `env` starts and ends its episodes."""
     return _summary(chain_of(env, policy, Manner(True, use_masking), checks_episodes=False))
 
@@ -112,7 +113,9 @@ class WeightedChain(NamedTuple):
     outlooks: list[Array]
 
 
-def chain_of(env: Any, policy: Any, manner: Manner, checks_episodes: bool = True) -> WeightedChain:
+def chain_of(
+    env: Layer, policy: Scorable, manner: Manner, checks_episodes: bool = True
+) -> WeightedChain:
     with seated(env, policy, manner) as player:
         view, actor = player.view, make_actor(player)
         model, horizon = view.model, view.model.problem.horizon

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium import spaces
 
+from cyclic_inv_env.aliases import Action, Observation, Scorable, Space
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import NotExactError
 from cyclic_inv_env.model.states import States
@@ -30,7 +31,7 @@ class Question(NamedTuple):
     """One entry per shop. `states` are for tables and our own policies; agents get `seen`."""
 
     states: States
-    seen: Sequence[Any] | Array
+    seen: Sequence[Observation] | Array
     masks: Array | None
     is_first: Array
     """Whether an episode starts here."""
@@ -69,11 +70,11 @@ class Player(ABC):
         """Drop any recurrent state, before other shops are played."""
 
 
-def as_numpy(value: Any) -> Any:
+def as_numpy(value: object) -> Any:
     return value.detach().cpu().numpy() if hasattr(value, "detach") else value
 
 
-def checked_probabilities(space: spaces.Space[Any], rows: Any) -> Answer:
+def checked_probabilities(space: Space, rows: object) -> Answer:
     probabilities, count = np.asarray(rows, dtype=float), getattr(space, "n", None)
     totals = probabilities.sum(axis=1, keepdims=True)
     is_valid = (probabilities >= 0).all() and (np.abs(totals - 1) < 1e-4).all()
@@ -85,7 +86,7 @@ def checked_probabilities(space: spaces.Space[Any], rows: Any) -> Answer:
     return Answer(probabilities / totals, is_mixed=True)
 
 
-def tidy_actions(space: spaces.Space[Any], given: list[Any], deterministic: bool) -> Answer:
+def tidy_actions(space: Space, given: list[Action], deterministic: bool) -> Answer:
     """What a function returned, be it a number, a tensor, a batch of one or probabilities."""
     if isinstance(space, spaces.Dict | spaces.Tuple):
         return Answer(given)
@@ -121,7 +122,7 @@ class FunctionPlayer(Player):
         self.function = function
 
     def answer(self, question: Question) -> Answer:
-        seen: Any = question.seen
+        seen: Observation = question.seen
         if isinstance(self.view.observation_space, spaces.Discrete):
             seen = [int(one) for one in seen]
         core, given = self.view.live_core, []
@@ -134,14 +135,14 @@ class FunctionPlayer(Player):
                     given.append(self._ask(question, shop, seen[shop]))
         return tidy_actions(self.view.action_space, given, self.manner.deterministic)
 
-    def _ask(self, question: Question, shop: int, observation: Any) -> Any:
+    def _ask(self, question: Question, shop: int, observation: Observation) -> Any:
         return self.function(observation)
 
 
 class PredictPlayer(FunctionPlayer):
     """A `predict` in stable-baselines3's style. It gets the keywords that it names."""
 
-    def __init__(self, view: View, manner: Manner, agent: Any, is_maskable: bool) -> None:
+    def __init__(self, view: View, manner: Manner, agent: Scorable, is_maskable: bool) -> None:
         super().__init__(view, manner, agent.predict)
         parameters = inspect.signature(agent.predict).parameters
         self._names = set(parameters)
@@ -154,7 +155,7 @@ class PredictPlayer(FunctionPlayer):
     def forget(self) -> None:
         self._memories.clear()
 
-    def _ask(self, question: Question, shop: int, observation: Any) -> Any:
+    def _ask(self, question: Question, shop: int, observation: Observation) -> Any:
         offered = {
             "state": None if question.is_first[shop] else self._memories.get(shop),
             "episode_start": question.is_first[shop : shop + 1].copy(),

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cyclic_inv_env.aliases import Action
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.states import States, state_from
@@ -119,7 +120,7 @@ class Match:
         for number, periods in played.items():
             self._count(episodes[number], shops[number], periods[: len(self._tally.weights)])
 
-    def _step(self, rigs: list[Rig], lanes: int, actions: Any) -> tuple[list[Any], Array]:
+    def _step(self, rigs: list[Rig], lanes: int, actions: Action) -> tuple[list[Any], Array]:
         actions = actions.tolist() if getattr(actions, "ndim", 0) == 1 else actions
         seen, ended = [], []
         for number, rig in enumerate(rigs):

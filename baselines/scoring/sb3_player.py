@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from cyclic_inv_env.aliases import Layer, Observation, Scorable
 from cyclic_inv_env.errors import NotExactError
 from cyclic_inv_env.model.states import States
 
@@ -16,24 +17,25 @@ from .views import MappedView, View
 _WAY_OUT = "if it is right as it is, pass model.policy, which is not checked"
 
 
-def is_sb3(agent: Any) -> bool:
+def is_sb3(agent: Scorable) -> bool:
     return is_a(agent, "stable_baselines3", "BaseAlgorithm", "BasePolicy")
 
 
-def is_maskable(agent: Any) -> bool:
+def is_maskable(agent: Scorable) -> bool:
     return is_a(getattr(agent, "policy", agent), "sb3_contrib", "MaskableActorCriticPolicy")
 
 
-def has_stock_predict(agent: Any) -> bool:
+def has_stock_predict(agent: Scorable) -> bool:
     return package_of(agent.predict) in ("stable_baselines3", "sb3_contrib")
 
 
 class SB3Player(Player):
     is_network = is_trusted = True
 
-    def __init__(self, view: View, manner: Manner, agent: Any) -> None:
+    def __init__(self, view: View, manner: Manner, agent: Scorable) -> None:
         super().__init__(view, manner)
-        self._network = network = getattr(agent, "policy", agent)
+        network: Scorable = getattr(agent, "policy", agent)
+        self._network = network
         self.wants_masks = manner.use_masking and is_maskable(agent)
         self.is_recurrent = hasattr(network, "lstm_actor")
         self._memory: Any = None
@@ -73,7 +75,7 @@ class SB3Player(Player):
         return Answer(actions)
 
 
-def check_fit(view: View, agent: Any) -> None:
+def check_fit(view: View, agent: Scorable) -> None:
     name, network = type(agent).__name__, getattr(agent, "policy", agent)
     for kind in ("observation", "action"):
         ours, theirs = getattr(view, f"{kind}_space"), getattr(network, f"{kind}_space")
@@ -99,7 +101,7 @@ def check_fit(view: View, agent: Any) -> None:
         )
 
 
-def _saw_other_observations(view: View, agent: Any) -> bool:
+def _saw_other_observations(view: View, agent: Scorable) -> bool:
     """A saved model keeps its last observation, and beside it the one before normalizing."""
     if agent._vec_normalize_env is not None:
         return bool(agent._vec_normalize_env.norm_obs)
@@ -111,7 +113,7 @@ def _saw_other_observations(view: View, agent: Any) -> bool:
     return original is not None
 
 
-def _can_show(view: MappedView, observations: Any) -> bool:
+def _can_show(view: MappedView, observations: Observation) -> bool:
     """Whether each entry is a value that the same entry takes in this environment."""
     model, bounds = view.model, view.model.bounds
     if isinstance(view.observation_space, spaces.Discrete):
@@ -134,14 +136,14 @@ def _can_show(view: MappedView, observations: Any) -> bool:
     return bool((observations[:16, None] == shown).any(axis=1).all())
 
 
-def _observations_seen(normalizer: Any) -> float:
+def _observations_seen(normalizer: Layer) -> float:
     statistics = normalizer.obs_rms
     return float(
         next(iter(statistics.values())).count if isinstance(statistics, dict) else statistics.count
     )
 
 
-def _is_fresh(normalizer: Any, agent: Any) -> bool:
+def _is_fresh(normalizer: Layer, agent: Scorable) -> bool:
     expected, live = agent.num_timesteps, agent._vec_normalize_env
     if live is not None and live.norm_obs and agent._last_obs is not None:
         expected = min(expected, _observations_seen(live))  # it may have been frozen early

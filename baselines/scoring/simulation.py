@@ -3,11 +3,12 @@
 import math
 from collections.abc import Hashable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cyclic_inv_env import CyclicInventoryEnv, Problem, checks
+from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.batch import Batch
 from cyclic_inv_env.model.resolved import Model
@@ -29,8 +30,8 @@ _TRIAL_CALLS = 8
 
 
 def simulate(
-    env: Any,
-    policy: Any,
+    env: Layer,
+    policy: Scorable,
     *,
     episodes: int = 200,
     periods: int | None = None,
@@ -62,7 +63,7 @@ class _Plan(NamedTuple):
     with_gap: bool = True
 
 
-def estimate_on_own_terms(env: Any, policy: Any, with_gap: bool) -> Estimate:
+def estimate_on_own_terms(env: Layer, policy: Scorable, with_gap: bool) -> Estimate:
     """From the problem's initial state to its horizon, whatever `env` is set to."""
     tally = _tally(
         env, policy, Manner(is_exact=False), _Plan(from_initial_state=True, with_gap=with_gap)
@@ -72,7 +73,7 @@ def estimate_on_own_terms(env: Any, policy: Any, with_gap: bool) -> Estimate:
     return tally.estimate(0.95)
 
 
-def _tally(env: Any, policy: Any, manner: Manner, plan: _Plan) -> Tally:
+def _tally(env: Layer, policy: Scorable, manner: Manner, plan: _Plan) -> Tally:
     with seated(env, policy, manner) as player:
         model = player.view.model
         weights = _period_weights(model, plan.periods)
@@ -152,7 +153,7 @@ def _play_batched(player: Player, tally: Tally, plan: _Plan) -> None:
 
 
 def _play_through_wrappers(
-    env: Any, player: Player, tally: Tally, plan: _Plan, one_at_a_time: bool
+    env: Layer, player: Player, tally: Tally, plan: _Plan, one_at_a_time: bool
 ) -> None:
     view = player.view
     if isinstance(view, ProbedView):

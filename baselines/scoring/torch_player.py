@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from cyclic_inv_env.aliases import Observation, Scorable
+
 from .players import (
     Answer,
     FunctionPlayer,
@@ -26,9 +28,9 @@ _TRIAL_ROWS = 7
 
 
 @contextmanager
-def modes_kept(policy: Any) -> Iterator[None]:
+def modes_kept(policy: Scorable) -> Iterator[None]:
     """Afterwards the networks in and around `policy` are in the mode that they are in now."""
-    nearby = [getattr(policy, "policy", policy)]
+    nearby: list[Scorable] = [getattr(policy, "policy", policy)]
     if "torch" in sys.modules and not is_a(nearby[0], "torch", "Module"):
         nearby = [slot.value for slot in memory.slots([policy], depth=4)]
     networks = [one for one in nearby if is_a(one, "torch", "Module")]
@@ -44,7 +46,7 @@ def modes_kept(policy: Any) -> Iterator[None]:
 class TorchPlayer(FunctionPlayer):
     """Batches of observations to Q-values, logits, probabilities, a distribution or actions."""
 
-    def __init__(self, view: View, manner: Manner, network: Any) -> None:
+    def __init__(self, view: View, manner: Manner, network: Scorable) -> None:
         super().__init__(view, manner, network)
         self._network, self._torch = network.eval(), sys.modules["torch"]
         self._name = type(network).__name__
@@ -90,7 +92,7 @@ class TorchPlayer(FunctionPlayer):
         dtype = self._torch.long if is_index else self._weight.dtype
         return self._torch.tensor(batch, dtype=dtype, device=self._weight.device)
 
-    def _forward(self, seen: Any) -> Any:
+    def _forward(self, seen: Observation) -> Any:
         output = self._network(self._tensor(stacked(seen)))
         if isinstance(output, tuple) and len(output) == 2:
             # Tianshou adds a state, and an actor-critic its value.
@@ -107,7 +109,7 @@ class TorchPlayer(FunctionPlayer):
             raise ValueError(f"{len(seen)} observations gave the shape {tuple(output.shape)}")
         return as_numpy(output.double() if output.is_floating_point() else output)
 
-    def _outputs(self, seen: Any) -> Any:
+    def _outputs(self, seen: Observation) -> Any:
         outputs = self._forward(seen)
         if np.isnan(outputs).any():
             raise ValueError(f"{self._name} gave NaN, so it has no best action; train it again")

@@ -3,12 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
-from gymnasium import Space
 
 from cyclic_inv_env import CyclicInventoryEnv, Problem
+from cyclic_inv_env.aliases import Action, Layer, Observation, Space
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.spaces import observation_space
 from cyclic_inv_env.memo import once_each
@@ -26,28 +25,28 @@ _SAMPLED_STARTS = 1_000
 
 
 @once_each
-def _natural_spaces(model: Model) -> tuple[Space[Any], ActionMap]:
+def _natural_spaces(model: Model) -> tuple[Space, ActionMap]:
     """Building spaces is slow beside a small evaluation."""
     return observation_space(model), Quantity(model)
 
 
 class View(ABC):
-    observation_space: Space[Any]
-    action_space: Space[Any]
+    observation_space: Space
+    action_space: Space
 
-    def __init__(self, model: Model, layers: list[Any]) -> None:
+    def __init__(self, model: Model, layers: list[Layer]) -> None:
         self.model, self.layers = model, layers
         self.live_core: CyclicInventoryEnv | None = None
         """The user's own environment, which a policy may consult, as for its masks."""
 
     @abstractmethod
-    def observe(self, states: States) -> Sequence[Any] | Array: ...
+    def observe(self, states: States) -> Sequence[Observation] | Array: ...
 
     @abstractmethod
     def masks(self, states: States) -> Array: ...
 
     @abstractmethod
-    def orders(self, states: States, actions: Any) -> Array: ...
+    def orders(self, states: States, actions: Action) -> Array: ...
 
     @abstractmethod
     def other_starts(self) -> States | None:
@@ -66,7 +65,7 @@ class View(ABC):
 class MappedView(View):
     """Known wrappers, as functions of whole batches."""
 
-    def __init__(self, model: Model, layers: list[Any], path: list[Any]) -> None:
+    def __init__(self, model: Model, layers: list[Layer], path: list[Layer]) -> None:
         super().__init__(model, layers)
         self.observation_space, actions = _natural_spaces(model)
         self._actions: ActionMap = actions
@@ -91,7 +90,7 @@ class MappedView(View):
     def masks(self, states: States) -> Array:
         return self._actions.masks(states)
 
-    def orders(self, states: States, actions: Any) -> Array:
+    def orders(self, states: States, actions: Action) -> Array:
         return self._actions.orders(states, actions)
 
     def other_starts(self) -> States | None:
@@ -119,13 +118,13 @@ class ProbedView(View):
             self._started = Probe(self.rig, self._initial, self.model.problem.horizon)
         return self._started
 
-    def observe(self, states: States) -> list[Any]:
+    def observe(self, states: States) -> list[Observation]:
         return self._probe.observe(states)
 
     def masks(self, states: States) -> Array:
         return self._probe.masks(states)
 
-    def orders(self, states: States, actions: Any) -> Array:
+    def orders(self, states: States, actions: Action) -> Array:
         return self._probe.orders(states, actions)
 
     def other_starts(self) -> States | None:
@@ -141,7 +140,7 @@ class ProbedView(View):
         return not is_mapped and self.action_space == Quantity(self.model).space
 
 
-def _mapped_view(env: Any, layers: list[Any]) -> MappedView | None:
+def _mapped_view(env: Layer, layers: list[Layer]) -> MappedView | None:
     """If every layer is known, and every copy is wrapped alike."""
     if not all(map(is_known, layers)):
         return None
@@ -155,12 +154,12 @@ def _mapped_view(env: Any, layers: list[Any]) -> MappedView | None:
     return MappedView(model_of(problem_in(layers)), layers, paths[0])
 
 
-def _is_map(layer: Any) -> bool:
+def _is_map(layer: Layer) -> bool:
     return "action_map" in vars(layer) or "observation_map" in vars(layer)
 
 
 @contextmanager
-def viewing(env: Any) -> Iterator[View]:
+def viewing(env: Layer) -> Iterator[View]:
     """A view that leaves `env` and the global random streams as they were."""
     with streams.rewound(streams.global_streams()):
         if isinstance(env, Problem):

@@ -31,7 +31,7 @@ class Cells(NamedTuple):
     is_file: bool = True
 
 
-def folded(text: Any) -> str:
+def folded(text: object) -> str:
     """Text as a person compares it: letter case, spacing and Unicode form aside."""
     return " ".join(unicodedata.normalize("NFKC", str(text)).casefold().split())
 
@@ -131,7 +131,7 @@ def _grid(rows: list[Any]) -> pd.DataFrame:
     return grid.map(lambda cell: cell.strip(" \t\n\xa0\u200b\ufeff"))
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
     if isinstance(value, float) and len(str(value).partition(".")[2]) == 3:
         return f"{value}0"  # 1.250 as text could be read as thousands
     return "" if pd.isna(value) else str(value)

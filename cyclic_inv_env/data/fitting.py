@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cyclic_inv_env import checks
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.history import History
 from cyclic_inv_env.data.options import READ_OPTIONS
@@ -125,7 +126,7 @@ def fit(
 
     means = [float(group.mean()) for group in groups]
     cvs = [float(group.std() / (group.mean() or 1)) for group in groups]
-    forms: list[dict[str, Any]] = [
+    forms: list[Record] = [
         {"pmf": np.bincount(group.astype(int)) / len(group)}
         if method == "empirical"
         else {"mean": mean, "cv": cv}

@@ -2,13 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from cyclic_inv_env import checks
+from cyclic_inv_env.aliases import Space
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.arithmetic import ARRAYS
 from cyclic_inv_env.model.resolved import Model
@@ -30,7 +30,7 @@ def check_discrete(actions: ArrayLike, count: int) -> Array:
 
 
 class ActionMap(ABC):
-    space: spaces.Space[Any]
+    space: Space
 
     def __init__(self, model: Model) -> None:
         self._model = model

@@ -2,11 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
+from cyclic_inv_env.aliases import Space
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError, count_in_words
 from cyclic_inv_env.model.counting import Lookup, stock_vectors, vector_count
@@ -18,7 +18,7 @@ _MOST_STOCKS = 5_000_000
 
 
 class ObservationMap(ABC):
-    space: spaces.Space[Any]
+    space: Space
 
     def __init__(self, model: Model) -> None:
         ranges = observation_ranges(model)

@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 
 from cyclic_inv_env import checks
+from cyclic_inv_env.aliases import Action, Env, Layer, Record, Step, Wrapper
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.spaces import observation_space
 from cyclic_inv_env.model.arithmetic import Units
@@ -16,10 +17,8 @@ from cyclic_inv_env.model.states import States
 from cyclic_inv_env.wrappers import action_maps, observation_maps
 from cyclic_inv_env.wrappers.vector_access import problem_under, states_under
 
-Env = gym.Env[Any, Any]
 
-
-def wrapped_model(wrapper: object, env: Any, *, needs: str) -> Model:
+def wrapped_model(wrapper: object, env: Layer, *, needs: str) -> Model:
     """The model under `env`, whose "observation" or "action" space must still be its own."""
     name = type(wrapper).__name__
     is_vector = isinstance(wrapper, gym.vector.VectorEnv)
@@ -71,7 +70,7 @@ class TabularObservation(MappedObservation):
         return int(super().observation(observation))
 
 
-class MappedAction(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+class MappedAction(Wrapper, RecordConstructorArgs):
     _needs_quantities = True
 
     def __init__(self, env: Env, kind: Any, **arguments: Any) -> None:
@@ -82,12 +81,12 @@ class MappedAction(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         self.action_space = self.action_map.space
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, dict[str, Any]]:
+        self, *, seed: int | None = None, options: Record | None = None
+    ) -> tuple[Any, Record]:
         observation, info = self.env.reset(seed=seed, options=options)
         return observation, self._with_own_mask(info)
 
-    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+    def step(self, action: Action) -> Step:
         observation, reward, terminated, truncated, info = self.env.step(self._passed_on(action))
         return observation, reward, terminated, truncated, self._with_own_mask(info)
 
@@ -100,7 +99,7 @@ class MappedAction(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     def _states(self) -> States:
         return states_under(self.unwrapped)
 
-    def _with_own_mask(self, info: dict[str, Any]) -> dict[str, Any]:
+    def _with_own_mask(self, info: Record) -> Record:
         info.pop("action_mask", None)
         if isinstance(self.action_space, gym.spaces.Discrete):
             info["action_mask"] = self.action_masks().astype(np.int8)

@@ -8,10 +8,11 @@ from gymnasium import spaces
 from gymnasium.vector import VectorWrapper
 from gymnasium.vector.utils import batch_space
 
+from cyclic_inv_env.aliases import Action, Envs, Record, Step
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.wrappers import action_maps, observation_maps, vector_access
 from cyclic_inv_env.wrappers.single import flat_map, wrapped_model
-from cyclic_inv_env.wrappers.vector_access import Envs, inner_masks, states_under
+from cyclic_inv_env.wrappers.vector_access import inner_masks, states_under
 
 __all__ = [
     "ContinuousAction",
@@ -22,8 +23,6 @@ __all__ = [
     "TabularObservation",
 ]
 
-Step = tuple[Any, Any, Any, Any, dict[str, Any]]
-
 
 class MappedObservation(VectorWrapper):
     def __init__(self, env: Envs, kind: Any, **arguments: Any) -> None:
@@ -33,11 +32,11 @@ class MappedObservation(VectorWrapper):
         self.single_observation_space = self.observation_map.space
         self.observation_space = batch_space(self.observation_map.space, self.num_envs)
 
-    def reset(self, **arguments: Any) -> tuple[Array, dict[str, Any]]:
+    def reset(self, **arguments: Any) -> tuple[Array, Record]:
         observations, info = self.env.reset(**arguments)
         return self.observation_map(observations), info
 
-    def step(self, actions: Any) -> Step:
+    def step(self, actions: Action) -> Step:
         observations, rewards, terminated, truncated, info = self.env.step(actions)
         has_ended = vector_access.holders(info, "final_obs", self.num_envs)
         for copy in np.flatnonzero(has_ended).tolist():
@@ -80,11 +79,11 @@ class MappedAction(VectorWrapper):
         self.single_action_space = self.action_map.space
         self.action_space = batch_space(self.action_map.space, self.num_envs)
 
-    def reset(self, **arguments: Any) -> tuple[Array, dict[str, Any]]:
+    def reset(self, **arguments: Any) -> tuple[Array, Record]:
         observations, info = self.env.reset(**arguments)
         return observations, self._with_own_masks(info)
 
-    def step(self, actions: Any) -> Step:
+    def step(self, actions: Action) -> Step:
         if np.shape(actions)[:1] != (self.num_envs,):
             raise ValueError(f"actions must hold {self.num_envs} entries, one per copy")
         *outcome, info = self.env.step(self._passed_on(actions))
@@ -97,7 +96,7 @@ class MappedAction(VectorWrapper):
     def action_masks(self) -> Array:
         return np.asarray(self.action_map.masks(states_under(self.unwrapped)))
 
-    def _with_own_masks(self, info: dict[str, Any]) -> dict[str, Any]:
+    def _with_own_masks(self, info: Record) -> Record:
         has_mask = vector_access.holders(info, "action_mask", self.num_envs)
         vector_access.drop(vector_access.final_info(info), "action_mask")
         vector_access.drop(info, "action_mask")

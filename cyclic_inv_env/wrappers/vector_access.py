@@ -3,18 +3,18 @@
 from typing import Any
 
 import numpy as np
-from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv, VectorEnv
+from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv
 
+from cyclic_inv_env.aliases import Layer, Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.states import States
 
-Envs = VectorEnv[Any, Any, Any]
-Info = dict[str, Any] | list[dict[str, Any]]
+Info = Record | list[Record]
 """One dict of arrays, or after `DictInfoToList` one dict per copy."""
 
 
-def problem_under(env: Any) -> Problem | None:
+def problem_under(env: Layer) -> Problem | None:
     """The problem that a single or vector environment plays, if it is one of ours."""
     core = env.unwrapped
     problems = [getattr(core, "problem", None)]
@@ -26,12 +26,12 @@ def problem_under(env: Any) -> Problem | None:
     return problems[0] if isinstance(problems[0], Problem) else None
 
 
-def states_under(core: Any) -> States:
+def states_under(core: Layer) -> States:
     is_batched = not isinstance(core, SyncVectorEnv | AsyncVectorEnv)
     return States.joined([core.current_states()] if is_batched else core.call("current_states"))
 
 
-def inner_masks(env: Any) -> Array:
+def inner_masks(env: Layer) -> Array:
     """Vector wrappers forward no attributes, so look for the nearest one that has masks."""
     while not hasattr(env, "action_masks"):
         if isinstance(env, SyncVectorEnv | AsyncVectorEnv):
@@ -65,7 +65,7 @@ def read_many(info: Info, key: str, where: Array) -> Array:
     return np.asarray(info[key][where])
 
 
-def replace(info: Info, key: str, copy: int, value: Any) -> None:
+def replace(info: Info, key: str, copy: int, value: object) -> None:
     if isinstance(info, list):
         info[copy][key] = value
     else:

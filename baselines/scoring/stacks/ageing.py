@@ -13,6 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from cyclic_inv_env.aliases import Record
+
 from .layers import is_a
 
 
@@ -33,7 +35,7 @@ def _wild(kind: type, rng: random.Random) -> type:
 
         return apply
 
-    methods: dict[str, Any] = {f"__{name}__": toss for name in ("lt", "le", "gt", "ge", "eq", "ne")}
+    methods: Record = {f"__{name}__": toss for name in ("lt", "le", "gt", "ge", "eq", "ne")}
     for name in ("add", "sub", "mul", "mod", "floordiv", "truediv"):
         methods[f"__{name}__"] = keeping(getattr(operator, name))
     wild = type(kind.__name__, (kind,), {**methods, "__bool__": toss, "__hash__": kind.__hash__})

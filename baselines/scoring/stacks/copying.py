@@ -18,6 +18,7 @@ import gymnasium as gym
 from gymnasium.vector import SyncVectorEnv, VectorEnv
 
 from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv, Problem
+from cyclic_inv_env.aliases import Layer, Record
 from cyclic_inv_env.envs.sampling import Sampler
 from cyclic_inv_env.model.resolved import Model
 
@@ -47,7 +48,7 @@ class Sink:
             raise AttributeError(name)
         return self
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> None:
+    def __call__(self, *arguments: object, **keywords: object) -> None:
         pass
 
 
@@ -66,7 +67,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         self._shared.append(value)
         return len(self._shared) - 1
 
-    def reducer_override(self, value: Any) -> Any:
+    def reducer_override(self, value: object) -> Any:
         name = type(value).__name__
         if isinstance(value, io.IOBase) or name in _WRITERS:
             return Sink, ()
@@ -88,7 +89,7 @@ class _Unpacker(pickle.Unpickler):
         return self._shared[key]
 
 
-def _pack(env: Any, shared: list[Any] | None) -> bytes:
+def _pack(env: Layer, shared: list[Any] | None) -> bytes:
     file = io.BytesIO()
     try:
         _Packer(file, shared).dump(env)
@@ -103,7 +104,7 @@ def _pack(env: Any, shared: list[Any] | None) -> bytes:
 class Original:
     """An environment as it is now, from which copies are made. Their cores are puppets."""
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: Layer) -> None:
         self._shared: list[Any] = []
         self._packed = _pack(env, self._shared)
 
@@ -115,7 +116,7 @@ def _new_lock() -> Any:
     return threading.RLock()
 
 
-def _same(value: Any) -> Any:
+def _same(value: object) -> Any:
     return value
 
 
@@ -126,17 +127,17 @@ def _blank(kind: type) -> Any:
     return object.__new__(kind)
 
 
-def _fill(layer: Any, attributes: dict[str, Any]) -> None:
-    vars(layer).update(attributes)
+def _fill(layer: Layer, attributes: Record) -> None:
+    layer.__dict__.update(attributes)
     if "render_mode" in attributes:
-        vars(layer)["render_mode"] = None
+        layer.__dict__["render_mode"] = None
     if is_a(layer, "stable_baselines3", "VecNormalize"):
         layer.training = False
     if is_a(layer, "stable_baselines3", "Monitor"):
         layer.allow_early_resets = True
 
 
-def _reduce_layer(layer: Any) -> tuple[Any, ...]:
+def _reduce_layer(layer: Layer) -> tuple[Any, ...]:
     if type(layer).__name__ in _RECORDERS and is_known(layer):
         return _same, tuple(inside(layer))
     if is_remote(layer):
@@ -163,7 +164,7 @@ def _side_by_side(packed: list[bytes], autoreset_mode: Any) -> Any:
     return sys.modules["stable_baselines3.common.vec_env"].DummyVecEnv(makers)
 
 
-def _fetch(remote: Any) -> list[bytes]:
+def _fetch(remote: Layer) -> list[bytes]:
     """Workers only call their environment's attributes, so lend them one that packs it."""
     call = remote.call if hasattr(type(remote), "call") else remote.env_method
     if remote.closed:

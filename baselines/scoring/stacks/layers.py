@@ -4,9 +4,10 @@ Classes are matched by name, so that stable-baselines3 and torch need not be imp
 layer has a batched shortcut. Any other, a subclass included, is run as it is on a copy.
 """
 
-from typing import Any
+from functools import lru_cache
 
 from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv, Problem
+from cyclic_inv_env.aliases import Layer
 
 Core = CyclicInventoryEnv | CyclicInventoryVectorEnv
 
@@ -22,30 +23,33 @@ _KNOWN = {
 _BEHAVIOUR = frozenset({"reset", "step", "step_wait", "observation", "action", "action_masks"})
 
 
-def package_of(kind: Any) -> str:
+def package_of(kind: object) -> str:
     return str(getattr(kind, "__module__", "")).partition(".")[0]
 
 
-def is_a(value: Any, package: str, *names: str) -> bool:
+def is_a(value: object, package: str, *names: str) -> bool:
     """`isinstance`, for classes of a package that may not be installed."""
-    return any(
-        kind.__name__ in names and package_of(kind) == package for kind in type(value).__mro__
-    )
+    return _inherits(type(value), package, names)  # type: ignore[arg-type]
 
 
-def is_remote(layer: Any) -> bool:
+@lru_cache(maxsize=1024)
+def _inherits(own: type, package: str, names: tuple[str, ...]) -> bool:
+    return any(kind.__name__ in names and package_of(kind) == package for kind in own.__mro__)
+
+
+def is_remote(layer: Layer) -> bool:
     return is_a(layer, "stable_baselines3", "SubprocVecEnv") or is_a(
         layer, "gymnasium", "AsyncVectorEnv"
     )
 
 
-def is_known(layer: Any) -> bool:
+def is_known(layer: Layer) -> bool:
     package = package_of(type(layer))
     is_listed = type(layer).__name__ in _KNOWN.get(package, "").split()
     return (is_listed or package == "cyclic_inv_env") and _BEHAVIOUR.isdisjoint(vars(layer))
 
 
-def inside(layer: Any) -> list[Any]:
+def inside(layer: Layer) -> list[Layer]:
     """What a layer wraps: one environment, several copies, or for a core nothing."""
     if isinstance(layer, Core) or is_remote(layer):
         return []
@@ -61,31 +65,31 @@ def inside(layer: Any) -> list[Any]:
     return [inner]
 
 
-def layers_of(env: Any) -> list[Any]:
+def layers_of(env: Layer) -> list[Layer]:
     """Every layer, from the outside in, one copy after another."""
     return [env, *(layer for inner in inside(env) for layer in layers_of(inner))]
 
 
-def paths_of(env: Any) -> list[list[Any]]:
+def paths_of(env: Layer) -> list[list[Layer]]:
     """For each core, the layers from `env` down to it."""
     return [[env, *path] for inner in inside(env) for path in paths_of(inner)] or [[env]]
 
 
-def problem_in(layers: list[Any]) -> Problem:
+def problem_in(layers: list[Layer]) -> Problem:
     first, *others = (layer.problem for layer in layers if isinstance(layer, Core))
     if any(other != first for other in others):
         raise ValueError("the copies in this environment have different problems; pass one copy")
     return first
 
 
-def time_limit(layers: list[Any]) -> int | None:
+def time_limit(layers: list[Layer]) -> int | None:
     limits = [
         layer._max_episode_steps for layer in layers if is_a(layer, "gymnasium", "TimeLimit")
     ] + [layer.step_limit for layer in layers if isinstance(layer, CyclicInventoryVectorEnv)]
     return min(limits, default=None)
 
 
-def normalizers(layers: list[Any]) -> list[Any]:
+def normalizers(layers: list[Layer]) -> list[Layer]:
     """The layers that scale observations by statistics gathered in training."""
     return [
         layer

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cyclic_inv_env.aliases import Action, Observation
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import NotExactError
 from cyclic_inv_env.model.states import State, States
@@ -62,7 +63,7 @@ class Probe:
         self._masks.update(zip(states.rows(), map(memory.fingerprint, masks), strict=True))
         return masks
 
-    def orders(self, states: States, actions: Sequence[Any]) -> Array:
+    def orders(self, states: States, actions: Sequence[Action]) -> Array:
         orders = []
         with self._no_draws():
             for group in self._groups(list(zip(states.rows(), actions, strict=True))):
@@ -154,7 +155,7 @@ class Probe:
         return played
 
     def _step(
-        self, actions: list[Any], *, may_truncate: bool, may_terminate: bool = False
+        self, actions: list[Action], *, may_truncate: bool, may_terminate: bool = False
     ) -> tuple[Outcome, list[int]]:
         outcome = self._rig.step(actions)
         periods = self._periods(1)
@@ -165,7 +166,7 @@ class Probe:
         outcome = outcome._replace(ended=outcome.ended | is_last)
         return outcome, [period.wanted for period in periods]
 
-    def _check(self, observations: list[Any], **endings: bool) -> Outcome:
+    def _check(self, observations: list[Observation], **endings: bool) -> Outcome:
         """Compare what is shown now, then take one of the actions that were asked about."""
         states = [core.state for core in self._rig.cores]
         shown = [(self._seen, observations)] if self._seen else []

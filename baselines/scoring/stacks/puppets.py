@@ -10,6 +10,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
 from cyclic_inv_env import CyclicInventoryEnv, Problem
+from cyclic_inv_env.aliases import Action, Env, Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.states import State, States
 
@@ -42,8 +43,8 @@ class Puppet(CyclicInventoryEnv):
     strings: Strings
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Array, dict[str, Any]]:
+        self, *, seed: int | None = None, options: Record | None = None
+    ) -> tuple[Array, Record]:
         strings = self.strings
         strings.is_altered |= bool(options and options.get("demands") is not None)
         if strings.target is not None:
@@ -55,7 +56,7 @@ class Puppet(CyclicInventoryEnv):
         strings.left_in = self.state
         return self._observe(), {"action_mask": self._mask()}
 
-    def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Action) -> tuple[Array, float, bool, bool, Record]:
         strings, state = self.strings, self.state
         strings.is_altered |= state != strings.left_in
         observation, reward, terminated, truncated, info = self._drawing_from(
@@ -82,7 +83,7 @@ class PuppetVector(SyncVectorEnv):
     def __init__(
         self, problem: Problem, count: int, random_start: bool, limit: int, mode: AutoresetMode
     ) -> None:
-        def make() -> gym.Env[Any, Any]:
+        def make() -> Env:
             return gym.wrappers.TimeLimit(Puppet(problem, random_start=random_start), limit)
 
         super().__init__([make] * count, autoreset_mode=mode)

@@ -6,9 +6,10 @@ from copy import deepcopy
 from typing import Any, NamedTuple
 
 import numpy as np
-from gymnasium import Space
+from gymnasium import spaces
 from gymnasium.vector import AutoresetMode, VectorEnv
 
+from cyclic_inv_env.aliases import Action, Observation, Space
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.states import State
 from cyclic_inv_env.wrappers.vector_access import inner_masks
@@ -22,7 +23,7 @@ from .puppets import Puppet, Strings
 class Outcome(NamedTuple):
     """Each has one entry per lane."""
 
-    observations: list[Any]
+    observations: list[Observation]
     terminated: Array
     ended: Array
 
@@ -44,7 +45,7 @@ def _row(batch: Any, lane: int) -> Any:
     return tuple(_row(part, lane) for part in batch) if isinstance(batch, tuple) else batch[lane]
 
 
-def _detached(observation: Any) -> Any:
+def _detached(observation: Observation) -> Any:
     """A wrapper may write every observation into the same buffer."""
     return observation.copy() if isinstance(observation, np.ndarray) else deepcopy(observation)
 
@@ -59,14 +60,14 @@ class Rig:
         self._is_gym_vector = isinstance(env, VectorEnv)
         self._is_sb3_vector = is_a(env, "stable_baselines3", "VecEnv")
         prefix = "single_" if self._is_gym_vector else ""
-        self.observation_space: Space[Any] = getattr(env, prefix + "observation_space")
-        self.action_space: Space[Any] = getattr(env, prefix + "action_space")
+        self.observation_space: Space = getattr(env, prefix + "observation_space")
+        self.action_space: Space = getattr(env, prefix + "action_space")
         self.unknown = [layer for layer in self.layers if not is_known(layer)]
         self._spaces = [
             value
             for layer in self.layers
             for value in vars(layer).values()
-            if isinstance(value, Space)
+            if isinstance(value, spaces.Space)
         ]
         for core in self.cores:
             core.strings = Strings(rng.spawn(1)[0])
@@ -97,7 +98,7 @@ class Rig:
     def reset(self) -> list[Any]:
         return self._by_lane(self.env.reset() if self._is_sb3_vector else self.env.reset()[0])
 
-    def step(self, actions: Sequence[Any]) -> Outcome:
+    def step(self, actions: Sequence[Action]) -> Outcome:
         if self._is_sb3_vector:
             seen, _, ended, infos = self.env.step(stacked(actions))
             terminated = ended & ~np.array([bool(one.get("TimeLimit.truncated")) for one in infos])
@@ -129,7 +130,7 @@ class Rig:
             return np.array(inner_masks(self.env))
         return np.array([self.env.get_wrapper_attr("action_masks")()])
 
-    def _by_lane(self, seen: Any) -> list[Any]:
+    def _by_lane(self, seen: Observation) -> list[Any]:
         seen = _detached(seen)
         is_vector = self._is_gym_vector or self._is_sb3_vector
         return [_row(seen, lane) for lane in range(len(self.cores))] if is_vector else [seen]
