@@ -140,7 +140,7 @@ def plot_g(
     for number, area in enumerate(points.areas):
         label = "order area" * (number == 0)
         ax.axvspan(area.low - 0.5, area.high + 0.5, color="0.88", zorder=0, label=label)
-    marks = {"M": points.minimizer, r"$\underline{A}$": points.always_order_up_to}
+    marks = {"M": points.minimizer, r"$\underset{^-}{A}$": points.always_order_up_to}
     if points.never_order_above != points.always_order_up_to:
         marks[r"$\overline{A}$"] = points.never_order_above
     for name, at in marks.items():

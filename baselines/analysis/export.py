@@ -147,6 +147,7 @@ def to_mdp(problem: Problem) -> MDP:
         entries = np.append(probability, np.ones(len(absorbing)))
         places = (np.append(row, absorbing), np.append(column, absorbing))
         transitions.append(sparse.csr_array((entries, places), shape=(index.count, index.count)))
+        transitions[-1].sum_duplicates()
     return MDP(
         problem=problem,
         states=observe(model, states),

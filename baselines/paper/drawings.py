@@ -37,7 +37,7 @@ def _critical_points(ax: Any) -> None:
     best = solve(Settings(inferred=True).figure_2_problem("b"))
     plot_g(best, 0, ax)
     g, area = best.g(0) - best.g(0).min(), best.order_areas(0)[1]
-    names = (r"$\underline{a}_2$", r"$\overline{a}_2$", "$a^*_2$")
+    names = (r"$\underset{^-}{a}_2$", r"$\overline{a}_2$", "$a^*_2$")
     for name, at in zip(names, area, strict=True):
         height = g[at - best.inventory[0]]
         ax.plot(at, height, "o", color=BLUE)

@@ -18,14 +18,14 @@ def _json(text: str) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
-        raise ValueError(f"not valid JSON ({error}); put it in single quotes") from None
+        raise click.BadParameter(f"not valid JSON ({error}); put it in single quotes") from None
 
 
 def _numbers(text: str) -> list[float]:
     try:
         return [float(entry) for entry in text.strip("[] ").split(",")]
     except ValueError:
-        raise ValueError(f"{text!r:.80} is not a list of numbers like 10,40,25") from None
+        raise click.BadParameter(f"{text!r:.80} is not a list of numbers like 10,40,25") from None
 
 
 def _terms(text: str) -> Any:
@@ -34,7 +34,7 @@ def _terms(text: str) -> Any:
     try:
         return {key.strip(): float(value) for key, value in (p.split("=") for p in text.split(","))}
     except ValueError:
-        raise ValueError(
+        raise click.BadParameter(
             f"{text!r:.80} is not like mean=15,cv=0.1 or fixed_cost=25, or JSON"
         ) from None
 

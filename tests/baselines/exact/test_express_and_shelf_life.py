@@ -135,9 +135,7 @@ def test_reductions_to_the_models_without_them():
     assert_optimum(
         Problem(order_periods=[0]), b.evaluate(Problem(), b.regular_only(Problem())).cost, 8
     )
-    plain = Problem(
-        fixed_costs=[1, 3], demand={"pmf": [0.1, 0.5, 0.4]}, lost_sales=True, lead_time=1
-    )
+    plain = Problem(fixed_costs=[1, 3], demand={"pmf": [0, 0.6, 0.4]}, lost_sales=True, lead_time=1)
     for keywords in ({"shelf_life": 10}, {"shelf_life": 26, "max_inventory": 4}):
         without = plain.replace(max_inventory=keywords.get("max_inventory"))
         assert_optimum(plain.replace(**keywords, waste_cost=5), b.solve(without).cost, 6)

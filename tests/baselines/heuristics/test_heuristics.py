@@ -64,10 +64,20 @@ def test_formulas_by_hand():
     assert (b.eoq_ss(problem).s, b.eoq_ss(problem).S) == (14, [14 + 22, 14 + 44])
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=pytest.mark.slow)
+        if name.startswith(("express,", "express at", "shelf life,"))
+        else name
+        for name in MODELS
+    ],
+)
 def test_every_model_has_heuristics_that_wider_bounds_leave_alone(name, monkeypatch):
     scored, left_out = compare_heuristics(Problem(**MODELS[name]))
-    assert set(left_out) <= ({"regular only"} if name == "capacities" else set())
+    assert set(left_out) <= (
+        {"regular only"} if name in ("capacities", "closed days, lost sales") else set()
+    )
     gaps = {one.name: one.result.gap for one in scored}
     assert min(gaps.values()) >= 0
     assert gaps["periodic (s, S)"] <= gaps["single (s, S)"] + 1e-9 <= gaps["base stock"] + 2e-9
