@@ -93,19 +93,25 @@ def walking_backup(
 
 
 @_compiled
-def _best_by_owner(g: Array, prices: Array, blocks: Array, room: int, best: Array) -> None:
+def _move_and_choose(
+    g: Array, move: tuple[float, Array, Array], prices: Array, blocks: Array, best: Array
+) -> None:
     """Columns of one total form a block, whose owners are 0, 1, 2, ..."""
+    weight, fewer, more = move
     if len(best) == 1:
         least = NEVER
-        for column in range(blocks[room + 1]):
+        for column in range(len(g)):
+            g[column] += weight * (fewer[column] - more[column])
             least = min(least, g[column] + prices[column])
         best[0] = least
         return
     best[:] = NEVER
-    for total in range(room + 1):
-        part, price = g[blocks[total] : blocks[total + 1]], prices[blocks[total] :]
-        for owner in range(len(part)):
-            best[owner] = min(best[owner], part[owner] + price[owner])
+    for total in range(len(blocks) - 1):
+        start = np.uint64(blocks[total])  # unsigned, so that no index is checked for its sign
+        for owner in range(np.uint64(blocks[total + 1] - blocks[total])):
+            column = start + np.uint64(owner)
+            moved = g[column] + weight * (fewer[column] - more[column])
+            g[column], best[owner] = moved, min(best[owner], moved + prices[column])
 
 
 @_compiled
@@ -146,10 +152,10 @@ def merging_backup(
         for stock in range(low, joined + 1):
             due = joined - stock
             moves = is_lost and 0 < stock < least + len(pmf)
-            if moves:
-                weight = at_least[max(stock - least, 0)]
-                fewer, more = values[row_start[due] :], values[row_start[due + 1] :]
-                for column in range(count):
+            weight = at_least[max(stock - least, 0)] if moves else 0.0
+            fewer, more = values[row_start[due] :], values[row_start[due + moves] :]
+            if len(limits):
+                for column in range(count if moves else 0):
                     g[column] += weight * (fewer[column] - more[column])
             cost, start = costs[stock - lowest], row_start[stock - lowest]
             targets = due_column[due_start[due] :]
@@ -166,9 +172,9 @@ def merging_backup(
                             best[owner] = -NEVER
                 continue
             if moves or stock == low:
-                _best_by_owner(g, prices, blocks, room, best)
+                _move_and_choose(g, (weight, fewer, more), prices, blocks[: room + 2], best)
             for owner in range(owners):
-                out[start + targets[owner]] = best[owner] + cost
+                out[np.uint64(start + targets[owner])] = best[owner] + cost
 
 
 @_compiled

@@ -126,7 +126,7 @@ class MergingPlan:
         self.exposed = states.heads
         self.edges = (states.lowest, states.low, states.high, not states.model.kind.owes_shortages)
         # Sorted by their first delivery, the tails keep the order of what follows it.
-        due_column = np.argsort(tails.vectors[:, 0], kind="stable")
+        due_column = np.argsort(tails.vectors[:, 0], kind="stable").astype(np.uint32)
         due_start = _starts(np.bincount(tails.vectors[:, 0]))
         self.states = (states.row_start, due_start, due_column)
         self.columns = (tails.blocks, tails.vectors[:, -1].copy())
