@@ -109,9 +109,9 @@ def _move_and_choose(
     for total in range(len(blocks) - 1):
         start = np.uint64(blocks[total])  # unsigned, so that no index is checked for its sign
         for owner in range(np.uint64(blocks[total + 1] - blocks[total])):
-            column = start + np.uint64(owner)
-            moved = g[column] + weight * (fewer[column] - more[column])
-            g[column], best[owner] = moved, min(best[owner], moved + prices[column])
+            at = start + np.uint64(owner)
+            moved = g[at] + weight * (fewer[at] - more[at])
+            g[at], best[owner] = moved, min(best[owner], moved + prices[at])
 
 
 @_compiled
