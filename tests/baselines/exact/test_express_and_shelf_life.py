@@ -72,7 +72,8 @@ SHORT = {"demand": poisson(4), "shelf_life": 2, "lead_time": 2, "max_order": 12}
 LONGER = {"demand": {"mean": 4, "cv": 0.6}, "shelf_life": 3, "lead_time": 1}
 GROCERIES = [
     (LONGER | {"issuing": "fifo"}, 8.460531, 0.0355),
-    (LONGER | {"issuing": "lifo"}, 10.000381, 0.0895),
+    (LONGER | {"issuing": "lifo"}, 10.000381, 0.1245),  # the best of 80 random starts
+    (LONGER | {"issuing": "lifo", "max_order": 12}, 10.000381, 0.0895),
     (SHORT | {"issuing": "fifo"}, 11.154312, 0.0745),
     (SHORT | {"issuing": "lifo"}, 12.336901, 0.365),
 ]
