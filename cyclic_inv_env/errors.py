@@ -8,7 +8,16 @@ _EXTRAS = {
     "plot": ("matplotlib",),
     "train": ("torch", "stable_baselines3", "safetensors", "threadpoolctl", "matplotlib"),
     "benchmark": ("matplotlib", "psutil", "threadpoolctl"),
-    "data": ("pandas", "openpyxl", "charset_normalizer"),
+    "data": (
+        "pandas",
+        "openpyxl",
+        "charset_normalizer",
+        "pyarrow",
+        "xlrd",
+        "python_calamine",
+        "threadpoolctl",
+    ),
+    "explore": ("dash", "threadpoolctl"),
     "cluster": ("distributed",),
 }
 
