@@ -9,6 +9,7 @@ from cyclic_inv_env.aliases import Layer
 from cyclic_inv_env.baselines.exact.optimum import optimum_of
 from cyclic_inv_env.baselines.scoring.evaluation import evaluate_quietly
 from cyclic_inv_env.baselines.scoring.views import viewing
+from cyclic_inv_env.usage import uncounted
 
 
 class ExactGapCallback(BaseCallback):
@@ -33,6 +34,7 @@ class ExactGapCallback(BaseCallback):
     def _scored_env(self) -> Any:
         return self.training_env if self._env is None else self._env
 
+    @uncounted()
     def _on_training_start(self) -> None:
         with viewing(self._scored_env()) as view:
             optimum_of(view.model)  # fail now, not after a long wait
@@ -49,6 +51,7 @@ class ExactGapCallback(BaseCallback):
             self.history.pop()  # the last update came after it
         self._measure()
 
+    @uncounted()
     def _measure(self) -> None:
         use_masking = self.locals.get("use_masking", True)
         result = evaluate_quietly(self._scored_env(), self.model, use_masking)

@@ -10,6 +10,7 @@ from cyclic_inv_env.memo import once_each
 from cyclic_inv_env.model.counting import rows_by_value
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, allowed_orders
+from cyclic_inv_env.usage import USAGE
 
 from .expectations import by_context, order_costs
 from .iteration import Tables, solve_on
@@ -18,6 +19,7 @@ from .window import make_grid, solve_in_window
 
 class Optimum:
     def __init__(self, model: Model, regular_only: bool = False) -> None:
+        USAGE.exact_calls += 1
         self.model = model
         self.window = solve_in_window(model, regular_only)
         self.error_bound = self.window.error_bound
@@ -132,12 +134,22 @@ class Optimum:
         return q
 
 
-optimum_of = once_each(Optimum)
+_kept_optimum = once_each(Optimum)
 
 
 @once_each
-def optimum_if_solvable(model: Model) -> Optimum | None:
+def _kept_if_solvable(model: Model) -> Optimum | None:
     try:
-        return optimum_of(model)
+        return _kept_optimum(model)
     except (TooLargeError, ConvergenceError):
         return None
+
+
+def optimum_of(model: Model) -> Optimum:
+    USAGE.exact_calls += 1
+    return _kept_optimum(model)
+
+
+def optimum_if_solvable(model: Model) -> Optimum | None:
+    USAGE.exact_calls += 1
+    return _kept_if_solvable(model)

@@ -15,6 +15,7 @@ from cyclic_inv_env.model.problem import Problem, problem_of
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, observe
 from cyclic_inv_env.progress import tracked
+from cyclic_inv_env.usage import USAGE
 
 from ..exact import expectations
 from ..exact.keys import keys_of
@@ -116,6 +117,7 @@ class WeightedChain(NamedTuple):
 def chain_of(
     env: Layer, policy: Scorable, manner: Manner, checks_episodes: bool = True
 ) -> WeightedChain:
+    USAGE.exact_calls += 1
     with seated(env, policy, manner) as player:
         view, actor = player.view, make_actor(player)
         model, horizon = view.model, view.model.problem.horizon

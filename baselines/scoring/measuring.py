@@ -6,6 +6,7 @@ from cyclic_inv_env import ConvergenceError, Problem, TooLargeError
 from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.errors import NotExactError
 from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.usage import uncounted
 
 from ..exact import optimum as exact
 from .evaluation import evaluate_quietly
@@ -23,11 +24,13 @@ class Measurement(NamedTuple):
     """Set only when the cost had to be simulated."""
 
 
+@uncounted()
 def optimum_if_solvable(problem: Problem) -> float | None:
     solution = exact.optimum_if_solvable(model_of(problem))
     return None if solution is None else solution.cost
 
 
+@uncounted()
 def measure(
     problem: Problem, policy: Scorable, optimum: float | None, env: Layer = None
 ) -> Measurement:

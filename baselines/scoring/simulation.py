@@ -14,6 +14,7 @@ from cyclic_inv_env.envs.batch import Batch
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import random_states, state_from
 from cyclic_inv_env.progress import Progress
+from cyclic_inv_env.usage import uncounted
 
 from ..exact.optimum import optimum_if_solvable
 from .actors import Choices, make_actor, question_about, seated
@@ -77,7 +78,8 @@ def _tally(env: Layer, policy: Scorable, manner: Manner, plan: _Plan) -> Tally:
     with seated(env, policy, manner) as player:
         model = player.view.model
         weights = _period_weights(model, plan.periods)
-        optimum = optimum_if_solvable(model) if plan.with_gap else None
+        with uncounted():  # simulating is no call of the solver, though the gap comes with it
+            optimum = optimum_if_solvable(model) if plan.with_gap else None
         new_tally = partial(Tally, model, weights, plan.episodes, optimum)
         streams.reseed(streams.global_streams(), np.random.default_rng([plan.seed, 1]))
         has_memory = isinstance(player.view, MappedView) and _shows_memory(player)

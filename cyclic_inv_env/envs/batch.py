@@ -7,6 +7,7 @@ from cyclic_inv_env.envs.sampling import samplers
 from cyclic_inv_env.model.arithmetic import ARRAYS
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, observation_entries, stack_entries
+from cyclic_inv_env.usage import USAGE
 
 
 class Batch:
@@ -49,8 +50,9 @@ class Batch:
     ) -> tuple[Array, dict[str, Array]]:
         """Play one period in every shop. Returns the costs and the details of `info`."""
         model = self.model
+        USAGE.count_batch(model, self.count)
         context = model.period_of(self.stage)
-        order = model.supply.allowed(self._stocks(), self.position, context, wanted)
+        order = model.supply.allowed(self.stocks(), self.position, context, wanted)
         if model.regime_count > 1:
             context = context * model.regime_count + self.regime
         if demand is None:
@@ -77,13 +79,13 @@ class Batch:
         horizon = self.model.problem.horizon
         return np.zeros(self.count, bool) if horizon is None else self.stage == horizon
 
-    def _stocks(self) -> list[Array]:
+    def stocks(self) -> list[Array]:
         return self.model.kind.stocks(self.stock, self.slots, self.position)
 
     def states(self) -> States:
-        stocks = np.array(self._stocks(), np.int64).reshape(-1, self.count)
+        stocks = np.array(self.stocks(), np.int64).reshape(-1, self.count)
         return States(stocks.T, self.stage, self.regime)
 
     def observe(self) -> Array:
-        entries = observation_entries(self.model, self._stocks(), self.stage, self.regime)
+        entries = observation_entries(self.model, self.stocks(), self.stage, self.regime)
         return stack_entries(entries)

@@ -20,6 +20,7 @@ from cyclic_inv_env.model.arithmetic import SCALARS
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import State, States, observation_entries, order_masks, state_from
+from cyclic_inv_env.usage import USAGE
 
 _SHOP = ("_stock", "_slots", "_stocks", "_position", "_stage", "_regime")
 
@@ -136,6 +137,9 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
             wanted = model.supply.code(action)
         period = model.period_of(self._stage) if horizon else self._stage
         order = model.supply.allowed(self._stocks, self._position, period, wanted, SCALARS)
+        USAGE.steps += 1
+        if model is USAGE.watched:
+            USAGE.watched_steps += 1
         context = period * model.regime_count + self._regime
         if self._replay is None:
             demand = self._demand_sampler.one(context, self.np_random.random())
