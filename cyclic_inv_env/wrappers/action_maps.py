@@ -15,6 +15,8 @@ from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, flat_masks, order_masks
 from cyclic_inv_env.model.supply import outside_actions
 
+_MOST_WORKING_LEVELS = 320
+
 
 def check_discrete(actions: ArrayLike, count: int) -> Array:
     given = np.asarray(actions)
@@ -27,6 +29,16 @@ def check_discrete(actions: ArrayLike, count: int) -> Array:
             f"use a whole number from 0 to {count - 1}"
         )
     return given.astype(np.int64)
+
+
+def working_levels(model: Model) -> Array:
+    """From 0 to the highest position that a good policy is expected to reach, evenly spaced."""
+    high = max(model.working_range[1], 0)
+    return np.arange(0, high + 1, level_step(high))
+
+
+def level_step(highest: int) -> int:
+    return max(math.ceil(highest / _MOST_WORKING_LEVELS), 1)
 
 
 class ActionMap(ABC):
@@ -61,7 +73,9 @@ class OrderUpTo(ActionMap):
         super().__init__(model)
         bounds = model.bounds
         self.levels: Array = np.arange(bounds.top + 1)
-        if levels is not None:
+        if isinstance(levels, str) and levels == "working":
+            self.levels = working_levels(model)
+        elif levels is not None:
             entries = checks.items("levels", levels)
             self.levels = np.array(
                 [checks.whole("levels", level, bounds.floor, bounds.top) for level in entries]

@@ -113,10 +113,12 @@ class OrderUpToAction(MappedAction):
 
     A level at or below the position orders nothing, and so does the extra last action. With
     `express` the action is a pair: the express level is for the stock and what arrives no later.
+    `levels="working"` stops where good policies do, by a rule that solves nothing.
     """
 
     def __init__(self, env: Env, levels: Any = None) -> None:
-        if levels is not None:  # as plain numbers, so that `spec` can be stored as JSON
+        is_working = isinstance(levels, str) and levels == "working"
+        if not (levels is None or is_working):  # as plain numbers, so that `spec` fits JSON
             levels = [checks.whole("levels", level) for level in checks.items("levels", levels)]
         super().__init__(env, action_maps.order_up_to, levels=levels)
 

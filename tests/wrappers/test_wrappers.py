@@ -23,6 +23,14 @@ def test_wrappers_pass_the_checker_and_can_be_rebuilt_from_their_spec(wrapper, n
     assert gym.make(env.spec).observation_space == env.observation_space
 
 
+def test_working_levels_stop_where_good_policies_do():
+    env = wrappers.OrderUpToAction(gym.make("CyclicInventory-v0"), "working")
+    assert 49 < env.action_space.n < wrappers.OrderUpToAction(env.unwrapped).action_space.n
+    env.reset(seed=0)
+    assert env.step(49)[4]["order"] == 49
+    assert gym.make(env.spec).action_space == env.action_space
+
+
 def test_wrappers_must_sit_on_natural_spaces():
     with pytest.raises(ValueError, match="own observations"):
         wrappers.OneHotObservation(wrappers.ScaledObservation(gym.make(ID)))
