@@ -62,15 +62,56 @@ _KEYWORDS: dict[str, Record] = {
     },
 }
 
+_GROCER: Record = {
+    "holding_cost": 0.2,
+    "shortage_cost": 9,
+    "waste_cost": 7,
+    "lost_sales": True,
+    "shelf_life": 3,
+}
+_HARD_KEYWORDS: dict[str, Record] = {
+    "CyclicInventoryPipeline-v0": {
+        "fixed_costs": [2, 2, 12, 12],
+        "shortage_cost": 5,
+        "demand": [{"poisson": mean} for mean in (2, 2, 6, 6)],
+        "lead_time": 3,
+        "lost_sales": True,
+    },
+    "CyclicInventoryExpress-v0": {
+        "fixed_costs": [5, 5, 5],
+        "order_periods": [0],
+        "shortage_cost": 19,
+        "demand": {"mean": 4, "cv": 0.8},
+        "lead_time": 2,
+        "express": {"unit_cost": 1, "base_capacity": 2, "premium": 6},
+    },
+    "CyclicInventoryFresh-v0": {
+        **_GROCER,
+        "fixed_costs": [2, 8, 8],
+        "demand": {"mean": 4, "cv": 0.6},
+        "lead_time": 1,
+    },
+    "CyclicInventoryFreshLarge-v0": {
+        **_GROCER,
+        "fixed_costs": [4, 8, 8],
+        "demand": {"poisson": 4},
+        "lead_time": 3,
+        "max_order": 12,
+    },
+}
+
 LADDER = tuple(_KEYWORDS)
-"""The registered ids, from the easiest to the hardest."""
+"""The eight basic ids, from the easiest to the hardest."""
+HARD_LADDER = tuple(_HARD_KEYWORDS)
+"""The ids on which every built-in heuristic loses at least 3%."""
+_REGISTERED = _KEYWORDS | _HARD_KEYWORDS
 
 
 def problem_of_id(env_id: str) -> Problem:
     env_id = env_id.removeprefix("cyclic_inv_env:")
-    if env_id not in _KEYWORDS:
-        raise ValueError(f"unknown id {env_id!r:.80}; {checks.suggestion(env_id, LADDER)}")
-    return Problem(**_KEYWORDS[env_id])
+    if env_id not in _REGISTERED:
+        raise ValueError(f"unknown id {env_id!r:.80}; {checks.suggestion(env_id, _REGISTERED)}")
+    return Problem(**_REGISTERED[env_id])
 
 
 make_env = CyclicInventoryEnv
@@ -83,7 +124,7 @@ def register_ladder() -> None:
     # Child processes inherit this dict, and unpickling the function imports the package there.
     # So a bare id also works in the fresh workers that TorchRL or a notebook starts.
     getattr(multiprocessing.current_process(), "_config", {})[__name__] = register_ladder
-    for env_id, keywords in _KEYWORDS.items():
+    for env_id, keywords in _REGISTERED.items():
         if env_id not in gym.registry:
             gym.register(
                 env_id,
