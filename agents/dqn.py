@@ -1,5 +1,6 @@
 """The DQN recipe: stable-baselines3's algorithm over Q-values that split whether from how much."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,9 +14,11 @@ from cyclic_inv_env.aliases import Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.resolved import Model
 
-from .networks import IMPOSSIBLE, Decider, Encoded, Scores, StateValue
-from .scales import Scales
+from .budgets import ample_steps, for_budget
+from .networks import IMPOSSIBLE, Decider, Encoded, Scores, StateValue, keep_smooth
+from .scales import Scales, demand_spread
 from .training_env import TrainingEnv
+from .watched import learn_watched
 
 
 @dataclass(frozen=True)
@@ -36,10 +39,42 @@ class Settings:
     gain_factor: float = field(default=1.0, repr=False)
     exploration_fraction: float = field(default=0.5, repr=False)
     last_learning_share: float = field(default=0.05, repr=False)
+    finest: float = field(default=0.0, repr=False)
+    """The narrowest feature that is learned, in standard deviations of demand."""
 
-    def suited_to(self, model: Model) -> "Settings":
+    def suited_to(self, model: Model, steps: int) -> "Settings":
         # Under a capacity a shortage takes long to work off, so the values have further to move.
-        return replace(self, gain_factor=3.0) if model.problem.max_order else self
+        ample = replace(self, gain_factor=3.0) if model.problem.max_order else self
+        scarce = _SCARCE
+        if DQNDecider.scores_by_state(model):
+            # The curves see only the position. Quick ones would chase what the perceptron explains.
+            ample, scarce = replace(ample, gain=1.0), _SCARCE | _SCARCE_WITH_PERCEPTRON
+        return for_budget(ample, scarce, steps, ample_steps(model, default_steps(model)))
+
+
+_SCARCE: dict[str, float] = {
+    "envs": 32,
+    "batch": 512,
+    "gradient_steps": 4,
+    "learning_rate": 8e-3,
+    "target_updates_every": 2,
+    "finest": 0.5,
+}
+_SCARCE_WITH_PERCEPTRON = {
+    "batch": 256,
+    "gradient_steps": 2,
+    "restart_share": 0.02,
+    "learning_rate": 5e-3,
+    "target_updates_every": 8,
+    "first_epsilon": 0.15,
+    "last_epsilon": 0.1,
+    "finest": 0.6,
+}
+
+
+def default_steps(model: Model) -> int:
+    """A perceptron makes a step five times as slow."""
+    return 1_400_000 if DQNDecider.scores_by_state(model) else 7_000_000
 
 
 class DQNDecider(Decider):
@@ -79,8 +114,8 @@ class SplitQNetwork(nn.Module):
         self.decider = DQNDecider(model, scales, settings.gain * settings.gain_factor)
         # What the orders already placed will cost, whatever is decided now.
         self.common = (
-            StateValue(self.decider.encoder, settings.gain, remembers=True)
-            if model.problem.lead_time or not model.kind.layout.is_line
+            StateValue(self.decider.encoder, settings.gain)
+            if model.problem.lead_time == 1 or not model.kind.layout.is_line
             else None
         )
 
@@ -145,6 +180,10 @@ class InventoryDQN(DQN):
         )
         network: Scorable = self.q_net
         self.decider: DQNDecider = network.decider
+        keep_smooth(self.policy, settings.finest * demand_spread(model) / scales.level_step)
+
+    def run(self, steps: int, watch: Callable[[int], None]) -> None:
+        learn_watched(self, steps, watch)
 
     def collect_rollouts(self, *arguments: Any, **keywords: Any) -> Any:
         self._last_obs = self._shops.restart(self._settings.restart_share)

@@ -17,7 +17,6 @@ from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import observation_ranges
 
 from .scales import Scales
-from .training_env import remembered_orders
 
 _HIDDEN = 64
 _STEPS = 32  # of a thermometer code
@@ -27,19 +26,28 @@ _PERCEPTRON_GAIN = 1.0
 IMPOSSIBLE = -1e4
 
 
-def bumps(count: int) -> Tensor:
-    """Shape (functions, count): bell curves from single points up to the whole range.
+def bumps(count: int) -> tuple[Tensor, Tensor]:
+    """Shape (functions, count): bell curves from single points up to the whole range; and widths.
 
     Wide ones carry what is learned at one place to its neighbours, and narrow ones refine it.
     """
     points = torch.arange(count, dtype=torch.float32)
-    rows, width = [torch.eye(count)], 2.0
+    rows, widths, width = [torch.eye(count)], [0.0] * count, 2.0
     while width < count:
         centres = torch.arange(0, count + width, width)[:, None]
         bell = torch.exp(-0.5 * ((points - centres) / width) ** 2)
         rows.append(torch.where(bell < 1e-4, 0, bell))
+        widths += [width] * len(centres)
         width *= 3
-    return torch.cat(rows) / len(rows)
+    return torch.cat(rows) / len(rows), torch.tensor(widths)
+
+
+def keep_smooth(network: nn.Module, finest: float) -> None:
+    """Leave narrower bells untrained, at 0: with few samples they would only fit the noise."""
+    for curves in network.modules():
+        if isinstance(curves, Curves):
+            # A short range needs all that it has.
+            curves.basis[curves.widths < min(finest, float(curves.widths.max()) / 5)] = 0
 
 
 class Encoded(NamedTuple):
@@ -52,7 +60,6 @@ class Encoded(NamedTuple):
     """The lowest level above the position; one past the last if there is none."""
     arrived: Tensor
     """The position, and before it the stock as each outstanding order arrives."""
-    memory: Tensor
 
 
 class Scores(NamedTuple):
@@ -76,7 +83,7 @@ class Scores(NamedTuple):
 
 
 class Encoder(nn.Module):
-    """From natural observations, followed by the phase where there are two, and any memory."""
+    """From natural observations, followed by the phase where there are two."""
 
     knots: Tensor
     totals: Tensor
@@ -97,7 +104,7 @@ class Encoder(nn.Module):
         self.contexts = (
             (model.cycle_length + scales.end_periods) * model.regime_count * self._phases
         )
-        self.stocks, self.remembered = running_totals.shape[1], remembered_orders(model)
+        self.stocks = running_totals.shape[1]
         self.register_buffer("knots", torch.arange(float(self.steps)), persistent=False)
 
     def thermometers(self, positions: Tensor) -> Tensor:
@@ -123,10 +130,7 @@ class Encoder(nn.Module):
         base = 0 * position if model.kind.orders_by_quantity else position
         cell = ((position - scales.lowest) * ((self.cells - 1) / self._span)).round().long()
         first_level = (base.long() // scales.level_step + 1).clamp(0, self.levels)
-        memory = observations[:, self._width + self._phases - 1 :]
-        if memory.shape[1]:
-            memory = position[:, None] - memory.flip(1).cumsum(1)
-        return Encoded(context, cell.clamp(0, self.cells - 1), base, first_level, arrived, memory)
+        return Encoded(context, cell.clamp(0, self.cells - 1), base, first_level, arrived)
 
 
 class Perceptron(nn.Module):
@@ -155,7 +159,8 @@ class Curves(nn.Module):
 
     def __init__(self, contexts: int, points: int, gain: float) -> None:
         super().__init__()
-        self.register_buffer("basis", gain * bumps(points), persistent=False)
+        basis, self.widths = bumps(points)
+        self.register_buffer("basis", gain * basis, persistent=False)
         self.weights = nn.Parameter(torch.zeros(contexts, len(self.basis)))
 
     def forward(self, context: Tensor) -> Scores:
@@ -166,21 +171,18 @@ class Curves(nn.Module):
 
 
 class StateValue(nn.Module):
-    """One number per state. With `remembers` it also sees the remembered orders."""
+    """One number per state."""
 
-    def __init__(self, encoder: Encoder, gain: float, *, remembers: bool = False) -> None:
+    def __init__(self, encoder: Encoder, gain: float) -> None:
         super().__init__()
-        self._remembers = remembers and encoder.remembered > 0
-        positions = encoder.stocks + self._remembers * encoder.remembered
         self.curves = Curves(encoder.contexts, encoder.cells, gain)
-        self.perceptron = Perceptron(encoder, positions, 1) if positions > 1 else None
+        self.perceptron = Perceptron(encoder, encoder.stocks, 1) if encoder.stocks > 1 else None
 
     def forward(self, state: Encoded) -> Tensor:
         curves: Scores = self.curves(state.context)
         values = curves.at(curves.table, state.cell)
         if self.perceptron is not None:
-            seen = torch.cat([state.arrived, state.memory], 1) if self._remembers else state.arrived
-            values = values + self.perceptron(seen, state.context)[:, 0]
+            values = values + self.perceptron(state.arrived, state.context)[:, 0]
         return values
 
 

@@ -1,5 +1,6 @@
 """The PPO recipe: stable-baselines3's algorithm over a policy that splits whether from how much."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,9 +14,11 @@ from torch.nn.functional import logsigmoid
 from cyclic_inv_env.aliases import Observation
 from cyclic_inv_env.model.resolved import Model
 
-from .networks import IMPOSSIBLE, Decider, Encoded, Scores, StateValue
-from .scales import Scales
+from .budgets import ample_steps, for_budget
+from .networks import IMPOSSIBLE, Decider, Encoded, Scores, StateValue, keep_smooth
+from .scales import Scales, demand_spread
 from .training_env import TrainingEnv
+from .watched import learn_watched
 
 
 @dataclass(frozen=True)
@@ -32,9 +35,28 @@ class Settings:
     # These are left out of the text that names a recipe in the benchmark, which predates them.
     max_grad_norm: float = field(default=10.0, repr=False)
     last_learning_share: float = field(default=0.01, repr=False)
+    finest: float = field(default=0.0, repr=False)
+    """The narrowest feature that is learned, in standard deviations of demand."""
 
-    def suited_to(self, model: Model) -> "Settings":
-        return self
+    def suited_to(self, model: Model, steps: int) -> "Settings":
+        return for_budget(self, _SCARCE, steps, ample_steps(model, default_steps(model)))
+
+
+_SCARCE = {
+    "envs": 32,
+    "batch": 256,
+    "epochs": 6,
+    "learning_rate": 8e-3,
+    "gae_lambda": 0.6,
+    "entropy": 0.5,
+    "restart_share": 0.5,
+    "finest": 0.6,
+}
+
+
+def default_steps(model: Model) -> int:
+    """A perceptron makes a step five times as slow."""
+    return 1_000_000 if PPODecider.scores_by_state(model) else 5_000_000
 
 
 class PPODecider(Decider):
@@ -55,7 +77,7 @@ class SplitPolicy(ActorCriticPolicy):
 
     def _build(self, lr_schedule: Any) -> None:
         self.decider = PPODecider(*self._design)
-        self.critic = StateValue(self.decider.encoder, self._design[2], remembers=True)
+        self.critic = StateValue(self.decider.encoder, self._design[2])
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-6, fused=True)
 
     def _heads(self, state: Encoded) -> tuple[Tensor, Scores]:
@@ -134,6 +156,10 @@ class InventoryPPO(PPO):
         )
         assert isinstance(self.policy, SplitPolicy)
         self.decider: Decider = self.policy.decider
+        keep_smooth(self.policy, settings.finest * demand_spread(model) / scales.level_step)
+
+    def run(self, steps: int, watch: Callable[[int], None]) -> None:
+        learn_watched(self, steps, watch)
 
     def collect_rollouts(self, *arguments: Any, **keywords: Any) -> bool:
         self._last_obs = self._shops.restart(self._settings.restart_share)

@@ -7,8 +7,12 @@ from typing import Self
 import numpy as np
 
 from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.wrappers.action_maps import level_step
 
-_MOST_LEVELS = 320
+
+def demand_spread(model: Model) -> float:
+    """One period's standard deviation."""
+    return math.sqrt(np.mean([law.variance for row in model.demand for law in row]))
 
 
 @dataclass(frozen=True)
@@ -35,15 +39,14 @@ class Scales:
         fixed = float(model.fixed_costs.mean())
         between_orders = math.sqrt(2 * fixed / (holding * mean)) if mean else 1.0
         between_orders = min(max(between_orders, 1.0), max(high / (mean or 1), 1.0))
-        spread = math.sqrt(np.mean([law.variance for row in model.demand for law in row]))
-        safety = 1.5 * spread * math.sqrt(problem.lead_time + 1)
+        safety = 1.5 * demand_spread(model) * math.sqrt(problem.lead_time + 1)
         cost = fixed / between_orders + holding * (mean * (between_orders - 1) / 2 + safety)
         memory = max(100, 10 * (between_orders + problem.lead_time))
         end_periods = round(3 * between_orders) + problem.lead_time + 2 * model.cycle_length
         return cls(
             lowest=max(model.bounds.lowest, low - math.ceil(2 * peak)),
             highest=max(high, 0),
-            level_step=max(math.ceil(high / _MOST_LEVELS), 1),
+            level_step=level_step(high),
             end_periods=min(problem.horizon or 0, end_periods),
             period_cost=max(cost, holding * mean / 10, holding / 100),
             discount=min(problem.discount, 1.0 if problem.horizon else 1 - 1 / memory),

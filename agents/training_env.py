@@ -21,13 +21,30 @@ from .scales import Scales
 from .vec_env import BatchedVecEnv, Step
 
 
-def remembered_orders(model: Model) -> int:
-    """With backlog, the position hides when earlier orders arrive, and so the next rewards.
+def is_charged_ahead(model: Model) -> bool:
+    """With backlog, the position hides when earlier orders arrive, and so the next rewards."""
+    return model.kind.layout.is_line and model.kind.delay > 1
 
-    The agent therefore remembers its last orders. They help it to predict rewards, and never
-    enter its choice of order.
-    """
-    return max(model.kind.delay - 1, 0) if model.kind.layout.is_line else 0
+
+class _CostOnArrival:
+    """The holding and shortage cost expected in the period in which an order arrives."""
+
+    def __init__(self, model: Model, scales: Scales) -> None:
+        self._model, self._low, self._high = model, min(scales.lowest, 0), scales.highest
+        levels, delay = np.arange(self._low, self._high + 1)[:, None], model.kind.delay
+        laws = model.demand_over(delay + 1)
+        table = [[model.kind.stock_cost(law, levels) for law in row] for row in laws]
+        self._table: Array = np.array(table)
+
+    def __call__(self, stage: Array, regime: Array, level: Array) -> Array:
+        model, problem = self._model, self._model.problem
+        inside = level.clip(self._low, self._high)
+        cost = self._table[model.period_of(stage), regime, inside - self._low]
+        cost += np.where(level < inside, -problem.shortage_cost, problem.holding_cost) * (
+            level - inside
+        )
+        is_in_time = problem.horizon is None or stage + model.kind.delay < problem.horizon
+        return np.asarray(cost * is_in_time * problem.discount**model.kind.delay)
 
 
 class AgentActions(OrderUpTo):
@@ -86,9 +103,9 @@ class TrainingEnv(BatchedVecEnv):
         self._centre = scales.period_cost + model.problem.unit_cost * model.mean_demand.mean()
         self._scale = 1 / scales.period_cost
         self._follows_costs = follows_costs
-        self._remembered = remembered_orders(model)
+        self._ahead = _CostOnArrival(model, scales) if is_charged_ahead(model) else None
         self._no_infos: list[Record] = [{} for _ in range(num_envs)]
-        width = len(observation_ranges(model)) + self._remembered + model.supply.count - 1
+        width = len(observation_ranges(model)) + model.supply.count - 1
         self._express: Array | None = None
         observations = spaces.Box(-np.inf, np.inf, (width,), np.float32)
         super().__init__(num_envs, observations, self._order_up_to.space)
@@ -107,12 +124,15 @@ class TrainingEnv(BatchedVecEnv):
 
     def step_wait(self) -> Step:
         batch, model, problem = self._batch, self._model, self._model.problem
-        before = batch.position
+        before, stage, regime = batch.position, batch.stage, batch.regime
         if model.supply.count > 1 and self._express is None:
             return self._order_express()
         express = 0 if self._express is None else self._express
         regular = self._order_up_to.from_position(before + express, self._actions)
-        cost = batch.step(model.supply.combined(regular, express), self._rng)[0]
+        cost, details = batch.step(model.supply.combined(regular, express), self._rng)
+        if self._ahead is not None:
+            cost += self._ahead(stage, regime, before + details["order"])
+            cost -= details["holding_cost"] + details["shortage_cost"]
         if self._express is not None:
             cost, self._express = cost - self._express_cost(), None
         dones = batch.terminated()
@@ -147,7 +167,4 @@ class TrainingEnv(BatchedVecEnv):
     def _observe(self) -> Array:
         if self._model.supply.count > 1:
             return in_phase(self._model, self._batch.states(), 0)
-        observations = self._batch.observe()
-        if not self._remembered:
-            return observations
-        return np.column_stack([observations, *self._batch.slots[1:]]).astype(np.float32)
+        return self._batch.observe()

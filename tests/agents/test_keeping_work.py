@@ -28,7 +28,7 @@ def runs():
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 @pytest.mark.parametrize("moment", ["training", "measuring"])
 def test_a_signal_keeps_the_run(cli, monkeypatch, number, moment):
-    place = (training._Watcher, "_on_step") if moment == "training" else (training, "measure")
+    place = (training._Watcher, "watch") if moment == "training" else (training, "measure")
     monkeypatch.setattr(*place, lambda *_: os.kill(os.getpid(), number) or True)
     result = cli("train", "--steps", 1, "--out", "run")
     run = load_run("run")
@@ -75,8 +75,9 @@ def test_a_run_stores_the_gain_that_shaped_it_and_older_ones_get_it_back(tmp_pat
     record = json.loads((tmp_path / "run.json").read_text())
     assert record["settings"].pop("gain_factor") == 3
     (tmp_path / "run.json").write_text(json.dumps(record))
-    basis = load_run(tmp_path).policy.decider.whether.curves.basis
-    assert basis.equal(run.policy.decider.whether.curves.basis)
+    loaded, trained = (one.policy.decider.whether.curves for one in (load_run(tmp_path), run))
+    assert trained.weights.any()
+    assert (loaded.weights @ loaded.basis).equal(trained.weights @ trained.basis)
 
 
 def test_overwriting_replaces_only_a_run(runs, tmp_path):
