@@ -1,30 +1,59 @@
 """The algorithms that `train` knows."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
+
+from torch import nn
 
 from cyclic_inv_env.model.resolved import Model
 
 from . import dqn, ppo
-from .networks import Decider
+from .dcl import learning, network
+from .learned_policy import LearnedPolicy
+from .training_env import is_charged_ahead
+
+TrainedPolicy = LearnedPolicy | network.ClassifierPolicy
+
+
+class Learner(Protocol):
+    num_timesteps: int
+
+    @property
+    def decider(self) -> nn.Module: ...
+
+    def run(self, steps: int, watch: Callable[[int], None]) -> None:
+        """Learn, and now and then tell `watch` the steps so far."""
 
 
 class Recipe(NamedTuple):
-    agent: Callable[..., Any]
-    decider: type[Decider]
+    agent: Callable[..., Learner]
+    decider: Callable[..., nn.Module]
+    policy: Callable[..., TrainedPolicy]
     settings: Any
-    steps: int
+    default_steps: Callable[[Model], int]
 
-    def default_steps(self, model: Model) -> int:
-        """Up to a minute on one core. A perceptron makes a step five times as slow."""
-        is_slow = self.decider.scores_by_state(model) or model.problem.lead_time > 1
-        return self.steps // 5 if is_slow else self.steps
+    def text(self, model: Model, steps: int) -> str:
+        """What names it in the benchmark."""
+        is_ahead = is_charged_ahead(model) and self.policy is LearnedPolicy
+        settings = self.settings.suited_to(model, steps)
+        return f"revision {REVISION}: {settings}" + ", charged ahead" * is_ahead
 
 
 # Raise this when a change outside the settings alters what the agents learn, so that the
 # benchmark does not resume from their older results.
 REVISION = 1
 RECIPES = {
-    "ppo": Recipe(ppo.InventoryPPO, ppo.PPODecider, ppo.Settings(), 5_000_000),
-    "dqn": Recipe(dqn.InventoryDQN, dqn.DQNDecider, dqn.Settings(), 7_000_000),
+    "ppo": Recipe(
+        ppo.InventoryPPO, ppo.PPODecider, LearnedPolicy, ppo.Settings(), ppo.default_steps
+    ),
+    "dqn": Recipe(
+        dqn.InventoryDQN, dqn.DQNDecider, LearnedPolicy, dqn.Settings(), dqn.default_steps
+    ),
+    "dcl": Recipe(
+        learning.DCL,
+        network.OrderScores,
+        network.ClassifierPolicy,
+        learning.Settings(),
+        lambda _: 600_000_000,
+    ),
 }

@@ -20,8 +20,7 @@ from cyclic_inv_env.files import PathLike, read_record
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.writing import digest
 
-from .learned_policy import LearnedPolicy
-from .recipes import RECIPES
+from .recipes import RECIPES, TrainedPolicy
 from .run_folder import RECORD, WEIGHTS, check_free, current, replace_run
 from .scales import Scales
 
@@ -49,7 +48,7 @@ class Run:
     """
 
     problem: Problem = field(repr=False)
-    policy: LearnedPolicy = field(repr=False)
+    policy: TrainedPolicy = field(repr=False)
     algo: str
     seed: int
     steps: int
@@ -154,7 +153,7 @@ def load_run(folder: PathLike) -> Run:
         raise ValueError(f"the run in {folder} is damaged ({cause}); train it again") from None
     return Run(
         problem=problem,
-        policy=LearnedPolicy(problem, scales, decider),
+        policy=recipe.policy(problem, scales, decider),
         curve=curve,
         **{
             name: record[name]

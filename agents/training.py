@@ -6,8 +6,6 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
-from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.logger import Logger
 from tqdm import tqdm
 
 from cyclic_inv_env import ConvergenceError, Problem, checks
@@ -17,10 +15,10 @@ from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solva
 from cyclic_inv_env.files import PathLike
 from cyclic_inv_env.interrupts import sigterm_as_ctrl_c, uninterrupted
 from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.usage import uncounted
 
 from .conditions import current_versions, one_core
-from .learned_policy import LearnedPolicy
-from .recipes import RECIPES, REVISION
+from .recipes import RECIPES, REVISION, TrainedPolicy
 from .run_folder import check_free
 from .runs import CurvePoint, Run
 from .scales import Scales
@@ -40,9 +38,9 @@ def train(
     overwrite: bool = False,
     progress: bool = False,
 ) -> Run:
-    """Train "ppo" or "dqn" on one core, and measure the final policy.
+    """Train "ppo", "dqn" or "dcl" on one core, and measure the final policy.
 
-    `steps` is rounded up to whole rollouts; the default takes up to a minute. `out` is a folder
+    `steps` is rounded up to whole rollouts; the default takes minutes at most. `out` is a folder
     to save the run in. Ctrl-C or SIGTERM ends training early and keeps what was learned.
     """
     model = model_of(problem)
@@ -76,16 +74,16 @@ def _learn(problem: Problem, algo: str, seed: int, steps: int, progress: bool) -
     """A run that is not yet measured."""
     model, recipe = model_of(problem), RECIPES[algo]
     optimum, scales = optimum_if_solvable(problem), Scales.of(model)
-    settings = recipe.settings.suited_to(model)
+    settings = recipe.settings.suited_to(model, steps)
     agent = recipe.agent(model, scales, seed, settings)
-    agent.set_logger(Logger(None, []))
-    policy = LearnedPolicy(problem, scales, agent.decider)
+    policy = recipe.policy(problem, scales, agent.decider)
     started, interrupted = time.perf_counter(), False
     looks: Record = {"desc": algo, "unit": " steps", "unit_scale": True, "mininterval": 0.5}
     with tqdm(total=steps, disable=not progress, **looks) as bar:
         watcher = _Watcher(policy, optimum, steps, bar)
         try:
-            agent.learn(steps, watcher, log_interval=None)
+            agent.run(steps, watcher.watch)
+            bar.update(steps - bar.n)
         except KeyboardInterrupt:
             interrupted = True
     if not all(weights.isfinite().all() for weights in agent.decider.parameters()):
@@ -117,31 +115,24 @@ def _check_writable(folder: Path, overwrite: bool) -> None:
         raise OSError(error.errno, error.strerror, str(folder)) from None
 
 
-class _Watcher(BaseCallback):
+class _Watcher:
     """Moves the progress bar and records the learning curve."""
 
-    def __init__(self, policy: LearnedPolicy, optimum: float | None, steps: int, bar: "tqdm[Any]"):
-        super().__init__()
+    def __init__(self, policy: TrainedPolicy, optimum: float | None, steps: int, bar: "tqdm[Any]"):
         self._policy, self._optimum, self._bar = policy, optimum, bar
         points = 3
         if optimum is not None:
-            states = optimum_of(policy.model).state_count
+            with uncounted():
+                states = optimum_of(policy.model).state_count
             points = min(max(_STATES_PER_CURVE // states, 3), _CURVE_POINTS)
         if model_of(policy.problem).stage_count > _MOST_WATCHED_STAGES:
             points = 1
-        self._every = steps / points
+        self._steps, self._every = steps, steps / points
         self.curve: list[CurvePoint] = []
 
-    def _on_step(self) -> bool:
-        return True
-
-    def _on_rollout_start(self) -> None:
-        steps = self.model.num_timesteps
+    def watch(self, steps: int) -> None:
         self._bar.update(steps - self._bar.n)
-        if steps >= (len(self.curve) + 1) * self._every:
+        if (len(self.curve) + 1) * self._every <= steps < self._steps:
             cost, gap, _ = measure(self._policy.problem, self._policy, self._optimum)
             self.curve.append(CurvePoint(steps, cost, gap))
             self._bar.set_postfix_str(f"cost {cost:.4f}" if gap is None else f"gap {gap:.3%}")
-
-    def _on_training_end(self) -> None:
-        self._bar.update(self._bar.total - self._bar.n if self._bar.total else 0)

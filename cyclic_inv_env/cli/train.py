@@ -12,9 +12,11 @@ from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_f
 
 
 @click.command("train")
-@click.option("--algo", type=click.Choice(["ppo", "dqn"], False), default="ppo", show_default=True)
+@click.option(
+    "--algo", type=click.Choice(["ppo", "dqn", "dcl"], False), default="ppo", show_default=True
+)
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
-@click.option("--steps", type=click.IntRange(1), help="The default takes up to a minute.")
+@click.option("--steps", type=click.IntRange(1), help="The default takes a few minutes at most.")
 @click.option("--out", metavar="DIR", help="The run folder. The default is a new one under runs/.")
 @click.option("--overwrite", is_flag=True, help="Replace a run that is already in --out.")
 @problem_flags
@@ -30,7 +32,7 @@ def command(
     as_json: bool,
     **flags: object,
 ) -> int:
-    """Train PPO or DQN, and print its exact gap. Ctrl-C keeps what was learned."""
+    """Train an agent, and print its exact gap. Ctrl-C keeps what was learned."""
     problem = problem_from_flags(flags)
     from cyclic_inv_env.agents import train
     from cyclic_inv_env.agents.runs import summary

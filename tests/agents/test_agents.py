@@ -12,12 +12,13 @@ from cyclic_inv_env.agents import load_run, train, training
 from cyclic_inv_env.baselines import evaluate
 
 
-@pytest.mark.parametrize(("algo", "gap"), [("ppo", 0.01), ("dqn", 0.02)])
+@pytest.mark.parametrize(("algo", "gap"), [("ppo", 0.002), ("dqn", 0.002)])
 def test_a_short_run_learns_the_default_problem(algo, gap):
-    assert train(Problem(), algo, steps=1_500_000).gap < gap
+    assert train(Problem(), algo, steps=100_000).gap < gap
 
 
-@pytest.mark.parametrize("algo", ["ppo", "dqn"])
+@pytest.mark.slow
+@pytest.mark.parametrize("algo", ["ppo", "dqn", "dcl"])
 @pytest.mark.parametrize(
     "name",
     [
@@ -32,27 +33,47 @@ def test_a_short_run_learns_the_default_problem(algo, gap):
     ],
 )
 def test_every_kind_of_model_is_learned(name, algo):
-    assert train(Problem(**MODELS[name]), algo, steps=200_000).gap < 0.12
+    steps = 10_000_000 if algo == "dcl" else 200_000
+    assert train(Problem(**MODELS[name]), algo, steps=steps).gap < 0.12
 
 
+def test_dcl_learns_on_a_small_budget():
+    assert train(Problem(**MODELS["shelf life"]), "dcl", steps=5_000_000).gap < 0.05
+
+
+@pytest.mark.slow
 def test_dqn_copes_with_the_long_backlogs_of_a_tight_capacity():
     assert train(Problem(max_order=25), "dqn", steps=600_000).gap < 0.05
 
 
+@pytest.mark.slow
 def test_dqn_builds_stock_ahead_when_a_capacity_calls_for_it():
     assert train(Problem(max_order=20, lost_sales=True), "dqn", steps=1_400_000).gap < 0.02
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("algo", "gap"), [("ppo", 0.005), ("dqn", 0.01)])
+def test_a_slow_mover_with_a_lead_time(algo, gap):
+    costs = {"fixed_costs": [10, *[60] * 6], "holding_cost": 0.1, "shortage_cost": 25}
+    assert train(Problem(**costs, demand={"mean": 0.4, "cv": 3}, lead_time=2), algo).gap < gap
+
+
+def test_a_dcl_run_loads_and_acts_the_same(tmp_path):
+    problem = Problem(**MODELS["express"])
+    run = train(problem, "dcl", steps=100_000, out=tmp_path / "run")
+    assert evaluate(problem, load_run(tmp_path / "run").policy).cost == run.cost
 
 
 def weights(run):
     return torch.cat([tensor.flatten() for tensor in run.policy.decider.state_dict().values()])
 
 
-@pytest.mark.parametrize("algo", ["ppo", "dqn"])
+@pytest.mark.parametrize("algo", ["ppo", "dqn", "dcl"])
 def test_the_seed_alone_decides_what_is_learned(algo, monkeypatch):
-    first, other = (train(Problem(**LIGHT), algo, seed=seed, steps=30_000) for seed in (1, 2))
+    first, other = (train(Problem(**LIGHT), algo, seed=seed, steps=3_000) for seed in (1, 2))
     monkeypatch.setattr(training, "optimum_if_solvable", lambda problem: None)
     monkeypatch.setattr("cyclic_inv_env.baselines.exact.optimum.solve_in_window", None)
-    without_solver = train(Problem(**LIGHT), algo, seed=1, steps=30_000)
+    without_solver = train(Problem(**LIGHT), algo, seed=1, steps=3_000)
     assert torch.equal(weights(first), weights(without_solver))
     assert not torch.equal(weights(first), weights(other))
     assert without_solver.gap is None
@@ -65,7 +86,7 @@ def test_a_run_folder(cli, monkeypatch):
         "--algo",
         "dqn",
         "--steps",
-        20_000,
+        2_000,
         "--out",
         "run",
         "--no-heuristics",
@@ -104,12 +125,11 @@ def test_a_run_folder(cli, monkeypatch):
 
 
 def test_ctrl_c_keeps_what_was_learned(cli, monkeypatch):
-    def interrupt(watcher):
-        if watcher.num_timesteps > 40_000:
+    def interrupt(watcher, steps):
+        if steps > 40_000:
             raise KeyboardInterrupt
-        return True
 
-    monkeypatch.setattr(training._Watcher, "_on_step", interrupt)
+    monkeypatch.setattr(training._Watcher, "watch", interrupt)
     result = cli("train", "--json")
     run = load_run(result.json["run"])
     assert (result.status, run.interrupted, run.steps < 50_000) == (130, True, True)

@@ -1,0 +1,1 @@
+"""Approximate policy iteration with rollouts, after Deep Controlled Learning (Temizöz et al.)."""
