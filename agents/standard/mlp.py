@@ -1,0 +1,96 @@
+"""stable-baselines3's own PPO and DQN with their own networks."""
+
+from collections.abc import Callable
+from functools import partial
+
+from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.vec_env import VecNormalize
+
+from cyclic_inv_env.aliases import Env, Layer
+from cyclic_inv_env.wrappers import vector
+
+Report = Callable[..., None]
+_DISCOUNT, _EPISODE, _REPORTS = 0.95, 50, 10
+_LARGE_BUDGET = 300_000
+
+
+def _normalized(make_envs: Callable[..., Layer], copies: int, *, flat: bool = False) -> Layer:
+    wrappers = [partial(vector.OrderUpToAction, levels="working"), vector.OneHotObservation]
+    envs = make_envs(
+        copies,
+        "sb3",
+        wrappers=[*wrappers, *[vector.FlatAction] * flat],
+        random_start=True,
+        max_episode_steps=_EPISODE,
+        full_info=False,
+    )
+    return VecNormalize(envs, gamma=_DISCOUNT)
+
+
+def _learn(agent: BaseAlgorithm, env: Layer, steps: int, report: Report) -> tuple[Layer, object]:
+    agent.set_logger(Logger(None, []))
+    reports = 0
+
+    def watch(*_: object) -> bool:
+        nonlocal reports
+        if (reports + 1) * steps <= agent.num_timesteps * _REPORTS < steps * _REPORTS:
+            reports = agent.num_timesteps * _REPORTS // steps
+            report(agent.num_timesteps, (env, agent))
+        return True
+
+    return env, agent.learn(steps, watch)
+
+
+def mlp_ppo(
+    make_envs: Callable[..., Layer], seed: int, steps: int, report: Report
+) -> tuple[Layer, object]:
+    is_large = steps >= _LARGE_BUDGET
+    copies, rollout = (256, 32) if is_large else (min(64, max(steps // 16, 1)), 16)
+    envs = _normalized(make_envs, copies)
+    agent = PPO(
+        "MlpPolicy",
+        envs,
+        learning_rate=lambda remaining: 3e-3 * max(remaining, 0),
+        n_steps=rollout,
+        batch_size=1024 if is_large else min(256, copies * rollout),
+        n_epochs=6 if is_large else 10,
+        gamma=_DISCOUNT,
+        gae_lambda=0.6,
+        ent_coef=0.02,
+        seed=seed,
+        device="cpu",
+    )
+    return _learn(agent, envs, max(steps // (copies * rollout), 1) * copies * rollout, report)
+
+
+def mlp_dqn(
+    make_envs: Callable[..., Layer], seed: int, steps: int, report: Report
+) -> tuple[Layer, object]:
+    copies = min(max(steps // 6_000, 1), 256)
+    envs = _normalized(make_envs, copies, flat=True)
+    agent = DQN(
+        "MlpPolicy",
+        envs,
+        learning_rate=lambda remaining: 3e-3 * max(remaining, 0),
+        buffer_size=min(steps, 200_000),
+        learning_starts=steps // 50,
+        batch_size=256,
+        gamma=_DISCOUNT,
+        train_freq=1,
+        target_update_interval=30 * copies,
+        exploration_fraction=0.5,
+        exploration_final_eps=0.1,
+        seed=seed,
+        device="cpu",
+    )
+    return _learn(agent, envs, steps // copies * copies, report)
+
+
+def untuned_ppo(env: Env, seed: int, steps: int, report: Report) -> tuple[Layer, object]:
+    return _learn(PPO("MlpPolicy", env, seed=seed, device="cpu"), env, steps, report)
+
+
+def untuned_dqn(env: Env, seed: int, steps: int, report: Report) -> tuple[Layer, object]:
+    return _learn(DQN("MlpPolicy", env, seed=seed, device="cpu"), env, steps, report)
