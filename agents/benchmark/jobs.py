@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cyclic_inv_env import Problem, checks
 from cyclic_inv_env.aliases import Record
@@ -12,8 +12,20 @@ from cyclic_inv_env.model.resolved import model_of
 
 from .outside import AgentCode, find_agent
 
-BUILT_IN = ("ppo", "dqn")
+BUILT_IN = ("ppo", "dqn", "dcl")
+STANDARD = {
+    "mlp-ppo": "mlp:mlp_ppo",
+    "mlp-dqn": "mlp:mlp_dqn",
+    "q-learning": "q_learning:q_learning",
+    "fit-and-solve": "fit_and_solve:fit_and_solve",
+    "sb3-ppo": "mlp:untuned_ppo",
+    "sb3-dqn": "mlp:untuned_dqn",
+}
+"""Each one's function in `agents.standard`."""
+REFERENCE_LINES = ("fit-and-solve",)
 UNTUNED = ("sb3-ppo", "sb3-dqn")
+# Raise this when a standard agent changes, so that its older results are not resumed.
+_STANDARD_REVISION = 1
 _DEFAULT_OTHER_STEPS = 100_000
 
 
@@ -47,35 +59,38 @@ class Job:
         return f"{self.agent} on {self.problem_name}, seed {self.seed}"
 
 
-def _recipe(agent: str) -> tuple[str, AgentCode | None]:
-    if agent in (*BUILT_IN, *UNTUNED):
+def _job(name: str, problem: Problem, agent: str, steps: int | None, code: AgentCode | None) -> Job:
+    if agent in BUILT_IN:
+        from ..recipes import RECIPES
+
+        model, ours = model_of(problem), RECIPES[agent]
+        steps = steps or ours.default_steps(model) * (1 if agent == "dcl" else 2)
+        recipe = ours.text(model, steps)
+    elif code is None:
+        recipe = "defaults" if agent in UNTUNED else f"revision {_STANDARD_REVISION}"
+    else:
+        recipe = code.source
+    return Job(name, problem.to_dict(), agent, 0, steps or _DEFAULT_OTHER_STEPS, recipe, code)
+
+
+def _code_of(agent: str) -> AgentCode | None:
+    if agent in BUILT_IN or STANDARD.get(agent, "").startswith("mlp"):
         require_extra("train", f"The agent {agent}")
-        from ..recipes import RECIPES, REVISION
-
-        is_ours = agent in BUILT_IN
-        return f"revision {REVISION}: {RECIPES[agent].settings}" if is_ours else "defaults", None
+    if agent in (*BUILT_IN, *STANDARD):
+        return None
     if ":" not in agent:
-        hint = checks.suggestion(agent, [*BUILT_IN, *UNTUNED])
+        hint = checks.suggestion(agent, [*BUILT_IN, *STANDARD])
         raise ValueError(f"unknown agent {agent!r} (your own is module:function); {hint}")
-    code = find_agent(agent)
-    return code.source, code
-
-
-def _default_steps(problem: Problem, agent: str) -> int:
-    if agent not in BUILT_IN:
-        return _DEFAULT_OTHER_STEPS
-    from ..recipes import RECIPES
-
-    return 2 * RECIPES[agent].default_steps(model_of(problem))
+    return find_agent(agent)
 
 
 def make_jobs(
     problems: dict[str, Problem], agents: list[str], seeds: list[int], steps: int | None
 ) -> list[Job]:
-    recipes = {agent: _recipe(agent) for agent in agents}
+    codes = {agent: _code_of(agent) for agent in agents}
     return [
-        Job(name, problem.to_dict(), agent, seed, steps or _default_steps(problem, agent), *recipe)
+        replace(_job(name, problem, agent, steps, code), seed=seed)
         for name, problem in problems.items()
-        for agent, recipe in recipes.items()
+        for agent, code in codes.items()
         for seed in dict.fromkeys(seeds)
     ]

@@ -19,7 +19,7 @@ from typing import Any
 
 from cyclic_inv_env.aliases import Record
 
-ARGUMENTS = ("env", "seed", "steps", "problem", "report")
+ARGUMENTS = ("env", "seed", "steps", "problem", "report", "make_envs")
 _ALIAS = "_agents_own_"
 
 
