@@ -1,6 +1,5 @@
 """Where jobs run. Both places yield each job with its result, or with the error that ended it."""
 
-import os
 import sys
 import threading
 import time
@@ -14,10 +13,6 @@ from .isolation import Outcome, run_isolated
 from .jobs import Job
 
 Outcomes = Generator[tuple[Job, Outcome], None, None]
-
-
-def local_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def on_local_cores(

@@ -2,21 +2,24 @@
 
 import json
 import math
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from tqdm import tqdm
 
-from cyclic_inv_env import Problem
+from cyclic_inv_env import Problem, __version__
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics, heuristics_record
 from cyclic_inv_env.baselines.scoring.measuring import optimum_if_solvable
 from cyclic_inv_env.files import read_record
-from cyclic_inv_env.writing import write_atomically
+from cyclic_inv_env.workers import local_cores
+from cyclic_inv_env.writing import digest, write_atomically
 
 from . import executors
 from .jobs import Job
-from .scoreboard import summarise, write_reports
+from .scoreboard import write_reports
+from .statistics import aggregate, summarise
+from .terms import terms_of_unmarked
 
 FORMAT_VERSION = 1
 _RESULT_KEYS = ("problem", "agent", "seed", "steps", "seconds", "cost", "gap", "curve")
@@ -39,7 +42,7 @@ def run_benchmark(
         if results.get(job.file_name, {}).get("helpers", job.helpers) != job.helpers:
             del results[job.file_name]
     pending, failures = [job for job in jobs if job.file_name not in results], []
-    workers = workers or executors.local_cores()
+    workers = workers or local_cores()
     _check_agents(pending, workers, timeout)
     outcomes = executors.on_local_cores(pending, workers, timeout)
     if scheduler is not None and pending:
@@ -55,12 +58,16 @@ def run_benchmark(
                 write_atomically(path[job.file_name], json.dumps(results[job.file_name]) + "\n")
             bar.update()
 
-    runs = [results[job.file_name] for job in jobs if job.file_name in results]
+    finished = [(job, results[job.file_name]) for job in jobs if job.file_name in results]
+    runs = [run if "track" in run else run | terms_of_unmarked(job, run) for job, run in finished]
     record = {
         "format_version": FORMAT_VERSION,
         "resumed": len(jobs) - len(pending),
         "summary": summarise(runs),
-        "problems": {name: _reference(problem) for name, problem in problems.items()},
+        "aggregate": aggregate(runs, failures),
+        "problems": {
+            name: _reference(problem, out / "references") for name, problem in problems.items()
+        },
         "failures": failures,
         "runs": runs,
     }
@@ -90,9 +97,19 @@ def _read_result(file: Path) -> Record:
     return result
 
 
-def _reference(problem: Problem) -> Record:
-    return {
-        "keywords": problem.to_dict(),
+def _reference(problem: Problem, folder: Path) -> Record:
+    """The optimum and the heuristics. Searching those can take minutes, so they are kept too."""
+    keywords = problem.to_dict()
+    name = digest(json.dumps([keywords, __version__], sort_keys=True).encode())[:16]
+    file = folder / f"{name}.json"
+    with suppress(OSError, ValueError, KeyError):
+        return dict(read_record(file, FORMAT_VERSION, ("reference",))["reference"])
+    reference = {
+        "keywords": keywords,
         "optimal_cost": optimum_if_solvable(problem),
         "heuristics": heuristics_record(compare_heuristics(problem)[0]),
     }
+    file.parent.mkdir(exist_ok=True)
+    record = {"format_version": FORMAT_VERSION, "reference": reference}
+    write_atomically(file, json.dumps(record) + "\n")
+    return reference

@@ -79,6 +79,9 @@ def test_reports_failures_and_resuming(cli, agent):
         "cost": 0,
         "seconds": 0,
         "simulated": False,
+        "track": "model-free",
+        "violations": [],
+        "reference": False,
     }
     rows = list(csv.DictReader(Path("results/results.csv").read_text().splitlines()))
     assert [float(row["gap"]) for row in rows[:2]] == gaps
@@ -154,7 +157,8 @@ def test_version_1_results_still_resume(cli):
     shutil.copytree(STORED / "benchmark-v1", "results")
     stored = json.loads(next(Path("results/runs").iterdir()).read_text())
     record = cli(*TINY, "--algo", "sb3-ppo", "--seeds", 1, "--steps", 10, "--json").json
-    assert (record["resumed"], record["runs"]) == (1, [stored])
+    terms = {"track": "model-free", "violations": []}
+    assert (record["resumed"], record["runs"]) == (1, [stored | terms])
 
 
 @pytest.mark.parametrize("value", [None, "N/A", float("nan")])

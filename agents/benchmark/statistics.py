@@ -1,0 +1,87 @@
+"""Many runs as a few numbers, after Agarwal et al. (2021) and their library rliable."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+from scipy import stats
+
+from cyclic_inv_env.aliases import Record
+from cyclic_inv_env.checks import Array
+
+from .jobs import REFERENCE_LINES
+
+_RESAMPLES, _CONFIDENCE = 5_000, 0.95
+
+
+def grouped(runs: list[Record]) -> dict[tuple[str, str], list[Record]]:
+    groups = defaultdict(list)
+    for run in runs:
+        groups[run["problem"], run["agent"]].append(run)
+    return groups
+
+
+def _terms(runs: list[Record]) -> Record:
+    violations = dict.fromkeys(one for run in runs for one in run["violations"])
+    is_reference = runs[0]["agent"] in REFERENCE_LINES
+    return {"track": runs[0]["track"], "violations": list(violations), "reference": is_reference}
+
+
+def summarise(runs: list[Record]) -> list[Record]:
+    """One row per problem and agent. The spread is the worst gap less the best."""
+    rows = []
+    for (problem, agent), group in grouped(runs).items():
+        gaps = [run["gap"] for run in group if run["gap"] is not None]
+        row: Record = {"problem": problem, "agent": agent, "seeds": len(group)}
+        row["median_gap"] = float(np.median(gaps)) if gaps else None
+        row["spread"] = max(gaps) - min(gaps) if gaps else None
+        row["worst_gap"] = max(gaps, default=None)
+        for key in ("cost", "steps", "seconds"):
+            row[key] = float(np.median([run[key] for run in group]))
+        row["simulated"] = any(run.get("standard_error") is not None for run in group)
+        rows.append(row | _terms(group))
+    return rows
+
+
+def gaps_by_problem(runs: list[Record], agent: str) -> list[Array]:
+    """A problem that is too large to solve has no gaps, and is left out."""
+    return [
+        np.array([run["gap"] for run in group])
+        for (_, name), group in grouped(runs).items()
+        if name == agent and group[0]["gap"] is not None
+    ]
+
+
+def iqm_with_interval(strata: list[Array]) -> tuple[float, float, float]:
+    """The mean of the middle half of all gaps. The bootstrap redraws seeds within each problem."""
+    rng = np.random.default_rng(0)
+    resampled = np.hstack([rng.choice(np.sort(gaps), (_RESAMPLES, len(gaps))) for gaps in strata])
+    means, tail = stats.trim_mean(resampled, 0.25, axis=1), (1 - _CONFIDENCE) / 2
+    low, high = np.quantile(means, [tail, 1 - tail], method="nearest")
+    return float(stats.trim_mean(np.concatenate(strata), 0.25)), float(low), float(high)
+
+
+def aggregate(runs: list[Record], failures: list[Record]) -> list[Record]:
+    """One row per agent. Ranks count within a track, among agents that kept to its terms."""
+    rows, failed = [], {failure["agent"] for failure in failures}
+    for agent in dict.fromkeys(run["agent"] for run in runs):
+        own, strata = [run for run in runs if run["agent"] == agent], gaps_by_problem(runs, agent)
+        numbers = iqm_with_interval(strata) if strata else (None, None, None)
+        row: Record = {"agent": agent, **dict(zip(("iqm", "low", "high"), numbers, strict=True))}
+        row |= {"problems": len(strata), "runs": sum(map(len, strata)), **_terms(own)}
+        row |= {key: float(np.median([run[key] for run in own])) for key in ("steps", "seconds")}
+        rows.append({**row, "complete": agent not in failed, "rank": None})
+    ranked = [
+        row
+        for row in rows
+        if row["problems"] and row["complete"] and not (row["violations"] or row["reference"])
+    ]
+    for row in ranked:
+        rivals = [other["iqm"] for other in ranked if other["track"] == row["track"]]
+        row["rank"] = 1 + sum(iqm < row["iqm"] for iqm in rivals)
+    return sorted(rows, key=lambda row: (row["track"], row["rank"] or math.inf))
+
+
+def performance_profile(strata: list[Array], thresholds: Array) -> Array:
+    """The share of runs with at most each gap. Every problem weighs the same."""
+    return np.asarray(np.mean([(gaps <= thresholds[:, None]).mean(1) for gaps in strata], axis=0))
