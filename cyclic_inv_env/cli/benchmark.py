@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from cyclic_inv_env import LADDER, Problem
+from cyclic_inv_env import HARD_LADDER, LADDER, Problem
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import (
@@ -17,7 +17,13 @@ from cyclic_inv_env.errors import require_extra
 
 
 @click.command("benchmark")
-@click.option("--env", "ids", metavar="ID", multiple=True, help="Repeatable. Default: every id.")
+@click.option(
+    "--suite",
+    type=click.Choice(["ladder", "hard", "random"]),
+    help="A set of problems. Default: ladder, unless you name problems.",
+)
+@click.option("--suite-seed", type=click.IntRange(0), help="Draws the random suite. Default: 0.")
+@click.option("--env", "ids", metavar="ID", multiple=True, help="A registered id. Repeatable.")
 @click.option(
     "--config", "files", metavar="FILE", multiple=True, help="A problem file. Repeatable."
 )
@@ -26,7 +32,8 @@ from cyclic_inv_env.errors import require_extra
     "algos",
     metavar="NAME",
     multiple=True,
-    help="ppo, dqn, or the untuned sb3-ppo, sb3-dqn. Repeatable. Default: ppo and dqn.",
+    help="ppo, dqn, dcl, mlp-ppo, mlp-dqn, q-learning or fit-and-solve. Repeatable. "
+    "Default: ppo and dqn.",
 )
 @click.option("--agent", "agents", metavar="MODULE:FUNCTION", multiple=True, help="Your own agent.")
 @click.option("--seeds", type=click.IntRange(1), default=3, show_default=True, help="How many.")
@@ -34,7 +41,7 @@ from cyclic_inv_env.errors import require_extra
 @click.option(
     "--steps",
     type=click.IntRange(1),
-    help="Per run. Default: twice train's for ppo and dqn, and 100,000 for others.",
+    help="Per run. Default: train's for dcl, twice that for ppo and dqn, and  100,000 for others.",
 )
 @click.option("--out", metavar="DIR", default="results", show_default=True)
 @click.option("--workers", type=click.IntRange(1), help="Local processes. Default: all cores.")
@@ -56,6 +63,8 @@ from cyclic_inv_env.errors import require_extra
 @keyword_flags()
 @json_flag
 def command(
+    suite: str | None,
+    suite_seed: int | None,
     ids: tuple[str, ...],
     files: tuple[str, ...],
     algos: tuple[str, ...],
@@ -74,7 +83,9 @@ def command(
     """Run problems x agents x seeds beside the heuristics. The same command resumes."""
     if workers and scheduler:
         raise ValueError("--workers conflicts with --scheduler; the cluster has its own workers")
-    problems = _problems(ids, files, flags)
+    if suite_seed is not None and suite != "random":
+        raise ValueError("--suite-seed draws the random suite; add --suite random")
+    problems = _problems(suite, suite_seed or 0, ids, files, flags)
     require_extra("benchmark", "The benchmark")
     from cyclic_inv_env.agents.benchmark.jobs import make_jobs
     from cyclic_inv_env.agents.benchmark.runner import run_benchmark
@@ -93,14 +104,23 @@ def command(
     return 1 if record["failures"] else 0
 
 
-def _problems(ids: tuple[str, ...], files: tuple[str, ...], flags: Record) -> dict[str, Problem]:
-    is_changed = bool(given_keywords(flags))
-    if is_changed and not (ids or files):
+def _problems(
+    suite: str | None, suite_seed: int, ids: tuple[str, ...], files: tuple[str, ...], flags: Record
+) -> dict[str, Problem]:
+    is_changed, drawn = bool(given_keywords(flags)), {}
+    if suite == "random":
+        if is_changed:
+            raise ValueError("the random suite draws its own problems; leave the problem flags out")
+        from cyclic_inv_env.agents.benchmark.random_suite import random_suite
+
+        drawn = random_suite(suite_seed)
+    elif suite or not (ids or files or is_changed):
+        ids = (*(HARD_LADDER if suite == "hard" else LADDER), *ids)
+    elif not (ids or files):
         return {"custom": problem_from_flags(flags)}
-    sources = [("env", name) for name in ids or (() if files else LADDER)]
-    sources += [("config", name) for name in files]
+    sources = [*(("env", name) for name in ids), *(("config", name) for name in files)]
     # A changed problem must not appear on a scoreboard under the id's own name.
-    return {
+    return drawn | {
         name + " (changed)" * is_changed: problem_from_flags({**flags, kind: name})
         for kind, name in sources
     }
