@@ -1,25 +1,24 @@
-"""A CSV or xlsx file as a grid of text, indexed by the row numbers that a person sees."""
+"""A file as a grid of text, indexed by the row numbers that a person sees."""
 
 import csv
-import io
 import re
-import unicodedata
-import warnings
-import zipfile
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from cyclic_inv_env import checks
+from cyclic_inv_env.data import containers
+from cyclic_inv_env.data.containers import Sheets, check_limit
 from cyclic_inv_env.data.options import ReadOptions
-from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.data.text import as_text, folded, for_each
 from cyclic_inv_env.files import unicode_encoding
 
-MAX_ROWS = 10_000_000
-MAX_BYTES = 1_000_000_000
+_ROWS_AT_ONCE = 100_000
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman", "cp850")
 _NUMBER_WITH_COMMAS = re.compile(r'\s*"?-?[\d.]+(,\d+)*(\.\d+)?"?\s*')
 
@@ -29,38 +28,47 @@ class Cells(NamedTuple):
     delimiter: str
     notes: list[str]
     is_file: bool = True
-
-
-def folded(text: object) -> str:
-    """Text as a person compares it: letter case, spacing and Unicode form aside."""
-    return " ".join(unicodedata.normalize("NFKC", str(text)).casefold().split())
+    names: list[str] | None = None
+    """Where the source states them, and the grid is only the body."""
 
 
 def read_cells(path: Path, options: ReadOptions) -> Cells:
-    _check_limit(path.stat().st_size, MAX_BYTES, "bytes")
-    raw = path.read_bytes()
-    if raw.startswith(b"PK\x03\x04"):
-        return _read_workbook(raw, options)
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("this is an old or encrypted Excel file; save it as plain xlsx or CSV")
+    check_limit(path.stat().st_size, containers.MAX_BYTES, "bytes")
+    notes: list[str] = []
+    raw = containers.unpacked(path.read_bytes(), options.member, notes)
+    if book := containers.workbook_sheets(raw, options.sheet):
+        return Cells(_grid(_chosen_sheet(*book, options, notes)), ",", notes)
     if options.sheet is not None:
-        raise ValueError("--sheet applies to xlsx files, and this is a text file")
-    text, notes = _decode(raw, options)
+        raise ValueError("--sheet applies to workbooks, and this is none")
+    if (frame := containers.parquet_frame(raw)) is not None:
+        return frame_cells(frame)._replace(notes=notes, is_file=True)
+    text, decoding = _decode(raw, options)
     if "\0" in text:
         raise ValueError("this is not a text file; save it as CSV or xlsx")
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
-    _check_limit(text.count("\n"), MAX_ROWS, "rows")
+    check_limit(text.count("\n"), containers.MAX_ROWS, "rows")
     declared = re.match(r'"?sep=(.)"?.*\n', text)
     delimiter = declared[1] if declared else _delimiter(text)
     text = "\n" + text[declared.end() :] if declared else text
-    return Cells(_grid(_split(text, delimiter)), delimiter, notes)
+    return Cells(_split(text, delimiter), delimiter, notes + decoding)
 
 
-def _check_limit(count: int, limit: int, what: str) -> None:
-    if count > limit:
-        raise TooLargeError(
-            f"{count:,} {what} are past the limit of {limit:,}; sum the sales by day"
-        )
+def frame_cells(frame: pd.DataFrame) -> Cells:
+    """Rows are numbered from 1 in messages."""
+    if frame.index.inferred_type in ("datetime64", "datetime", "date", "period") or (
+        frame.index.inferred_type == "string" or any(frame.index.names)
+    ):
+        frame = frame.reset_index()
+    if frame.empty:
+        raise ValueError("the data has no rows")
+    texts = {}
+    for index, (_, column) in enumerate(frame.items()):
+        try:
+            texts[index] = for_each(column, as_text)
+        except (TypeError, NotImplementedError):  # cells that are lists
+            texts[index] = np.array([as_text(cell) for cell in column], object)
+    grid = pd.DataFrame(texts, index=pd.RangeIndex(1, len(frame) + 1), dtype=object)
+    return Cells(grid, ",", [], is_file=False, names=list(map(as_text, frame.columns)))
 
 
 def _decode(raw: bytes, options: ReadOptions) -> tuple[str, list[str]]:
@@ -78,6 +86,7 @@ def _decode(raw: bytes, options: ReadOptions) -> tuple[str, list[str]]:
 
     # Code pages differ only in letters, so the right one is one in which the user's names occur.
     names = [options.column, options.date_column, options.item, options.item_column]
+    names += [part for pair in options.conditions for part in pair]
     wanted = [folded(name) for name in names if name and not str(name).isascii()]
     detected = [match.encoding for match in from_bytes(raw[:200_000])]
     readings = []
@@ -99,21 +108,32 @@ def _is_damaged_utf8(raw: bytes) -> bool:
     return letters.total() > 2 * letters["\ufffd"]
 
 
-def _split(text: str, delimiter: str) -> list[list[str]]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows: list[list[str]] = []
+def _lines(text: str) -> Iterator[str]:
+    return (match[0] for match in re.finditer(r".*\n|.+", text))
+
+
+def _split(text: str, delimiter: str, is_strict: bool = True) -> pd.DataFrame:
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True, strict=is_strict)
+    count = 0
+
+    def rows() -> Iterator[list[str]]:
+        nonlocal count
+        for row in reader:
+            count += 1
+            yield row
+
     try:
-        rows.extend(reader)
+        return _grid(rows())
     except csv.Error as error:
-        if "expected after" in str(error):  # space after a closing quote is harmless
-            return list(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True))
-        raise ValueError(f"row {len(rows) + 1} has a quote that is never closed; mend it") from None
-    return rows
+        if is_strict and "expected after" in str(error):  # space after a closing quote is harmless
+            return _split(text, delimiter, is_strict=False)
+        raise ValueError(f"row {count + 1} has a quote that is never closed; mend it") from None
 
 
 def _delimiter(text: str) -> str:
     """The one that splits most rows alike. A comma comes last: it also occurs in numbers."""
-    lines = list(islice((line for line in io.StringIO(text) if line.strip()), 200))
+    lines = list(islice((line for line in _lines(text) if line.strip()), 200))
+    lines = [line[: csv.field_size_limit()] for line in lines]
     for delimiter in "\t;|":
         widths = Counter(len(row) for row in csv.reader(lines, delimiter=delimiter))
         if sum(count for width, count in widths.items() if width > 1) > len(lines) / 2:
@@ -124,38 +144,27 @@ def _delimiter(text: str) -> str:
     return "\t" if is_bare_column else ","
 
 
-def _grid(rows: list[Any]) -> pd.DataFrame:
-    width = max(map(len, rows), default=0)
-    padded = [row if len(row) == width else [*row, *[""] * (width - len(row))] for row in rows]
-    grid = pd.DataFrame(padded, index=pd.RangeIndex(1, len(rows) + 1), dtype=object)
-    return grid.map(lambda cell: cell.strip(" \t\n\xa0\u200b\ufeff"))
+def _grid(rows: Iterable[list[str]]) -> pd.DataFrame:
+    """Built in parts, so that equal cells share one string."""
+    parts, remaining, count, width = [np.empty((0, 0), object)], iter(rows), 0, 0
+    while part := list(islice(remaining, _ROWS_AT_ONCE)):
+        count, width = count + len(part), max(width, *map(len, part))
+        check_limit(count * width, containers.MAX_CELLS, "cells")
+        padded = [row if len(row) == width else [*row, *[""] * (width - len(row))] for row in part]
+        cells = np.array(padded, object).ravel()
+        tidy = for_each(cells, lambda cell: cell.strip(" \t\n\xa0\u200b\ufeff"))
+        parts.append(tidy.reshape(len(part), width))
+    whole = np.vstack(
+        [np.pad(one, ((0, 0), (0, width - one.shape[1])), constant_values="") for one in parts]
+    )
+    return pd.DataFrame(whole, index=pd.RangeIndex(1, count + 1), dtype=object)
 
 
-def as_text(value: object) -> str:
-    if isinstance(value, float) and len(str(value).partition(".")[2]) == 3:
-        return f"{value}0"  # 1.250 as text could be read as thousands
-    return "" if pd.isna(value) else str(value)
-
-
-def _read_workbook(raw: bytes, options: ReadOptions) -> Cells:
-    from openpyxl import load_workbook
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        _check_limit(unpacked, 2 * MAX_BYTES, "unpacked bytes")
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            book = load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-            sheets = {}
-            for sheet in book.worksheets:
-                if options.sheet is None or folded(sheet.title) == folded(options.sheet):
-                    sheet.reset_dimensions()  # some writers record a wrong size
-                    rows = sheet.iter_rows(values_only=True)
-                    sheets[sheet.title] = [[as_text(cell) for cell in row] for row in rows]
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError):
-        raise ValueError("this is not a readable xlsx workbook; save it again as xlsx") from None
+def _chosen_sheet(
+    sheets: Sheets, names: list[str], options: ReadOptions, notes: list[str]
+) -> list[list[str]]:
     if options.sheet is not None and not sheets:
-        hint = checks.suggestion(options.sheet, book.sheetnames)
+        hint = checks.suggestion(options.sheet, names)
         raise ValueError(f"there is no sheet {options.sheet!r}; {hint}")
     filled = [name for name, rows in sheets.items() if sum(map(any, rows)) > 0]
     tables = [name for name in filled if _holds_numbers(sheets[name])] or filled
@@ -167,8 +176,9 @@ def _read_workbook(raw: bytes, options: ReadOptions) -> Cells:
         raise ValueError(
             f"the sheets {', '.join(map(repr, tables))} all hold data; name one with --sheet"
         )
-    notes = [f"read the sheet {tables[0]!r}"] if tables and len(book.sheetnames) > 1 else []
-    return Cells(_grid(sheets[tables[0]] if tables else []), ",", notes)
+    if tables and len(names) > 1:
+        notes.append(f"read the sheet {tables[0]!r}")
+    return sheets[tables[0]] if tables else []
 
 
 def _holds_numbers(rows: list[list[str]]) -> bool:
