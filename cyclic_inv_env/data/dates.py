@@ -9,11 +9,27 @@ from dateutil import parser
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.options import ReadOptions
+from cyclic_inv_env.data.steps import STEPS, Step
+from cyclic_inv_env.data.text import for_each
 
 _TIME = re.compile(r"(?i)(?:[\s,]+(?:at\s+)?|(?<=\d)T)\d{1,2}:\d\d.*?(?=\s\d{4}$|$)")
 _WEEKDAY = re.compile(r"^[^\W\d]+[.,]*\s+(?=\d+[-/.]\d)")
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
+_COMPACT_YEAR_LAST = re.compile(r"(\d\d?)(\d\d)((?:19|20)\d\d)")
+_YEAR = r"(?P<year>(?:19|20)\d\d)"
+_SPANS = [
+    ("week", re.compile(rf"(?i){_YEAR}[-/ ]?(?:[ck]?w|wk|week ?)(?P<number>\d\d?)")),
+    ("week", re.compile(rf"(?i)(?:[ck]?w|wk|week) ?(?P<number>\d\d?)[-/ ,]+{_YEAR}")),
+    ("quarter", re.compile(rf"(?i){_YEAR}[-/ ]?q(?P<number>[1-4])")),
+    ("quarter", re.compile(rf"(?i)q(?P<number>[1-4])[-/ ]?{_YEAR}")),
+    ("month", re.compile(rf"(?i){_YEAR}(?:[-/]| ?m)(?P<number>\d\d?)")),
+    ("month", re.compile(rf"(?P<number>\d\d?)[-/]{_YEAR}")),
+    ("month", re.compile(rf"(?P<number>[^\W\d]+)[-/ .,]+{_YEAR}")),
+    ("month", re.compile(rf"{_YEAR}[-/ ](?P<number>[^\W\d]+)")),
+    ("month", re.compile(r"(?P<number>[^\W\d]+)-(?P<year>\d\d)")),
+]
+_DAY_RANGE = re.compile(r"(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d")
 _SPREADSHEET_DAY = re.compile(r"([2-6]\d{4})([.,]\d+)?")
 
 
@@ -44,7 +60,29 @@ _MONTH_NAMES = _MonthNames(dayfirst=True)
 
 
 def _date_part(cell: str) -> str:
-    return _WEEKDAY.sub("", _TIME.sub("", cell)).lstrip("'")
+    text = _WEEKDAY.sub("", _TIME.sub("", cell)).lstrip("'")
+    return days[1] if (days := _DAY_RANGE.fullmatch(text)) else text
+
+
+def _span(text: str) -> tuple[date, Step] | None:
+    """A whole week, month or quarter, as its first day and its length."""
+    for name, pattern in _SPANS:
+        if match := pattern.fullmatch(text):
+            written, step = match["number"], STEPS[name]
+            number = int(written) if written.isdigit() else _MONTH_NAMES.month(written) or 0
+            year = _MONTH_NAMES.convertyear(int(match["year"]))
+            try:
+                if step.days:
+                    return date.fromisocalendar(year, number, 1), step
+                return date(year, (number - 1) * step.months + 1, 1), step
+            except ValueError:
+                continue
+    return None
+
+
+def is_compact_date(cell: str) -> bool:
+    """Eight digits could also be a code, so a column is only dates if all of it is."""
+    return len(cell) == 8 and cell.isdigit() and any(_readings(cell))
 
 
 def _with_month_name(text: str) -> date | None:
@@ -69,7 +107,7 @@ def looks_like_date(cell: str) -> bool:
     numeric = _NUMERIC.fullmatch(text)
     if numeric:
         return len(numeric[1]) != 3 and len(numeric[4]) != 3
-    return _with_month_name(text) is not None
+    return _span(text) is not None or _with_month_name(text) is not None
 
 
 def _valid(year: str, month: str, day: str) -> date | None:
@@ -87,8 +125,11 @@ def _readings(text: str) -> tuple[date | None, date | None]:
         if len(first) < 4:
             return _valid(last, second, first), _valid(last, first, second)
         day = _valid(first, second, last)
-    elif compact := _COMPACT.fullmatch(text):
+    elif (compact := _COMPACT.fullmatch(text)) and _valid(*compact.groups()):
         day = _valid(*compact.groups())
+    elif compact := _COMPACT_YEAR_LAST.fullmatch(text):
+        first, second, year = compact.groups()
+        return _valid(year, second, first), _valid(year, first, second)
     elif serial := _SPREADSHEET_DAY.fullmatch(text):
         day = date(1899, 12, 30) + timedelta(int(serial[1]))
     else:
@@ -96,12 +137,30 @@ def _readings(text: str) -> tuple[date | None, date | None]:
     return day, day
 
 
-def parse_dates(cells: "pd.Series[str]", options: ReadOptions) -> Array:
-    def where(index: int) -> str:
-        row = cells.index[int(np.argmax(codes == index))]
-        return f"row {row}: the date {cells[row]!r}"
+def parse_dates(cells: "pd.Series[str]", options: ReadOptions) -> tuple[Array, Step | None]:
+    """Each cell's day; and where cells name whole weeks or months, that step."""
+    if not options.date_format and _span(cells.iloc[0]):
+        codes, texts = pd.factorize(cells)
+        spans = [span for span in map(_span, texts) if span]
+        if len(spans) == len(texts) and len({step for _, step in spans}) == 1:
+            days = np.array([day for day, _ in spans], "datetime64[D]")
+            _refuse_days_without_a_year(texts[0], days)
+            return days[codes], spans[0][1]
+    return _parse_days(cells, options), None
 
-    codes, texts = pd.factorize(cells if options.date_format else cells.map(_date_part))
+
+def _refuse_days_without_a_year(first: str, days: Array) -> None:
+    """Read as months, Jan-24, Jan-25, Jan-26 would lie years apart."""
+    if re.fullmatch(r"\D+-\d\d", first) and (np.abs(np.diff(days)).astype(int) > 300).sum() > 2:
+        raise ValueError(f"dates like {first!r} have no year; write them in full")
+
+
+def _parse_days(cells: "pd.Series[str]", options: ReadOptions) -> Array:
+    def where(index: int) -> str:
+        place = int(np.argmax(codes == index))
+        return f"row {cells.index[place]}: the date {cells.iloc[place]!r}"
+
+    codes, texts = pd.factorize(cells if options.date_format else for_each(cells, _date_part))
     if options.date_format:
         parsed = pd.to_datetime(texts, format=options.date_format, errors="coerce")
         if parsed.isna().any():

@@ -1,22 +1,24 @@
-"""Demand by day, with an account of how it was read."""
+"""Demand by period, with an account of how it was read."""
 
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date
 
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.data.steps import DAY, Step
 
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """The result of `read_sales`.
+    """The result of `read_sales`. Where rows are weeks or months, "day" means one of those.
 
     Attributes:
-        demand: one whole number per day, in order. NaN on a day skipped with `missing="skip"`.
+        demand: one whole number per day, in order. NaN on a day that is skipped or closed.
         first_date: None if the data has no dates.
         rows: how many rows of sales were used.
         days_filled: how many days had no row, and so count as zero demand.
         column: where the quantity came from. None if rows were counted.
-        notes: every choice made in reading.
+        notes: every choice made in reading, and what may mislead a fit.
+        closed: which entries of `demand` are days on which the shop was closed.
     """
 
     demand: Array = field(repr=False)
@@ -25,7 +27,14 @@ class History:
     days_filled: int
     column: str | None
     notes: tuple[str, ...]
+    step: Step = field(default=DAY, repr=False)
+    closed: tuple[int, ...] = field(default=(), repr=False)
+
+    @property
+    def unit(self) -> str:
+        """What one entry of `demand` covers, such as "day" or "week"."""
+        return self.step.name
 
     @property
     def last_date(self) -> date | None:
-        return self.first_date and self.first_date + timedelta(len(self.demand) - 1)
+        return self.first_date and self.step.after(self.first_date, len(self.demand) - 1)

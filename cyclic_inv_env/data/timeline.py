@@ -1,0 +1,105 @@
+"""Which period each row belongs to, and which periods count."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.data.dates import parse_dates
+from cyclic_inv_env.data.options import ReadOptions
+from cyclic_inv_env.data.quantities import loose_numbers
+from cyclic_inv_env.data.steps import DAY, STEPS, Step, regular_step
+from cyclic_inv_env.data.table import Table
+
+_LONG_GAP = 14
+_LONGEST_HISTORY = 1_000_000
+_COUNTERS = {
+    "day": "day|d|t|tag|jour|dia|día|weekday|dow|period",
+    "week": "week|wk|kw|woche|semaine|semana",
+    "month": "month|monat|mois|mes",
+    "quarter": "quarter|quartal",
+    "year": "year|jahr|année|año",
+}
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """`periods` has each row's period, from 0 to `length - 1`, or -1 outside the chosen span.
+
+    Without it the rows are the periods, as they come. `labels` then still tells which rows name
+    the same period, if the table says.
+    """
+
+    columns: list[int]
+    step: Step = DAY
+    periods: Array | None = None
+    length: int = 0
+    first_date: date | None = None
+    labels: Array | None = None
+
+
+def dated_timeline(table: Table, dates: int, options: ReadOptions, notes: list[str]) -> Timeline:
+    days, named_step = parse_dates(table.body[dates], options)
+    distinct = np.unique(days)
+    step = STEPS[options.step] if options.step else named_step or regular_step(distinct)
+    first = distinct[0].item()
+    if options.step and step.days:  # such periods begin with the first date
+        periods = (days - distinct[0]).astype(int) // step.days
+    else:
+        periods = step.offsets(days, first)
+    if step != DAY and not options.step:
+        notes.append(f"the dates are one {step.name} apart, so that is a period (see --step)")
+
+    begin, end = options.span
+    inside = (days >= np.datetime64(begin or date.min)) & (days <= np.datetime64(end or date.max))
+    if not inside.any():
+        raise ValueError(
+            f"no row is within --from and --to; the dates are {first} to {distinct[-1]}"
+        )
+    low, high = int(periods[inside].min()), int(periods[inside].max())
+    if step == DAY:  # a chosen day with no row is still a day
+        low = max((begin - first).days, 0) if begin else low
+        high = min((end - first).days, int(periods.max())) if end else high
+    longest = int(np.diff(np.unique(periods[inside]), prepend=low).max()) - 1
+    if longest >= _LONG_GAP:
+        notes.append(
+            f"{longest} {step.name}s in a row have no row at all; check for a mistyped date"
+        )
+    periods = np.where(inside, periods - low, -1)
+    return Timeline([dates], step, periods, high - low + 1, step.after(first, low))
+
+
+def undated_timeline(table: Table, options: ReadOptions, series: Array) -> Timeline:
+    """By columns such as `week`, or `year` and `month`, judged on the rows of one series."""
+    if any(options.span):
+        raise ValueError("--from and --to need dates, and none were found; see --date-column")
+    found = {
+        unit: [one for one in table.named(pattern) if table.names[one] != options.column]
+        for unit, pattern in _COUNTERS.items()
+    }
+    if table.was_wide:
+        found = {table.names[-2]: [len(table.names) - 2]}
+    columns = [index for indices in found.values() for index in indices]
+    if not columns or len(table.names) == 1:
+        return Timeline([], STEPS[options.step or "day"])
+    labels = table.body.groupby(columns, sort=False).ngroup().to_numpy()
+    finest = next(unit for unit in found if found[unit])
+    # Seven rows of one series that name the same week are its days.
+    is_one_each = options.all_items or np.mean(np.diff(labels[series], prepend=-1) != 0) > 0.9
+    step = STEPS[options.step or (finest if is_one_each else "day")]
+    numbers = loose_numbers(table.body[columns[0]].str.replace(r"^\D+", "", regex=True))
+    counts = len(columns) == 1 and (numbers % 1 == 0).all() and np.ptp(numbers) < _LONGEST_HISTORY
+    changes = np.diff(numbers[series])
+    is_ordered = (changes >= 0).all() or (changes <= 0).all()
+    # Weekdays and days of the month come round again; a count of periods does not.
+    is_round = not is_ordered and numbers.max() <= {"day": 31, "week": 53}.get(finest, 12)
+    if table.was_wide or (counts and (is_one_each or finest == "day") and not is_round):
+        if numbers.min() > 190_000:  # 202452 is followed by 202501
+            numbers = pd.factorize(numbers, sort=True)[0]
+        periods = (numbers - numbers.min()).astype(int)
+        return Timeline(columns, STEPS[options.step or finest], periods, int(periods.max()) + 1)
+    if options.all_items and (finest != "day" or len(columns) > 1):
+        return Timeline(columns, step, labels, int(labels.max()) + 1)
+    return Timeline(columns, step, labels=labels)
