@@ -8,6 +8,7 @@ import pandas as pd
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.options import ReadOptions
+from cyclic_inv_env.data.text import for_each
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -34,6 +35,16 @@ def _read(text: str, decimal: str) -> float:
 
 def looks_like_number(cell: str) -> bool:
     return any(pattern.fullmatch(_tidy(cell)) for pattern in _PATTERNS.values())
+
+
+def loose_numbers(cells: "pd.Series[str]") -> Array:
+    """Good enough to judge a column by: either decimal mark will do. NaN for anything else."""
+
+    def number(cell: str) -> float:
+        value = _read(_tidy(cell), ".")
+        return value if value == value else _read(_tidy(cell), ",")
+
+    return for_each(cells, number, float)
 
 
 def read_numbers(
@@ -95,12 +106,16 @@ def check_quantities(
     }
     for name, (is_faulty, fault, flags) in faults.items():
         if is_faulty.any() and getattr(options, name) is None:
-            row, others = is_faulty.index[is_faulty][0], int(is_faulty.sum()) - 1
-            found = f"{cells[row]!r} {fault}" if cells[row] else "is empty"
+            place, others = int(is_faulty.argmax()), int(is_faulty.sum()) - 1
+            row, cell = cells.index[place], cells.iloc[place]
+            found = f"{cell!r} {fault}" if cell else "is empty"
             more = f" ({others} more like it)" if others else ""
             raise ValueError(f"row {row}: the quantity {found}{more}; mend it, or pass {flags}")
         if is_faulty.any():
             notes.append(f"applied --{name} {getattr(options, name)} to {is_faulty.sum()} row(s)")
     if options.missing == "zero":
         values = values.fillna(0)
+    if (returned := -values[values < 0].sum()) and (sold := values[values > 0].sum()):
+        fate = "ignored" if options.negative == "zero" else "taken off the sales of the day booked"
+        notes.append(f"returns are {returned / sold:.1%} of sales, and are {fate}")
     return values.clip(lower=0) if options.negative == "zero" else values
