@@ -12,14 +12,15 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.history import History
 from cyclic_inv_env.data.options import READ_OPTIONS
 from cyclic_inv_env.data.sources import read_sales
+from cyclic_inv_env.data.steps import DAY, WEEKDAYS, weekday_named
 from cyclic_inv_env.files import PathLike
 from cyclic_inv_env.model import problem_text
 from cyclic_inv_env.model.distribution import check_largest_demand
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.writing import write_atomically
 
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 METHODS = ("empirical", "moments")
+_TWO_FIXED_COSTS = ["regular_order_cost", "intra_order_cost"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class Fit:
         days: how many days each period's demand was fitted to.
         held_out: the demand of the last days, which the fit did not use.
         held_out_period: the period of the first of them, for `backtest`.
+        defaults: the costs and terms that were not given.
     """
 
     problem: Problem = field(repr=False)
@@ -39,39 +41,47 @@ class Fit:
     days: list[int]
     held_out: Array = field(repr=False)
     held_out_period: int
+    defaults: tuple[str, ...] = ()
 
     def describe(self) -> list[str]:
         """What was read, in a few lines."""
-        history = self.history
+        history, unit = self.history, self.history.unit
         source = f"column {history.column!r}" if history.column else "one unit per row"
         span = f"{history.first_date} to {history.last_date}" if history.first_date else "no dates"
         lines = [
-            f"read {history.rows:,} rows ({source}): {len(history.demand):,} days, {span}",
-            f"{history.days_filled:,} day(s) had no row and count as zero demand",
+            f"read {history.rows:,} rows ({source}): {len(history.demand):,} {unit}s, {span}",
+            f"{history.days_filled:,} {unit}(s) had no row and count as zero demand",
             *history.notes,
         ]
         if len(self.held_out):
-            lines.append(f"the last {len(self.held_out):,} days are held out of the fit")
+            lines.append(f"the last {len(self.held_out):,} {unit}s are held out of the fit")
         return lines
 
     def save(self, path: PathLike) -> None:
         """Write a problem file. TOML gets comments on the data and on each setting."""
         if str(path).lower().endswith(".json"):
             self.problem.save(path)
-            return
-        by_period = zip(self.mean_demand, self.cv, self.days, strict=True)
-        notes = [
-            f"{self.problem.period_name(period)}: mean {mean:.4f}, cv {cv:.4f}, from {days} days"
-            for period, (mean, cv, days) in enumerate(by_period)
-        ]
-        heading = [
-            "An inventory problem fitted to sales. Edit the costs to suit.",
-            *self.describe(),
-        ]
-        if not isinstance(self.problem.demand, tuple):
-            heading.append(f"demand is pooled over all days: {notes[0].partition(': ')[2]}")
-            notes = []
-        write_atomically(path, problem_text.to_toml(self.problem.to_dict(), heading, notes))
+        else:
+            write_atomically(path, commented_toml(self))
+
+
+def commented_toml(fitted: Fit, *title: str) -> str:
+    unit = fitted.history.unit
+    by_period = zip(fitted.mean_demand, fitted.cv, fitted.days, strict=True)
+    notes = [
+        f"{fitted.problem.period_name(period)}: mean {mean:.4f}, cv {cv:.4f}, from {days} {unit}s"
+        for period, (mean, cv, days) in enumerate(by_period)
+    ]
+    heading = [
+        "An inventory problem fitted to sales. Edit the costs to suit.",
+        *title,
+        *fitted.describe(),
+        f"a period is one {unit}; only defaults: {', '.join(fitted.defaults) or 'none'}",
+    ]
+    if not isinstance(fitted.problem.demand, tuple):
+        heading.append(f"demand is pooled over all {unit}s: {notes[0].partition(': ')[2]}")
+        notes = []
+    return problem_text.to_toml(fitted.problem.to_dict(), heading, notes)
 
 
 def fit(
@@ -89,7 +99,7 @@ def fit(
 
     Args:
         sales: a `History`, or anything that `read_sales` takes.
-        cycle_length: in days. Default 7, or the length of `fixed_costs`.
+        cycle_length: in the history's periods. Default: the length of `fixed_costs`, or 7 days.
         regular_day: a weekday, or one date, on which the regular order is placed. The default is
             Monday for whole weeks, and otherwise the first day of the data.
         first_day: for data without dates, the weekday or the period of its first value.
@@ -107,52 +117,56 @@ def fit(
         raise ValueError(f"{next(iter(options))} applies to reading, and this History is read")
     if cycle_length is None and keywords.get("fixed_costs") is not None:
         cycle_length = len(checks.items("fixed_costs", keywords["fixed_costs"]))
-    length = checks.whole("cycle_length", 7 if cycle_length is None else cycle_length, 1)
     history = sales if isinstance(sales, History) else read_sales(sales, **options)
+    unit = history.unit
+    if cycle_length is None and history.step != DAY:
+        raise ValueError(
+            f"each row is a {unit}, so the cycle cannot be a week of days; say how many {unit}s "
+            "lie between cheap orders with --cycle-length, or pass --step day if rows are days"
+        )
+    length = checks.whole("cycle_length", 7 if cycle_length is None else cycle_length, 1)
 
     first_period, weekday = _align(history, length, regular_day, first_day)
     used = len(history.demand) - checks.whole("holdout", holdout, 0, len(history.demand) - 1)
     demand, periods = history.demand[:used], (first_period + np.arange(used)) % length
     is_known = ~np.isnan(demand)
     groups = [demand[is_known & (pooled or periods == period)] for period in range(length)]
-    if min(map(len, groups)) == 0:
+    is_closed = np.isin(np.arange(used), history.closed)
+    never_open = [j for j in set(periods[is_closed].tolist()) if is_closed[periods == j].all()]
+    if not is_known.any() or any(len(groups[j]) == 0 for j in {*range(length)} - {*never_open}):
         raise ValueError(
-            f"{is_known.sum()} day(s) leave a period of the {length}-day cycle with no data; "
+            f"{is_known.sum()} {unit}(s) leave a period of the {length}-{unit} cycle with no data; "
             "give a longer history, or pass --pooled"
         )
     check_largest_demand(demand[is_known].max())
     if demand[is_known].max() == 0:
-        raise ValueError("demand is zero on every day; is this the right --column or --item?")
+        raise ValueError(f"demand is zero on every {unit}; is this the right --column or --item?")
+    counts = [0 if j in never_open else len(group) for j, group in enumerate(groups)]
+    groups = [np.zeros(1) if j in never_open else group for j, group in enumerate(groups)]
 
     means = [float(group.mean()) for group in groups]
     cvs = [float(group.std() / (group.mean() or 1)) for group in groups]
     forms: list[Record] = [
         {"pmf": np.bincount(group.astype(int)) / len(group)}
-        if method == "empirical"
+        if method == "empirical" or mean == 0
         else {"mean": mean, "cv": cv}
         for group, mean, cv in zip(groups, means, cvs, strict=True)
     ]
-    keywords.setdefault("period_names", _names(length, weekday))
-    problem = Problem(cycle_length=length, demand=forms[0] if pooled else forms, **keywords)
-    held_out = history.demand[used:]
-    return Fit(
-        problem,
-        history,
-        means,
-        cvs,
-        list(map(len, groups)),
-        held_out,
-        (first_period + used) % length,
-    )
+    defaults = tuple(name for name in terms_of(keywords) if keywords.get(name) is None)
+    by_unit = [f"{unit} {period + 1}" for period in range(length)]
+    keywords.setdefault("period_names", _names(length, weekday) if history.step == DAY else by_unit)
+    is_one_law = pooled and not never_open
+    problem = Problem(cycle_length=length, demand=forms[0] if is_one_law else forms, **keywords)
+    held_out, held_out_period = history.demand[used:].copy(), (first_period + used) % length
+    held_out[[index - used for index in history.closed if index >= used]] = 0
+    return Fit(problem, history, means, cvs, counts, held_out, held_out_period, defaults)
 
 
-def _weekday(name: str, text: Any) -> int:
-    found = [i for i, day in enumerate(WEEKDAYS) if day.lower().startswith(str(text).lower())]
-    if len(found) != 1:
-        raise ValueError(
-            f"{name} {text!r:.80} is no weekday; {checks.suggestion(str(text), WEEKDAYS)}"
-        )
-    return found[0]
+def terms_of(keywords: Record) -> list[str]:
+    """The keywords that sales cannot tell, and that decide the answer."""
+    fixed = ["fixed_costs"] if keywords.get("fixed_costs") is not None else _TWO_FIXED_COSTS
+    waste = ["waste_cost"] * (keywords.get("shelf_life") is not None)
+    return [*fixed, "holding_cost", "shortage_cost", "unit_cost", *waste, "lead_time", "lost_sales"]
 
 
 def _align(
@@ -162,6 +176,14 @@ def _align(
     start = history.first_date
     if start is not None and first_day is not None:
         raise ValueError("--first-day is for data without dates, and this has dates; leave it out")
+    is_weekday = [
+        one is not None and not str(one)[:1].isdigit() for one in (regular_day, first_day)
+    ]
+    if history.step != DAY and any(is_weekday):
+        raise ValueError(
+            f"each row is a {history.unit}, so no weekday applies; "
+            "give a date as --regular-day, or a number as --first-day"
+        )
     if str(regular_day)[:1].isdigit():
         if start is None:
             raise ValueError("a date as --regular-day needs data with dates; use --first-day")
@@ -169,14 +191,17 @@ def _align(
             anchor = date.fromisoformat(str(regular_day)[:10])
         except ValueError:
             raise ValueError(f"--regular-day {regular_day!r} is no weekday or ISO date") from None
-        return (start - anchor).days % length, anchor.weekday()
+        ahead = history.step.offsets(np.array([anchor], "datetime64[D]"), start)[0]
+        return int(-ahead % length), anchor.weekday()
+    if history.step != DAY:
+        return checks.whole("first_day", int(first_day or 0), 0, length - 1), None
 
-    regular = None if regular_day is None else _weekday("--regular-day", regular_day)
+    regular = None if regular_day is None else weekday_named("--regular-day", regular_day)
     if start is None and (first_day is None or str(first_day).isdigit()):
         if regular is not None and first_day is None:
             raise ValueError("the data has no dates; say which weekday is first with --first-day")
         return checks.whole("first_day", int(first_day or 0), 0, length - 1), regular
-    first = _weekday("--first-day", first_day) if start is None else start.weekday()
+    first = weekday_named("--first-day", first_day) if start is None else start.weekday()
     if regular is None:
         regular = 0 if length % 7 == 0 else first
     return -((regular - first) % 7) % length, regular

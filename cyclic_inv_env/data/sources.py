@@ -1,25 +1,29 @@
 """From whatever holds the sales to a history."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.data.history import History
 from cyclic_inv_env.data.options import READ_OPTIONS, ReadOptions
-from cyclic_inv_env.errors import require_extra
+from cyclic_inv_env.errors import TooLargeError, require_extra
+
+if TYPE_CHECKING:
+    from cyclic_inv_env.data.ledger import Ledger
 
 
 def read_sales(source: Any, **options: Any) -> History:
-    """Read a CSV or xlsx file, a DataFrame, a Series or an array of daily demand.
+    """Read a sales file, a DataFrame, a Series or an array of daily demand.
 
     The options are the reading flags of `cyclic-inv fit` as keywords, such as `column="steak"`,
-    `item="tea"` or `day_first=True`.
+    `where={"store": 1}` or `closed=["sunday"]`. `--from` and `--to` are `from_date` and `to_date`.
     """
-    checks.known_keys("option", options, READ_OPTIONS, TypeError)
-    settings = ReadOptions(**options)
     if checks.is_list(source):
         given = np.asarray(source)
         if given.ndim != 1 or given.size == 0:
@@ -27,10 +31,43 @@ def read_sales(source: Any, **options: Any) -> History:
         is_plain = given.dtype.kind in "iuf" and np.isfinite(given).all()
         if is_plain and not options and (given >= 0).all() and (given % 1 == 0).all():
             return History(given.astype(float), None, len(given), 0, "demand", ())
-        source = {"demand": given}
-    require_extra("data", "Reading a sales table")
-    from cyclic_inv_env.data import daily
+        source, options = (
+            {"demand": given},
+            {**options, "column": options.get("column") or "demand"},
+        )
+    with _ledger(source, options, None) as ledger:
+        return ledger.history()
 
-    if isinstance(source, str | os.PathLike):
-        return daily.from_file(Path(source), settings)
-    return daily.from_frame(source, settings)
+
+def read_each(source: Any, each: str, **options: Any) -> dict[str, History | ValueError]:
+    """Read once, and give a history for each value of the column `each`.
+
+    An item that cannot be read has the reason in its place. The options are `read_sales`'s.
+    """
+    with _ledger(source, options, each) as ledger:
+        return ledger.each_history()
+
+
+@contextmanager
+def _ledger(source: Any, options: dict[str, Any], each: str | None) -> Iterator["Ledger"]:
+    checks.known_keys("option", options, READ_OPTIONS, TypeError)
+    settings = ReadOptions(**options)
+    require_extra("data", "Reading a sales table")
+    import pandas as pd
+
+    from cyclic_inv_env.data.cells import frame_cells, read_cells
+    from cyclic_inv_env.data.ledger import Ledger
+
+    if not isinstance(source, str | os.PathLike):
+        cells = frame_cells(pd.DataFrame(source))
+        is_chosen = isinstance(source, pd.Series) and source.dtype.kind in "iuf"
+        if is_chosen and cells.names and settings.column is None and not settings.count_rows:
+            settings = replace(settings, column=cells.names[-1])
+        yield Ledger(cells, settings, each)
+        return
+    try:
+        yield Ledger(read_cells(Path(source), settings), settings, each)
+    except ValueError as error:
+        raise (TooLargeError if isinstance(error, TooLargeError) else ValueError)(
+            f"{source}: {error}"
+        ) from None

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from cyclic_inv_env import Problem, TooLargeError
-from cyclic_inv_env.data import cells, fit, read_sales
+from cyclic_inv_env.data import containers, fit, read_sales
 
 FIRST = date(2024, 2, 28)  # a Wednesday
 DAYS = [FIRST + timedelta(day) for day in range(28)]
@@ -185,8 +185,8 @@ def test_items_with_a_similar_name_are_reported(tmp_path):
 
 
 def test_the_size_limit(tmp_path, monkeypatch):
-    assert cells.MAX_ROWS >= 5_000_000
-    monkeypatch.setattr(cells, "MAX_ROWS", 10)
+    assert containers.MAX_ROWS >= 5_000_000
+    monkeypatch.setattr(containers, "MAX_ROWS", 10)
     with pytest.raises(TooLargeError, match="sum the sales by day"):
         read_sales(saved(tmp_path, table()))
 

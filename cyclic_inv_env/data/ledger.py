@@ -1,0 +1,184 @@
+"""From a table's rows to demand by period, for one series or for each."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.data import columns, selection
+from cyclic_inv_env.data.cautions import cautions
+from cyclic_inv_env.data.cells import Cells
+from cyclic_inv_env.data.history import History
+from cyclic_inv_env.data.layout import find_table
+from cyclic_inv_env.data.options import ReadOptions
+from cyclic_inv_env.data.quantities import check_quantities, loose_numbers, read_numbers
+from cyclic_inv_env.data.series import PLACE, SeriesCheck
+from cyclic_inv_env.data.table import Table
+from cyclic_inv_env.data.text import folded
+from cyclic_inv_env.data.timeline import Timeline, dated_timeline, undated_timeline
+from cyclic_inv_env.data.totals import drop_totals, ends_in_its_sum
+from cyclic_inv_env.data.wide import unfolded
+from cyclic_inv_env.progress import tracked
+
+
+def _table_in(cells: Cells, options: ReadOptions) -> Table:
+    if cells.names is None:
+        return find_table(cells.grid, options, cells.notes)
+    wide = unfolded(cells.names, cells.grid, options, cells.notes)
+    return wide or Table(cells.names, cells.grid)
+
+
+def _some(is_kept: Array) -> Array:
+    if not is_kept.any():
+        raise ValueError("--item, --where, --from and --to each fit some rows, but no row fits all")
+    return np.flatnonzero(is_kept)
+
+
+class Ledger:
+    """A table whose columns are understood, and the rows that the options keep."""
+
+    def __init__(self, cells: Cells, options: ReadOptions, each: str | None = None) -> None:
+        table = _table_in(cells, options)
+        self._table, self._options, self._notes = table, options, cells.notes
+        self._each = None if each is None else table.find(each, "--each")
+        dates = columns.date_column(table, options)
+        if not table.was_wide:
+            drop_totals(table, dates, self._notes)
+        if table.body.empty:
+            raise ValueError("there are no rows of sales under the header")
+        if cells.is_file and not table.was_wide:
+            self._drop_unlabelled_total(dates)
+
+        taken, in_shop = selection.where_rows(table, options)
+        taken, is_kept = [*taken, *(() if self._each is None else [self._each])], in_shop
+        is_named = options.item is not None
+        self._is_one_item = is_named or bool(set(taken) - set(table.named_like(PLACE)))
+        if is_named:
+            item, has_item = selection.item_rows(table, options, dates, self._notes)
+            taken, is_kept = [*taken, item], is_kept & has_item
+        self._timeline = timeline = self._timeline_for(dates, _some(is_kept))
+        self._rows = _some(is_kept & (timeline.periods is None or timeline.periods >= 0))
+        taken += timeline.columns
+
+        self._quantity = self._quantity_column(taken)
+        self._closed = selection.closed_periods(table, timeline, options, in_shop, self._quantity)
+        self._values = np.ones(len(table.body))
+        if self._quantity is not None:
+            taken.append(self._quantity)
+            texts = table.body[self._quantity].iloc[self._rows]
+            self._values[self._rows] = read_numbers(
+                texts, options.decimal, cells.delimiter, self._notes
+            )
+        same_period = timeline.labels if timeline.periods is None else timeline.periods
+        self._series = None if options.all_items else SeriesCheck(table, taken, same_period)
+
+    def _timeline_for(self, dates: int | None, rows: Array) -> Timeline:
+        if dates is not None:
+            return dated_timeline(self._table, dates, self._options, self._notes)
+        if self._each is not None:
+            names = self._table.body[self._each].to_numpy()[rows]
+            rows = rows[names == names[0]]
+        return undated_timeline(self._table, self._options, rows)
+
+    def _drop_unlabelled_total(self, dates: int | None) -> None:
+        """The last row, if it names nothing and holds the sum of its column."""
+        table, last = self._table, self._table.body.iloc[-1]
+        numeric, lacks_its_date = table.columns_of("number"), dates is not None
+        if (dates is not None and last[dates]) or any(last.drop(numeric)):
+            return
+        filled = [loose_numbers(table.body[one]) for one in numeric if last[one]]
+        check = any if lacks_its_date else all
+        if filled and check(ends_in_its_sum(values, lacks_its_date) for values in filled):
+            self._notes.append(f"left out row {last.name}, which is the total of the rows above")
+            table.body = table.body.iloc[:-1]
+
+    def _quantity_column(self, taken: list[int]) -> int | None:
+        table, options, periods = self._table, self._options, self._timeline.periods
+        free = [index for index in range(len(table.names)) if index not in taken]
+        kept = Table(table.names, table.body.iloc[self._rows], table.was_wide)
+        when = None if periods is None else periods[self._rows]
+        quantity = columns.quantity_column(kept, options, taken, when, self._notes)
+        if quantity is None and when is None:
+            raise ValueError("found no column of quantities or dates; name one with --column")
+        if quantity is None and not options.count_rows and when is not None:
+            numeric = [one for one in kept.columns_of("number") if one in free]
+            if numeric and len(when) >= 7 and len(when) == len(set(when)) == np.ptp(when) + 1:
+                raise ValueError(
+                    f"each {self._timeline.step.name} has one row, and none of "
+                    f"{table.listed(numeric)} is named like a quantity; "
+                    "name it with --column, or pass --count-rows"
+                )
+        return quantity
+
+    def history(self) -> History:
+        return self._history(self._rows, list(self._notes))
+
+    def each_history(self) -> dict[str, History | ValueError]:
+        """By the text in the `each` column, exactly as it is written."""
+        assert self._each is not None
+        codes, names = pd.factorize(self._table.body[self._each].to_numpy()[self._rows])
+        groups = np.split(self._rows[np.argsort(codes, kind="stable")], np.bincount(codes).cumsum())
+        spellings = Counter(map(folded, names))
+        found: dict[str, History | ValueError] = {}
+        for name, rows in tracked(list(zip(names, groups, strict=False)), "reading", " items"):
+            notes = list(self._notes)
+            if spellings[folded(name)] > 1:
+                notes.append("another item differs from this one only in letter case or spacing")
+            try:
+                found[name] = self._history(rows, notes)
+            except ValueError as error:
+                found[name] = error
+        return found
+
+    def _history(self, rows: Array, notes: list[str]) -> History:
+        table, timeline, unit = self._table, self._timeline, self._timeline.step.name
+        if self._series is not None:
+            self._series.check(rows, self._is_one_item, notes)
+        if timeline.periods is not None and self._closed.any():
+            notes.append(f"left out {self._closed.sum()} {unit}(s) on which the shop was closed")
+            is_closed = self._closed[timeline.periods[rows]]
+            if sold := np.nansum(self._values[rows[is_closed]]):
+                notes.append(f"{sold:g} units were sold while it was closed; check --closed")
+            rows = rows[~is_closed]
+        demand: Array = self._values[rows]
+        filled = 0
+        if self._quantity is not None:
+            texts = table.body[self._quantity].iloc[rows]
+            values = pd.Series(demand, texts.index)
+            demand = check_quantities(values, texts, self._options, notes).to_numpy()
+        total = float(demand[demand > 0].sum())
+        if timeline.periods is not None:
+            counts = np.bincount(timeline.periods[rows], minlength=timeline.length)
+            if counts.max() > 1:
+                notes.append(f"summed the rows of {(counts > 1).sum()} {unit}(s) that have several")
+            demand = np.bincount(timeline.periods[rows], demand, timeline.length).astype(float)
+            demand[self._closed], filled = np.nan, int(((counts == 0) & ~self._closed).sum())
+        history = History(
+            demand=_whole(demand, total, unit, notes),
+            first_date=timeline.first_date,
+            rows=len(rows),
+            days_filled=filled,
+            column=None if self._quantity is None else table.names[self._quantity],
+            notes=(),
+            step=timeline.step,
+            closed=tuple(np.flatnonzero(self._closed).tolist()),
+        )
+        return replace(history, notes=(*notes, *cautions(history)))
+
+
+def _whole(demand: Array, sold: float, unit: str, notes: list[str]) -> Array:
+    """Demand in whole units and never negative, with a note of what that loses."""
+    whole, sold = np.floor(np.maximum(demand, 0) + 0.5), sold or np.inf
+    if (is_negative := demand < 0).any():
+        notes.append(
+            f"{is_negative.sum()} {unit}(s) with more returns than sales count as 0; those "
+            f"returns, {-demand[is_negative].sum() / sold:.1%} of sales, undo no earlier sale"
+        )
+    if (is_lost := (demand > 1e-9) & (whole == 0)).any():
+        notes.append(
+            f"{is_lost.sum()} {unit}(s) with {demand[is_lost].sum() / sold:.1%} of sales round to "
+            "nothing; count in a smaller unit"
+        )
+    return np.asarray(whole)
