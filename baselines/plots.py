@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Layer, Record, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.rendering import BLACK, BLUE, GREEN, ORANGE, PALETTE, Played, draw_history
@@ -19,6 +18,7 @@ from cyclic_inv_env.model.problem import Problem, problem_of
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States, allowed_orders
 
+from .analysis.lines import MOST_LINES, decision_lines, stretches
 from .analysis.structure import critical_points
 from .exact.optimum import Optimum, optimum_of
 from .exact.solution import Solution, line_of
@@ -41,7 +41,6 @@ __all__ = [
     "plot_values",
 ]
 
-_MOST_LINES = 10
 _DASHES = ("-", "--", ":")
 
 
@@ -67,23 +66,6 @@ def _optimum(solution: Solution) -> Optimum:
     return optimum_of(model_of(solution.problem))
 
 
-def _slices(optimum: Optimum, regime: int, most: int = _MOST_LINES) -> dict[int, States]:
-    """Per period, the states across the inventories where the decisions are."""
-    model, grid = optimum.model, optimum.window.grid
-    regime = checks.whole("regime", regime, 0, model.regime_count - 1)
-    low = max(model.working_range[0] - int(model.mean_demand.max() / 3), model.bounds.lowest)
-    stages = range(min(model.stage_count, model.cycle_length, most))
-    inventory = model.kind.inventories(grid.lowest, grid.high)
-    stocks, highest = model.kind.with_inventory(inventory), 0
-    for stage in stages:
-        units = model.supply.units(optimum.orders(States.at(stocks, stage, regime)))
-        highest = max(highest, (inventory + units)[units > 0].max(initial=0))
-    high = max(highest, min(highest * 5 // 4 + 4, grid.high))
-    stocks = model.kind.with_inventory(model.kind.inventories(min(low, high), high))
-    lines = {model.period_of(stage): States.at(stocks, stage, regime) for stage in stages}
-    return dict(sorted(lines.items()))
-
-
 def _period_rows(ax: "Axes", problem: Problem, periods: list[int]) -> None:
     every = max(len(periods) // 12, 1)
     names = [problem.period_name(period) for period in periods]
@@ -92,24 +74,19 @@ def _period_rows(ax: "Axes", problem: Problem, periods: list[int]) -> None:
     ax.set_ylim(len(periods) - 0.5, -0.5)
 
 
-def _stretches(inventory: Array, orders: Array) -> list[tuple[float, float]]:
-    edges = np.flatnonzero(np.diff(orders > 0, prepend=False, append=False)).reshape(-1, 2)
-    return [(inventory[start] - 0.5, end - start) for start, end in edges]
-
-
 def plot_policy(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0) -> "Axes":
     """One row per period: bars where it orders, and marks at the levels that it orders up to."""
     optimum, supply = _optimum(solution), model_of(solution.problem).supply
-    ax, lines = _axes(ax), _slices(optimum, regime, most=60)
+    ax, lines = _axes(ax), decision_lines(optimum, regime, most=60)
     for row, states in enumerate(lines.values()):
         codes, inventory = optimum.orders(states), states.position
         orders, express = supply.regular(codes), supply.express(codes)
         height, is_first = 0.6 / supply.count, row == 0
         label = "order area" * is_first
-        ax.broken_barh(_stretches(inventory, orders), (row - 0.3, height), color=BLUE, label=label)
+        ax.broken_barh(stretches(inventory, orders), (row - 0.3, height), color=BLUE, label=label)
         if supply.count > 1:
             label = "express area" * is_first
-            ax.broken_barh(_stretches(inventory, express), (row, height), color=GREEN, label=label)
+            ax.broken_barh(stretches(inventory, express), (row, height), color=GREEN, label=label)
         levels = np.unique((inventory + orders + express)[codes > 0])
         label = "order-up-to level" * is_first
         ax.plot(levels, 0 * levels + row, "D", color=ORANGE, markeredgecolor=BLACK, label=label)
@@ -160,7 +137,7 @@ def plot_g(
 def plot_values(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0) -> "Axes":
     """The optimal cost to go, one line per period."""
     ax, problem, optimum = _axes(ax), solution.problem, _optimum(solution)
-    for index, (period, states) in enumerate(_slices(optimum, regime).items()):
+    for index, (period, states) in enumerate(decision_lines(optimum, regime).items()):
         values = optimum.q_values(states, optimum.orders(states))
         ax.plot(states.position, values, label=problem.period_name(period), **_style(index))
     kind = "relative cost to go" if optimum.model.is_average else "cost to go"
@@ -175,7 +152,7 @@ def plot_distribution(result: Evaluation, ax: "Axes | None" = None) -> "Axes":
     inventory, periods = result.observations[:, :2].astype(int).T
     likely = inventory[result.distribution > 1e-4 * result.distribution.max()]
     low, high = likely.min() - 1, likely.max() + 1
-    for index, period in enumerate(np.unique(periods)[:_MOST_LINES]):
+    for index, period in enumerate(np.unique(periods)[:MOST_LINES]):
         rows = (periods == period) & (inventory >= low) & (inventory <= high)
         mass = np.bincount(inventory[rows] - low, result.distribution[rows], high - low + 1)
         mass = mass / result.distribution[periods == period].sum()
@@ -192,7 +169,7 @@ def _against_optimum(
     with seated(env, policy, Manner()) as player:
         model, actor, lines = player.view.model, make_actor(player), {}
         optimum = optimum_of(model)
-        for period, states in _slices(optimum, regime, most).items():
+        for period, states in decision_lines(optimum, regime, most).items():
             row, order, probability = actor.choose(states)
             parts = (model.supply.regular(order), model.supply.express(order))
             means = (np.rint(np.bincount(row, units * probability)).astype(int) for units in parts)
@@ -207,7 +184,7 @@ def plot_agent(
 ) -> "Axes":
     """A policy's orders (dots) over the optimal ones (lines). `env` is as in `evaluate`."""
     ax = _axes(ax)
-    optimum, lines = _against_optimum(env, policy, regime, _MOST_LINES)
+    optimum, lines = _against_optimum(env, policy, regime, MOST_LINES)
     for index, (period, (states, orders)) in enumerate(lines.items()):
         style, name = _style(index), problem_of(optimum.model).period_name(period)
         best, orders = map(optimum.model.supply.units, (optimum.orders(states), orders))

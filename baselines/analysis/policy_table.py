@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 
@@ -14,6 +15,10 @@ from cyclic_inv_env.model.states import States, observation_ranges, observe
 from cyclic_inv_env.progress import tracked
 
 from ..exact.optimum import optimum_of
+from ..heuristics.rules import Rule
+from ..policy import Policy
+
+_MOST_PLAIN_LINES = 3
 
 
 def contexts(model: Model) -> Iterator[tuple[str, int, int]]:
@@ -46,6 +51,22 @@ def rules(problem: Problem) -> dict[str, list[str]]:
             ):
                 lines += _sentences(kind.inventory_name, verb, inventory, units, target)
         found[label if label not in found else f"{label} ({stage})"] = lines or ["do not order"]
+    return found
+
+
+def is_intricate(problem: Problem) -> bool:
+    """Whether the optimum cannot be said in a few lines a period."""
+    is_line = model_of(problem).kind.layout.is_line
+    return not is_line or any(len(lines) > _MOST_PLAIN_LINES for lines in rules(problem).values())
+
+
+def rule_in_words(rule: Policy) -> dict[str, list[str]]:
+    """In the form of `rules`. Neighbouring periods with the same words share an entry."""
+    assert isinstance(rule, Rule)
+    name, found = rule.problem.period_name, {}
+    for words, run in groupby(range(rule.problem.cycle_length), rule.in_words):
+        first, *later = run
+        found[name(first) + (f" to {name(later[-1])}" if later else "")] = [words]
     return found
 
 

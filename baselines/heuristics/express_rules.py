@@ -22,6 +22,9 @@ from .periodic import PeriodicRule, Table, best_periodic
 
 
 class _ExpressRule(PeriodicRule):
+    words = "raise {stock} to {level}"
+    express_words = "raise the express position to {express_level} by express"
+
     def _express_position(self, states: States) -> Array:
         place = self.model.kind.layout.express_place or 0
         return np.asarray(states.stocks[:, : place + 1].sum(axis=1))
@@ -42,6 +45,7 @@ class SingleIndexPolicy(_ExpressRule):
     """Express up to one level, then regular up to another, both on the whole position."""
 
     names = ("level", "express_level")
+    express_words = "raise {stock} to {express_level} by express"
 
     def _decide(self, states: States, parameters: Array) -> Array:
         express = self._express_up_to(parameters[1], states.position)
@@ -62,6 +66,7 @@ class CappedDualIndexPolicy(_ExpressRule):
     """The dual index rule, with a cap on the regular order."""
 
     names = ("level", "express_level", "cap")
+    words = "raise {stock} to {level}, but order at most {cap}"
 
     def _decide(self, states: States, parameters: Array) -> Array:
         express = self._express_up_to(parameters[1], self._express_position(states))
@@ -73,6 +78,7 @@ class TailoredBaseSurgePolicy(_ExpressRule):
     """A constant regular order, and express up to a level of the express position."""
 
     names = ("quantity", "express_level")
+    words = "order {quantity}"
 
     def _decide(self, states: States, parameters: Array) -> Array:
         express = self._express_up_to(parameters[1], self._express_position(states))
@@ -83,6 +89,8 @@ class TwoModeSSPolicy(_ExpressRule):
     """(s, S) on the express position, then (s, S) on the whole position."""
 
     names = ("S", "express_S", "s", "express_s")
+    words = "if {stock} is {s} or less, order up to {S}"
+    express_words = "if the express position is {express_s} or less, express up to {express_S}"
 
     def _decide(self, states: States, parameters: Array) -> Array:
         level, express_level, point, express_point = parameters

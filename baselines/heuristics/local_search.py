@@ -22,21 +22,24 @@ Direction = dict[int, int]
 
 _MOST_POLISHED = 32
 _SECOND_CHANCES = 3
-_MOST_WORK = 60_000_000
+MOST_WORK = 60_000_000
 _WORK_PER_STAGE = 400  # a stage's overhead, in states
 
 
 class Search:
     """`build` turns a point into a policy, or into None if the point is not allowed."""
 
-    def __init__(self, problem: Problem, build: Callable[[Point], Policy | None]) -> None:
+    def __init__(
+        self, problem: Problem, build: Callable[[Point], Policy | None], most_work: int = MOST_WORK
+    ) -> None:
+        self._most_work = most_work
         self._problem, self._build = problem, build
         self._costs: dict[Point, float] = {}
         self._work = 0
 
     @property
     def is_spent(self) -> bool:
-        return self._work > _MOST_WORK
+        return self._work > self._most_work
 
     def cost(self, point: Point) -> float:
         if point not in self._costs and not self.is_spent:

@@ -24,6 +24,9 @@ _MOST_COUPLED_PERIODS = 8
 
 class PeriodicRule(Rule):
     names: tuple[str, ...]
+    words: str = ""
+    express_words: str = ""
+    """Templates for the two orders, over `names` and `stock`."""
 
     def __init__(self, problem: Problem, table: Table) -> None:
         super().__init__(problem)
@@ -35,6 +38,11 @@ class PeriodicRule(Rule):
         ]
         parameters = ", ".join(map("{}={}".format, self.names, columns))
         return f"{type(self).__name__}({parameters})"
+
+    def _words(self, period: int, stock: str) -> str:
+        values = dict(zip(self.names, self.table[period], strict=True))
+        parts = [self.express_words, self.words * bool(self.model.is_open[period])]
+        return "; then ".join(filter(None, parts)).format(stock=stock, **values)
 
     def orders_in(self, states: States) -> Array:
         return self._decide(states, self.table[self.model.period_of(states.stage)].T)

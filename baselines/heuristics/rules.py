@@ -1,5 +1,6 @@
 """Policies that anyone can build from their own parameters."""
 
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,15 @@ class Rule(Policy):
     """A rule on the inventory position. It places only orders that can arrive in time."""
 
     is_rule = True
+
+    def in_words(self, period: int) -> str:
+        """What to do in this period of the cycle."""
+        if not self.model.is_open[period] and self.model.supply.count == 1:
+            return "do not order"
+        return self._words(period, "stock plus orders due" if self.problem.lead_time else "stock")
+
+    @abstractmethod
+    def _words(self, period: int, stock: str) -> str: ...
 
     def _in_time(self, states: States, orders: Array) -> Array:
         problem, model = self.problem, self.model
@@ -60,6 +70,12 @@ class SSPolicy(Rule):
     def __repr__(self) -> str:
         return f"SSPolicy(s={self.s}, S={self.S})"
 
+    def _words(self, period: int, stock: str) -> str:
+        s, S = self._reorder_point[period, 0], self._level[period, 0]
+        if s < self.model.bounds.floor:
+            return "do not order"
+        return f"if {stock} is {s} or less, order up to {S}"
+
     def orders_in(self, states: States) -> Array:
         context, position = (self.model.period_of(states.stage), states.regime), states.position
         orders = (self._level[context] - position) * (position <= self._reorder_point[context])
@@ -78,6 +94,11 @@ class BaseStockPolicy(Rule):
         cap = "" if self.cap is None else f", cap={self.cap}"
         return f"BaseStockPolicy(level={self.level}{cap})"
 
+    def _words(self, period: int, stock: str) -> str:
+        return f"raise {stock} to {self.level}" + f", but order at most {self.cap}" * (
+            self.cap is not None
+        )
+
     def orders_in(self, states: States) -> Array:
         return self._in_time(states, np.clip(self.level - states.position, 0, self.cap))
 
@@ -91,6 +112,9 @@ class ConstantOrderPolicy(Rule):
 
     def __repr__(self) -> str:
         return f"ConstantOrderPolicy(quantity={self.quantity})"
+
+    def _words(self, period: int, stock: str) -> str:
+        return f"order {self.quantity}"
 
     def orders_in(self, states: States) -> Array:
         return self._in_time(states, np.full(len(states.stage), self.quantity))

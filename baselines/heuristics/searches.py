@@ -16,10 +16,10 @@ from ..exact.solution import Solution
 from ..policy import Policy
 from ..scoring.evaluation import NEGLIGIBLE_PROBABILITY, evaluate_quietly, relative_gap
 from .formulas import eoq_ss, newsvendor_level
-from .local_search import Direction, Point, Search, first_step, longest_jump
+from .local_search import MOST_WORK, Direction, Point, Search, first_step, longest_jump
 from .rules import BaseStockPolicy, ConstantOrderPolicy, SSPolicy
 
-_PAIR_MOVES: list[Direction] = [{0: 1}, {1: 1}, {0: 1, 1: 1}]
+PAIR_MOVES: list[Direction] = [{0: 1}, {1: 1}, {0: 1, 1: 1}]
 
 
 def regular_only(problem: Problem) -> Policy:
@@ -41,7 +41,7 @@ def _typical_level(model: Model) -> int:
     return round(np.mean([newsvendor_level(model, j, 0) for j in range(model.cycle_length)]))
 
 
-def _read_off_optimum(problem: Problem) -> tuple[list[list[tuple[int, int]]], list[int]]:
+def read_off_optimum(problem: Problem) -> tuple[list[list[tuple[int, int]]], list[int]]:
     """Per period, the (s, S) pairs that the optimum suggests; and the periods with several."""
     model = model_of(problem)
     optimum, (low, high) = optimum_if_solvable(model), model.working_range
@@ -67,7 +67,7 @@ def _is_optimal(problem: Problem, cost: float) -> bool:
     return best is not None and relative_gap(cost, best.cost, best.error_bound) <= 0
 
 
-def _ss_search(problem: Problem) -> Search:
+def ss_search(problem: Problem, most_work: int = MOST_WORK) -> Search:
     """Points are (s, S) for all periods, or (s_0, S_0, s_1, S_1, ...)."""
     bounds = model_of(problem).bounds
 
@@ -77,7 +77,7 @@ def _ss_search(problem: Problem) -> Search:
             return None
         return SSPolicy(problem, *((s, S) if len(s) > 1 else point))
 
-    return Search(problem, build)
+    return Search(problem, build, most_work)
 
 
 def best_periodic_ss(problem: Problem) -> SSPolicy:
@@ -86,8 +86,8 @@ def best_periodic_ss(problem: Problem) -> SSPolicy:
     Exact when such a policy reaches the optimum. Otherwise a local search, started from the
     optimal policy's order areas and from the best single (s, S).
     """
-    model, search = model_of(problem), _ss_search(problem)
-    candidates, undecided = _read_off_optimum(problem)
+    model, search = model_of(problem), ss_search(problem)
+    candidates, undecided = read_off_optimum(problem)
     point: Point = tuple(value for pairs in candidates for value in pairs[0])
     for period in undecided:
         if search.is_spent:
@@ -97,7 +97,7 @@ def best_periodic_ss(problem: Problem) -> SSPolicy:
     if not _is_optimal(problem, search.cost(point)):
         single = best_ss(problem)
         periods = dict.fromkeys([*undecided, *range(model.cycle_length)])
-        moves = [{2 * j + k: 1 for k in move} for j in periods for move in _PAIR_MOVES]
+        moves = [{2 * j + k: 1 for k in move} for j in periods for move in PAIR_MOVES]
         point = search.descend(point, moves, first_step(model))
         uniform = (single.s, single.S) * model.cycle_length
         if search.cost(uniform) < search.cost(point):
@@ -130,8 +130,8 @@ def best_ss(problem: Problem) -> SSPolicy:
 
 @once_each
 def _best_ss(problem: Problem) -> SSPolicy:
-    model, search = model_of(problem), _ss_search(problem)
-    point = search.best_of(_read_off_optimum(problem)[0][0])
+    model, search = model_of(problem), ss_search(problem)
+    point = search.best_of(read_off_optimum(problem)[0][0])
     if not _is_optimal(problem, search.cost(point)):
         level, high = _typical_level(model), model.working_range[1]
         formula = eoq_ss(problem)
@@ -140,7 +140,7 @@ def _best_ss(problem: Problem) -> SSPolicy:
             starts |= {(level - 1, S), (level - 1 - int(model.mean_demand.mean() / 2), S)}
         promising = sorted(sorted(starts), key=search.cost)[:3]
         step = first_step(model)
-        point = search.best_of([search.descend(start, _PAIR_MOVES, step) for start in promising])
+        point = search.best_of([search.descend(start, PAIR_MOVES, step) for start in promising])
     return cast(SSPolicy, search.policy(point))
 
 
@@ -161,7 +161,7 @@ def best_capped_base_stock(problem: Problem) -> BaseStockPolicy:
     level, step = best_base_stock(problem).level, first_step(model)
     mean = int(model.mean_demand.mean())
     starts = [(level, max(level, 1)), (level, mean + 1), (level, mean + 1 + step)]
-    moves = [*_PAIR_MOVES, {0: 1, 1: -1}, {0: 2, 1: -1}]
+    moves = [*PAIR_MOVES, {0: 1, 1: -1}, {0: 2, 1: -1}]
     point = search.best_of([search.descend(start, moves, step) for start in starts])
     return cast(BaseStockPolicy, search.policy(point))
 

@@ -20,6 +20,7 @@ class PeriodicBaseStockPolicy(PeriodicRule):
     """Order up to the period's level."""
 
     names = ("level",)
+    words = "raise {stock} to {level}"
 
     def _decide(self, states: States, parameters: Array) -> Array:
         return self._in_time(states, np.maximum(parameters[0] - states.position, 0))
@@ -34,6 +35,10 @@ class BSPLowEWPolicy(PeriodicRule):
     """
 
     names = ("low_level", "level", "breakpoint")
+    words = (
+        "raise {stock} to {level} (below {breakpoint}, to less: {low_level} at 0), "
+        "and add what will expire first"
+    )
 
     def _decide(self, states: States, parameters: Array) -> Array:
         (low, high, breakpoint), position = parameters, states.position
