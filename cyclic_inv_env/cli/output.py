@@ -14,7 +14,9 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines import Evaluation, evaluate, solve
 from cyclic_inv_env.baselines.exact.optimum import optimum_if_solvable
 from cyclic_inv_env.baselines.heuristics.comparison import Scored, compare_heuristics
+from cyclic_inv_env.baselines.heuristics.rules import Rule
 from cyclic_inv_env.baselines.scoring.measuring import ERRORS_IN_AN_INTERVAL, Measurement
+from cyclic_inv_env.data.steps import unit_of
 from cyclic_inv_env.model.resolved import model_of
 
 _QUICK_SEARCH_STATES = 30_000
@@ -47,9 +49,10 @@ def print_table(rows: Iterable[Any], headers: list[str]) -> None:
 
 
 def criterion(problem: Problem) -> str:
+    unit = unit_of(problem.period_names)
     if problem.horizon is not None:
-        return f"expected cost of {problem.horizon} periods"
-    return "average cost per period" if problem.discount == 1 else "expected discounted cost"
+        return f"expected cost of {problem.horizon} {unit}s"
+    return f"average cost per {unit}" if problem.discount == 1 else "expected discounted cost"
 
 
 def _is_quick_to_search(problem: Problem) -> bool:
@@ -72,6 +75,12 @@ def scored_heuristics(problem: Problem, wanted: bool | None) -> list[Scored]:
     for name, reason in left_out.items():
         click.echo(f"note: left out {name}: {reason.partition(';')[0]}", err=True)
     return scored
+
+
+def best_rule(scored: list[Scored]) -> Scored | None:
+    """The cheapest of those that can be put into words."""
+    simple = [one for one in scored if isinstance(one.policy, Rule)]
+    return min(simple, key=lambda one: one.result.cost, default=None)
 
 
 def evaluation_record(result: Evaluation) -> Record:

@@ -6,11 +6,17 @@ from typing import Any
 import click
 
 from cyclic_inv_env import Problem
-from cyclic_inv_env.baselines import Solution, evaluate, solve
-from cyclic_inv_env.baselines.analysis.policy_table import policy_csv, rules
+from cyclic_inv_env.baselines import evaluate, solve
+from cyclic_inv_env.baselines.analysis.policy_table import (
+    is_intricate,
+    policy_csv,
+    rule_in_words,
+    rules,
+)
 from cyclic_inv_env.baselines.exact.lower_bound import lower_bound
 from cyclic_inv_env.baselines.figures import saved_axes
-from cyclic_inv_env.baselines.heuristics.comparison import heuristics_record
+from cyclic_inv_env.baselines.heuristics.comparison import Scored, heuristics_record
+from cyclic_inv_env.baselines.heuristics.imitation import quick_periodic_ss
 from cyclic_inv_env.baselines.plots import plot_policy
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
@@ -18,7 +24,7 @@ from cyclic_inv_env.errors import ConvergenceError, TooLargeError, one_line, req
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.writing import write_atomically
 
-_MOST_PERIODS, _MOST_RULES = 40, 12
+_MOST_PERIODS, _MOST_RULES, _MOST_RULES_AFTER_A_SIMPLE_ONE = 40, 12, 3
 
 
 @click.command("solve")
@@ -46,6 +52,7 @@ def command(
         _offer_rules(problem, as_json)
         return 1
     result, scored = evaluate(problem, best.policy), output.scored_heuristics(problem, heuristics)
+    simple = _simple_rule(problem, scored) if heuristics is not False else None
     if csv_path:
         write_atomically(csv_path, policy_csv(problem))
     if plot:
@@ -58,6 +65,12 @@ def command(
                 "error_bound": best.error_bound,
                 **output.evaluation_record(result),
                 "rules": rules(problem),
+                "simple_rule": simple
+                and {
+                    "name": simple.name,
+                    "gap": simple.result.gap,
+                    "rules": rule_in_words(simple.policy),
+                },
                 "heuristics": heuristics_record(scored),
                 "problem": problem.to_dict(),
             }
@@ -67,11 +80,21 @@ def command(
         f"Optimal {output.criterion(problem)}: {best.cost:.6f} (error below {best.error_bound:.0e})"
     )
     output.print_details(result)
-    _print_rules(best)
+    if simple:
+        loss = f"costs {simple.result.gap:.2%} more than the optimum"
+        click.echo(f"\nThe best simple rule found, {simple.name}, {loss}:")
+        _print_lines(rule_in_words(simple.policy), 1)
+    _print_optimal_rules(problem, _MOST_RULES_AFTER_A_SIMPLE_ONE if simple else _MOST_RULES)
     if scored:
         click.echo()
         output.print_comparison(problem, best.cost, {}, scored)
     return 0
+
+
+def _simple_rule(problem: Problem, scored: list[Scored]) -> Scored | None:
+    if not is_intricate(problem):
+        return None
+    return output.best_rule(scored) or (None if problem.express else quick_periodic_ss(problem))
 
 
 def _offer_rules(problem: Problem, as_json: bool) -> None:
@@ -88,6 +111,8 @@ def _offer_rules(problem: Problem, as_json: bool) -> None:
     elif best:
         output.print_comparison(problem, None, {}, scored)
         click.echo(f"\nThe best of these is {best.name}: {one_line(repr(best.policy))}")
+        if output.best_rule([best]):
+            _print_lines(rule_in_words(best.policy), 1)
         if bound is not None and bound > 0:
             ceiling = heuristics_record(scored)[best.name]["high"] / bound - 1
             click.echo(
@@ -95,17 +120,20 @@ def _offer_rules(problem: Problem, as_json: bool) -> None:
             )
 
 
-def _print_rules(best: Solution) -> None:
-    problem, by_period = best.problem, rules(best.problem)
+def _print_optimal_rules(problem: Problem, most: int) -> None:
     click.echo("\nRules (at any other stock, do not order):")
     if model_of(problem).kind.due_names:
         click.echo("  These hold when no other order is on its way; --csv saves every case.")
     if problem.shelf_life:
         click.echo("  These hold for fresh stock; --csv saves every mix of ages.")
+    _print_lines(rules(problem), most)
+
+
+def _print_lines(by_period: dict[str, list[str]], most: int) -> None:
     width = max(map(len, by_period))
     for label, lines in list(by_period.items())[:_MOST_PERIODS]:
-        if len(lines) > _MOST_RULES:
-            lines = [*lines[:_MOST_RULES], f"and {len(lines) - _MOST_RULES} more; see --csv"]
+        if len(lines) > most + 1:
+            lines = [*lines[:most], f"and {len(lines) - most} more; see explain, or --csv"]
         for index, line in enumerate(lines):
             click.echo(f"  {label * (index == 0):{width}}  {line}")
     if len(by_period) > _MOST_PERIODS:
