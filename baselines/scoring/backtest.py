@@ -27,18 +27,28 @@ class Backtest:
 
 
 def backtest(
-    problem: Problem, policy: Scorable, demands: Any, *, first_period: int | None = None
+    problem: Problem,
+    policy: Scorable,
+    demands: Any,
+    *,
+    first_period: int | None = None,
+    warm_up: Any = (),
 ) -> Backtest:
     """Play a policy on natural observations against given demands, from the initial inventory.
 
-    `first_period` is the period of the cycle in which the history starts.
+    `first_period` is the period of the cycle in which the history starts. `warm_up` are the
+    demands of the periods before it: they are played but not counted, so that the shop is settled.
     """
     if problem.regimes is not None:
         raise ValueError("a demand history does not say which regime held; leave regimes out")
-    if problem.horizon is not None and np.size(demands) > problem.horizon:
+    if problem.horizon is not None and np.size(demands) + np.size(warm_up) > problem.horizon:
         raise ValueError(f"the history is longer than the horizon of {problem.horizon}; cut it")
     env, model = CyclicInventoryEnv(problem), model_of(problem)
     observation, _ = env.reset(seed=0, options={"demands": demands, "period": first_period})
+    if uncounted := np.size(warm_up):
+        start = (int(observation[1]) - uncounted) % problem.cycle_length
+        options = {"demands": np.concatenate([warm_up, demands]), "period": start}
+        observation, _ = env.reset(seed=0, options=options)
     steps, is_over = [], False
     while not is_over:
         period, before = int(observation[1]), env.state
@@ -56,7 +66,7 @@ def backtest(
         unmet = max(info["demand"] - on_hand, 0)
         steps.append({**info, "period": period, "cost": -reward, "unmet": unmet})
         is_over = terminated or truncated
-    column = {key: np.array([step[key] for step in steps]) for key in steps[0]}
+    column = {key: np.array([step[key] for step in steps[uncounted:]]) for key in steps[0]}
     return Backtest(
         mean_cost=float(column["cost"].mean()),
         components={
