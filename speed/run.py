@@ -8,6 +8,7 @@ os.environ["NUMBA_NUM_THREADS"] = os.environ["MKL_NUM_THREADS"] = "1"
 
 from collections.abc import Callable, Iterable, Iterator
 
+import catalogue
 import growth
 import overhead
 import peers
@@ -35,6 +36,7 @@ PARTS: dict[str, tuple[Callable[[], Iterable[list[str]]], list[str]]] = {
         overhead.training_shares,
         ["algo", "steps", "time", "environment", "gap tracking", "gap"],
     ),
+    "catalogue": (catalogue.catalogues, ["items", "time", "again, resuming"]),
     "growth": (growth.tenfold, ["ten times the size", "`solve`", "`evaluate`", "`gym.make`"]),
     "large": (growth.large, ["problem", "`solve`", "peak memory"]),
     "mixing": (growth.slow_mixing, ["problem", "slowly mixing", "well mixing", "ratio"]),

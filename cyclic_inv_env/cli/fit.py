@@ -5,17 +5,18 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Record
-from cyclic_inv_env.baselines import backtest, solve
-from cyclic_inv_env.baselines.scoring.measuring import optimum_if_solvable
 from cyclic_inv_env.cli import output
+from cyclic_inv_env.cli.backtesting import plot_replays, print_replays, replay_all, replay_record
+from cyclic_inv_env.cli.catalogue import report_catalogue
 from cyclic_inv_env.cli.problem_flags import Command, given_keywords, json_flag, keyword_flags
-from cyclic_inv_env.data import Fit, fit
+from cyclic_inv_env.cli.terms import print_terms, terms_record
+from cyclic_inv_env.data import Fit, fit, read_each
 from cyclic_inv_env.data.fitting import METHODS
 from cyclic_inv_env.data.options import CHOICES, READ_OPTIONS
+from cyclic_inv_env.errors import require_extra
 from cyclic_inv_env.writing import is_stream
 
 
@@ -25,15 +26,28 @@ def _choice(name: str, text: str) -> Callable[[Command], Command]:
 
 @click.command("fit")
 @click.argument("sales", type=click.Path(exists=True, dir_okay=False))
-@click.option("--out", metavar="FILE", help="Write the problem file here.")
+@click.option("--out", metavar="PATH", help="The problem file to write; with --each, a folder.")
+@click.option("--each", metavar="COLUMN", help="Fit and solve every item that this column names.")
 @click.option("--overwrite", is_flag=True, help="Replace a different file that is at --out.")
 @click.option("--column", metavar="NAME", help="The column of quantities.")
 @click.option("--count-rows", is_flag=True, help="Each row is one unit sold.")
 @click.option("--date-column", metavar="NAME", help="The column of dates.")
 @click.option("--item", metavar="NAME", help="Keep only this item's rows.")
 @click.option("--item-column", metavar="NAME", help="The column that names the item.")
-@click.option("--all-items", is_flag=True, help="Sum all items.")
-@click.option("--sheet", metavar="NAME", help="The sheet of an xlsx file.")
+@click.option("--all-items", is_flag=True, help="Sum all the series that are left.")
+@click.option("--where", metavar="COLUMN=VALUE", multiple=True, help="Keep these rows. Repeatable.")
+@click.option("--from", "from_date", metavar="DATE", help="The first date to use.")
+@click.option("--to", "to_date", metavar="DATE", help="The last date to use.")
+@click.option(
+    "--closed",
+    metavar="WHEN",
+    multiple=True,
+    help="Leave out a weekday, DATE, DATE..DATE, COLUMN=VALUE, or 'empty': days on which "
+    "nothing at all sold. Repeatable.",
+)
+@_choice("step", "How long a period is. Default: as far as the dates are apart.")
+@click.option("--member", metavar="NAME", help="The file within a zip archive.")
+@click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
 @click.option("--encoding", metavar="NAME", help="Such as cp1252.")
 @click.option("--day-first/--month-first", default=None, help="How to read 01/02/2024.")
 @click.option("--date-format", metavar="FORMAT", help="Such as %y-%m-%d.")
@@ -49,33 +63,53 @@ def _choice(name: str, text: str) -> Callable[[Command], Command]:
 @click.option("--method", type=click.Choice(METHODS), default=METHODS[0], show_default=True)
 @click.option("--holdout", type=int, default=0, metavar="DAYS", help="Backtest on the last days.")
 @click.option("--run", "runs", metavar="DIR", multiple=True, help="Add a run to the backtest.")
+@click.option("--plot", metavar="FILE", help="Save a picture of the backtest.")
 @keyword_flags("demand", "regimes")
 @output.heuristics_flag
 @json_flag
-def command(sales: str, out: str | None, overwrite: bool, as_json: bool, **flags: Any) -> None:
-    """Fit a problem to the sales in a CSV or xlsx file. The cycle is a week by default."""
-    if flags["runs"] and not flags["holdout"]:
-        raise ValueError("--run joins a backtest; say how many days to test on with --holdout")
-    settings = (*READ_OPTIONS, "regular_day", "first_day", "pooled", "method", "holdout")
-    fitted = fit(sales, **{name: flags[name] for name in settings}, **given_keywords(flags))
+def command(
+    sales: str, out: str | None, each: str | None, overwrite: bool, as_json: bool, **flags: Any
+) -> int:
+    """Fit a problem to the sales in a file. The cycle is a week by default."""
+    if (flags["runs"] or flags["plot"]) and not flags["holdout"]:
+        raise ValueError("--run and --plot belong to a backtest; say how many days with --holdout")
+    reading = {name: flags[name] for name in READ_OPTIONS}
+    settings = {name: flags[name] for name in ("regular_day", "first_day", "pooled", "method")}
+    settings |= given_keywords(flags)
+    if each is not None:
+        if flags["holdout"] or not out:
+            raise ValueError("--each needs --out, a folder, and takes no --holdout")
+        histories = read_each(sales, each, **reading)
+        return report_catalogue(histories, settings, Path(out), overwrite, as_json)
+    if flags["plot"]:
+        require_extra("plot", "--plot")
+        if Path(flags["plot"]).resolve() in [Path(one).resolve() for one in (sales, out) if one]:
+            raise ValueError("--plot names the sales or the problem file; choose another name")
+    fitted = fit(sales, holdout=flags["holdout"], **reading, **settings)
     if out:
         _check_target(Path(out), Path(sales), fitted.problem, overwrite)
-    results = _backtest(fitted, flags["runs"], flags["heuristics"]) if flags["holdout"] else {}
+    results = replay_all(fitted, flags["runs"], flags["heuristics"]) if flags["holdout"] else {}
     if out and (overwrite or _is_free(Path(out))):
         fitted.save(out)
+    if flags["plot"]:
+        plot_replays(fitted, results, flags["plot"])
     if as_json:
-        output.print_json({**_record(fitted), "backtest": results, "out": out})
-        return
+        output.print_json({**_record(fitted), "backtest": replay_record(results), "out": out})
+        return 0
+    _print_fit(fitted)
+    if results:
+        print_replays(fitted, results)
+    click.echo(f"\nThe problem is in {out}" if out else "\nAdd --out FILE to save the problem.")
+    return 0
+
+
+def _print_fit(fitted: Fit) -> None:
     click.echo("\n".join(fitted.describe()) + "\n")
     by_period = enumerate(zip(fitted.days, fitted.mean_demand, fitted.cv, strict=True))
-    name = fitted.problem.period_name
+    name, unit = fitted.problem.period_name, fitted.history.unit
     rows = [[name(j), days, f"{mean:.4f}", f"{cv:.4f}"] for j, (days, mean, cv) in by_period]
-    output.print_table(rows, ["period", "days", "mean", "cv"])
-    if results:
-        click.echo(f"\nBacktest on the last {len(fitted.held_out)} days (one path, so noisy):")
-        rows = [[n, f"{r['mean_cost']:.2f}", f"{r['fill_rate']:.2%}"] for n, r in results.items()]
-        output.print_table(rows, ["policy", "cost per day", "fill rate"])
-    click.echo(f"\nThe problem is in {out}" if out else "\nAdd --out FILE to save the problem.")
+    output.print_table(rows, ["period", f"{unit}s", "mean", "cv"])
+    print_terms(fitted)
 
 
 def _is_free(out: Path) -> bool:
@@ -107,33 +141,6 @@ def _record(fitted: Fit) -> Record:
         "first_date": history.first_date and str(history.first_date),
         "last_date": history.last_date and str(history.last_date),
         "notes": history.notes,
+        "unit": history.unit,
+        **terms_record(fitted),
     }
-
-
-def _backtest(fitted: Fit, runs: tuple[str, ...], heuristics: bool | None) -> Record:
-    problem, policies = fitted.problem, {}
-    if np.isnan(fitted.held_out).any():
-        raise ValueError("a held-out day has no quantity to replay; use --missing zero")
-    if optimum_if_solvable(problem) is not None:
-        policies["optimal"] = solve(problem).policy
-    policies |= {one.name: one.policy for one in output.scored_heuristics(problem, heuristics)}
-    for folder in runs:
-        from cyclic_inv_env.agents import load_run
-
-        run = load_run(folder)
-        shape = ("demand", "lead_time", "lost_sales", "horizon", "express", "shelf_life")
-        if any(getattr(run.problem, name) != getattr(problem, name) for name in shape):
-            raise ValueError(
-                f"the run in {folder} was trained on another problem, perhaps with the held-out "
-                "days; train it on the file that this command writes with the same --holdout"
-            )
-        policies[f"{run.algo.upper()} ({folder})"] = run.policy
-    if not policies:
-        raise ValueError("the problem is too large to solve; backtest a trained run with --run")
-    results = {}
-    for name, policy in policies.items():
-        played = backtest(problem, policy, fitted.held_out, first_period=fitted.held_out_period)
-        results[name] = {
-            key: getattr(played, key) for key in ("mean_cost", "fill_rate", "components")
-        }
-    return results
