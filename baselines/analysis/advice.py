@@ -1,0 +1,60 @@
+"""What to order in one state, with the facts that a buyer would ask for."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.states import States, observe, order_masks
+
+from .explanation import Option, explain
+
+_RUNNERS_UP = 5
+_MOST_COMPARED = 2_000
+
+
+class Advice(NamedTuple):
+    order: int | tuple[int, int]
+    level: int
+    """The position after the order."""
+    cover: float | None
+    """How many periods of mean demand that is."""
+    fixed_cost: float | None
+    """None where no regular order is possible."""
+    cheaper_in: int | None
+    options: list[Option]
+    """The best orders, best first; and no order, where that is allowed."""
+
+
+def advise(problem: Problem, state: States) -> Advice:
+    model, observation = model_of(problem), observe(model_of(problem), state)[0]
+    period, regime = int(model.period_of(state.stage[0])), int(state.regime[0])
+    spread = explain(problem, observation)
+    best, options = spread.optimal_order, spread.options
+    if isinstance(best, int):
+        allowed = np.flatnonzero(order_masks(model, state)[0])
+        allowed = allowed[allowed <= max(model.working_range[1] - state.position[0], best + 3)]
+        nearest = allowed[np.argsort(np.abs(allowed - best))[:_MOST_COMPARED]]
+        options = explain(problem, observation, np.union1d(nearest, allowed[:1])).options
+    ranked = sorted(options, key=lambda one: (one.order != best, one.regret))
+    shown = [one for at, one in enumerate(ranked) if at <= _RUNNERS_UP or not np.any(one.order)]
+    level = int(state.position[0] + np.sum(best))
+    prices = np.roll(np.where(model.is_open, model.fixed_costs[:, regime], np.inf), -period)
+    cheaper = np.flatnonzero(prices < prices[0])
+    return Advice(
+        order=best,
+        level=level,
+        cover=_cover(model, level, period, regime),
+        fixed_cost=float(prices[0]) if model.is_open[period] else None,
+        cheaper_in=int(cheaper[0]) if len(cheaper) else None,
+        options=shown,
+    )
+
+
+def _cover(model: Model, level: int, period: int, regime: int) -> float | None:
+    sold = np.append(0, np.roll(model.mean_demand[:, regime], -period).cumsum())
+    if level <= 0 or sold[-1] == 0:
+        return None
+    cycles, rest = divmod(level, sold[-1])
+    return float(cycles * model.cycle_length + np.interp(rest, sold, np.arange(len(sold))))

@@ -1,0 +1,145 @@
+"""`cyclic-inv explain`."""
+
+from typing import Any
+
+import click
+
+from cyclic_inv_env import Problem
+from cyclic_inv_env.aliases import Record
+from cyclic_inv_env.baselines.analysis.advice import Advice, advise
+from cyclic_inv_env.baselines.analysis.policy_table import rule_in_words
+from cyclic_inv_env.baselines.scoring.measuring import optimum_if_solvable
+from cyclic_inv_env.cli import output
+from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
+from cyclic_inv_env.data.steps import WEEKDAYS, unit_of
+from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.shop_state import shop_state
+from cyclic_inv_env.model.states import States
+
+
+def _units(text: str) -> list[int]:
+    try:
+        return [int(entry) for entry in text.strip("[] ").split(",") if entry.strip()]
+    except ValueError:
+        raise click.BadParameter(f"{text!r:.80} is not a list of units like 0,12") from None
+
+
+@click.command("explain")
+@click.option(
+    "--inventory", type=int, help="Units on the shelf, with today's delivery. Negative if owed."
+)
+@click.option("--period", metavar="NAME", help="A name such as friday, or a number from 0.")
+@click.option(
+    "--outstanding",
+    type=_units,
+    metavar="A,B,...",
+    help="Units on their way: due in the next period, in the one after, and so on.",
+)
+@click.option(
+    "--ages",
+    type=_units,
+    metavar="A,B,...",
+    help="The shelf by age, oldest first: units that expire after this period, after the next, ...",
+)
+@click.option("--regime", type=int, help="With regimes: the one that holds now.")
+@click.option("--periods-left", type=int, help="With a horizon.")
+@problem_flags
+@json_flag
+def command(as_json: bool, **flags: Any) -> None:
+    """Say what to order now, why, and what the next best choices cost."""
+    problem = problem_from_flags(flags)
+    names = ("inventory", "period", "outstanding", "ages", "regime", "periods_left")
+    state = shop_state(model_of(problem), **{name: flags[name] for name in names})
+    if state.position[0] > model_of(problem).bounds.top:
+        _say_overstocked(problem, state, as_json)
+        return
+    if optimum_if_solvable(problem) is None:
+        _follow_a_rule(problem, state, as_json)
+        return
+    advice = advise(problem, state)
+    if as_json:
+        options = [option._asdict() for option in advice.options]
+        output.print_json({**_situation(problem, state), **advice._asdict(), "options": options})
+        return
+    _print_headline(problem, state, advice.order)
+    click.echo("\n".join(_reasons(problem, advice)) + "\n")
+    rows = [
+        [_named(one.order), f"{one.immediate_cost:.2f}", f"{one.regret:.2f}" if place else "best"]
+        for place, one in enumerate(advice.options)
+    ]
+    output.print_table(rows, ["order", "expected cost now", "extra cost in all"])
+
+
+def _situation(problem: Problem, state: States) -> Record:
+    period = int(model_of(problem).period_of(state.stage[0]))
+    return {
+        "period": period,
+        "period_name": problem.period_name(period),
+        "position": state.position[0],
+    }
+
+
+def _named(order: int | tuple[int, int]) -> str:
+    return str(order) if isinstance(order, int) else "{} regular and {} express".format(*order)
+
+
+def _print_headline(problem: Problem, state: States, order: int | tuple[int, int]) -> None:
+    now = _situation(problem, state)
+    held = "in stock and on order" if problem.lead_time else "in stock"
+    action = "do not order" if order in (0, (0, 0)) else f"order {_named(order)}"
+    click.echo(f"{now['period_name']}, {now['position']} {held}: {action}.\n")
+
+
+def _reasons(problem: Problem, advice: Advice) -> list[str]:
+    unit = "day" if problem.period_name(0) in WEEKDAYS else unit_of(problem.period_names)
+    lines = []
+    if advice.fixed_cost is None:
+        lines.append(f"No regular order is possible in this {unit}.")
+    else:
+        lines.append(f"An order now has a fixed cost of {advice.fixed_cost:g}.")
+    if advice.cheaper_in:
+        lines[-1] += f" The next cheaper one is {advice.cheaper_in} {unit}(s) away."
+    if advice.cover is not None:
+        lines.append(
+            f"Stock and orders then come to {advice.level}, which at mean demand lasts "
+            f"{advice.cover:.1f} {unit}s."
+        )
+    if advice.order in (0, (0, 0)):
+        if len(advice.options) > 1:
+            lines.append(
+                f"The best order would cost {advice.options[1].regret:.2f} more than waiting."
+            )
+    elif waiting := [one for one in advice.options if one.order in (0, (0, 0))]:
+        lines.append(f"Waiting would cost {waiting[0].regret:.2f} more, counting all that follows.")
+    return lines
+
+
+def _say_overstocked(problem: Problem, state: States, as_json: bool) -> None:
+    order, top = (0, 0) if problem.express else 0, model_of(problem).bounds.top
+    if as_json:
+        output.print_json({**_situation(problem, state), "order": order, "options": None})
+        return
+    _print_headline(problem, state, order)
+    click.echo(f"That is already more than {top}, the most that it can pay to hold here.")
+
+
+def _follow_a_rule(problem: Problem, state: States, as_json: bool) -> None:
+    click.echo("note: too large to solve, so this follows the best simple rule", err=True)
+    best, supply = (
+        output.best_rule(output.scored_heuristics(problem, True)),
+        model_of(problem).supply,
+    )
+    if best is None:
+        raise ValueError("no simple rule suits this problem either; count in larger units")
+    code = int(best.policy.orders_in(state)[0])
+    order = (int(supply.regular(code)), int(supply.express(code))) if problem.express else code
+    words = rule_in_words(best.policy)
+    if as_json:
+        output.print_json(
+            {**_situation(problem, state), "order": order, "rule": words, "options": None}
+        )
+        return
+    _print_headline(problem, state, order)
+    click.echo(f"The rule is {best.name}. What other choices cost is unknown.")
+    for when, what in words.items():
+        click.echo(f"  {when}: {what[0]}")

@@ -1,0 +1,80 @@
+"""A state as a buyer would describe it."""
+
+import numpy as np
+
+from cyclic_inv_env import checks
+from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.states import States, stage_from
+
+
+def shop_state(
+    model: Model,
+    inventory: int | None,
+    period: str | None,
+    outstanding: list[int] | None = None,
+    ages: list[int] | None = None,
+    regime: int | None = None,
+    periods_left: int | None = None,
+) -> States:
+    """The shelf includes today's delivery. The state may lie above the model's bounds."""
+    problem = model.problem
+    if period is None and periods_left is None and model.cycle_length > 1:
+        raise ValueError("say which period it is with --period, such as --period 0")
+    if (regime is None) != (problem.regimes is None):
+        raise ValueError("--regime is needed exactly when the problem has regimes")
+    stage = stage_from(model, None if period is None else _period(model, period), periods_left)
+    regime = checks.whole("--regime", regime or 0, 0, model.regime_count - 1)
+    shelf, due = _shelf(model, inventory, ages), _due(model, outstanding or [])
+    counted = len(due) - len(model.kind.due_names)
+    if counted:  # with backlog, only the sum of what arrives before any new order matters
+        shelf[0] += sum(due[:counted])
+    return States.at(np.array([shelf + due[counted:]], np.int64), stage, regime)
+
+
+def _period(model: Model, text: str) -> int:
+    names = [model.problem.period_name(j).casefold() for j in range(model.cycle_length)]
+    wanted = text.strip().casefold()
+    found = [j for j, name in enumerate(names) if name == wanted]
+    if not found and wanted.lstrip("-").isdigit():
+        return int(wanted)
+    found = found or [j for j, name in enumerate(names) if name.startswith(wanted)]
+    if len(found) != 1:
+        hint = checks.suggestion(wanted, [names[j] for j in found] or names)
+        raise ValueError(f"--period {text!r:.80} names no one period; {hint}")
+    return found[0]
+
+
+def _shelf(model: Model, inventory: int | None, ages: list[int] | None) -> list[int]:
+    count = model.kind.layout.width - len(model.kind.due_names)
+    if ages is None:
+        if inventory is None:
+            raise ValueError("say how many units are on the shelf with --inventory")
+        checks.whole(
+            "--inventory", inventory, -(10**12) * model.kind.owes_shortages, 10**12 * (count > 0)
+        )
+        if inventory and count > 1:
+            raise ValueError(
+                f"the stock's age matters; give {count} numbers with --ages, oldest first"
+            )
+        return [inventory, *[0] * count][:count]
+    if model.problem.shelf_life is None:
+        raise ValueError("--ages needs a problem with a shelf_life")
+    if len(ages) != count:
+        raise ValueError(f"--ages needs {count} numbers, oldest first; got {len(ages)}")
+    if inventory not in (None, sum(ages)):
+        raise ValueError(f"--ages adds up to {sum(ages)}, but --inventory is {inventory}")
+    return [checks.whole("--ages", units, 0, 10**12) for units in ages]
+
+
+def _due(model: Model, outstanding: list[int]) -> list[int]:
+    lead_time = model.problem.lead_time
+    count = max(lead_time - 1, 0)
+    if len(outstanding) > (
+        count if model.kind.due_names or model.problem.lost_sales else lead_time
+    ):
+        raise ValueError(
+            f"with a lead time of {lead_time}, --outstanding takes at most {count} number(s); "
+            "count what arrives today as on the shelf"
+        )
+    due = [checks.whole("--outstanding", units, 0, 10**12) for units in outstanding]
+    return due + [0] * (count - len(due))
