@@ -1,0 +1,1 @@
+"""The page of `cyclic-inv explore`, on Dash."""

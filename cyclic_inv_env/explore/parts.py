@@ -1,0 +1,23 @@
+"""What a view is made of. Views run in other processes, so these are plain data."""
+
+from typing import NamedTuple
+
+from cyclic_inv_env.aliases import Record
+
+
+class Chart(NamedTuple):
+    title: str
+    figure: Record
+    caption: str = ""
+
+
+class Table(NamedTuple):
+    title: str
+    headers: list[str]
+    rows: list[list[str]]
+    marked: int | None = None
+
+
+class View(NamedTuple):
+    headline: str
+    cards: list[Chart | Table]

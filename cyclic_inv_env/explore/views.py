@@ -1,0 +1,220 @@
+"""The optimum at a glance, and the heuristics beside it."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from cyclic_inv_env import ConvergenceError, Problem
+from cyclic_inv_env.aliases import Record
+from cyclic_inv_env.baselines import Evaluation, Solution, evaluate, solve
+from cyclic_inv_env.baselines.analysis.lines import MOST_LINES, decision_lines, stretches
+from cyclic_inv_env.baselines.analysis.policy_table import rules
+from cyclic_inv_env.baselines.exact.optimum import optimum_of
+from cyclic_inv_env.baselines.heuristics.comparison import heuristics_for
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.envs.rendering import BLACK, BLUE, GREEN, ORANGE
+from cyclic_inv_env.errors import MissingExtraError, one_line
+from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.states import observe
+
+from .charts import colour, figure, line, rows, trace
+from .parts import Chart, Table, View
+
+_SEARCH_SECONDS = 6
+_MOST_PERIODS, _MOST_RULES = 31, 4
+
+
+def observation_lines(problem: Problem, most: int = MOST_LINES) -> dict[int, Array]:
+    """For each period, observations across the inventories where the decisions are."""
+    model = model_of(problem)
+    lines = decision_lines(optimum_of(model), 0, most)
+    return {period: observe(model, states) for period, states in lines.items()}
+
+
+def stock_axis(problem: Problem) -> str:
+    return f"{model_of(problem).kind.inventory_name} before ordering"
+
+
+def slice_caption(problem: Problem) -> str:
+    model = model_of(problem)
+    facts = ["nothing on order"] * bool(model.kind.due_names) + ["fresh stock"] * bool(
+        problem.shelf_life
+    )
+    facts += ["regime 0"] * bool(problem.regimes) + ["the first cycle"] * bool(problem.horizon)
+    return f"Shown for {' and '.join(facts)}." if facts else ""
+
+
+def with_cost(
+    problem: Problem, work: Callable[..., View], *arguments: object
+) -> tuple[str, View | str]:
+    """The optimal cost in words, and a view or what is wrong with its own controls."""
+    kind = "per period" if model_of(problem).is_average else "in total"
+    cost = f"Optimal cost {solve(problem).cost:.4f} {kind}"
+    try:
+        return cost, work(problem, *arguments)
+    except (ValueError, TypeError, OSError, MissingExtraError) as error:
+        return cost, one_line(str(error))
+
+
+def nothing(_: Problem) -> View:
+    return View("", [])
+
+
+def overview(problem: Problem) -> View:
+    best = solve(problem)
+    lines, by_period = observation_lines(problem, _MOST_PERIODS), list(rules(problem).items())
+    said = [
+        [name, "; ".join(words[:_MOST_RULES]) + "; and more" * (len(words) > _MOST_RULES)]
+        for name, words in by_period[:_MOST_PERIODS]
+    ]
+    is_line = model_of(problem).kind.layout.is_line
+    cards: list[Chart | Table] = [
+        policy_chart(
+            "When to order, and up to what",
+            problem,
+            {j: (seen, best.policy(seen)) for j, seen in lines.items()},
+        ),
+        _g_chart(best, lines) if is_line else _value_chart(best, lines),
+        _distribution_chart(evaluate(problem, best.policy)),
+        Table("The optimal rules", ["when", "rule"], said),
+    ]
+    return View("", cards)
+
+
+def policy_chart(title: str, problem: Problem, lines: dict[int, tuple[Array, Array]]) -> Chart:
+    """`lines` has each period's observations and orders."""
+    traces = []
+    for row, (seen, actions) in enumerate(lines.values()):
+        inventory, orders = seen[:, 0], actions.reshape(len(seen), -1)
+        count, is_first = orders.shape[1], row == 0
+        for supply, (name, tint) in enumerate([("order area", BLUE), ("express", GREEN)][:count]):
+            left, width = np.reshape(stretches(inventory, orders[:, supply]), (-1, 2)).T
+            middle, shape = (
+                row + 0.3 * (count - 1) * (supply - 0.5),
+                {"orientation": "h", "width": 0.6 / count},
+            )
+            style = {"base": left.tolist(), "marker": {"color": tint}, "hoverinfo": "skip", **shape}
+            traces.append(trace("bar", width, 0 * left + middle, name * is_first, **style))
+        levels = np.unique((inventory + orders.sum(axis=1))[orders.any(axis=1)])
+        few = len(levels) <= 3
+        marker = {
+            "symbol": "diamond",
+            "size": 15 if few else 8,
+            "color": ORANGE,
+            "line": {"width": 1},
+        }
+        marks = {
+            "mode": "markers+text" if few else "markers",
+            "texttemplate": "%{x}",
+            "textposition": "middle right",
+            "cliponaxis": False,
+        }
+        traces.append(
+            trace(
+                "scatter",
+                levels,
+                0 * levels + row,
+                "order-up-to level" * is_first,
+                marker=marker,
+                **marks,
+            )
+        )
+    highest = max(
+        inventory[-1], *(x + 2 for one in traces if one["type"] == "scatter" for x in one["x"]), 0
+    )
+    across = {
+        "title": stock_axis(problem),
+        "range": [float(inventory[0]) - 0.5, float(highest) + 0.5],
+    }
+    names = rows([problem.period_name(period) for period in lines])
+    return Chart(title, figure(traces, across, names, barmode="overlay"), slice_caption(problem))
+
+
+def _g_chart(best: Solution, lines: dict[int, Array]) -> Chart:
+    problem, (period, seen) = best.problem, next(iter(lines.items()))
+    fixed, low, high = model_of(problem).fixed_costs[:, 0], int(seen[0, 0]), int(seen[-1, 0])
+    g = best.g(period)
+    shown = (best.inventory >= low) & (best.inventory <= high) & np.isfinite(g)
+    traces = [
+        line(best.inventory[shown], (g - g.min())[shown], "G", BLUE),
+        line([low, high], [fixed[period]] * 2, f"K = {fixed[period]:g}", GREEN, dash="dash"),
+        line([low, high], [fixed.max()] * 2, f"L = {fixed.max():g}", ORANGE, dash="dot"),
+    ]
+    band = {
+        "type": "rect",
+        "yref": "paper",
+        "y0": 0,
+        "y1": 1,
+        "layer": "below",
+        "line": {"width": 0},
+    }
+    shapes = [
+        {**band, "x0": area.low - 0.5, "x1": area.high + 0.5, "fillcolor": "#dcebf5"}
+        for area in best.order_areas(period)
+    ]
+    ceiling = float(1.6 * fixed.max() or 10 * problem.holding_cost)
+    axes = (
+        {"title": "stock after ordering", "range": [low, high]},
+        {"title": "G less its minimum", "range": [-0.04 * ceiling, ceiling]},
+    )
+    caption = "Shaded: ordering pays, as G falls by more than K further right."
+    return Chart(
+        f"The paper's G function, {problem.period_name(period)}",
+        figure(traces, *axes, shapes=shapes),
+        caption,
+    )
+
+
+def _value_chart(best: Solution, lines: dict[int, Array]) -> Chart:
+    problem = best.problem
+    traces = [
+        line(seen[:, 0], best.value(seen), problem.period_name(period), colour(period))
+        for period, seen in list(lines.items())[:MOST_LINES]
+    ]
+    caption = "The paper's G needs a state of one number and one order, so this stands in for it."
+    return Chart("The cost to go", figure(traces, stock_axis(problem), "cost to go"), caption)
+
+
+def _distribution_chart(result: Evaluation) -> Chart:
+    problem, (inventory, periods) = result.problem, result.observations[:, :2].astype(int).T
+    is_likely = result.distribution > 1e-5 * result.distribution.max()
+    low, traces = inventory[is_likely].min() - 1, []
+    for period in np.unique(periods[is_likely])[:MOST_LINES]:
+        here = (periods == period) & is_likely
+        mass = np.append(np.bincount(inventory[here] - low, result.distribution[here]), 0)
+        shares, name = (
+            mass / result.distribution[periods == period].sum(),
+            problem.period_name(period),
+        )
+        traces.append(
+            line(low + np.arange(len(mass)), shares, name, colour(period), shape="hvh")
+            | {"fill": "tozeroy"}
+        )
+    share = {"title": "share of the time", "tickformat": ".0%"}
+    return Chart(
+        "Where the stock spends its time",
+        figure(traces, stock_axis(problem), share),
+        f"Fill rate {result.fill_rate:.2%}.",
+    )
+
+
+def heuristic_gaps(problem: Problem) -> View:
+    solve(problem)
+    started, gaps, left_out = time.monotonic(), {}, []
+    for name, heuristic in heuristics_for(problem).items():
+        try:
+            if time.monotonic() - started > _SEARCH_SECONDS:
+                raise TimeoutError
+            gaps[name] = min(100 * evaluate(problem, heuristic(problem)).gap, 1e6)
+        except (ValueError, ConvergenceError, TimeoutError):
+            left_out.append(name)
+    names = sorted(gaps, key=gaps.__getitem__)
+    style: Record = {"orientation": "h", "marker": {"color": BLACK, "opacity": 0.55}}
+    style |= {"text": [f"{gaps[name]:.2f}%" for name in names], "textposition": "outside"}
+    bars = trace(
+        "bar", [gaps[name] for name in names], range(len(names)), cliponaxis=False, **style
+    )
+    across = {"title": "cost above the optimum (%)", "range": [0, 1.25 * max([1, *gaps.values()])]}
+    caption = f"Unsuited, or too slow for this page: {', '.join(left_out)}." * bool(left_out)
+    return View("", [Chart("What simple rules lose", figure([bars], across, rows(names)), caption)])
