@@ -10,7 +10,17 @@ from typing import NoReturn
 import click
 
 from cyclic_inv_env import ConvergenceError, __version__
-from cyclic_inv_env.cli import benchmark, evaluate, fit, play, reproduce, solve, train
+from cyclic_inv_env.cli import (
+    benchmark,
+    evaluate,
+    explain,
+    explore,
+    fit,
+    play,
+    reproduce,
+    solve,
+    train,
+)
 from cyclic_inv_env.errors import MissingExtraError, one_line
 from cyclic_inv_env.interrupts import sigterm_as_ctrl_c
 
@@ -21,7 +31,7 @@ def command() -> None:
     """Inventory control with cyclic fixed order costs: solve it, learn it, measure the gap."""
 
 
-for module in (solve, train, evaluate, benchmark, reproduce, fit, play):
+for module in (solve, explain, train, evaluate, benchmark, reproduce, fit, play, explore):
     command.add_command(module.command)
 
 

@@ -1,0 +1,137 @@
+"""The layout. Every text goes in as a text node, never as markup."""
+
+import uuid
+from typing import Any
+
+from dash import dcc, html
+
+from .controls import PRESETS, SLIDERS, STARTING, SWITCHES
+from .parts import Chart, Table, View
+
+VIEWS = {
+    "overview": "The optimum",
+    "backup": "One decision",
+    "iteration": "Value iteration",
+    "game": "Play",
+    "run": "A trained run",
+    "export": "Take it with you",
+}
+MOST_BACKUPS = 40
+
+
+def _field(name: str, label: str, **settings: Any) -> html.Div:
+    return html.Div(
+        [html.Label(label, htmlFor=name, id=f"{name}-label"), dcc.Input(id=name, **settings)],
+        className="field",
+        id=f"{name}-field",
+    )
+
+
+def _slider(name: str) -> html.Div:
+    slider = SLIDERS[name]
+    parts = [
+        html.Label(slider.label, htmlFor=name),
+        html.Span(id=f"{name}-value", className="reading"),
+        dcc.Input(id=name, type="range", min=slider.low, max=slider.high, step=slider.step),
+    ]
+    return html.Div(parts, id=f"{name}-row", className="slider")
+
+
+def _sidebar() -> html.Aside:
+    presets = [html.Option(name, value=name) for name in PRESETS]
+    return html.Aside(
+        [
+            html.H1("Cyclic inventory"),
+            html.P("Ordering costs K in period 0 of each cycle, and L in the others."),
+            html.Label("Preset", htmlFor="presets"),
+            html.Select(presets, id="presets"),
+            dcc.Store(id="preset", data=STARTING),
+            *(_slider(name) for name, slider in SLIDERS.items() if not slider.switch),
+            dcc.Checklist(SWITCHES, [], id="switches"),
+            *(_slider(name) for name, slider in SLIDERS.items() if slider.switch),
+            html.P(id="also"),
+        ]
+    )
+
+
+def _tools(run: str | None, runs: list[str]) -> dict[str, list[Any]]:
+    return {
+        "overview": [],
+        "backup": [
+            _field("inventory", "Stock", type="number", value=20, step=1),
+            _field("period", "Period", type="number", value=0, step=1),
+            _field(
+                "rest",
+                "Rest of the state",
+                type="text",
+                placeholder="as at the start",
+                debounce=True,
+            ),
+        ],
+        "iteration": [
+            html.Button("One back", id="back"),
+            html.Button("One more backup", id="forward"),
+            _field("backups", "Backups", type="range", min=1, max=MOST_BACKUPS, step=1, value=1),
+        ],
+        "game": [
+            _field("order", "Your order", type="text", value="", inputMode="numeric"),
+            html.Button("Order", id="place"),
+            html.Button("New game", id="restart"),
+        ],
+        "run": [
+            _field("folder", "Run folder", type="text", value=run, list="runs", debounce=True),
+            html.Datalist([html.Option(value=one) for one in runs], id="runs"),
+        ],
+        "export": [
+            html.Button("Download the problem file", id="save"),
+            html.Button("Copy the Python", id="copy"),
+            html.Span(id="copied", role="status"),
+            html.Pre(id="python"),
+            dcc.Download(id="download"),
+        ],
+    }
+
+
+def layout(run: str | None, runs: list[str]) -> html.Div:
+    """All state lives in the browser's tab, so tabs cannot disturb each other."""
+    tools = _tools(run, runs)
+    main = [
+        html.Header(
+            [html.H2(id="cost", role="status"), html.Span("Working…", id="busy", hidden=True)]
+        ),
+        html.Nav(dcc.RadioItems(VIEWS, "overview", id="view", inline=True)),
+        *(
+            html.Div(tools[name], id=f"{name}-tools", className="tools", hidden=True)
+            for name in VIEWS
+        ),
+        html.P(id="message", role="alert"),
+        html.H3(id="headline", role="status"),
+        html.Div([html.Div(id="cards"), html.Div(id="gaps")], id="board"),
+    ]
+    stores = [dcc.Store(id=name) for name in ("problem", "demand", "played")]
+    return html.Div(
+        [_sidebar(), html.Main(main), *stores, dcc.Store(id="tab", data=uuid.uuid4().hex)],
+        id="page",
+    )
+
+
+def cards(view: View) -> list[html.Section]:
+    return [_chart(one) if isinstance(one, Chart) else _table(one) for one in view.cards]
+
+
+def _chart(chart: Chart) -> html.Section:
+    graph = dcc.Graph(
+        figure=chart.figure, config={"displayModeBar": False}, responsive=True, className="chart"
+    )
+    return html.Section([html.H4(chart.title), graph, html.P(chart.caption)])
+
+
+def _table(table: Table) -> html.Section:
+    body = [
+        html.Tr([html.Td(cell) for cell in row], className="marked" * (at == table.marked))
+        for at, row in enumerate(table.rows)
+    ]
+    head = html.Thead(html.Tr([html.Th(name) for name in table.headers]))
+    return html.Section(
+        [html.H4(table.title), html.Table([head, html.Tbody(body)])], className="table"
+    )
