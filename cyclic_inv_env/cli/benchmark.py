@@ -41,7 +41,7 @@ from cyclic_inv_env.errors import require_extra
 @click.option(
     "--steps",
     type=click.IntRange(1),
-    help="Per run. Default: train's for dcl, twice that for ppo and dqn, and  100,000 for others.",
+    help="Per run. Default: train's for dcl, twice that for ppo and dqn, and 100,000 for others.",
 )
 @click.option("--out", metavar="DIR", default="results", show_default=True)
 @click.option("--workers", type=click.IntRange(1), help="Local processes. Default: all cores.")
