@@ -39,7 +39,7 @@ def test_python_blocks_run_and_print_what_their_comments_say(page, workplace, ca
     code = "\n".join(blocks(page, "python"))
     exec(code, {"__name__": "__main__"})
     printed = capsys.readouterr().out.splitlines()
-    assert printed
+    assert printed or "print(" not in code
     for promised in re.findall(r"^print\(.*\)  # (.*)$", code, re.M):
         assert promised in printed
 
@@ -79,6 +79,13 @@ def test_the_example_agent_joins_the_benchmark(workplace, cli):
     assert len(record["runs"][0]["curve"]) > 3
 
 
+def test_the_manuals_agent_joins_the_benchmark(workplace, cli):
+    Path("mine.py").write_text(blocks(ROOT / "docs" / "benchmark.md", "python")[0])
+    agent = ["--agent", "mine.py:train", "--seeds", 1, "--steps", 1024]
+    (run,) = cli("benchmark", "--env", "CyclicInventoryTiny-v0", *agent, "--json").json["runs"]
+    assert (run["track"], run["violations"], run["steps"]) == ("model-free", [], 1024)
+
+
 def test_links_lead_somewhere():
     for page in PAGES:
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
@@ -93,7 +100,7 @@ def test_the_reference_names_everything_public():
 
 @pytest.mark.parametrize("env_id", LADDER)
 def test_the_ladders_figures_are_current(env_id):
-    page = (ROOT / "docs" / "benchmark.md").read_text()
+    page = (ROOT / "docs" / "problems.md").read_text()
     scored, _ = compare_heuristics(problem_of_id(env_id))
     figures = [
         f"{solve(scored[0].policy.problem).cost:.4f}",
