@@ -1,10 +1,15 @@
 """Redraws the pictures in docs/images, except the scoreboard's: `python docs/draw_images.py`."""
 
+import re
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
 from PIL import Image
+from playwright.sync_api import sync_playwright
 
 from cyclic_inv_env import Problem
 from cyclic_inv_env.baselines import RegretInfo, SSPolicy, backtest, evaluate, plots, solve
@@ -48,7 +53,22 @@ def gallery() -> None:
         plots.plot_cumulative_regret(regrets, axes[7], label="(s, S) = (14, 45)")
 
 
+def screenshot() -> None:
+    command = [sys.executable, "-m", "cyclic_inv_env", "explore", "--no-browser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            with sync_playwright() as playwright:
+                browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+                page = browser.new_page(viewport={"width": 1600, "height": 860})
+                page.goto(re.search(r"http\S+", server.stdout.readline())[0])
+                page.get_by_text("19.68%").wait_for()
+                page.screenshot(path=IMAGES / "explore.png")
+        finally:
+            server.terminate()
+
+
 if __name__ == "__main__":
+    screenshot()
     animation()
     gallery()
     draw_figures(reproduce(), IMAGES)
