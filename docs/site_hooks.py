@@ -22,7 +22,7 @@ _PUBLIC = (
 )
 
 
-def on_pre_build(**_: Any) -> None:
+def on_startup(**_: Any) -> None:
     """mkdocstrings does not read setuptools' folder mapping, so it gets the wheel's layout."""
     package = ROOT / "build" / "manual" / "cyclic_inv_env"
     shutil.rmtree(package, ignore_errors=True)

@@ -61,6 +61,7 @@ def test_commands_too_slow_to_run_here_at_least_parse(workplace):
         shlex.split(line, comments=True)[1:] for line in lines if line.startswith("cyclic-inv ")
     ]
     assert typed
+    Path("sales.csv").touch()  # stands for the reader's own file
     for name, *arguments in typed:
         command.commands[name].make_context(name, arguments)
 

@@ -53,7 +53,7 @@ class MDP:
 
     @cached_property
     def P(self) -> ToyTextTable:
-        """Gymnasium's toy-text table: P[s][a] lists (probability, next state, reward, terminated).
+        """A toy-text table: `P[s][a]` lists (probability, next state, reward, terminated).
 
         The reward is the expected one, the same in each entry of a list.
         """
