@@ -43,12 +43,14 @@ class Settings:
     """The narrowest feature that is learned, in standard deviations of demand."""
 
     def suited_to(self, model: Model, steps: int) -> "Settings":
-        # Under a capacity a shortage takes long to work off, so the values have further to move.
-        ample = replace(self, gain_factor=3.0) if model.problem.max_order else self
-        scarce = _SCARCE
+        ample, scarce = self, _SCARCE
+        if model.problem.max_order:
+            # A shortage then takes long to work off, so the values have further to move. They also
+            # bend sharply, and wide bells alone would spread a deep backlog's cost to other levels.
+            ample, scarce = replace(self, gain_factor=3.0), _SCARCE | {"finest": 0.0}
         if DQNDecider.scores_by_state(model):
             # The curves see only the position. Quick ones would chase what the perceptron explains.
-            ample, scarce = replace(ample, gain=1.0), _SCARCE | _SCARCE_WITH_PERCEPTRON
+            ample, scarce = replace(ample, gain=1.0), scarce | _SCARCE_WITH_PERCEPTRON
         return for_budget(ample, scarce, steps, ample_steps(model, default_steps(model)))
 
 

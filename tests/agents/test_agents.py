@@ -42,6 +42,11 @@ def test_dcl_learns_on_a_small_budget():
 
 
 @pytest.mark.slow
+def test_dqn_learns_under_tight_capacities_in_few_steps():
+    assert train(Problem(**MODELS["capacities"]), "dqn", steps=100_000).gap < 0.02
+
+
+@pytest.mark.slow
 def test_dqn_copes_with_the_long_backlogs_of_a_tight_capacity():
     assert train(Problem(max_order=25), "dqn", steps=600_000).gap < 0.05
 
