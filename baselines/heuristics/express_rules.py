@@ -88,16 +88,30 @@ class TailoredBaseSurgePolicy(_ExpressRule):
 class TwoModeSSPolicy(_ExpressRule):
     """(s, S) on the express position, then (s, S) on the whole position."""
 
-    names = ("S", "express_S", "s", "express_s")
+    names: tuple[str, ...] = ("S", "express_S", "s", "express_s")
     words = "if {stock} is {s} or less, order up to {S}"
     express_words = "if the express position is {express_s} or less, express up to {express_S}"
 
     def _decide(self, states: States, parameters: Array) -> Array:
+        return self._both(states, *self._wanted(states, parameters))
+
+    def _wanted(self, states: States, parameters: Array) -> tuple[Array, Array]:
         level, express_level, point, express_point = parameters
         near = self._express_position(states)
         express = self._express_up_to(express_level, near) * (near <= express_point)
         position = states.position + express
-        return self._both(states, (level - position) * (position <= point), express)
+        return (level - position) * (position <= point), express
+
+
+class CappedTwoModeSSPolicy(TwoModeSSPolicy):
+    """A shop that is low will order express before the truck is due, so it needs less from it."""
+
+    names = (*TwoModeSSPolicy.names, "cap")
+    words = TwoModeSSPolicy.words + ", but at most {cap}"
+
+    def _decide(self, states: States, parameters: Array) -> Array:
+        regular, express = self._wanted(states, parameters[:-1])
+        return self._both(states, np.minimum(regular, parameters[-1]), express)
 
 
 def _levels(problem: Problem) -> list[tuple[int, int]]:
@@ -159,7 +173,17 @@ def best_tailored_base_surge(problem: Problem) -> Policy:
 
 
 def best_two_mode_ss(problem: Problem) -> Policy:
-    """The best (s, S) for each supply."""
+    """The best (s, S) for each supply, with a cap on the regular order."""
+    table, model = _uncapped_two_mode_ss(problem).table, model_of(problem)
+    level, express_level, point, _ = row = table[model.is_open.argmax()].tolist()
+    # A cap that never binds shows the search no slope, so it also starts from one that does.
+    binding = max(level - min(express_level, point), _steady_order(problem))
+    caps = (model.bounds.max_order, binding)
+    tables = [np.column_stack([table, np.full(len(table), cap)]) for cap in caps]
+    return best_periodic(problem, CappedTwoModeSSPolicy, [(*row, binding)], tables)
+
+
+def _uncapped_two_mode_ss(problem: Problem) -> PeriodicRule:
     dual, mean = _dual_index(problem).table, int(model_of(problem).mean_demand.mean()) + 1
     starts = [
         (regular + more, express + extra, regular - 1 - more // 2, express - 1 - extra // 2)
