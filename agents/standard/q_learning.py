@@ -11,29 +11,38 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.wrappers import vector
 
 _DISCOUNT, _EPISODE, _COPIES, _REPORTS = 0.95, 50, 32, 5
-_STEP_SIZE_POWER = 0.5
+_STEP_SIZE_POWER = 0.7
 _FIRST_EPSILON, _LAST_EPSILON = 0.6, 0.1
 
 
 class Table:
-    """Only actions that were tried have a value, so large action spaces cost nothing."""
+    """Only actions that were tried have a value, so large action spaces cost nothing.
 
-    def __init__(self) -> None:
+    Inventories below `lowest` share its row. Alone each would be met too rarely to learn to order.
+    """
+
+    def __init__(self, lowest: float) -> None:
+        self._lowest = lowest
         self._q: dict[bytes, dict[int, float]] = {}
         self._updates: Counter[tuple[bytes, int]] = Counter()
         self._mean_reward, self._rewards = 0.0, 0
 
+    def _state(self, observation: Array) -> bytes:
+        if observation[0] < self._lowest:
+            observation = np.array([self._lowest, *observation[1:]], observation.dtype)
+        return observation.tobytes()
+
     def best_action(self, observation: Array) -> int | None:
-        row = self._q.get(observation.tobytes())
+        row = self._q.get(self._state(observation))
         return max(row, key=row.__getitem__) if row else None
 
     def update(self, observation: Array, action: int, reward: float, after: Array | None) -> None:
         # Rewards are centred, so that 0 is a fair guess for a state not met before.
         self._rewards += 1
         self._mean_reward += (reward - self._mean_reward) / min(self._rewards, 10_000)
-        following = None if after is None else self._q.get(after.tobytes())
+        following = None if after is None else self._q.get(self._state(after))
         target = reward - self._mean_reward + _DISCOUNT * max((following or {0: 0}).values())
-        state = observation.tobytes()
+        state = self._state(observation)
         row = self._q.setdefault(state, {})
         self._updates[state, action] += 1
         old = row.get(action, 0.0)
@@ -46,17 +55,18 @@ class Table:
         for state, action in best.items():
             votes[np.frombuffer(state, np.float32)[1]][action] += self._updates[state, action]
         usual = {period: count.most_common(1)[0][0] for period, count in votes.items()}
-        return lambda observation: best.get(observation.tobytes(), usual.get(observation[1], 0))
+        return lambda observation: best.get(self._state(observation), usual.get(observation[1], 0))
 
 
 def q_learning(
     make_envs: Callable[..., Layer], seed: int, steps: int, report: Callable[..., None]
 ) -> tuple[Layer, Callable[[Array], int]]:
-    copies, table, rng = min(_COPIES, steps), Table(), np.random.default_rng(seed)
+    copies, rng = min(_COPIES, steps), np.random.default_rng(seed)
     wrappers = [partial(vector.OrderUpToAction, levels="working"), vector.FlatAction]
     options = {"random_start": True, "max_episode_steps": _EPISODE, "mask_in_info": False}
     envs = make_envs(copies, wrappers=wrappers, **options)
     observations, is_period, rounds = envs.reset()[0], np.ones(copies, bool), steps // copies
+    table = Table(lowest=min(observations[:, 0].min(), 0))
     for done in range(1, rounds + 1):
         epsilon = _FIRST_EPSILON + (_LAST_EPSILON - _FIRST_EPSILON) * done / rounds
         masks = envs.action_masks()

@@ -119,6 +119,11 @@ def test_the_standard_agents_take_every_kind(name):
     assert run_here("fit-and-solve", problem, 50_000)["gap"] < 0.002
 
 
+def test_q_learning_does_not_get_stuck_in_a_deep_backlog():
+    # A table that never orders there loses about 9,000%.
+    assert run_here("q-learning", problem_of_id("CyclicInventoryRegimes-v0"), 100_000)["gap"] < 5
+
+
 def test_the_interquartile_mean_and_its_interval():
     assert iqm_with_interval([np.array([0.0, 1, 2, 3]), np.array([4.0, 5, 6, 100])])[0] == 3.5
     # Seeds are redrawn within a problem, so problems that differ add no uncertainty.
