@@ -8,10 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from cyclic_inv_env.baselines.heuristics.formulas import eoq_ss
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.batch import Batch
-from cyclic_inv_env.model.problem import problem_of
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, random_states
 
@@ -36,8 +34,9 @@ class Settings:
     exploring_share: float = 0.04
     softness: float = 0.01
     """A cost this share of a period's above the best gets 1/e of its weight."""
-    cost_weight: float = 0.6
-    """Of the expected cost in the loss. Unlike a vote, it counts rare shortages in full."""
+    cost_weights: tuple[float, ...] = (0.6, 0.1)
+    """Of the expected cost in the loss. Unlike a vote, it counts rare shortages in full, but it
+    is noisier. Each next weight is tried if the fit with the last one was undone."""
     epochs: int = 30
     most_updates: int = 1_500
     batch: int = 256
@@ -80,26 +79,29 @@ class DCL:
         costs = self._trial(on_trial, trial_seed)
         self.num_timesteps += trial_steps
         lessons: list[tuple[Array, ...]] = []
+        is_new_policy = True
         for share in settings.shares:
             policy = Remembered(self._model, network.best)
             care = min(share, settings.most_care)
             per_state = (care * rollouts + 2) * self._length  # two lengths lead to the state
-            budget = share * steps / sum(settings.shares) - trial_steps
+            budget = share * steps / sum(settings.shares) - trial_steps * len(settings.cost_weights)
             states = self._visited(policy, max(round(budget / per_state), 1))
+            self.num_timesteps += len(states.stage) * per_state
             before = deepcopy(network.state_dict())
             lessons.append((*states, *self._finalists(policy, states, care)))
-            # On a small budget one round has too few states, so earlier ones stay in.
-            while sum(len(lesson[-1]) for lesson in lessons[1:]) >= _ENOUGH_STATES:
+            # Earlier lessons stay in while they are about this policy, or states are too few.
+            while is_new_policy and sum(len(one[-1]) for one in lessons[1:]) >= _ENOUGH_STATES:
                 del lessons[0]
             *parts, orders, regrets = map(np.concatenate, zip(*lessons, strict=True))
-            self._fit(States(*parts), orders, regrets)
-            # A fit to few states can go astray elsewhere. Such a round is undone.
-            loss = self._trial(on_trial, trial_seed) - costs
-            if loss.mean() > 2 * loss.std() / math.sqrt(len(loss)):
-                network.load_state_dict(before)
-            else:
-                costs += loss
-            self.num_timesteps += len(states.stage) * per_state + trial_steps
+            for cost_weight in settings.cost_weights:
+                self._fit(States(*parts), orders, regrets, cost_weight)
+                loss = self._trial(on_trial, trial_seed) - costs
+                self.num_timesteps += trial_steps
+                is_new_policy = bool(loss.mean() <= 2 * loss.std() / math.sqrt(len(loss)))
+                if is_new_policy:
+                    costs += loss
+                    break
+                network.load_state_dict(before)  # a fit to few states can go astray elsewhere
             watch(self.num_timesteps)
 
     def _trial(self, states: States, seed: int) -> Array:
@@ -110,10 +112,10 @@ class DCL:
 
     def _imitate_a_formula(self, count: int) -> None:
         states, network = random_states(self._model, self._rng, count), self.decider
-        wanted = eoq_ss(problem_of(self._model)).orders_in(states)
+        wanted = network.formula.orders_in(states)
         wanted = np.minimum(wanted, self._model.bounds.top - states.position)
         row = network.regular.searchsorted(wanted, side="right") - 1
-        self._fit(states, row[:, None] * len(network.express), np.zeros((count, 1)))
+        self._fit(states, row[:, None] * len(network.express), np.zeros((count, 1)), 0.0)
 
     def _visited(self, policy: Remembered, count: int) -> States:
         """Where the policy goes from random starts, if it strays now and then."""
@@ -179,7 +181,7 @@ class DCL:
         scale = settings.softness * self._scales.period_cost
         return orders, (costs - costs.min(axis=1, keepdims=True)) / scale
 
-    def _fit(self, states: States, orders: Array, regrets: Array) -> None:
+    def _fit(self, states: States, orders: Array, regrets: Array, cost_weight: float) -> None:
         settings, network = self._settings, self.decider
         inputs, finalists = network.inputs(states), torch.tensor(orders)
         losses = torch.tensor(regrets).float()
@@ -194,5 +196,5 @@ class DCL:
             chosen = scores.log_softmax(1).gather(1, finalists[rows])
             expected = chosen.softmax(1) * losses[rows]
             optimizer.zero_grad()
-            (settings.cost_weight * expected - chosen * votes[rows]).sum(1).mean().backward()
+            (cost_weight * expected - chosen * votes[rows]).sum(1).mean().backward()
             optimizer.step()

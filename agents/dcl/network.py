@@ -5,8 +5,10 @@ import torch
 from torch import Tensor, nn
 
 from cyclic_inv_env import Problem
+from cyclic_inv_env.baselines.heuristics.formulas import eoq_ss
 from cyclic_inv_env.baselines.policy import Policy
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.problem import problem_of
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States
 
@@ -34,6 +36,7 @@ class OrderScores(nn.Module):
     def __init__(self, model: Model, scales: Scales, gain: float) -> None:
         super().__init__()
         self._model, self._scales, self._gain = model, scales, gain
+        self.formula = eoq_ss(problem_of(model))
         self._span = max(scales.highest - scales.lowest, 1)
         most = min(
             self._span, model.kind.proven_cap() or model.bounds.max_order, model.bounds.max_order
@@ -102,11 +105,19 @@ class OrderScores(nn.Module):
             return np.asarray(self(*self.inputs(states)).numpy())
 
     def best(self, states: States) -> Array:
-        """The codes of the orders with the highest scores."""
+        """The codes of the best-scored orders; in a deep backlog, at least the formula's."""
         size = min(max(_SCORES_AT_ONCE // len(self.codes), 1), 4096)
         parts = [slice(start, start + size) for start in range(0, len(states.stage), size)]
         chosen = np.concatenate([self.scores(states.select(one)).argmax(1) for one in parts])
-        return np.asarray(self.codes[chosen])
+        codes: Array = self.codes[chosen]
+        # Training hardly meets so deep a backlog, and one that orders too little would never end.
+        deep = np.flatnonzero(states.position < self._scales.lowest)
+        if len(deep):
+            row, column = np.divmod(chosen[deep], len(self.express))
+            least = self.formula.orders_in(states.select(deep)) - self.express[column]
+            regular = np.maximum(self.regular[row], least.clip(max=self._model.bounds.max_order))
+            codes[deep] = self._model.supply.combined(regular, self.express[column])
+        return codes
 
 
 class ClassifierPolicy(Policy):

@@ -69,11 +69,20 @@ def test_a_dcl_run_loads_and_acts_the_same(tmp_path):
     assert evaluate(problem, load_run(tmp_path / "run").policy).cost == run.cost
 
 
+@pytest.mark.parametrize("name", ["express", "closed days", "capacities"])
+def test_dcl_works_off_a_deep_backlog_whatever_its_network_says(name, monkeypatch):
+    problem = Problem(**MODELS[name])
+    policy = train(problem, "dcl", steps=1).policy
+    scores = policy.decider.scores
+    monkeypatch.setattr(policy.decider, "scores", lambda states: 0 * scores(states))  # never order
+    assert evaluate(problem, policy).bound_probability < 1e-6
+
+
 def weights(run):
     return torch.cat([tensor.flatten() for tensor in run.policy.decider.state_dict().values()])
 
 
-@pytest.mark.parametrize("algo", ["ppo", "dqn", "dcl"])
+@pytest.mark.parametrize("algo", ["ppo", "dqn", pytest.param("dcl", marks=pytest.mark.slow)])
 def test_the_seed_alone_decides_what_is_learned(algo, monkeypatch):
     first, other = (train(Problem(**LIGHT), algo, seed=seed, steps=3_000) for seed in (1, 2))
     monkeypatch.setattr(training, "optimum_if_solvable", lambda problem: None)
