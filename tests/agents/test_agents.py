@@ -151,7 +151,7 @@ def test_ctrl_c_keeps_what_was_learned(cli, monkeypatch):
     assert weights(run).any()
 
 
-@pytest.mark.parametrize("name", ["run-v1-ppo", "run-v1-dqn"])
+@pytest.mark.parametrize("name", ["run-v1-ppo", "run-v1-dqn", "run-v1-dcl"])
 def test_version_1_runs_still_open_and_cost_what_they_did(name):
     run = load_run(STORED / name)
     assert evaluate(run.problem, run.policy).cost == pytest.approx(run.cost, rel=1e-6)
