@@ -39,7 +39,7 @@ class Table:
     def update(self, observation: Array, action: int, reward: float, after: Array | None) -> None:
         # Rewards are centred, so that 0 is a fair guess for a state not met before.
         self._rewards += 1
-        self._mean_reward += (reward - self._mean_reward) / min(self._rewards, 10_000)
+        self._mean_reward += (reward - self._mean_reward) / self._rewards
         following = None if after is None else self._q.get(self._state(after))
         target = reward - self._mean_reward + _DISCOUNT * max((following or {0: 0}).values())
         state = self._state(observation)

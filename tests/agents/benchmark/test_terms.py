@@ -119,6 +119,10 @@ def test_the_standard_agents_take_every_kind(name):
     assert run_here("fit-and-solve", problem, 50_000)["gap"] < 0.002
 
 
+def test_q_learning_keeps_what_it_has_learned():
+    assert run_here("q-learning", problem_of_id(LADDER[0]), 100_000)["gap"] < 0.001
+
+
 def test_q_learning_does_not_get_stuck_in_a_deep_backlog():
     # A table that never orders there loses about 9,000%.
     assert run_here("q-learning", problem_of_id("CyclicInventoryRegimes-v0"), 100_000)["gap"] < 5
