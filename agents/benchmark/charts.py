@@ -26,8 +26,16 @@ def draw_charts(record: Record, write: Callable[[PathLike, bytes], None]) -> Non
                     name = list(record["problems"])[index]
                     draw(ax, record, name)
                     ax.set_title(name, fontsize="medium", parse_math=False)
+            if draw is _draw_curves:
+                _one_legend(np.atleast_1d(axes))
     with saved_axes("profiles.png", write=write) as ax:
         _draw_profiles(ax, record)
+
+
+def _one_legend(axes: Any) -> None:
+    """Beside the panels, where it hides no curve."""
+    if lines := {line.get_label(): line for ax in axes for line in ax.lines}:
+        axes[0].figure.legend(lines.values(), lines, loc="outside right upper", fontsize="small")
 
 
 def _colour(record: Record, agent: str) -> str:
@@ -71,8 +79,6 @@ def _draw_curves(ax: Any, record: Record, problem: str) -> None:
         ax.fill_between(steps, gaps.min(axis=0), gaps.max(axis=0), color=colour, alpha=0.2)
     ax.set_yscale("symlog", linthresh=0.01)
     ax.set(xlabel="steps", ylabel="gap (%)", ylim=(0, None))
-    if ax.lines:
-        ax.legend(fontsize="small")
 
 
 def _draw_gaps(ax: Any, record: Record, problem: str) -> None:
