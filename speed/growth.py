@@ -9,6 +9,8 @@ from timing import Work, peak_bytes, seconds, shown, side_by_side
 
 from cyclic_inv_env import Problem
 from cyclic_inv_env.baselines import evaluate, solve
+from cyclic_inv_env.baselines.exact.optimum import optimum_of
+from cyclic_inv_env.model.resolved import model_of
 
 Keywords = dict[str, Any]
 
@@ -64,6 +66,10 @@ def large() -> Iterator[list[str]]:
         yield [label, shown(best), f"{peak_bytes(work) / 1e6:,.1f} MB"]
 
 
+def _states_solved(problem: Problem) -> int:
+    return len(optimum_of(model_of(problem)).window.grid.keys) * problem.cycle_length
+
+
 def slow_mixing() -> Iterator[list[str]]:
     """Beside each is a well-mixing problem with about as many states."""
     cases: dict[str, tuple[Keywords, Keywords]] = {
@@ -85,7 +91,7 @@ def slow_mixing() -> Iterator[list[str]]:
         ),
     }
     for label, pair in cases.items():
-        states = [len(solve(Problem(**keywords))._window.grid.keys) * 3 for keywords in pair]
+        states = [_states_solved(Problem(**keywords)) for keywords in pair]
         slow, quick = side_by_side(*map(_solving, pair))
         twin = f"{shown(quick)} ({states[1]:,} states)"
         yield [label, f"{shown(slow)} ({states[0]:,} states)", twin, f"{slow / quick:.1f}"]
