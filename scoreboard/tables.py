@@ -59,13 +59,21 @@ def ranking(record: Record) -> list[list[str]]:
     return rows
 
 
+def _best_heuristic(reference: Record) -> float:
+    """In a cycle of one period, "regular only" forbids nothing and is the optimum itself."""
+    rules = dict(reference["heuristics"])
+    if reference["keywords"]["cycle_length"] == 1:
+        del rules["regular only"]
+    return min(rule["gap"] for rule in rules.values())
+
+
 def gaps(record: Record) -> list[list[str]]:
     cells = {(row["problem"], row["agent"]): row for row in record["summary"]}
     agents = list(dict.fromkeys(agent for _, agent in cells))
     rows = [["Problem", "Optimum", "Best heuristic", *(f"`{agent}`" for agent in agents)]]
     for name, reference in record["problems"].items():
         label = Path(name).stem.removeprefix("CyclicInventory").removesuffix("-v0") or "default"
-        best = min(one["gap"] for one in reference["heuristics"].values())
+        best = _best_heuristic(reference)
         rows.append([label, f"{reference['optimal_cost']:.4f}", f"{100 * best:.2f}"])
         for cell in (cells[name, agent] for agent in agents):
             worst = f" ({100 * cell['worst_gap']:.3f})" * (cell["seeds"] > 1)

@@ -10,8 +10,8 @@ import pytest
 from matplotlib import pyplot
 
 import cyclic_inv_env
-from cyclic_inv_env import LADDER, agents, baselines, data, wrappers
-from cyclic_inv_env.baselines import plots, solve
+from cyclic_inv_env import LADDER, Problem, agents, baselines, data, wrappers
+from cyclic_inv_env.baselines import best_capped_base_stock, evaluate, plots, solve
 from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics
 from cyclic_inv_env.cli import command
 from cyclic_inv_env.envs.ladder import problem_of_id
@@ -108,3 +108,20 @@ def test_the_ladders_figures_are_current(env_id):
         *(f"{100 * one.result.gap:.2f}" for one in scored),
     ]
     assert " | ".join(figures) in page
+
+
+def test_the_published_tables_follow_from_the_raw_results():
+    tables = runpy.run_path(str(ROOT / "scoreboard" / "tables.py"))
+    for page in tables["PAGES"]:
+        assert "<!-- ranking of ladder -->" in page.read_text()
+        assert tables["with_tables"](page.read_text()) == page.read_text()
+
+
+def test_the_best_heuristic_in_a_table_is_not_the_optimum_by_another_name():
+    tables = runpy.run_path(str(ROOT / "scoreboard" / "tables.py"))
+    rows = {row[0]: row for row in tables["gaps"](tables["results"]("zipkin"))}
+    problem = Problem(
+        fixed_costs=[0], shortage_cost=4, demand={"poisson": 5}, lead_time=2, lost_sales=True
+    )
+    capped = evaluate(problem, best_capped_base_stock(problem))
+    assert rows["zipkin-shortage-4-lead-2"][2] == f"{100 * capped.gap:.2f}" != "0.00"
