@@ -204,7 +204,7 @@ def test_closed_days_are_left_out(closed):
 
 
 def test_a_weekday_that_is_always_closed_has_no_demand():
-    sales = PLAIN[DAYS.weekday != 2]
+    sales = PLAIN[DAYS.day_of_week != 2]
     assert fit(sales, closed="wed", pooled=True, holdout=14).mean_demand[1:4] == pytest.approx(
         [34 / 6, 0, 34 / 6]
     )
