@@ -47,7 +47,7 @@ def require_extra(extra: str, purpose: str) -> None:
     if missing:
         raise MissingExtraError(
             f"{purpose} needs the '{extra}' extra ({missing[0]} is not installed): "
-            f'run pip install ".[{extra}]" in the cyclic-inv-env checkout'
+            f'run pip install "cyclic-inv-env[{extra}]", or in a checkout pip install ".[{extra}]"'
         )
 
 

@@ -97,7 +97,8 @@ def test_a_mistake_is_one_line(cli, arguments, message):
 
 def test_a_missing_extra_says_what_to_install(cli, monkeypatch):
     monkeypatch.setattr(errors, "find_spec", lambda name: None)
-    assert 'pip install ".[plot]"' in cli("solve", "--plot", "a.png").err
+    hint = cli("solve", "--plot", "a.png").err
+    assert 'pip install ".[plot]"' in hint and 'pip install "cyclic-inv-env[plot]"' in hint
 
 
 def test_play(cli, monkeypatch):
