@@ -28,6 +28,14 @@ def _remark(row: Record) -> str:
     return "not ranked: " + "; ".join(reasons) if reasons else ""
 
 
+def _interval(row: Record) -> str:
+    if not row["problems"]:
+        return ""
+    if row["runs"] == row["problems"]:  # redrawing one seed gives a width of 0
+        return "needs more seeds"
+    return f"{_percent(row['low'])} to {_percent(row['high'])}"
+
+
 def _table(rows: list[list[object]], headers: list[str]) -> str:
     padded = [row + [""] * (len(headers) - len(row)) for row in rows]
     return tabulate(padded, headers, "github", disable_numparse=bool(rows)) + "\n"
@@ -37,7 +45,7 @@ def ranking_table(record: Record) -> str:
     rows = [
         [
             *(row["track"], row["rank"] or "", row["agent"], _percent(row["iqm"])),
-            f"{_percent(row['low'])} to {_percent(row['high'])}" if row["problems"] else "",
+            _interval(row),
             *(row["runs"], f"{row['steps']:,.0f}", f"{row['seconds']:.0f}", _remark(row)),
         ]
         for row in record["aggregate"]

@@ -137,6 +137,13 @@ def test_the_interquartile_mean_and_its_interval():
     assert 85 <= sum(low < 0 < high for low, high in intervals) <= 99
 
 
+@pytest.mark.parametrize("seeds", [1, 2])
+def test_one_seed_is_shown_without_an_interval(cli, seeds):
+    flags = ["--env", LADDER[0], "--algo", "q-learning", "--steps", 100, "--seeds", seeds]
+    printed = cli("benchmark", *flags).out
+    assert ("needs more seeds" in printed, "% to " in printed) == (seeds == 1, seeds > 1)
+
+
 @pytest.mark.ecosystem
 def test_the_statistics_agree_with_rliable():
     from rliable import library, metrics
