@@ -26,15 +26,15 @@ def draw_charts(record: Record, write: Callable[[PathLike, bytes], None]) -> Non
                     name = list(record["problems"])[index]
                     draw(ax, record, name)
                     ax.set_title(name, fontsize="medium", parse_math=False)
-            if draw is _draw_curves:
-                _one_legend(np.atleast_1d(axes))
+            _one_legend(np.atleast_1d(axes))
     with saved_axes("profiles.png", write=write) as ax:
         _draw_profiles(ax, record)
 
 
 def _one_legend(axes: Any) -> None:
-    """Beside the panels, where it hides no curve."""
-    if lines := {line.get_label(): line for ax in axes for line in ax.lines}:
+    """Of the labelled lines, if any. It goes beside the panels, where it hides no curve."""
+    labelled = [line for ax in axes for line in ax.get_legend_handles_labels()[0]]
+    if lines := {line.get_label(): line for line in labelled}:
         axes[0].figure.legend(lines.values(), lines, loc="outside right upper", fontsize="small")
 
 
