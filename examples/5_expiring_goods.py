@@ -1,5 +1,5 @@
 # %% [markdown]
-# # 5. Why simple rules fail when goods expire
+# # 5. Why (s, S) rules fail when goods expire
 #
 # An (s, S) rule looks at one number, the **position**: the stock plus all that is on order. While
 # goods keep, and customers wait for them, that number is the whole state. This shop sells something

@@ -103,7 +103,7 @@ _HARD_KEYWORDS: dict[str, Record] = {
 LADDER = tuple(_KEYWORDS)
 """The eight basic ids, from the easiest to the hardest."""
 HARD_LADDER = tuple(_HARD_KEYWORDS)
-"""The ids on which every built-in heuristic loses at least 3%."""
+"""The four ids with large or structured states."""
 _REGISTERED = _KEYWORDS | _HARD_KEYWORDS
 
 
