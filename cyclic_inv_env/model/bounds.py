@@ -57,14 +57,34 @@ def largest_batch(market: Market) -> float:
 def capacity_reserve(market: Market) -> float:
     """The extra stock worth holding when orders cannot always replace a period's demand."""
     problem = market.problem
-    if market.capacity is None or problem.holding_cost == 0:
+    if market.capacity is None or problem.holding_cost == 0 or market.largest_demand == 0:
         return 0
     periods_worth_holding = 1 + problem.shortage_cost / problem.holding_cost
-    reserve = largest_drift(market, market.capacity, 0.5 / periods_worth_holding)
+    risk = 0.5 / periods_worth_holding
+    reserve = drift_past_capacity(market, market.capacity, risk, problem.holding_cost)
     longest_wait = periods_worth_holding if problem.lost_sales else math.inf
     longest_wait = min(longest_wait, problem.horizon or math.inf)
     reserve = min(reserve, longest_wait * market.mean_demand.max(), 2 * MAX_UNITS)
     return round_up(reserve)
+
+
+def drift_past_capacity(market: Market, capacity: float, risk: float, waiting_cost: float) -> float:
+    """`largest_drift`, where the express part of a capacity is used only if it pays.
+
+    It pays for a unit that would otherwise cost `waiting_cost` a period for long enough. Until
+    then demand may run ahead, but no further than it does of the regular supply alone.
+    """
+    problem, drift = market.problem, largest_drift(market, capacity, risk)
+    if problem.express is None or problem.max_order is None:
+        return drift
+    terms, discount = problem.express, problem.discount
+    surcharge = terms.get("unit_cost", problem.unit_cost) + terms["premium"] - problem.unit_cost
+    surcharge = max(surcharge + terms["fixed_cost"] / problem.max_order, 0)
+    wait = surcharge / max(waiting_cost * discount ** terms["lead_time"], NEGLIGIBLE)
+    if discount < 1:  # what waiting costs in all is finite, and the far future weighs nothing
+        wait = math.log(max(1 - wait * (1 - discount), NEGLIGIBLE), discount)
+    meanwhile = wait * (market.regular_capacity + market.largest_demand)
+    return min(largest_drift(market, market.regular_capacity, risk), drift + meanwhile)
 
 
 def covering_level(market: Market, shortage_cost: float) -> int:

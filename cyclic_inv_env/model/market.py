@@ -49,8 +49,9 @@ class Market:
         self.longest_closed = int(self.closed_after.max())
         express_cost = problem.express["fixed_cost"] if problem.express else 0
         self.dearest_order = float(max(self.fixed_costs[self.is_open].max(), express_cost))
-        orders = float(self.is_open.mean()) + (problem.express is not None)
-        self.capacity = None if problem.max_order is None else problem.max_order * orders
+        self.regular_capacity = (problem.max_order or 0) * float(self.is_open.mean())
+        express = (problem.max_order or 0) * (problem.express is not None)
+        self.capacity = None if problem.max_order is None else self.regular_capacity + express
         """The most that can be ordered per period, over a cycle."""
 
     def _closed_after(self) -> Array:

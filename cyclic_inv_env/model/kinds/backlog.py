@@ -11,7 +11,7 @@ from cyclic_inv_env.model import bounds
 from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.market import Market
-from cyclic_inv_env.model.tails import largest_drift, most_demand, round_up
+from cyclic_inv_env.model.tails import most_demand, round_up
 
 from .interface import Kind
 
@@ -65,7 +65,8 @@ class Backlog(Kind):
         if market.capacity is not None:
             rates = (market.capacity, market.capacity / market.cycle_length)
             every_period, once_a_cycle = (
-                largest_drift(market, rate, bounds.NEGLIGIBLE) for rate in rates
+                bounds.drift_past_capacity(market, rate, bounds.NEGLIGIBLE, problem.shortage_cost)
+                for rate in rates
             )
             depth += once_a_cycle if once_a_cycle < 20 * (depth + every_period) else every_period
         if problem.horizon is not None:
