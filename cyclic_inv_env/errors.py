@@ -34,6 +34,10 @@ class ConvergenceError(RuntimeError):
     """An iteration did not reach its tolerance, so there is no number to report."""
 
 
+class WrongOptimumError(RuntimeError):
+    """A policy costs less than the optimum, which must therefore be wrong."""
+
+
 class BoundsWarning(UserWarning):
     """A default bound, which should be invisible, changes a result."""
 

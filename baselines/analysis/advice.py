@@ -8,6 +8,7 @@ from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States, observe, order_masks
 
+from ..exact.optimum import optimum_of
 from .explanation import Option, explain
 
 _RUNNERS_UP = 5
@@ -35,6 +36,7 @@ def advise(problem: Problem, state: States) -> Advice:
     if isinstance(best, int):
         allowed = np.flatnonzero(order_masks(model, state)[0])
         allowed = allowed[allowed <= max(model.working_range[1] - state.position[0], best + 3)]
+        allowed = optimum_of(model).solved_orders(state, allowed)
         nearest = allowed[np.argsort(np.abs(allowed - best))[:_MOST_COMPARED]]
         options = explain(problem, observation, np.union1d(nearest, allowed[:1])).options
     ranked = sorted(options, key=lambda one: (one.order != best, one.regret))

@@ -80,7 +80,7 @@ def diagnose(
     states = States.joined(stage.states for stage in stages)
     weight = np.concatenate(weights)
     lost = weight * regret
-    gap_part = lost / abs(optimum.cost) if optimum.cost else np.where(lost > 0, np.inf, 0)
+    gap_part = optimum.share(lost)
     columns = (weight / weight.sum(), order, np.rint(best).astype(int), regret, lost, gap_part)
     ranked = np.argsort(-lost, kind="stable")
     observations = observe(model, states)[ranked]

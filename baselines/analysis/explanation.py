@@ -63,6 +63,8 @@ def explain(problem: Problem, observation: Observation, orders: Any = None) -> E
     except ValueError:
         form = "pairs of whole numbers" if supply.action_shape else "whole numbers"
         raise ValueError(f"orders must be {form} from 0 to {model.bounds.max_order}") from None
+    if orders is None:
+        chosen = optimum.solved_orders(state, chosen)
     states = state.select(np.zeros(len(chosen) + 1, int))
     q = optimum.q_values(states, np.append(chosen, best))
     now = immediate_costs(model, states, np.append(chosen, best))

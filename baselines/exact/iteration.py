@@ -39,8 +39,8 @@ class Tables:
     tie: float
     error_bound: float
     cost: float = math.nan
-    is_exact_everywhere: bool = True
-    """False if states at the edges, which the cost does not feel, may lack their best order."""
+    is_proven: bool = True
+    """False if the grid lacks states of the environment that no argument rules out."""
     _orders: dict[int, Array] = field(default_factory=dict)
 
     def orders(self, stage: int) -> Array:

@@ -12,8 +12,9 @@ from cyclic_inv_env.errors import BoundsWarning, ConvergenceError
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 
+from .expiry_bound import expiry_bound
 from .optimum import optimum_of
-from .vector_grid import sweep_nanoseconds
+from .vector_window import proven_sweep_nanoseconds
 
 _CHEAP_SWEEP = 1e8
 
@@ -31,7 +32,15 @@ def _with_lead_time(problem: Problem, lead_time: int) -> Problem:
 
 
 def lower_bound(problem: Problem) -> float | None:
-    """From the longest lead time that solves in about a second. None if there is none."""
+    """The best of the bounds that take seconds. None if there is none."""
+    bounds = [_bound_from_sooner_orders(problem)]
+    if problem.shelf_life:
+        bounds.append(expiry_bound(model_of(problem)))
+    return max((bound for bound in bounds if bound is not None), default=None)
+
+
+def _bound_from_sooner_orders(problem: Problem) -> float | None:
+    """From the longest lead time that solves in about a second."""
     if problem.shelf_life and problem.initial_inventory and not model_of(problem).is_average:
         shortest = 1  # without a lead time the initial stock counts as a period older
     else:
@@ -40,8 +49,7 @@ def lower_bound(problem: Problem) -> float | None:
     try:
         for lead_time in range(shortest, problem.lead_time):
             model = model_of(candidate := _with_lead_time(problem, lead_time))
-            window = (model.bounds.floor, model.working_range[1], model.kind.proven_cap())
-            if not model.kind.layout.is_line and sweep_nanoseconds(model, *window) > _CHEAP_SWEEP:
+            if not model.kind.layout.is_line and proven_sweep_nanoseconds(model) > _CHEAP_SWEEP:
                 break
             easier = candidate
         if easier is None:

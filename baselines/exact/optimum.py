@@ -1,12 +1,14 @@
 """The optimum as the package itself reads it: by states and order codes, not observations."""
 
+import warnings
 from functools import cached_property
 
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.errors import ConvergenceError, TooLargeError
+from cyclic_inv_env.errors import ConvergenceError, TooLargeError, WrongOptimumError
 from cyclic_inv_env.memo import once_each
+from cyclic_inv_env.model.arithmetic import Money
 from cyclic_inv_env.model.counting import rows_by_value
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, allowed_orders
@@ -14,7 +16,11 @@ from cyclic_inv_env.usage import USAGE
 
 from .expectations import by_context, order_costs
 from .iteration import Tables, solve_on
+from .vector_grid import sweep_nanoseconds
 from .window import make_grid, solve_in_window
+
+_QUICK_SWEEP = 1e8
+_EVALUATION_ERROR = 1e-8
 
 
 class Optimum:
@@ -25,11 +31,32 @@ class Optimum:
         self.error_bound = self.window.error_bound
         self.cost = 0.0 if abs(self.window.cost) <= self.error_bound else self.window.cost
         self._widest = self.window
+        if not (self.window.is_proven or regular_only):
+            warnings.warn(
+                f"the problem is too large to prove that {self.cost:.9g} is the optimum: it is the "
+                f"least cost with stock plus orders due of at most {self.window.grid.high}, and "
+                "a gap to it may be too low. Set max_inventory, or count in larger units",
+                stacklevel=6,
+            )
 
     @property
     def state_count(self) -> int:
         """Of the window, with an allowance for the work that any stage brings."""
         return self.model.stage_count * (self.model.regime_count * self.window.grid.size + 200)
+
+    def gap(self, cost: float) -> float:
+        """Of a policy's exact cost. No policy can beat the optimum, so that stops the work."""
+        excess, slack = cost - self.cost, self.error_bound + 1e-10 * abs(cost)
+        if excess < -slack - _EVALUATION_ERROR * abs(cost):
+            raise WrongOptimumError(
+                f"a policy costs {cost:.9g}, so the optimum of {self.cost:.9g} is wrong and no gap "
+                "can be given; set max_inventory, and please report this problem"
+            )
+        return float(self.share(excess * (excess > slack)))
+
+    def share(self, excess: Money) -> Money:
+        """A cost in excess of the optimum, or an array of them, as a share of the optimum."""
+        return excess / abs(self.cost) if self.cost else np.where(excess > 0, np.inf, 0.0)
 
     @cached_property
     def whole(self) -> Tables:
@@ -37,40 +64,62 @@ class Optimum:
         return self._covering(self.model.bounds.top, self.model.kind.layout.cap)
 
     def _covering(self, high: int, cap: int | None) -> Tables:
-        """Exact tables from the floor to at least this position, and this much in any stock."""
+        """Tables from the floor to at least this position, and this much in any stock."""
         model, tables = self.model, self._widest
         grid, bounds = tables.grid, model.bounds
         cap = None if grid.cap is None else max(cap or 0, grid.cap)
-        if (
-            tables.is_exact_everywhere
-            and (grid.low, grid.cap) == (bounds.floor, cap)
-            and grid.high >= high
-        ):
+        if (grid.low, grid.cap) == (bounds.floor, cap) and grid.high >= high:
             return tables
-        # A line is cheap to solve whole. Vectors get some room to spare, for the next question.
-        is_whole = model.kind.layout.is_line or not tables.is_exact_everywhere or cap is not None
+        # A line is cheap to solve whole, and a higher cap needs a higher top. Other vectors get
+        # some room to spare, for the next question.
+        is_whole = model.kind.layout.is_line or (cap is not None and tables.is_proven)
         high = bounds.top if is_whole else max(min(high + high // 8, bounds.top), grid.high)
         self._widest = solve_on(make_grid(model, bounds.floor, high, grid.regular_only, cap))
+        self._widest.is_proven = tables.is_proven
         return self._widest
 
     def orders(self, states: States) -> Array:
+        """Optimal ones. Where a state needs tables past the size limit, that is a warning."""
         orders, is_inside = self._look_up(self.window, states)
-        outside = np.flatnonzero(~is_inside)
-        if len(outside) and not self._orders_nothing_outside and self._wider is not None:
-            orders[outside] = self._look_up(self._wider, states.select(outside))[0]
+        if is_inside.all() or self._orders_nothing_outside:
+            return orders
+        outside = states.select(~is_inside)
+        try:
+            orders[~is_inside] = self._look_up(self._holding(outside), outside)[0]
+        except TooLargeError:
+            warnings.warn(
+                "a state lies beyond those that can be solved, so its order is that of the nearest "
+                "solved one, or none, and may not be the best",
+                stacklevel=4,
+            )
         return orders
+
+    def _holding(self, states: States) -> Tables:
+        """Tables with these states, as far as they are within the bounds."""
+        high, cap = self._extent(states, 0 * states.stage)
+        return self._covering(min(high, self.model.bounds.top), min(cap, self._most_in_a_stock))
+
+    @property
+    def _most_in_a_stock(self) -> int:
+        return self.model.kind.layout.cap or 0
+
+    def solved_orders(self, state: States, wanted: Array) -> Array:
+        """Those of one state's orders whose Q-values need no larger tables than the state does."""
+        if self.model.kind.layout.is_line or (self.window.is_proven and self._can_be_whole):
+            return wanted
+        grid, units = self._holding(state).grid, self.model.supply.units(wanted)
+        room = min(grid.high - state.position[0], grid.cap or grid.high)
+        return np.asarray(wanted[units <= room])
+
+    @cached_property
+    def _can_be_whole(self) -> bool:
+        bounds, cap = self.model.bounds, self.model.kind.layout.cap
+        return sweep_nanoseconds(self.model, bounds.floor, bounds.top, cap) < _QUICK_SWEEP
 
     @cached_property
     def _orders_nothing_outside(self) -> bool:
         grid = self.window.grid
-        return grid.cap is None and grid.high == self.model.kind.proven_top()
-
-    @cached_property
-    def _wider(self) -> Tables | None:
-        try:
-            return self.whole
-        except TooLargeError:
-            return None
+        return grid.cap is None and grid.high == self.model.kind.proven_top(grid.regular_only)
 
     def _look_up(self, tables: Tables, states: States) -> tuple[Array, Array]:
         """The orders, and which states the tables have.

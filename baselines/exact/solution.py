@@ -1,6 +1,8 @@
 """The optimum of a problem, and everything that can be read from it."""
 
+import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States, read_observations, stage_from
 
 from ..policy import Policy
+from .lower_bound import lower_bound
 from .optimum import Optimum, optimum_of
 
 
@@ -44,8 +47,15 @@ class Solution:
         self.problem = problem
         self._optimum = Optimum(self._model, True) if regular_only else optimum_of(self._model)
         self.cost: float = self._optimum.cost
-        self.error_bound: float = self._optimum.error_bound
         self.policy: Policy = TablePolicy(self._optimum)
+
+    @cached_property
+    def error_bound(self) -> float:
+        """Where `solve` warned that it has no proof, it reaches down to a proven lower bound."""
+        if self._optimum.window.is_proven:
+            return self._optimum.error_bound
+        bound = lower_bound(self.problem)
+        return math.inf if bound is None else max(self.cost - bound, 0) + self._optimum.error_bound
 
     def __repr__(self) -> str:
         return f"Solution(cost={self.cost:.9g}, error_bound={self.error_bound:.1e})"
@@ -160,7 +170,8 @@ def solve(problem: Problem) -> Solution:
     """The exact optimum, by dynamic programming that assumes no form for the policy.
 
     Raises `TooLargeError` at once past the size limit, and `ConvergenceError` rather than return
-    an unconverged cost. Warns with `BoundsWarning` if a default bound changes the optimum. The
-    result is kept with the `Problem` object, so solving it again is free.
+    an unconverged cost. Warns with `BoundsWarning` if a default bound changes the optimum, and with
+    `UserWarning` if only a part of the states fits within the limit. The result is kept with
+    the `Problem` object, so solving it again is free.
     """
     return _solution(problem_of(model_of(problem)))

@@ -148,8 +148,14 @@ class VectorGrid(Grid):
         return np.asarray(values[which])
 
     def safe_edges(self, g_by_stage: list[Array], tie: float) -> tuple[bool, bool]:
-        """The top counts as safe if no optimal order reaches it, which is no proof."""
-        supply, states = self.model.supply, self._states
+        """For the default bounds. Short of a proof, the top is safe if no order reaches it.
+
+        Without a capacity an order pays well above the floor, by the rule that sets the floor.
+        """
+        problem, supply, states = self.model.problem, self.model.supply, self._states
+        low_is_safe = problem.max_order is None
+        if problem.max_inventory is not None or self.high == self.model.kind.proven_top():
+            return low_is_safe, True
         head = np.repeat(states.heads.sum(axis=1), states.row_length)
         tail = states.tail_totals()
         room = np.where(head >= 0, self.high - head - tail, 0)
@@ -158,8 +164,8 @@ class VectorGrid(Grid):
             # An express order may be cut short only because others are on their way.
             counts = (supply.regular(orders) > 0) | (tail == 0)
             if ((supply.units(orders) == room) & (room > 0) & counts).any():
-                return True, False
-        return True, True
+                return low_is_safe, False
+        return low_is_safe, True
 
     def _stock_costs(self, stage: int, regime: int, exposed: Array) -> Array:
         """`period_cost` at the grid's own stocks, computed once per distinct demand."""

@@ -1,4 +1,4 @@
-"""Choosing the window for states that are vectors, where every unit of width is dear."""
+"""Choosing the range of states that are vectors, where every unit of width is dear."""
 
 import math
 
@@ -9,39 +9,41 @@ from .iteration import Tables, solve_on
 from .vector_grid import VectorGrid, check_size, sweep_nanoseconds
 
 _QUICK_SWEEP = 1e8
-_DEARER_FOR_A_PROOF = 3
 _MOST_GROWTH = 6
 
 
-def solve_vectors(model: Model, regular_only: bool) -> tuple[Tables, bool]:
-    """The tables, and whether the top of their window is known to hold back no order."""
-    bounds, kind = model.bounds, model.kind
-    _refuse_a_hopeless_size(model)
-    cap, high, proven = kind.proven_cap(), model.working_range[1], kind.proven_top()
-    usual = sweep_nanoseconds(model, bounds.floor, high, cap)
-    if proven is not None and not regular_only and proven <= bounds.top:
-        work = sweep_nanoseconds(model, bounds.floor, proven, cap)
-        if work < math.inf and work <= max(_DEARER_FOR_A_PROOF * usual, 10 * _QUICK_SWEEP):
-            return solve_on(VectorGrid(model, bounds.floor, proven, cap=cap)), True
+def solve_vectors(model: Model, regular_only: bool) -> Tables:
+    """On every state of the environment, less those that an argument rules out.
 
-    low = bounds.floor if usual <= _QUICK_SWEEP else max(_shallow_floor(model), bounds.floor)
+    Where that is past the size limit, the tables are for fewer states and are not `is_proven`.
+    """
+    bounds, cap = model.bounds, model.kind.proven_cap()
+    _refuse_a_hopeless_size(model)
+    top = _proven_top(model, regular_only)
+    if sweep_nanoseconds(model, bounds.floor, top, cap) < math.inf:
+        return solve_on(VectorGrid(model, bounds.floor, top, regular_only, cap))
+
+    low, high = max(_shallow_floor(model), bounds.floor), min(model.working_range[1], top)
     narrower: Tables | None = None
     while True:
         tables = solve_on(VectorGrid(model, low, high, regular_only, cap))
-        high_is_safe = high == proven or tables.grid.safe_edges(tables.g, tables.tie)[1]
-        if low == bounds.floor and (high_is_safe or high == bounds.top):
-            return tables, high_is_safe
+        # A plateau is no proof: a still wider range may make room for an order that pays.
         if narrower and narrower.cost - tables.cost <= narrower.error_bound + tables.error_bound:
-            # More room has stopped helping, though a state that is never reached may want it.
-            tables.is_exact_everywhere = False
-            tables.error_bound += abs(narrower.cost - tables.cost)
-            return tables, True
+            tables.is_proven = False
+            return tables
         narrower, low = tables, max(low + low // 2 - 2, bounds.floor)
-        high = (
-            high
-            if high_is_safe
-            else min(_higher(model, low, high, cap), proven or bounds.top, bounds.top)
-        )
+        high = min(_higher(model, low, high, cap), top)
+
+
+def proven_sweep_nanoseconds(model: Model) -> float:
+    """The work of one sweep over the states that a proven optimum needs."""
+    top = _proven_top(model, False)
+    return sweep_nanoseconds(model, model.bounds.floor, top, model.kind.proven_cap())
+
+
+def _proven_top(model: Model, regular_only: bool) -> int:
+    proven = model.kind.proven_top(regular_only)
+    return model.bounds.top if proven is None else min(proven, model.bounds.top)
 
 
 def _shallow_floor(model: Model) -> int:
@@ -51,9 +53,11 @@ def _shallow_floor(model: Model) -> int:
 
 def _higher(model: Model, low: int, high: int, cap: int | None) -> int:
     most_work = max(_MOST_GROWTH * sweep_nanoseconds(model, low, high, cap), _QUICK_SWEEP)
-    steps = range(high // 4 + 2, 1, -1)
     fitting = (
-        step for step in steps if sweep_nanoseconds(model, low, high + step, cap) <= most_work
+        step
+        for step in range(high // 4 + 2, 1, -1)
+        if (work := sweep_nanoseconds(model, low, high + step, cap)) < math.inf
+        and work <= most_work
     )
     return high + next(fitting, 1)
 

@@ -23,20 +23,27 @@ def make_grid(
 
 
 def solve_in_window(model: Model, regular_only: bool) -> Tables:
-    """Tables that are optimal within the environment's bounds, from as few states as will do."""
+    """Tables that are optimal within the environment's bounds, from as few states as will do.
+
+    Where no argument shows that the default bounds leave the optimum alone, wider ones are tried.
+    """
     problem, bounds, is_line = model.problem, model.bounds, model.kind.layout.is_line
     if is_line:
         tables, low_is_safe, high_is_safe = _solve_line(model, regular_only)
     else:
-        low_is_safe, (tables, high_is_safe) = True, solve_vectors(model, regular_only)
+        tables = solve_vectors(model, regular_only)
+        if regular_only or not tables.is_proven:
+            return tables
+        low_is_safe, high_is_safe = tables.grid.safe_edges(tables.g, tables.tie)
     low, high = tables.grid.low, tables.grid.high
     reachable = problem.initial_inventory - (problem.horizon or np.inf) * model.largest_demand
     low_is_safe |= bounds.lowest == bounds.floor or low <= reachable
     high_is_safe |= problem.max_inventory is not None
     if not (regular_only or (low_is_safe and high_is_safe)):
-        higher = high + 2 + (high if is_line else high // 4)
-        _warn_if_wider_is_better(
-            tables, low if low_is_safe else 2 * low - 2, high if high_is_safe else higher
+        share = 1 if is_line else 4
+        lower, higher = low - 2 + low // share, high + 2 + high // share
+        _warn_if_wider_differs(
+            tables, low if low_is_safe else lower, high if high_is_safe else higher
         )
     return tables
 
@@ -56,7 +63,7 @@ def _solve_line(model: Model, regular_only: bool) -> tuple[Tables, bool, bool]:
         low, high = wider_low, wider_high
 
 
-def _warn_if_wider_is_better(tables: Tables, low: int, high: int) -> None:
+def _warn_if_wider_differs(tables: Tables, low: int, high: int) -> None:
     model = tables.grid.model
     try:
         wider = solve_on(make_grid(model, low, high, False))
@@ -65,7 +72,8 @@ def _warn_if_wider_is_better(tables: Tables, low: int, high: int) -> None:
             "the problem is too large to check that the default bounds leave the optimum alone"
         )
     else:
-        if tables.cost - wider.cost <= tables.error_bound + wider.error_bound:
+        # More room can also cost more, since the floor raises an order past `max_order`.
+        if abs(tables.cost - wider.cost) <= tables.error_bound + wider.error_bound:
             return
         message = (
             f"the default inventory bounds change the optimum: it is {tables.cost:.9g} within "

@@ -1,5 +1,6 @@
 """The best rule of each kind. Each docstring says whether its search is exact or local."""
 
+import math
 from typing import cast
 
 import numpy as np
@@ -14,7 +15,7 @@ from cyclic_inv_env.progress import tracked
 from ..exact.optimum import optimum_if_solvable
 from ..exact.solution import Solution
 from ..policy import Policy
-from ..scoring.evaluation import NEGLIGIBLE_PROBABILITY, evaluate_quietly, relative_gap
+from ..scoring.evaluation import NEGLIGIBLE_PROBABILITY, evaluate_quietly
 from .formulas import eoq_ss, newsvendor_level
 from .local_search import MOST_WORK, Direction, Point, Search, first_step, longest_jump
 from .rules import BaseStockPolicy, ConstantOrderPolicy, SSPolicy
@@ -64,7 +65,7 @@ def read_off_optimum(problem: Problem) -> tuple[list[list[tuple[int, int]]], lis
 
 def _is_optimal(problem: Problem, cost: float) -> bool:
     best = optimum_if_solvable(model_of(problem))
-    return best is not None and relative_gap(cost, best.cost, best.error_bound) <= 0
+    return best is not None and cost < math.inf and best.gap(cost) == 0
 
 
 def ss_search(problem: Problem, most_work: int = MOST_WORK) -> Search:

@@ -12,13 +12,14 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import BoundsWarning, NotExactError
 from cyclic_inv_env.model.kinds.interface import Outlook
 from cyclic_inv_env.model.problem import Problem, problem_of
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States, observe
 from cyclic_inv_env.progress import tracked
 from cyclic_inv_env.usage import USAGE
 
 from ..exact import expectations
 from ..exact.keys import keys_of
+from ..exact.optimum import optimum_of
 from ..exact.solution import solve
 from .actors import Actor, make_actor, seated
 from .chain import Stage, build_chain
@@ -27,12 +28,6 @@ from .players import Manner
 from .stacks.layers import time_limit
 
 NEGLIGIBLE_PROBABILITY = 1e-7
-
-
-def relative_gap(cost: float, optimum: float, slack: float = 0.0) -> float:
-    if abs(cost - optimum) <= slack:
-        return 0.0
-    return (cost - optimum) / abs(optimum) if optimum else math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +64,7 @@ class Evaluation:
     @property
     def gap(self) -> float:
         """cost / optimum - 1. It is 0 within the solver's error bound."""
-        best = solve(self.problem)
-        return relative_gap(self.cost, best.cost, best.error_bound + 1e-10 * abs(self.cost))
+        return optimum_of(model_of(self.problem)).gap(self.cost)
 
 
 def evaluate(

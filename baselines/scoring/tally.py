@@ -108,13 +108,9 @@ class Tally:
         figures = (cost, cost - half_width, cost + half_width, error)
         if self.optimum is None:
             return Estimate(*figures)
-        best = self.optimum.cost
-        loss = cost - best
+        loss = cost - self.optimum.cost
         if self._regrets is not None:
             loss, half_width, _ = self._regrets.interval(self.model, confidence)
-        slack = self.optimum.error_bound
-        gaps = [
-            0.0 if one <= slack else one / abs(best) if best else math.inf
-            for one in (loss, loss - half_width, loss + half_width)
-        ]
-        return Estimate(*figures, *gaps)
+        losses = loss + half_width * np.array([0, -1, 1])
+        gaps = self.optimum.share(np.where(losses > self.optimum.error_bound, losses, 0))
+        return Estimate(*figures, *gaps.tolist())

@@ -21,7 +21,7 @@ from cyclic_inv_env.cli import (
     solve,
     train,
 )
-from cyclic_inv_env.errors import MissingExtraError, one_line
+from cyclic_inv_env.errors import MissingExtraError, WrongOptimumError, one_line
 from cyclic_inv_env.interrupts import sigterm_as_ctrl_c
 
 
@@ -64,7 +64,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _fail("out of memory; count in larger units, or shorten lead_time or the cycle")
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
-    except (ValueError, TypeError, ConvergenceError, MissingExtraError) as error:
+    except (ValueError, TypeError, ConvergenceError, MissingExtraError, WrongOptimumError) as error:
         _fail(str(error))
     if status:
         sys.exit(status)

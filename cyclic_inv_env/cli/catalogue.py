@@ -10,7 +10,7 @@ from typing import NamedTuple
 import click
 import numpy as np
 
-from cyclic_inv_env import ConvergenceError, __version__
+from cyclic_inv_env import __version__
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.analysis.item_summary import summarise_item
 from cyclic_inv_env.cli import output
@@ -49,7 +49,7 @@ def _work(task: _Task) -> tuple[str | None, Record]:
             figures |= {"mean_demand": known.mean(), "cv": known.std() / known.mean()}
             text = commented_toml(fitted, f"item: {task.item}")
             figures |= summarise_item(fitted.problem)
-        except (ValueError, TypeError, ConvergenceError, MemoryError) as error:
+        except (ValueError, TypeError, RuntimeError, MemoryError) as error:
             figures["error"] = one_line(str(error) or "out of memory")
     notes = [*history.notes, *(str(one.message) for one in caught)]
     return text, {**figures, "notes": "; ".join(notes)}

@@ -4,11 +4,10 @@ from typing import Any
 
 import click
 
-from cyclic_inv_env import Problem
+from cyclic_inv_env import ConvergenceError, Problem, TooLargeError
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.analysis.advice import Advice, advise
 from cyclic_inv_env.baselines.analysis.policy_table import rule_in_words
-from cyclic_inv_env.baselines.scoring.measuring import optimum_if_solvable
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
 from cyclic_inv_env.data.steps import WEEKDAYS, unit_of
@@ -53,10 +52,11 @@ def command(as_json: bool, **flags: Any) -> None:
     if state.position[0] > model_of(problem).bounds.top:
         _say_overstocked(problem, state, as_json)
         return
-    if optimum_if_solvable(problem) is None:
+    try:
+        advice = advise(problem, state)
+    except (TooLargeError, ConvergenceError):
         _follow_a_rule(problem, state, as_json)
         return
-    advice = advise(problem, state)
     if as_json:
         options = [option._asdict() for option in advice.options]
         output.print_json({**_situation(problem, state), **advice._asdict(), "options": options})

@@ -218,7 +218,7 @@ class ExpressPipeline(_WithExpress, Pipeline):
     def _most_due(self) -> int:
         return min(2 * self.bounds.max_order, self.bounds.top)
 
-    def proven_top(self) -> None:
+    def proven_top(self, regular_only: bool = False) -> None:
         return None
 
 

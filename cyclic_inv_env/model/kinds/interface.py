@@ -265,8 +265,11 @@ class Kind(ABC):
         """Whether an order that pays at some backlog pays at every deeper one."""
         return False
 
-    def proven_top(self) -> int | None:
-        """A position that some optimal policy never orders beyond, where one is known."""
+    def proven_top(self, regular_only: bool = False) -> int | None:
+        """A position that some optimal policy never orders beyond, where one is known.
+
+        `regular_only` asks about the policies that order only in period 0.
+        """
         return None
 
     def proven_cap(self) -> int | None:

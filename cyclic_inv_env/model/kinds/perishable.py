@@ -179,7 +179,7 @@ class Perishable(Kind):
     def proven_cap(self) -> int:
         return max(min(self._useful_order, self.bounds.max_order), self.problem.initial_inventory)
 
-    def proven_top(self) -> int:
+    def proven_top(self, regular_only: bool = False) -> int:
         return min(self.proven_cap() * (self.life + self.problem.lead_time), self.bounds.top)
 
     @cached_property

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model import bounds
 from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.description import Description
@@ -31,40 +32,43 @@ class Pipeline(LostSales):
     def stocks(self, stock: Units, slots: list[Units], position: Units) -> list[Units]:
         return [stock + slots[0], *slots[1:]]
 
-    def proven_top(self) -> int | None:
+    def proven_top(self, regular_only: bool = False) -> int | None:
         """Above it, part of any order is better placed later, on a day that is no dearer.
 
         Put off by k periods, a unit saves its holding in those in which it is not asked for. If it
         is, the shop loses the sale, and later holds a spare unit at most until its whole position
         has sold. Putting off a whole order adds no fixed cost, and putting off a part adds one.
         So it pays above any level whose gain a unit is positive, plus the units that earn that
-        fixed cost. A capacity or a horizon may forbid the later order.
+        fixed cost. A horizon may cut the k periods short, so there each first few must gain too.
+        A capacity may forbid the later order.
         """
         market, problem = self.market, self.problem
-        is_free = problem.max_order is None and problem.horizon is None and problem.discount == 1
-        if not (is_free and problem.holding_cost and market.mean_demand.min() > 0):
+        if problem.max_order or not problem.holding_cost or market.mean_demand.min() == 0:
             return None
         if market.cycle_length > _LONGEST_PROVEN_CYCLE:
             return None
+        is_open = market.is_open & ((np.arange(market.cycle_length) == 0) | (not regular_only))
         starts = np.ndindex(market.cycle_length, market.regime_count)
-        top = max(self._last_useful(*start) for start in starts if market.is_open[start[0]])
-        return max(top, problem.initial_inventory)
+        tops = [self._last_useful(j, regime, is_open) for j, regime in starts if is_open[j]]
+        return max([*tops, problem.initial_inventory])
 
-    def _last_useful(self, period: int, regime: int) -> int:
+    def _last_useful(self, period: int, regime: int, is_open: Array) -> int:
         market, problem, top = self.market, self.problem, self.bounds.top
         spare_periods = problem.lead_time + (top + market.largest_demand) / market.mean_demand.min()
         loss = problem.shortage_cost + problem.holding_cost * spare_periods
         levels, saved, best = np.arange(1, top + 2), np.zeros(top + 1), np.inf
+        pays = np.ones(top + 1, bool)
         for wait in range(1, market.cycle_length + 1):
-            needed = market.demand_over(problem.lead_time + wait)[period][regime].at_least_of(
-                levels
-            )
-            saved += problem.holding_cost * (1 - needed)
-            later, gain = (period + wait) % market.cycle_length, saved - loss * needed
+            total = market.demand_over(problem.lead_time + wait)[period][regime]
+            needed = total.at_least_of(levels)
+            saved += problem.discount ** (wait - 1) * problem.holding_cost * (1 - needed)
+            gain = problem.discount**problem.lead_time * (saved - loss * needed)
+            pays = (gain > 1e-9) & (pays | (problem.horizon is None))
+            later = (period + wait) % market.cycle_length
             fixed_cost = market.fixed_costs[later].max()
-            if market.is_open[later] and fixed_cost <= market.fixed_costs[period, regime]:
-                units = np.maximum(np.ceil(fixed_cost / gain[gain > 1e-9]), 1)
-                best = min(best, (levels[gain > 1e-9] + units - 2).min(initial=np.inf))
+            if is_open[later] and fixed_cost <= market.fixed_costs[period, regime]:
+                units = np.maximum(np.ceil(fixed_cost / gain[pays]), 1)
+                best = min(best, (levels[pays] + units - 2).min(initial=np.inf))
         return int(min(best, top + 1))
 
     def _risk(self) -> float:

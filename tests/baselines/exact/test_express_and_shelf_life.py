@@ -129,6 +129,7 @@ def test_an_express_supply_with_a_lead_time():
     assert_optimum(Problem(**costs, demand=poisson(4), lead_time=3, express=express), 16.245030, 6)
 
 
+@pytest.mark.filterwarnings("ignore:the problem is too large to prove")
 def test_reductions_to_the_models_without_them():
     assert_optimum(Problem(order_periods=[0], express={"fixed_cost": 50}), 26.274966, 6)
     slower = Problem(order_periods=[0], lead_time=2, express={"fixed_cost": 50, "lead_time": 2})
