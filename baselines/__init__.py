@@ -24,6 +24,7 @@ from .heuristics.searches import (
     regular_only,
 )
 from .heuristics.shelf_life_rules import best_bsp_low_ew, best_periodic_base_stock
+from .policy import batched
 from .scoring.backtest import Backtest, backtest
 from .scoring.evaluation import Evaluation, evaluate
 from .scoring.simulation import simulate
@@ -45,6 +46,7 @@ __all__ = [
     "Solution",
     "VectorRegretInfo",
     "backtest",
+    "batched",
     "best_base_stock",
     "best_bsp_low_ew",
     "best_capped_base_stock",

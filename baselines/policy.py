@@ -1,6 +1,9 @@
-"""The base of this package's own policies."""
+"""The base of this package's own policies, and the mark on a user's batched one."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,3 +36,31 @@ class Policy(ABC):
         supply = self.model.supply
         orders = supply.capped(self.orders_in(read_observations(self.model, observation)))
         return supply.actions(int(orders[0]) if np.ndim(observation) == 1 else orders)
+
+
+@dataclass(frozen=True)
+class Batched:
+    """The result of `batched`."""
+
+    function: Callable[[Any], Any]
+
+    def __call__(self, observations: Any) -> Any:
+        return self.function(observations)
+
+
+def batched(function: Callable[[Any], Any]) -> Batched:
+    """Declare that a function has no memory and acts on whole batches, so that it is scored fast.
+
+    Args:
+        function: maps an array with one observation per row to an array with one action, or one
+            set of probabilities, per row. A torch module of your own class will do too.
+
+    Returns:
+        A policy for `evaluate`, `simulate` and `backtest`.
+
+    Raises:
+        TypeError: if `function` cannot be called.
+    """
+    if not callable(function):
+        raise TypeError(f"batched takes a function of a batch, got a {type(function).__name__}")
+    return function if isinstance(function, Batched) else Batched(function)

@@ -23,7 +23,7 @@ def first_try(observation):
 
 result = evaluate(env, first_try)
 print(f"exact cost {result.cost:.4f}, gap {result.gap:.2%}")
-print(simulate(env, first_try))
+print(simulate(env, first_try, episodes=20))
 
 # %% [markdown]
 # ## Where is the gap lost?

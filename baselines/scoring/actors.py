@@ -1,29 +1,37 @@
 """Any policy, seen through its wrappers, as the orders that it places in given states."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.errors import NotExactError
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States, observation_ranges, observe, read_observations
 
-from ..policy import Policy
+from ..policy import Batched, Policy
 from . import sb3_player
-from .players import Answer, FunctionPlayer, Manner, Player, PredictPlayer, Question, TablePlayer
-from .stacks import memory, streams
-from .stacks.layers import is_a
+from .players import (
+    Answer,
+    BatchedPlayer,
+    FunctionPlayer,
+    Manner,
+    Player,
+    PredictPlayer,
+    Question,
+    TablePlayer,
+)
+from .policy_audit import PolicyAudit
+from .stacks import memory
+from .stacks.layers import Core, is_a, paths_of
 from .torch_player import TorchPlayer, modes_kept
-from .views import MappedView, View, viewing
+from .views import MappedView, ProbedView, View, beneath_action_maps, viewing
 
 _BATCH_ENTRIES = 2**22
-_REPEATED_QUERIES = 64
 
 
 class Choices(NamedTuple):
@@ -39,12 +47,13 @@ class Actor:
     choose: Callable[[States], Choices]
     is_network: bool = False
     """Whether a call costs far more than a state does, and any state is safe to ask about."""
+    audit: PolicyAudit | None = None
 
 
 class OwnPlayer(Player):
     """It speaks natural observations and quantities, whatever the wrappers are."""
 
-    wants_observations, is_trusted = False, True
+    wants_observations = False
 
     def __init__(self, view: View, manner: Manner, policy: Policy) -> None:
         super().__init__(view, manner)
@@ -68,11 +77,15 @@ class OwnPlayer(Player):
         return model.supply.capped(policy.model.supply.capped(policy.orders_in(states)))
 
 
-def _player(view: View, policy: Scorable, manner: Manner) -> Player:
+def player_for(view: View, policy: Scorable, manner: Manner) -> Player:
     if isinstance(policy, Policy):
         if not view.takes_quantities and not isinstance(view, MappedView):
             view = MappedView(view.model, view.layers, [])
         return OwnPlayer(view, manner, policy)
+    if isinstance(policy, Batched):
+        if is_a(policy.function, "torch", "Module"):
+            return TorchPlayer(view, manner, policy.function, is_declared=True)
+        return BatchedPlayer(view, manner, policy)
     if sb3_player.is_sb3(policy):
         sb3_player.check_fit(view, policy)
         if sb3_player.has_stock_predict(policy):
@@ -80,7 +93,7 @@ def _player(view: View, policy: Scorable, manner: Manner) -> Player:
     if hasattr(policy, "predict"):
         return PredictPlayer(view, manner, policy, sb3_player.is_maskable(policy))
     if is_a(policy, "torch", "Module"):
-        return TorchPlayer(view, manner, policy)
+        return TorchPlayer(view, manner, policy, is_declared=False)
     if callable(policy):
         return FunctionPlayer(view, manner, policy)
     if isinstance(policy, np.ndarray | list | tuple) or is_a(policy, "torch", "Tensor"):
@@ -99,8 +112,31 @@ def seated(env: Layer, policy: Scorable, manner: Manner) -> Iterator[Player]:
     if manner.is_exact and isinstance(env, Problem) and isinstance(policy, Policy):
         yield OwnPlayer(MappedView(model_of(env), [], []), manner, policy)
         return
-    with viewing(env) as view, modes_kept(policy):
-        yield _player(view, policy, manner)
+    with ExitStack() as stack:
+        view = stack.enter_context(viewing(env))
+        if (
+            isinstance(policy, Policy)
+            and isinstance(view, ProbedView)
+            and not view.takes_quantities
+        ):
+            inner = beneath_action_maps(view)
+            if inner is not None:
+                layers, view = view.layers, stack.enter_context(viewing(inner))
+                view.layers = layers  # for their time limits
+        stack.enter_context(modes_kept(policy))
+        player = player_for(view, policy, manner)
+        if isinstance(player, FunctionPlayer):
+            for core in _consulted(env, player):
+                view.live_cores.append(stack.enter_context(core.visiting()))
+        yield player
+
+
+def _consulted(env: Layer, player: Player) -> list[Core]:
+    """The environments of this problem that a policy holds, and the one that it is scored on."""
+    held = [slot.value for slot in memory.slots(player.unknown) if isinstance(slot.value, Core)]
+    scored = [] if isinstance(env, Problem) else paths_of(env)[0][-1:]
+    cores = {id(one): one for one in held + scored if isinstance(one, Core)}
+    return [core for core in cores.values() if core.problem == player.view.model.problem]
 
 
 def _certain(orders: Array) -> Choices:
@@ -123,46 +159,16 @@ def choices_from(player: Player, states: States, answer: Answer) -> Choices:
     return Choices(row, orders, answer.values[row, index])
 
 
-def _repeatable_answer(player: Player, question: Question) -> Answer:
-    """Ask about every state once more, and about a few many times, from the other end."""
-    count = len(question.is_first)
-    rows = np.resize(np.arange(count)[::-1], max(count, _REPEATED_QUERIES))
-    again = question.select(rows)._replace(is_first=np.zeros(len(rows), bool))
-    own = [] if player.manner.deterministic else _streams_of(player)
-    before = memory.fingerprint(own)
-    first, second = player.answer(question), player.answer(again)
-    if first.is_mixed:
-        repeats = np.allclose(first.values[rows], second.values, atol=1e-4)
-    elif isinstance(first.values, np.ndarray):
-        repeats = np.allclose(first.values[rows], second.values, rtol=0, atol=1e-5)
-    else:
-        expected = [first.values[row] for row in rows]
-        repeats = memory.fingerprint(expected) == memory.fingerprint(second.values)
-    if not repeats or (not first.is_mixed and memory.fingerprint(own) != before):
-        raise NotExactError(
-            "the policy can give two different actions for one observation, so it is random or "
-            "has memory; let it return probabilities, with deterministic=False, or use simulate()"
-        )
-    return first
-
-
-def _streams_of(player: Player) -> list[Any]:
-    found = memory.slots([getattr(player, "function", None)])
-    own = [slot.value for slot in found if streams.is_stream(slot.value)]
-    return own + streams.global_streams()
-
-
 def make_actor(player: Player) -> Actor:
     view = player.view
     if isinstance(player, OwnPlayer) and not view.takes_quantities:
         return Actor(lambda states: _certain(player.orders(states)), player.is_network)
-    must_repeat = player.manner.is_exact and not player.is_trusted
+    audit = PolicyAudit(player) if player.manner.is_exact and player.unknown else None
     size = max(_BATCH_ENTRIES // max(getattr(view.action_space, "n", 1), 256), 1)
 
     def choose_some(states: States) -> Choices:
         question = question_about(player, states)
-        answer = _repeatable_answer(player, question) if must_repeat else player.answer(question)
-        return choices_from(player, states, answer)
+        return choices_from(player, states, (audit or player).answer(question))
 
     def choose(states: States) -> Choices:
         starts = range(0, len(states.stage), size)
@@ -172,4 +178,5 @@ def make_actor(player: Player) -> Actor:
         shifted = [(part.row + start, *part[1:]) for start, part in zip(starts, parts, strict=True)]
         return Choices(*map(np.concatenate, zip(*shifted, strict=True)))
 
-    return Actor(choose, player.is_network and isinstance(view, MappedView))
+    is_network = player.is_network and isinstance(view, MappedView)
+    return Actor(choose, is_network, audit)

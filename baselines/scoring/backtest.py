@@ -1,14 +1,21 @@
 """Replaying a demand history through the environment."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from cyclic_inv_env import CyclicInventoryEnv, Problem
-from cyclic_inv_env.aliases import Scorable
+from cyclic_inv_env.aliases import Action, Record, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.resolved import model_of
+
+from ..policy import Policy
+from .actors import player_for
+from .players import Manner, Question
+from .torch_player import modes_kept
+from .views import MappedView
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +33,22 @@ class Backtest:
     waste: Array
 
 
+def _acting(env: CyclicInventoryEnv, policy: Scorable) -> Callable[[Array, bool], Action]:
+    """From an observation, and whether it is the first, to an action."""
+    if isinstance(policy, Policy):
+        return lambda observation, _: policy(observation)
+    view = MappedView(model_of(env.problem), [], [])
+    player = player_for(view, policy, Manner(is_exact=False))
+    player.forget()
+
+    def act(observation: Array, is_first: bool) -> Action:
+        masks = env.action_masks()[None] if player.wants_masks else None
+        question = Question(env.current_states(), observation[None], masks, np.array([is_first]))
+        return player.answer(question).values[0]
+
+    return act
+
+
 def backtest(
     problem: Problem,
     policy: Scorable,
@@ -38,24 +61,30 @@ def backtest(
 
     `first_period` is the period of the cycle in which the history starts. `warm_up` are the
     demands of the periods before it: they are played but not counted, so that the shop is settled.
+    The policy's `reset()`, if it has one, is called first.
     """
     if problem.regimes is not None:
         raise ValueError("a demand history does not say which regime held; leave regimes out")
     if problem.horizon is not None and np.size(demands) + np.size(warm_up) > problem.horizon:
         raise ValueError(f"the history is longer than the horizon of {problem.horizon}; cut it")
+    with modes_kept(policy):
+        return _replay(problem, policy, demands, first_period, warm_up)
+
+
+def _replay(
+    problem: Problem, policy: Scorable, demands: Any, first_period: int | None, warm_up: Any
+) -> Backtest:
     env, model = CyclicInventoryEnv(problem), model_of(problem)
     observation, _ = env.reset(seed=0, options={"demands": demands, "period": first_period})
     if uncounted := np.size(warm_up):
         start = (int(observation[1]) - uncounted) % problem.cycle_length
         options = {"demands": np.concatenate([warm_up, demands]), "period": start}
         observation, _ = env.reset(seed=0, options=options)
-    steps, is_over = [], False
+    steps: list[Record] = []
+    act, is_over = _acting(env, policy), False
     while not is_over:
         period, before = int(observation[1]), env.state
-        if hasattr(policy, "predict"):
-            action = policy.predict(observation, deterministic=True)[0]
-        else:
-            action = policy(observation)
+        action = act(observation, not steps)
         observation, reward, terminated, truncated, info = env.step(action)
         del info["action_mask"]
         if model.kind.owes_shortages:

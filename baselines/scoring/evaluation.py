@@ -127,6 +127,8 @@ def chain_of(
         chain = _weighted_chain(model, actor)
         from_starts = None if starts is None else _weighted_chain(model, actor, starts)
         view.audit()
+        if actor.audit is not None:
+            actor.audit.finish()
     if from_starts and not math.isclose(
         _summary(chain).cost, _summary(from_starts).cost, rel_tol=1e-7, abs_tol=1e-9
     ):

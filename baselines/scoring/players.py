@@ -2,8 +2,9 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from copy import deepcopy
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +13,11 @@ from gymnasium import spaces
 from cyclic_inv_env.aliases import Action, Observation, Scorable, Space
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import NotExactError
-from cyclic_inv_env.model.states import States
+from cyclic_inv_env.model.states import State, States
 from cyclic_inv_env.wrappers.observation_maps import Tabular
 
+from ..policy import Batched
+from .stacks.rig import stacked
 from .views import View
 
 
@@ -55,10 +58,12 @@ class Player(ABC):
     wants_masks = False
     is_network = False
     """Whether a call costs far more than a state does, and any state is safe to ask about."""
+    is_batched = True
+    """Whether many shops may ask at once. Otherwise it sees one episode after another."""
     is_recurrent = False
-    """Whether it carries a state for each shop."""
-    is_trusted = False
-    """Whether it is known to give one answer for one observation."""
+    """Whether it is batched, and carries a state for each shop."""
+    unknown: Sequence[object] = ()
+    """The parts of it that may have memory or randomness, and so must be audited."""
 
     def __init__(self, view: View, manner: Manner) -> None:
         self.view, self.manner = view, manner
@@ -67,7 +72,7 @@ class Player(ABC):
     def answer(self, question: Question) -> Answer: ...
 
     def forget(self) -> None:  # noqa: B027  (most players have nothing to forget)
-        """Drop any recurrent state, before other shops are played."""
+        """Drop any memory, before other shops are played."""
 
 
 def as_numpy(value: object) -> Any:
@@ -86,11 +91,12 @@ def checked_probabilities(space: Space, rows: object) -> Answer:
     return Answer(probabilities / totals, is_mixed=True)
 
 
-def tidy_actions(space: Space, given: list[Action], deterministic: bool) -> Answer:
+def tidy_actions(space: Space, given: list[Action] | Array, deterministic: bool) -> Answer:
     """What a function returned, be it a number, a tensor, a batch of one or probabilities."""
     if isinstance(space, spaces.Dict | spaces.Tuple):
         return Answer(given)
-    given = [as_numpy(getattr(one, "probs", one)) for one in given]
+    if isinstance(given, list):
+        given = [as_numpy(getattr(one, "probs", one)) for one in given]
     try:
         rows = np.array(given)
     except ValueError:  # some are plain numbers and some are batches of one, or worse
@@ -117,55 +123,72 @@ def tidy_actions(space: Space, given: list[Action], deterministic: bool) -> Answ
 class FunctionPlayer(Player):
     is_batched = False
 
-    def __init__(self, view: View, manner: Manner, function: Callable[..., Any]) -> None:
+    def __init__(self, view: View, manner: Manner, policy: Scorable) -> None:
         super().__init__(view, manner)
-        self.function = function
+        self.function, self.unknown = policy, [policy]
+        self._reset = getattr(policy, "reset", None)
+        self._sees_numbers = isinstance(view.observation_space, spaces.Discrete)
+
+    def forget(self) -> None:
+        if callable(self._reset):
+            self._reset()
 
     def answer(self, question: Question) -> Answer:
-        seen: Observation = question.seen
-        if isinstance(self.view.observation_space, spaces.Discrete):
-            seen = [int(one) for one in seen]
-        core, given = self.view.live_core, []
-        if core is None:
-            given = [self._ask(question, shop, one) for shop, one in enumerate(seen)]
-        else:
-            with core.visiting() as place:
-                for shop, state in enumerate(question.states.rows()):
-                    place(state)
-                    given.append(self._ask(question, shop, seen[shop]))
-        return tidy_actions(self.view.action_space, given, self.manner.deterministic)
+        masks = repeat(None) if question.masks is None else question.masks
+        given = map(self.ask, question.states.rows(), question.seen, masks, question.is_first)
+        return tidy_actions(self.view.action_space, list(given), self.manner.deterministic)
 
-    def _ask(self, question: Question, shop: int, observation: Observation) -> Any:
-        return self.function(observation)
+    def ask(self, state: State, seen: Observation, mask: Array | None, is_first: bool) -> Any:
+        """What the policy returns for one observation."""
+        for place in self.view.live_cores:
+            place(state)
+        return self._call(int(seen) if self._sees_numbers else seen, mask, is_first)
+
+    def _call(self, seen: Observation, mask: Array | None, is_first: bool) -> Any:
+        return self.function(seen)
+
+
+class BatchedPlayer(Player):
+    def __init__(self, view: View, manner: Manner, policy: Batched) -> None:
+        super().__init__(view, manner)
+        self._function, self.unknown = policy.function, [policy.function]
+
+    def answer(self, question: Question) -> Answer:
+        given, count = as_numpy(self._function(stacked(question.seen))), len(question.is_first)
+        if isinstance(given, tuple) or np.shape(given)[:1] != (count,):
+            raise ValueError(
+                f"a batched policy must return an action for each of its {count} observations, "
+                f"got {given!r:.80}"
+            )
+        return tidy_actions(self.view.action_space, np.asarray(given), self.manner.deterministic)
 
 
 class PredictPlayer(FunctionPlayer):
     """A `predict` in stable-baselines3's style. It gets the keywords that it names."""
 
     def __init__(self, view: View, manner: Manner, agent: Scorable, is_maskable: bool) -> None:
-        super().__init__(view, manner, agent.predict)
+        super().__init__(view, manner, agent)
+        self.function = agent.predict
+        self.unknown = [agent.predict]
         parameters = inspect.signature(agent.predict).parameters
         self._names = set(parameters)
         if any(one.kind is one.VAR_KEYWORD for one in parameters.values()):
             self._names |= {"state", "episode_start", "deterministic"}
         self.wants_masks = manner.use_masking and (is_maskable or "action_masks" in parameters)
         self._name = type(agent).__name__
-        self._memories: dict[int, Any] = {}
+        self._memory: Any = None
 
-    def forget(self) -> None:
-        self._memories.clear()
-
-    def _ask(self, question: Question, shop: int, observation: Observation) -> Any:
+    def _call(self, seen: Observation, mask: Array | None, is_first: bool) -> Any:
         offered = {
-            "state": None if question.is_first[shop] else self._memories.get(shop),
-            "episode_start": question.is_first[shop : shop + 1].copy(),
+            "state": None if is_first else self._memory,
+            "episode_start": np.array([is_first]),
             "deterministic": self.manner.deterministic,
         }
         keywords = {name: value for name, value in offered.items() if name in self._names}
-        if question.masks is not None:
-            keywords["action_masks"] = question.masks[shop]
-        result = self.function(observation, **keywords)
-        if not (isinstance(result, tuple | list) and len(result) in (1, 2)):
+        if mask is not None:
+            keywords["action_masks"] = mask
+        result = self.function(seen, **keywords)
+        if not self._starts_with_the_action(result):
             return result
         memory = result[1] if len(result) == 2 and "state" in self._names else None
         is_empty = memory is None or (isinstance(memory, tuple | list | dict) and not memory)
@@ -173,15 +196,20 @@ class PredictPlayer(FunctionPlayer):
             raise NotExactError(
                 f"{self._name} has memory, since its predict returns a state; use simulate()"
             )
-        self._memories[shop] = memory
-        self.is_recurrent |= not is_empty
+        self._memory = memory
         return result[0]
+
+    def _starts_with_the_action(self, result: Any) -> bool:
+        """An action of two parts is itself a pair, and its first part is one number."""
+        if not (isinstance(result, tuple | list) and len(result) in (1, 2)):
+            return False
+        space = self.view.action_space
+        has_two_parts = isinstance(space, spaces.Tuple) or space.shape == (2,)
+        return not (has_two_parts and np.size(as_numpy(result[0])) == 1)
 
 
 class TablePlayer(Player):
     """Rows follow the agent's own `Discrete` observations, or else `TabularObservation`."""
-
-    is_trusted = True
 
     def __init__(self, view: View, manner: Manner, table: Array) -> None:
         super().__init__(view, manner)

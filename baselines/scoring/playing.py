@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from cyclic_inv_env.aliases import Action
 from cyclic_inv_env.checks import Array
@@ -12,7 +13,7 @@ from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.states import States, state_from
 from cyclic_inv_env.progress import Progress
 
-from .players import Answer, Player, Question
+from .players import Answer, FunctionPlayer, Player, Question, tidy_actions
 from .stacks import streams
 from .stacks.copying import Original
 from .stacks.puppets import Period, Puppet
@@ -21,7 +22,10 @@ from .tally import Tally
 
 _MOST_DRAWS = 300_000_000
 _MOST_SHOPS_AT_ONCE = 256
-_MOST_IDLE_STEPS = 10_000
+_MOST_IDLE_STEPS, _MOST_STEPS_A_PERIOD = 10_000, 100
+_IDLE = "the wrappers take steps without playing any period"
+_SHOWN_EVERY = 20
+_NUMBERS = (int, float, np.integer, np.floating)
 
 
 def drawn_actions(player: Player, answer: Answer, rng: np.random.Generator) -> Any:
@@ -59,29 +63,28 @@ class Match:
         self._uniforms = demand_rng.random(shape)  # in the batched route's order
         self.starts_elsewhere = self._from_initial_state = False
 
-    def play(self, one_at_a_time: bool, from_initial_state: bool) -> None:
-        """A policy that keeps its memory to itself must see its episodes `one_at_a_time`."""
+    def play(self, from_initial_state: bool) -> None:
         self._from_initial_state = from_initial_state
-        episodes, first = self._tally.episodes, 0
+        episodes, first, player = self._tally.episodes, 0, self._player
         with Progress("simulating", " periods", episodes * self._length) as progress:
             while first < episodes:
-                rigs = [Rig(self._original, self._rig_rng)]
-                lanes = 1 if one_at_a_time else len(rigs[0].cores)
-                count = (
-                    1 if one_at_a_time else min(episodes - first, max(lanes, _MOST_SHOPS_AT_ONCE))
-                )
-                rigs += [Rig(self._original, self._rig_rng) for _ in range(lanes, count, lanes)]
-                self._round(rigs, lanes, range(first, first + count), progress)
+                rigs, count = [Rig(self._original, self._rig_rng)], 1
+                if isinstance(player, FunctionPlayer) and not player.is_batched:
+                    self._one_episode(player, rigs[0], first, progress)
+                else:
+                    lanes = len(rigs[0].cores)
+                    count = min(episodes - first, max(lanes, _MOST_SHOPS_AT_ONCE))
+                    rigs += [Rig(self._original, self._rig_rng) for _ in range(lanes, count, lanes)]
+                    self._round(rigs, lanes, range(first, first + count), progress)
                 first += count
 
     def _luck(self, episode: int) -> Callable[[], float]:
         planned, spare = iter(self._uniforms[:, :, episode].ravel().tolist()), self._rig_rng
         return lambda: next(planned, None) or spare.random()
 
-    def _round(self, rigs: list[Rig], lanes: int, episodes: range, progress: Progress) -> None:
+    def _start(self, rigs: list[Rig], lanes: int, episodes: range) -> list[Any]:
         """Shop i is lane i % `lanes` of rig i // `lanes`. Spare lanes copy their rig's first."""
-        player, count = self._player, len(episodes)
-        shops = [core for rig in rigs for core in rig.cores[:lanes]][:count]
+        count = len(episodes)
         for number, rig in enumerate(rigs):
             streams.reseed(rig.streams(), self._rig_rng)
             if self._horizon is None or self._from_initial_state:
@@ -95,7 +98,38 @@ class Match:
             rig.aim(None)
             for core in rig.cores:
                 core.strings.stays_open = self._horizon is None
-        player.forget()
+        self._player.forget()
+        return seen
+
+    def _one_episode(
+        self, player: FunctionPlayer, rig: Rig, episode: int, progress: Progress
+    ) -> None:
+        (seen,), shop = self._start([rig], 1, range(episode, episode + 1)), rig.cores[0]
+        periods, is_first, is_waiting = shop.strings.periods, True, False
+        is_discrete = isinstance(rig.action_space, spaces.Discrete)
+        for step in range(_MOST_IDLE_STEPS + _MOST_STEPS_A_PERIOD * self._length):
+            mask = rig.masks()[0] if player.wants_masks else None
+            action = player.ask(shop.state, seen, mask, is_first)
+            if is_discrete and isinstance(action, _NUMBERS) and action % 1 == 0:
+                action = int(action)
+            else:
+                answer = tidy_actions(rig.action_space, [action], player.manner.deterministic)
+                action = drawn_actions(player, answer, self._action_rng)[0]
+            seen, ended = rig.step_alone(action)
+            if len(periods) >= self._length or (self._horizon and ended):
+                progress.advance(self._length - step // _SHOWN_EVERY * _SHOWN_EVERY)
+                self._count(episode, shop, periods[: len(self._tally.weights)])
+                return
+            is_first, is_waiting = is_waiting if rig.restarts_on_next_step else ended, ended
+            if is_first:
+                player.forget()
+            if step % _SHOWN_EVERY == _SHOWN_EVERY - 1:
+                progress.advance(_SHOWN_EVERY)
+        raise ValueError(_IDLE)
+
+    def _round(self, rigs: list[Rig], lanes: int, episodes: range, progress: Progress) -> None:
+        player, count, seen = self._player, len(episodes), self._start(rigs, lanes, episodes)
+        shops = [core for rig in rigs for core in rig.cores[:lanes]][:count]
         is_first, is_waiting = np.ones(count, bool), np.zeros(count, bool)
         played: dict[int, list[Period]] = {}
         idle = done = 0
@@ -116,7 +150,7 @@ class Match:
             progress.advance(total - done)
             idle, done = (0 if total > done else idle + 1), total
             if idle > _MOST_IDLE_STEPS:
-                raise ValueError("the wrappers take steps without playing any period")
+                raise ValueError(_IDLE)
         for number, periods in played.items():
             self._count(episodes[number], shops[number], periods[: len(self._tally.weights)])
 

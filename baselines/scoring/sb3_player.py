@@ -12,6 +12,7 @@ from cyclic_inv_env.model.states import States
 from .players import Answer, Manner, Player, Question, as_numpy, checked_probabilities
 from .stacks.layers import is_a, normalizers, package_of
 from .stacks.rig import stacked
+from .torch_player import unknown_parts
 from .views import MappedView, View
 
 _WAY_OUT = "if it is right as it is, pass model.policy, which is not checked"
@@ -30,12 +31,14 @@ def has_stock_predict(agent: Scorable) -> bool:
 
 
 class SB3Player(Player):
-    is_network = is_trusted = True
+    """Its `predict` is made for many environments at once, and carries any state for each."""
+
+    is_network = True
 
     def __init__(self, view: View, manner: Manner, agent: Scorable) -> None:
         super().__init__(view, manner)
         network: Scorable = getattr(agent, "policy", agent)
-        self._network = network
+        self._network, self.unknown = network, unknown_parts(network)
         self.wants_masks = manner.use_masking and is_maskable(agent)
         self.is_recurrent = hasattr(network, "lstm_actor")
         self._memory: Any = None

@@ -1,8 +1,6 @@
 """The cost of any policy in any environment, by simulation."""
 
 import math
-from collections.abc import Hashable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,17 +15,16 @@ from cyclic_inv_env.progress import Progress
 from cyclic_inv_env.usage import uncounted
 
 from ..exact.optimum import optimum_if_solvable
-from .actors import Choices, make_actor, question_about, seated
-from .players import FunctionPlayer, Manner, Player
+from .actors import Choices, make_actor, seated
+from .players import Manner, Player
 from .playing import Match
-from .stacks import memory, streams
+from .stacks import streams
 from .stacks.copying import Original
 from .stacks.layers import time_limit
 from .tally import Estimate, Tally
 from .views import MappedView, ProbedView
 
 _DISCOUNTED_AWAY = 1e-9
-_TRIAL_CALLS = 8
 
 
 def simulate(
@@ -43,7 +40,9 @@ def simulate(
 ) -> Estimate:
     """Estimate the cost and the gap of anything, memory and randomness included.
 
-    `env` and `policy` are as in `evaluate`. One seed gives every policy the same demands.
+    `env` and `policy` are as in `evaluate`. One seed gives every policy the same demands. A
+    policy that we do not know sees one episode after another, and its `reset()`, if it has one, is
+    called before each. `batched` is the way to ask for speed.
 
     `periods` applies to average cost: each episode counts that many (default 2,000), rounded up
     to whole cycles, after a warm-up a quarter as long. A horizon is played to its end, and a
@@ -80,46 +79,18 @@ def _tally(env: Layer, policy: Scorable, manner: Manner, plan: _Plan) -> Tally:
         weights = _period_weights(model, plan.periods)
         with uncounted():  # simulating is no call of the solver, though the gap comes with it
             optimum = optimum_if_solvable(model) if plan.with_gap else None
-        new_tally = partial(Tally, model, weights, plan.episodes, optimum)
+        tally = Tally(model, weights, plan.episodes, optimum)
         streams.reseed(streams.global_streams(), np.random.default_rng([plan.seed, 1]))
-        has_memory = isinstance(player.view, MappedView) and _shows_memory(player)
-        if isinstance(player.view, MappedView) and not (has_memory or player.is_recurrent):
-            before, tally = _memory_of(player), new_tally()
+        if isinstance(player.view, MappedView) and player.is_batched and not player.is_recurrent:
             _play_batched(player, tally, plan)
-            has_memory = _memory_of(player) != before  # it may show only rarely
-            if not has_memory:
-                return tally
-        tally = new_tally()
-        one_at_a_time = has_memory or (isinstance(player, FunctionPlayer) and not player.is_batched)
-        _play_through_wrappers(env, player, tally, plan, one_at_a_time)
+        else:
+            _play_through_wrappers(env, player, tally, plan)
         return tally
 
 
 def _seeds(seed: int) -> list[np.random.Generator]:
     """For demands, for actions, and for everything else."""
     return np.random.default_rng(seed).spawn(3)
-
-
-def _memory_of(player: Player) -> dict[Hashable, Hashable]:
-    if not isinstance(player, FunctionPlayer):
-        return {}
-    found = memory.slots([player.function], beyond=player.view.layers)
-    # Networks switch to evaluation mode when they are first asked.
-    kept = [one for one in found if not streams.is_stream(one.value) and one.path[-1] != "training"]
-    return {**memory.snapshot(kept), "has a state": player.is_recurrent}
-
-
-def _shows_memory(player: Player) -> bool:
-    if not isinstance(player, FunctionPlayer):
-        return False
-    before = _memory_of(player)
-    with memory.restored(memory.slots([player.function], beyond=player.view.layers)):
-        for call in range(_TRIAL_CALLS):
-            start = state_from(player.view.model, {})
-            player.answer(question_about(player, start, is_first=call == 0))
-            if _memory_of(player) != before:
-                return True
-    return False
 
 
 def _has_same_optimum_from_any_start(model: Model) -> bool:
@@ -154,16 +125,14 @@ def _play_batched(player: Player, tally: Tally, plan: _Plan) -> None:
             progress.advance()
 
 
-def _play_through_wrappers(
-    env: Layer, player: Player, tally: Tally, plan: _Plan, one_at_a_time: bool
-) -> None:
+def _play_through_wrappers(env: Layer, player: Player, tally: Tally, plan: _Plan) -> None:
     view = player.view
     if isinstance(view, ProbedView):
         original = view.original
     else:
         original = Original(CyclicInventoryEnv(env) if isinstance(env, Problem) else env)
     match = Match(original, player, tally, _seeds(plan.seed))
-    match.play(one_at_a_time, plan.from_initial_state)
+    match.play(plan.from_initial_state)
     is_moved = match.starts_elsewhere and not _has_same_optimum_from_any_start(tally.model)
     if is_moved:
         tally.optimum = None

@@ -9,6 +9,8 @@ import numpy as np
 from gymnasium import spaces
 
 from cyclic_inv_env.aliases import Observation, Scorable
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.states import state_from
 
 from .players import (
     Answer,
@@ -43,11 +45,23 @@ def modes_kept(policy: Scorable) -> Iterator[None]:
                 part.training = was_training
 
 
+def unknown_parts(network: Scorable) -> list[object]:
+    """The modules and hooks that are not torch's or stable-baselines3's own."""
+    parts = list(network.modules())
+    hooks = [one._forward_hooks.values() for one in parts]
+    hooks += [one._forward_pre_hooks.values() for one in parts]
+    own = [one for one in parts if memory.is_users(type(one)) or "forward" in vars(one)]
+    return own + [hook for some in hooks for hook in some]
+
+
 class TorchPlayer(FunctionPlayer):
     """Batches of observations to Q-values, logits, probabilities, a distribution or actions."""
 
-    def __init__(self, view: View, manner: Manner, network: Scorable) -> None:
+    def __init__(self, view: View, manner: Manner, network: Scorable, is_declared: bool) -> None:
+        """`is_declared` is the user's word that it has no memory."""
         super().__init__(view, manner, network)
+        self.unknown = unknown_parts(network)
+        self.is_batched = is_declared or not self.unknown
         self._network, self._torch = network.eval(), sys.modules["torch"]
         self._name = type(network).__name__
         if any(is_a(part, "torch", "RNNBase", "RNNCellBase") for part in network.modules()):
@@ -56,25 +70,34 @@ class TorchPlayer(FunctionPlayer):
                 "object with predict(observation, state) that returns the action and the state"
             )
         self._weight = next(network.parameters(), self._torch.zeros(0))
-        self._is_tried = False
-        self.is_network = self.is_batched = True
+        self.is_network = True
+        with memory.restored(memory.slots(self.unknown)), self._torch.no_grad():
+            self._takes_tensors = self._try_batches()
+        self.is_batched &= self._takes_tensors
 
     def answer(self, question: Question) -> Answer:
         with self._torch.no_grad():
-            if not self._is_tried:
-                self.is_batched, self._is_tried = self._try_batches(question), True
-            if not self.is_batched:
+            if not self._takes_tensors:
                 return super().answer(question)
             return self._read(self._outputs(question.seen))
 
-    def _try_batches(self, question: Question) -> bool:
+    def _call(self, seen: Observation, mask: Array | None, is_first: bool) -> Any:
+        with self._torch.no_grad():
+            if not self._takes_tensors:
+                return self._network(seen)
+            return self._read(self._outputs([seen])).values[0]
+
+    def _try_batches(self) -> bool:
         """A module may also be written as a plain function of one NumPy observation."""
-        trial = question.select(np.resize(np.arange(len(question.is_first)), _TRIAL_ROWS))
+        start = state_from(self.view.model, {})
+        seen = list(self.view.sample_observation(start)) * (_TRIAL_ROWS if self.is_batched else 1)
+        self.forget()
         try:
-            self._outputs(trial.seen)
+            self._forward(seen)
         except Exception as error:
             try:
-                super().answer(trial)
+                given = self._network(int(seen[0]) if self._sees_numbers else seen[0])
+                tidy_actions(self.view.action_space, [given], self.manner.deterministic)
             except Exception:
                 raise ValueError(
                     f"{self._name} failed on a batch of observations ({error!s:.200}); pass the "
@@ -98,6 +121,9 @@ class TorchPlayer(FunctionPlayer):
             # Tianshou adds a state, and an actor-critic its value.
             if output[1] is not None and output[1].numel() != len(seen):
                 raise ValueError("it gave two outputs; keep the one that decides")
+            may_be_spread = output[1] is not None and isinstance(self.view.action_space, spaces.Box)
+            if may_be_spread and not self.manner.deterministic and self._torch.is_tensor(output[0]):
+                raise ValueError("its second output may be a spread; return a Distribution")
             output = output[0]
         if is_a(output, "torch", "Categorical"):
             output = output.probs

@@ -6,13 +6,13 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from cyclic_inv_env import CyclicInventoryEnv, Problem
+from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Action, Layer, Observation, Space
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.spaces import observation_space
 from cyclic_inv_env.memo import once_each
 from cyclic_inv_env.model.resolved import Model, model_of
-from cyclic_inv_env.model.states import States, observe, random_states, state_from
+from cyclic_inv_env.model.states import State, States, observe, random_states, state_from
 from cyclic_inv_env.wrappers.action_maps import ActionMap, Quantity
 
 from .stacks import memory, streams
@@ -36,11 +36,15 @@ class View(ABC):
 
     def __init__(self, model: Model, layers: list[Layer]) -> None:
         self.model, self.layers = model, layers
-        self.live_core: CyclicInventoryEnv | None = None
-        """The user's own environment, which a policy may consult, as for its masks."""
+        self.live_cores: list[Callable[[State], None]] = []
+        """Each puts one of the user's environments into a state, since a policy may consult it."""
 
     @abstractmethod
     def observe(self, states: States) -> Sequence[Observation] | Array: ...
+
+    def sample_observation(self, start: States) -> Sequence[Observation] | Array:
+        """One that an episode may begin with, even if the wrappers have memory."""
+        return self.observe(start)
 
     @abstractmethod
     def masks(self, states: States) -> Array: ...
@@ -121,6 +125,9 @@ class ProbedView(View):
     def observe(self, states: States) -> list[Observation]:
         return self._probe.observe(states)
 
+    def sample_observation(self, start: States) -> list[Observation]:
+        return Rig(self.original, np.random.default_rng(0)).reset()[:1]
+
     def masks(self, states: States) -> Array:
         return self._probe.masks(states)
 
@@ -136,8 +143,24 @@ class ProbedView(View):
 
     @property
     def takes_quantities(self) -> bool:
-        is_mapped = any("action_map" in vars(layer) for layer in self.layers)
+        is_mapped = any("action_map" in vars(layer) for layer in self.rig.layers)
         return not is_mapped and self.action_space == Quantity(self.model).space
+
+
+def beneath_action_maps(view: ProbedView) -> Layer | None:
+    """The part of the environment that still takes order quantities, if it has unknown wrappers."""
+    quantities, found = Quantity(view.model).space, []
+    for path in paths_of(view.rig.env):
+        spaces = [getattr(one, "single_action_space", one.action_space) for one in path]
+        takes_others = [
+            at
+            for at, one in enumerate(path)
+            if "action_map" in vars(one) or spaces[at] != quantities
+        ]
+        found.append(path[min(max(takes_others, default=-1) + 1, len(path) - 1) :])
+    if len({tuple(map(type, path)) for path in found}) > 1:
+        raise ValueError("the copies in this environment have different wrappers; pass one copy")
+    return None if all(map(is_known, layers_of(found[0][0]))) else found[0][0]
 
 
 def _mapped_view(env: Layer, layers: list[Layer]) -> MappedView | None:
@@ -174,6 +197,5 @@ def viewing(env: Layer) -> Iterator[View]:
             view = _mapped_view(rig.env, rig.layers) if any(map(is_remote, layers)) else None
             view = view or ProbedView(model_of(problem_in(rig.layers)), original, rig)
             shared = rig.slots()
-        view.live_core = next((one for one in layers if isinstance(one, CyclicInventoryEnv)), None)
         with memory.restored(shared):
             yield view

@@ -1,5 +1,9 @@
 """The NumPy-batched Gymnasium vector environment."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from copy import copy
+
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
@@ -16,7 +20,7 @@ from cyclic_inv_env.envs.specs import PortableSpec
 from cyclic_inv_env.envs.time_limit import EPISODE_STEPS, DefaultLimit
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.model.states import States, order_masks
+from cyclic_inv_env.model.states import State, States, order_masks
 
 _MASK_TABLE_ENTRIES = 2**22
 
@@ -146,6 +150,15 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
 
     def current_states(self) -> States:
         return self._batch.states()
+
+    @contextmanager
+    def visiting(self) -> Iterator[Callable[[State], None]]:
+        """Gives a function that puts every copy into any state. Afterwards the episodes go on."""
+        saved, self._batch = self._batch, copy(self._batch)
+        try:
+            yield lambda state: self._batch.place(States.of([state]), self._everywhere)
+        finally:
+            self._batch = saved
 
     def _observe(self) -> Array:
         observations = self._batch.observe()

@@ -1,7 +1,7 @@
 """Values as they might be after any length of play.
 
-A counter that matters only after a million steps cannot be waited for. So what a wrapper
-remembers is replaced by values that are huge, and that compare at random. If the wrapper still
+A counter that matters only after a million steps cannot be waited for. So what a wrapper or a
+policy remembers is replaced by values that are huge, and that compare at random. If it still
 acts the same, it does not act on its memory.
 """
 
@@ -16,10 +16,6 @@ import numpy as np
 from cyclic_inv_env.aliases import Record
 
 from .layers import is_a
-
-
-class CannotAgeError(Exception):
-    """There is no telling what this kind of value may become."""
 
 
 def _wild(kind: type, rng: random.Random) -> type:
@@ -68,7 +64,7 @@ class Ageing:
             return self._lengthened(value)
         if value is None or isinstance(value, str | dict | set | list | deque):
             return value
-        raise CannotAgeError(type(value).__name__)
+        return object()  # there is no telling what it may become, so any use of it must fail
 
     def _lengthened(self, value: Any) -> Any:
         longest = getattr(value, "maxlen", None) or 200_000

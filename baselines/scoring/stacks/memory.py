@@ -1,6 +1,7 @@
 """What an object can remember: its attributes, and the closures and globals of its own code."""
 
 import dis
+import io
 import logging
 import operator
 import sys
@@ -17,7 +18,7 @@ from zlib import crc32
 import numpy as np
 from gymnasium import Space
 
-from cyclic_inv_env import CyclicInventoryEnv, Problem
+from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv, Problem
 
 from . import streams
 from .copying import IMMUTABLE, Sink
@@ -25,7 +26,7 @@ from .layers import is_a, package_of
 
 _LIBRARIES = {"cyclic_inv_env", "gymnasium", "numpy", "sb3_contrib", "scipy", "stable_baselines3"}
 _PLAIN = (bool, int, float, str, bytes, np.generic, type(None))
-_OPAQUE = (*_PLAIN, *IMMUTABLE, np.ndarray, Sink, logging.Logger)
+_OPAQUE = (*_PLAIN, *IMMUTABLE, np.ndarray, Sink, logging.Logger, CyclicInventoryVectorEnv)
 _DEEPEST = 8
 _ENDS_OF_A_LIST = 16
 _MOST_KEYS = 500
@@ -54,7 +55,7 @@ class Slot(NamedTuple):
             setattr(self.owner, key, value)
 
 
-def _is_users(code: Any) -> bool:
+def is_users(code: Any) -> bool:
     package = package_of(code)
     return package not in _LIBRARIES | {"torch"} and package not in sys.stdlib_module_names
 
@@ -84,12 +85,12 @@ def _contents(value: Any) -> Iterator[tuple[Any, Any, Any]]:
             yield owner, index, value[index]
     elif isinstance(value, FunctionType):
         yield None, "closure", value.__closure__
-        if _is_users(value):
+        if is_users(value):
             yield from ((None, "defaults", value.__defaults__), (None, "vars", vars(value)))
             known = value.__globals__
             yield from ((known, n, known[n]) for n in _global_names(value.__code__) if n in known)
     elif isinstance(value, type):
-        for kind in filter(_is_users, value.__mro__):
+        for kind in filter(is_users, value.__mro__):
             yield from ((kind, *item) for item in vars(kind).items() if item[0][:2] != "__")
             yield None, f"{kind.__name__}()", vars(kind).get("__call__")
     elif isinstance(value, Space):
@@ -113,7 +114,7 @@ def _attributes(value: Any) -> Iterator[tuple[Any, Any, Any]]:
     for name in (*parts, "__self__", "__func__", "fget"):
         if hasattr(kind, name):
             yield None, name, getattr(value, name, None)
-    if _is_users(kind):
+    if is_users(kind):
         yield None, "class", kind
 
 
@@ -149,8 +150,13 @@ def fingerprint(value: Any) -> Hashable:
         return hash(state) if type(value).__name__ == "Random" else fingerprint(state)
     if isinstance(value, _PLAIN):
         return value if value == value else "nan"
-    # An iterator such as itertools.count shows its state only in its text.
-    return repr(value) if hasattr(type(value), "__next__") else type(value).__name__
+    # An iterator such as itertools.count, or a JAX key, shows its state only in its text.
+    is_readable = is_iterator(value) or hasattr(type(value), "__array__")
+    return repr(value) if is_readable else type(value).__name__
+
+
+def is_iterator(value: object) -> bool:
+    return hasattr(type(value), "__next__") and not isinstance(value, io.IOBase)
 
 
 def snapshot(found: Iterable[Slot]) -> dict[Hashable, Hashable]:

@@ -2,19 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from cyclic_inv_env.aliases import Action, Observation
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.errors import NotExactError
 from cyclic_inv_env.model.states import State, States
 from cyclic_inv_env.progress import Progress
 
 from . import memory, streams
-from .ageing import Ageing, CannotAgeError
+from .audit import Audit, changed
 from .layers import is_a
 from .rig import Outcome, Rig
 
@@ -23,8 +21,6 @@ _PLAYED_PERIODS = 9_000
 _WATCHED_STATES = 100
 _AGED_STATES = 1_500
 _SAMPLED_STARTS = 64
-_MEMORY = "has memory: it does not always do the same in the same state"
-_RANDOM = "draws random numbers"
 
 
 class Probe:
@@ -34,20 +30,20 @@ class Probe:
         self._rig, self._initial, self._horizon = rig, initial, horizon
         self._lanes = len(rig.cores)
         self._rng = np.random.default_rng(0)
-        self._streams = rig.streams() + streams.global_streams()
+        self._audit = _audit_of(rig)
         self._seen: dict[State, Hashable] = {}
         self._masks: dict[State, Hashable] = {}
         self._moves: dict[State, list[tuple[Any, int]]] = defaultdict(list)
         for core in rig.cores:
             core.strings.uniform = self._extreme_luck
-        with self._no_draws():
+        with self._audit.no_draws():
             rig.aim(None)
             self.starts = States.of([state for _ in self._rounds() for state in self._start()])
         """A sample of the states in which episodes begin."""
 
     def observe(self, states: States) -> list[Any]:
         observations = []
-        with self._no_draws():
+        with self._audit.no_draws():
             for group in self._groups(states.rows()):
                 observations += self._jump(group)[: len(group)]
         self._seen.update(zip(states.rows(), map(memory.fingerprint, observations), strict=True))
@@ -55,7 +51,7 @@ class Probe:
 
     def masks(self, states: States) -> Array:
         parts = []
-        with self._no_draws():
+        with self._audit.no_draws():
             for group in self._groups(states.rows()):
                 self._jump(group)
                 parts.append(self._rig.masks()[: len(group)])
@@ -65,7 +61,7 @@ class Probe:
 
     def orders(self, states: States, actions: Sequence[Action]) -> Array:
         orders = []
-        with self._no_draws():
+        with self._audit.no_draws():
             for group in self._groups(list(zip(states.rows(), actions, strict=True))):
                 self._jump([state for state, _ in group])
                 self._rig.aim(None)
@@ -79,13 +75,14 @@ class Probe:
     def audit(self) -> None:
         """Raise `NotExactError` unless the answers hold whatever has happened before."""
         states = list(self._moves)
-        with self._no_draws():
+        with self._audit.no_draws():
             first = self._snapshot_at(states[0])
             self._play()
             self._tour(self._shuffled(states))
-            remembered = self._remembered(states) | _changed(first, self._snapshot_at(states[0]))
-            if remembered:
-                self._tour_aged(states, remembered)
+            remembered = self._remembered(states) | changed(first, self._snapshot_at(states[0]))
+            count = max(min(2 * len(states), _AGED_STATES), 200, 8 * self._lanes)
+            tour = self._visits(self._shuffled(states, count), is_aged=True)
+            self._audit.check_aged(remembered, tour)
 
     def _rounds(self) -> range:
         return range(-(-_SAMPLED_STARTS // self._lanes))
@@ -109,29 +106,6 @@ class Probe:
         kind, uniform = self._rng.random(2).tolist()
         return float(uniform if kind < 0.7 else uniform**30 if kind < 0.8 else 1 - uniform**30 / 2)
 
-    def _refusal(self, cause: str) -> NotExactError:
-        names = list(dict.fromkeys(type(layer).__name__ for layer in self._rig.unknown))
-        is_running = any(
-            is_a(layer, "gymnasium", "NormalizeObservation") and layer.update_running_mean
-            for layer in self._rig.unknown
-        )
-        hint = "set update_running_mean = False, or " * is_running
-        return NotExactError(
-            f"there is no exact cost, because {' or '.join(names) or 'one of the copies'} "
-            f"{cause}; {hint}use simulate()"
-        )
-
-    @contextmanager
-    def _no_draws(self) -> Iterator[None]:
-        before = memory.fingerprint(self._streams)
-        try:
-            yield
-        except NotExactError:
-            if memory.fingerprint(self._streams) == before:
-                raise
-        if memory.fingerprint(self._streams) != before:
-            raise self._refusal(_RANDOM)
-
     def _reset(self) -> list[Any]:
         observations = self._rig.reset()
         self._periods(0)
@@ -147,9 +121,9 @@ class Probe:
         for core in self._rig.cores:
             strings = core.strings
             if strings.is_altered or core.state != strings.left_in:
-                raise self._refusal("sets the shop's state or its demands")
+                raise self._audit.refusal("sets the shop's state or its demands")
             if len(strings.periods) != expected:
-                raise self._refusal("does not play exactly one period per step")
+                raise self._audit.refusal("does not play exactly one period per step")
             played += strings.periods
             strings.periods.clear()
         return played
@@ -162,7 +136,7 @@ class Probe:
         is_last = np.array([period.is_last for period in periods])
         cut = outcome.terminated if may_truncate else outcome.ended
         if not may_terminate and (cut & ~is_last).any():
-            raise self._refusal("ends episodes early, which changes what their cost means")
+            raise self._audit.refusal("ends episodes early, which changes what their cost means")
         outcome = outcome._replace(ended=outcome.ended | is_last)
         return outcome, [period.wanted for period in periods]
 
@@ -173,12 +147,12 @@ class Probe:
         shown += [(self._masks, list(self._rig.masks()))] if self._masks else []
         for known, values in shown:
             if [known[state] for state in states] != list(map(memory.fingerprint, values)):
-                raise self._refusal(_MEMORY)
+                raise self._audit.inconsistency()
         options = [self._moves[state] for state in states]
         moves = [option[int(self._rng.random() * len(option))] for option in options]
         outcome, orders = self._step([action for action, _ in moves], **endings)
         if orders != [order for _, order in moves]:
-            raise self._refusal(_MEMORY)
+            raise self._audit.inconsistency()
         return outcome
 
     def _play(self) -> None:
@@ -214,7 +188,7 @@ class Probe:
 
     def _snapshot_at(self, state: State) -> dict[Hashable, Hashable]:
         self._jump([state])
-        return memory.snapshot(self._rig.slots())
+        return self._audit.snapshot()
 
     def _remembered(self, states: list[State]) -> set[Hashable]:
         """The slots whose value is not settled by the state."""
@@ -225,24 +199,17 @@ class Probe:
         visits = self._visits([state for state in route for _ in range(self._lanes)])
         next(visits)  # a reset may leave out what a step fills in
         for state, *_ in visits:
-            now = memory.snapshot(self._rig.slots())
-            remembered |= _changed(earlier.setdefault(state, now), now)
+            now = self._audit.snapshot()
+            remembered |= changed(earlier.setdefault(state, now), now)
         return remembered
 
-    def _tour_aged(self, states: list[State], remembered: set[Hashable]) -> None:
-        ageing = Ageing()
-        count = max(min(2 * len(states), _AGED_STATES), 200, 8 * self._lanes)
-        try:
-            with np.errstate(all="ignore"):
-                for _ in self._visits(self._shuffled(states, count), is_aged=True):
-                    for slot in self._rig.slots():
-                        if slot.path in remembered:
-                            slot.put(ageing.aged(slot.value))
-        except NotExactError:
-            raise self._refusal("has memory that can change what it does later on") from None
-        except (CannotAgeError, ArithmeticError, LookupError, TypeError, ValueError) as error:
-            raise self._refusal(f"has memory whose effect cannot be ruled out ({error})") from None
 
-
-def _changed(before: dict[Hashable, Hashable], after: dict[Hashable, Hashable]) -> set[Hashable]:
-    return {path for path in before.keys() & after.keys() if before[path] != after[path]}
+def _audit_of(rig: Rig) -> Audit:
+    names = " or ".join(dict.fromkeys(type(layer).__name__ for layer in rig.unknown))
+    is_running = any(
+        is_a(layer, "gymnasium", "NormalizeObservation") and layer.update_running_mean
+        for layer in rig.unknown
+    )
+    way_out = "set update_running_mean = False, or " * is_running + "use simulate()"
+    every_stream = rig.streams() + streams.global_streams()
+    return Audit(names or "one of the copies", rig.slots, every_stream, way_out)

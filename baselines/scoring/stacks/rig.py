@@ -108,6 +108,15 @@ class Rig:
             ended = terminated | truncated
         return Outcome(self._by_lane(seen), np.atleast_1d(terminated), np.atleast_1d(ended))
 
+    def step_alone(self, action: Action) -> tuple[Observation, bool]:
+        """The first lane's next observation, and whether its episode ended. The others copy it."""
+        if self._is_gym_vector or self._is_sb3_vector:
+            outcome = self.step([action] * len(self.cores))
+            seen = self.restart(outcome) if outcome.ended.any() else outcome.observations
+            return seen[0], bool(outcome.ended[0])
+        seen, _, terminated, truncated, _ = self.env.step(action)
+        return (self.reset()[0], True) if terminated or truncated else (_detached(seen), False)
+
     def restart(self, outcome: Outcome) -> list[Any]:
         """The observations once the lanes that ended have begun again."""
         if self._is_sb3_vector:

@@ -1,6 +1,8 @@
 """Policies as users bring them. The right cost is that of the same behaviour as a function."""
 
 import csv
+import itertools
+import random
 
 import gymnasium as gym
 import numpy as np
@@ -12,11 +14,13 @@ from sb3_contrib.common.wrappers import ActionMasker
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.logger import configure
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
 from cyclic_inv_env import Problem, wrappers
 from cyclic_inv_env.agents import ExactGapCallback
-from cyclic_inv_env.baselines import SSPolicy, evaluate, simulate, solve, to_mdp
+from cyclic_inv_env.baselines import SSPolicy, backtest, batched, evaluate, simulate, solve, to_mdp
+from cyclic_inv_env.wrappers.vector_access import inner_masks
 
 ID = "CyclicInventory-v0"
 PROBLEM = Problem(**LIGHT, max_inventory=9)
@@ -281,3 +285,186 @@ def test_the_interval_holds_the_truth_on_a_certain_periodic_problem(batch):
     found, right = simulate(problem, policy, episodes=2, periods=100), evaluate(problem, policy)
     assert found.low - 1e-9 <= right.cost <= found.high + 1e-9
     assert found.gap_low - 1e-9 <= right.gap <= found.gap_high + 1e-9
+
+
+class CountsUntilReset:
+    def reset(self):
+        self.count = -1
+
+    def __call__(self, observation):
+        self.count += 1
+        return on_truck_days(observation, self.count)
+
+
+class CountingModule(torch.nn.Module):
+    def reset(self):
+        self.count = -1
+
+    def forward(self, batch):
+        self.count += 1
+        return torch.tensor([on_truck_days(row, self.count) for row in batch])
+
+
+def counts_in_an_iterator():
+    counts = itertools.cycle(range(3))
+    return lambda observation: on_truck_days(observation, next(counts))
+
+
+@pytest.mark.parametrize("build", [CountsUntilReset, CountingModule, counts_in_an_iterator])
+def test_an_unknown_policy_sees_one_episode_after_another(build):
+    problem = PROBLEM.replace(horizon=6 if build is counts_in_an_iterator else 7)
+    demands = [2, 0, 3, 1, 4, 2, 1][: problem.horizon]
+
+    def right(seen):
+        return on_truck_days(seen, seen[1])
+
+    found = simulate(problem, build(), episodes=5)
+    assert found.cost == pytest.approx(simulate(problem, right, episodes=5).cost)
+    policy, replayed = build(), backtest(problem, right, demands).mean_cost
+    assert [backtest(problem, policy, demands).mean_cost for _ in range(2)] == [replayed] * 2
+    with pytest.raises(ValueError, match=r"memory.*simulate"):
+        evaluate(problem, build())
+
+
+def test_a_batched_function_gets_whole_batches_and_the_same_scores():
+    sizes, plan = set(), {"episodes": 7, "periods": 30}
+
+    def of_batch(seen):
+        sizes.add(len(seen))
+        return np.where(seen[:, 0] <= 2, 6 - seen[:, 0], 0)
+
+    policy = batched(of_batch)
+    assert simulate(PROBLEM, policy, **plan) == simulate(PROBLEM, SSPolicy(PROBLEM, 2, 6), **plan)
+    assert sizes == {7}
+    assert evaluate(PROBLEM, policy).cost == evaluate(PROBLEM, rule).cost
+    assert backtest(PROBLEM, policy, [3, 4]).orders.tolist() == [6, 0]
+    with pytest.raises(ValueError, match="an action for each of its 7 observations"):
+        simulate(PROBLEM, batched(lambda seen: 3), **plan)
+
+
+def rarely(draw):
+    return lambda seen: 0 if draw() < 1e-9 else rule(seen)
+
+
+def after_a_warm_up():
+    calls = {"all": 0}
+
+    def policy(seen):
+        calls["all"] += 1
+        return rule(seen) if calls["all"] > 10**6 else 1
+
+    return policy
+
+
+def with_a_generator():
+    draws = (1 / count for count in itertools.count(1))
+    return rarely(lambda: next(draws))
+
+
+class Key:
+    """Like JAX's: an array that is not NumPy's, and that is replaced at each draw."""
+
+    __slots__ = ("__count",)
+
+    def __init__(self, count=1):
+        self.__count = count
+
+    def __array__(self):
+        return np.array(self.__count)
+
+    def __repr__(self):
+        return f"Key({self.__count})"
+
+
+def with_a_key():
+    key = Key()
+
+    def draw():
+        nonlocal key
+        key = Key(int(key.__array__()) + 1)
+        return 1 / key.__array__()
+
+    return rarely(draw)
+
+
+class AlwaysDropping(BaseFeaturesExtractor):
+    def __init__(self, space):
+        super().__init__(space, 2)
+
+    def forward(self, seen):
+        return torch.nn.functional.dropout(seen, 1e-9)
+
+
+def dropping():
+    keywords = {"features_extractor_class": AlwaysDropping}
+    return DQN("MlpPolicy", make(), policy_kwargs=keywords, buffer_size=1)
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: rarely(np.random.default_rng(0).random),
+        lambda: rarely(random.random),
+        lambda: batched(lambda seen: (torch.rand(len(seen)) > 1e-9) * 1),
+        after_a_warm_up,
+        with_a_generator,
+        with_a_key,
+        dropping,
+    ],
+)
+def test_a_policys_memory_and_randomness_are_refused_however_rare(build):
+    with pytest.raises(ValueError, match=r"because the policy (draws|has memory).*simulate"):
+        evaluate(make(), build())
+
+
+def test_a_policy_that_only_keeps_records_is_exact_and_keeps_them():
+    log, known = [], {"unused": iter(range(9))}
+
+    def policy(seen):
+        log.append(seen)
+        return known.setdefault(seen.tobytes(), rule(seen))
+
+    assert evaluate(PROBLEM, policy).cost == evaluate(PROBLEM, rule).cost
+    assert 0 < len(log) < 10_000
+    assert next(known["unused"]) == 0
+
+
+@pytest.mark.parametrize("mode", ["vector_entry_point", "sync"])
+def test_a_mask_is_read_in_the_state_that_is_asked_about(mode):
+    problem, plan = PROBLEM.replace(order_periods=[0]), {"episodes": 2, "periods": 30}
+    envs = gym.make_vec(ID, 2, mode, problem=problem)
+    envs.reset(seed=0)
+    envs.step(np.array([0, 0]))
+
+    def policy(seen):
+        return rule(seen) * inner_masks(envs)[1, 1:].any()
+
+    for scored in (envs, problem):
+        assert evaluate(scored, policy).cost == evaluate(problem, rule).cost
+        assert simulate(scored, policy, **plan) == simulate(problem, rule, **plan)
+    assert envs.step(np.array([0, 0]))[0][:, 1].tolist() == [2, 2]
+
+
+def test_a_second_output_is_not_dropped_where_it_may_be_a_spread():
+    class Gaussian(torch.nn.Module):
+        def forward(self, seen):
+            mean = (-seen[:, :1] / 9).clamp(-1, 1)
+            return mean, torch.full_like(mean, -1.0)
+
+    env = wrappers.ContinuousAction(make())
+    greedy = evaluate(env, lambda seen: np.clip(-seen[:1] / 9, -1, 1))
+    assert evaluate(env, Gaussian()).cost == greedy.cost
+    for score in (evaluate, simulate):
+        with pytest.raises(ValueError, match="return a Distribution"):
+            score(env, Gaussian(), deterministic=False)
+
+
+@pytest.mark.parametrize("form", [tuple, list, lambda orders: (orders, None)])
+def test_a_predict_may_give_both_orders_as_a_pair(form):
+    class Agent:
+        def predict(self, seen):
+            return form((2, int(seen[0] < 1)))
+
+    problem, right = Problem(**MODELS["express"]), lambda seen: [2, int(seen[0] < 1)]
+    assert evaluate(problem, Agent()).cost == evaluate(problem, right).cost
+    assert backtest(problem, Agent(), [1]).orders.tolist() == [[2, 1]]

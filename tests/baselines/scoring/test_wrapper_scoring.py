@@ -319,7 +319,11 @@ def test_our_policies_skip_observation_wrappers_but_not_what_changes_an_order():
     assert evaluate(theirs.FrameStackObservation(make(), 2), best).gap == 0
     assert evaluate(Halves(wrappers.OrderUpToAction(make())), best).gap == 0
     capped = theirs.TransformAction(make(), lambda order: min(order, 4), None)
-    assert evaluate(capped, best).cost == evaluate(PROBLEM, lambda s: min(best(s), 4)).cost
+    right, plan = lambda seen: min(best(seen), 4), {"episodes": 2, "periods": 30}
+    levels = wrappers.OrderUpToAction(capped)
+    for env in (capped, levels, Halves(levels), DummyVecEnv([lambda: levels])):
+        assert evaluate(env, best).cost == evaluate(PROBLEM, right).cost
+        assert simulate(env, best, **plan).cost == simulate(PROBLEM, right, **plan).cost
 
 
 @pytest.mark.parametrize("wrap", [lambda env: env, Logging])
