@@ -43,6 +43,14 @@ def _regrets(optimum: Optimum, states: States, orders: Array) -> tuple[Array, Ar
     return regret, supply.actions(supply.capped(best + forced))
 
 
+def _refuse_several_periods(wrapper: object, periods: int) -> None:
+    if periods > 1:
+        raise ValueError(
+            f"a wrapper inside {type(wrapper).__name__} played {periods} periods in one step, and "
+            "each has a regret of its own; put RegretInfo directly around the environment"
+        )
+
+
 class RegretInfo(Wrapper, RecordConstructorArgs):
     """Adds to each step's `info`, for the state that the action was taken in:
 
@@ -51,7 +59,8 @@ class RegretInfo(Wrapper, RecordConstructorArgs):
     - `cumulative_regret`: the sum of all regrets so far, across episodes.
 
     Under average cost, the mean regret estimates cost - optimum for any agent. Otherwise an
-    episode's discounted sum of regrets does. Rewards and observations are left alone.
+    episode's discounted sum of regrets does. Rewards and observations are left alone. A step
+    that plays no period, as after an autoreset, has only `cumulative_regret`.
     """
 
     def __init__(self, env: Env) -> None:
@@ -62,8 +71,13 @@ class RegretInfo(Wrapper, RecordConstructorArgs):
         self._total = 0.0
 
     def step(self, action: Action) -> Step:
-        before = cast(CyclicInventoryEnv, self.unwrapped).state
+        core = cast(CyclicInventoryEnv, self.unwrapped)
+        before, count = core.state, core.periods_played
         observation, reward, terminated, truncated, info = self.env.step(action)
+        _refuse_several_periods(self, core.periods_played - count)
+        if core.periods_played == count:  # an autoreset
+            info["cumulative_regret"] = self._total
+            return observation, reward, terminated, truncated, info
         placed = np.array([info["order"]])
         key = (before, placed.tobytes())
         if key not in self._known:
@@ -88,7 +102,9 @@ class VectorRegretInfo(VectorWrapper):
 
     def step(self, actions: Action) -> Step:
         states = vector_access.states_under(self.unwrapped)
+        counts = vector_access.periods_under(self.unwrapped)
         observations, rewards, terminated, truncated, info = self.env.step(actions)
+        _refuse_several_periods(self, (vector_access.periods_under(self.unwrapped) - counts).max())
         # Under same-step autoreset, a finished copy's period is reported in final_info.
         final = vector_access.final_info(info)
         going, ended = (vector_access.holders(one, "order", self.num_envs) for one in (info, final))

@@ -63,11 +63,12 @@ class _Plan(NamedTuple):
     with_gap: bool = True
 
 
-def estimate_on_own_terms(env: Layer, policy: Scorable, with_gap: bool) -> Estimate:
+def estimate_on_own_terms(
+    env: Layer, policy: Scorable, with_gap: bool, episodes: int = 200, use_masking: bool = True
+) -> Estimate:
     """From the problem's initial state to its horizon, whatever `env` is set to."""
-    tally = _tally(
-        env, policy, Manner(is_exact=False), _Plan(from_initial_state=True, with_gap=with_gap)
-    )
+    plan = _Plan(episodes, from_initial_state=True, with_gap=with_gap)
+    tally = _tally(env, policy, Manner(True, use_masking, is_exact=False), plan)
     if tally.is_altered:
         raise ValueError("a wrapper changes the shop or cuts its horizon short; leave it out")
     return tally.estimate(0.95)

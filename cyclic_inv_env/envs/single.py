@@ -99,6 +99,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self._fixed_costs: list[float] = model.fixed_costs.ravel().tolist()
         self._renderer = Renderer(self.problem)
         self._is_running = False
+        self.periods_played = 0
         self.observation_space = observation_space(model)
         self.action_space = model.supply.space()
         bounds = model.bounds
@@ -137,6 +138,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
             wanted = model.supply.code(action)
         period = model.period_of(self._stage) if horizon else self._stage
         order = model.supply.allowed(self._stocks, self._position, period, wanted, SCALARS)
+        self.periods_played += 1
         USAGE.steps += 1
         if model is USAGE.watched:
             USAGE.watched_steps += 1

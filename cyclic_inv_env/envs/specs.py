@@ -15,8 +15,21 @@ from cyclic_inv_env.model.problem import Problem
 class PortableSpec:
     """Gymnasium assigns `spec` with the keywords as they were typed; this keeps them as JSON."""
 
-    problem: Problem
+    _problem: Problem
     _spec: EnvSpec | None = None
+
+    @property
+    def problem(self) -> Problem:
+        """It cannot be changed, since the spaces and every wrapper depend on it."""
+        return self._problem
+
+    @problem.setter
+    def problem(self, problem: Problem) -> None:
+        if hasattr(self, "action_space") and problem != self._problem:
+            raise AttributeError(
+                "an environment keeps its problem; make a new one with gym.make(id, problem=...)"
+            )
+        self._problem = problem
 
     @property
     def spec(self) -> EnvSpec | None:

@@ -69,7 +69,7 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         self._mask_in_info = checks.flag("mask_in_info", mask_in_info)
         self._batch = Batch(model, self.num_envs)
         self._everywhere = np.ones(self.num_envs, bool)
-        self._clock = 0
+        self.periods_played = 0
         self._deadline = np.zeros(self.num_envs, np.int64)
         self._finished: Array | None = None
         self._replay: list[Array] | None = None
@@ -113,10 +113,10 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         wanted = self._orders(actions)
         demand = self._replay.pop() if self._replay else None
         cost, details = self._batch.step(wanted, self.np_random, demand)
-        self._clock += 1
+        self.periods_played += 1
         rewards = np.subtract(0.0, cost, out=cost)
         terminated = self._batch.terminated()
-        truncated = self._deadline <= self._clock
+        truncated = self._deadline <= self.periods_played
         if self._replay == []:
             truncated |= ~terminated
         played = self._everywhere
@@ -179,7 +179,7 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
             self._model, self.np_random, count, options, self.random_start
         )
         self._batch.place(starts, where)
-        self._deadline[where] = self._clock + self.step_limit
+        self._deadline[where] = self.periods_played + self.step_limit
 
     def _restart_in_same_step(self, finished: Array, details: dict[str, Array]) -> Record:
         final_observations = np.full(self.num_envs, None, dtype=object)

@@ -31,6 +31,12 @@ def states_under(core: Layer) -> States:
     return States.joined([core.current_states()] if is_batched else core.call("current_states"))
 
 
+def periods_under(core: Layer) -> Array:
+    """How many periods each copy has played. A batch has one number for all."""
+    is_batched = not isinstance(core, SyncVectorEnv | AsyncVectorEnv)
+    return np.array(core.periods_played if is_batched else core.call("periods_played"))
+
+
 def inner_masks(env: Layer) -> Array:
     """Vector wrappers forward no attributes, so look for the nearest one that has masks."""
     while not hasattr(env, "action_masks"):

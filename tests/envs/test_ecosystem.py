@@ -14,7 +14,7 @@ from places import ROOT
 
 from cyclic_inv_env import Problem, wrappers
 from cyclic_inv_env.agents import CyclicInventoryVecEnv
-from cyclic_inv_env.baselines import VectorRegretInfo
+from cyclic_inv_env.baselines import RegretInfo, VectorRegretInfo
 from cyclic_inv_env.wrappers import vector
 
 ID = "CyclicInventory-v0"
@@ -180,3 +180,39 @@ def test_the_bare_id_works_in_a_spawned_worker():
         "print(gym.vector.AsyncVectorEnv([make], context='spawn').reset()[0].tolist())"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[[0.0, 0.0]]\n"
+
+
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+def test_an_environment_keeps_its_problem(make):
+    core = make(ID).unwrapped
+    core.problem = Problem()
+    with pytest.raises(AttributeError, match="keeps its problem"):
+        core.problem = Problem(holding_cost=2)
+
+
+class Twice(gym.Wrapper):
+    def step(self, action):
+        self.env.step(action)
+        return self.env.step(action)
+
+
+def test_regret_refuses_a_step_of_several_periods():
+    single = RegretInfo(Twice(gym.make(ID)))
+    many = VectorRegretInfo(gym.make_vec(ID, 2, "sync", wrappers=[Twice]))
+    for env, action in ((single, 9), (many, np.array([9, 9]))):
+        env.reset(seed=0)
+        with pytest.raises(ValueError, match="played 2 periods"):
+            env.step(action)
+
+
+def test_regret_is_the_same_on_either_side_of_an_autoreset():
+    def regrets(*layers):
+        env = gym.make(ID, max_episode_steps=3)
+        for layer in layers:
+            env = layer(env)
+        env.reset(seed=0)
+        return [env.step(15)[4].get("regret") for _ in range(6)]
+
+    outside = regrets(gym.wrappers.Autoreset, RegretInfo)
+    assert outside == regrets(RegretInfo, gym.wrappers.Autoreset)
+    assert [regret is None for regret in outside] == [False] * 3 + [True] + [False] * 2
