@@ -1,5 +1,7 @@
 """The exact gap in a user's own training script."""
 
+import math
+import warnings
 from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
@@ -8,14 +10,20 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Layer
 from cyclic_inv_env.baselines.exact.optimum import optimum_of
 from cyclic_inv_env.baselines.scoring.evaluation import evaluate_quietly
+from cyclic_inv_env.baselines.scoring.simulation import estimate_on_own_terms
 from cyclic_inv_env.baselines.scoring.views import viewing
+from cyclic_inv_env.errors import ConvergenceError, NotExactError, TooLargeError
 from cyclic_inv_env.usage import uncounted
+
+_EPISODES = 8
 
 
 class ExactGapCallback(BaseCallback):
     """Logs `exact/cost` and `exact/gap` of the greedy policy to SB3's logger and TensorBoard.
 
-    The cost is from the problem's initial state, wherever training episodes start and end.
+    The cost is from the problem's initial state, wherever training episodes start and end. If
+    there is no exact one, as with stacked frames, it logs `simulated/cost` and `simulated/gap`
+    from 8 episodes. What cannot be scored at all is refused before the first step.
 
     Args:
         every: steps between evaluations. There is always one at the end.
@@ -37,7 +45,8 @@ class ExactGapCallback(BaseCallback):
     @uncounted()
     def _on_training_start(self) -> None:
         with viewing(self._scored_env()) as view:
-            optimum_of(view.model)  # fail now, not after a long wait
+            optimum_of(view.model)
+        self._score()  # fail now, not after a long wait
         self._due = self.model.num_timesteps + self._every
 
     def _on_step(self) -> bool:
@@ -51,12 +60,25 @@ class ExactGapCallback(BaseCallback):
             self.history.pop()  # the last update came after it
         self._measure()
 
+    def _score(self) -> tuple[str, float, float]:
+        """How it was scored, the cost and the gap."""
+        env, use_masking = self._scored_env(), self.locals.get("use_masking", True)
+        try:
+            result = evaluate_quietly(env, self.model, use_masking)
+        except (NotExactError, TooLargeError, ConvergenceError):
+            estimate = estimate_on_own_terms(env, self.model, True, _EPISODES, use_masking)
+            return "simulated", estimate.cost, math.nan if estimate.gap is None else estimate.gap
+        return "exact", result.cost, result.gap
+
     @uncounted()
     def _measure(self) -> None:
-        use_masking = self.locals.get("use_masking", True)
-        result = evaluate_quietly(self._scored_env(), self.model, use_masking)
-        self.history.append((self.num_timesteps, result.cost, result.gap))
-        self.logger.record("exact/cost", result.cost)
-        self.logger.record("exact/gap", result.gap)
+        try:
+            method, cost, gap = self._score()
+        except (ValueError, RuntimeError) as error:  # the training is worth more than one point
+            warnings.warn(f"no gap at step {self.num_timesteps:,}: {error}", stacklevel=2)
+            return
+        self.history.append((self.num_timesteps, cost, gap))
+        self.logger.record(f"{method}/cost", cost)
+        self.logger.record(f"{method}/gap", gap)
         self.logger.record("time/total_timesteps", self.num_timesteps, exclude="tensorboard")
         self.logger.dump(self.num_timesteps)

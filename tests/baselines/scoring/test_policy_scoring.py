@@ -12,6 +12,7 @@ from problems import LIGHT, MODELS
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from sb3_contrib.common.wrappers import ActionMasker
 from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.callbacks import ConvertCallback
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
@@ -468,3 +469,29 @@ def test_a_predict_may_give_both_orders_as_a_pair(form):
     problem, right = Problem(**MODELS["express"]), lambda seen: [2, int(seen[0] < 1)]
     assert evaluate(problem, Agent()).cost == evaluate(problem, right).cost
     assert backtest(problem, Agent(), [1]).orders.tolist() == [[2, 1]]
+
+
+def test_the_callback_simulates_what_has_no_exact_cost(tmp_path):
+    envs = VecFrameStack(make_vec_env(ID, env_kwargs={"problem": PROBLEM.replace(horizon=6)}), 2)
+    model, callback = PPO("MlpPolicy", envs, **QUICK), ExactGapCallback(every=32)
+    model.set_logger(configure(str(tmp_path), ["csv"]))
+    model.learn(64, callback)
+    assert "simulated/gap" in (tmp_path / "progress.csv").read_text()
+    assert [point[0] for point in callback.history] == [32, 64]
+    assert callback.history[-1][1] == pytest.approx(simulate(envs, model, episodes=8).cost)
+
+
+def test_the_callback_refuses_at_the_start_and_only_warns_later():
+    model = PPO("MlpPolicy", wrappers.ScaledObservation(make()), **QUICK)
+    with pytest.raises(ValueError, match="observation space"):
+        model.learn(64, ExactGapCallback(every=32, env=make()))
+    assert model.num_timesteps == 0
+
+    def spoil(*_):
+        callback._env = make()
+        return True
+
+    callback = ExactGapCallback(every=32)
+    with pytest.warns(UserWarning, match="no gap at step"):
+        model.learn(64, [ConvertCallback(spoil), callback])
+    assert (model.num_timesteps, callback.history) == (64, [])
