@@ -5,6 +5,7 @@ import os
 import pickle
 import sys
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from cyclic_inv_env.errors import one_line
 from cyclic_inv_env.writing import write_atomically
 
 from . import isolation, worker
+from .imported import imported_files
 from .outside import load_agent
 
 
@@ -28,7 +30,7 @@ def _end_with_parent(mark: str) -> None:
 
 
 def main(folder: str) -> None:
-    scratch, own_pid = Path(folder), os.getpid()
+    scratch, own_pid, started = Path(folder), os.getpid(), time.time()
     _end_with_parent(folder)
     outcome: isolation.Outcome = {}
     job, only_load = pickle.loads((scratch / isolation.TASK).read_bytes())
@@ -38,6 +40,8 @@ def main(folder: str) -> None:
         function = job.code and load_agent(job.agent, job.code, scratch / "code")
         if not only_load:
             outcome = worker.run_job(job, function)
+            if job.code:
+                outcome["imported"] = imported_files(job.code, scratch, started)
     except BaseException as error:
         outcome = one_line(f"{type(error).__name__}: {error}")
         if only_load and isinstance(error, ValueError):

@@ -16,6 +16,7 @@ from cyclic_inv_env.workers import local_cores
 from cyclic_inv_env.writing import digest, write_atomically
 
 from . import executors
+from .imported import have_changed
 from .jobs import Job
 from .scoreboard import write_reports
 from .statistics import aggregate, summarise
@@ -33,14 +34,19 @@ def run_benchmark(
     scheduler: str | None = None,
     timeout: float | None = None,
     worker_wait: float = 0.0,
+    fresh: bool = False,
 ) -> Record:
     """Returns what `results.json` holds. Failed jobs are not stored, so they are tried again."""
     (out / "runs").mkdir(parents=True, exist_ok=True)
     path = {job.file_name: out / "runs" / job.file_name for job in jobs}
-    results = {name: _read_result(file) for name, file in path.items() if file.exists()}
-    for job in jobs:  # a result no longer holds once a module beside its agent has changed
-        if results.get(job.file_name, {}).get("helpers", job.helpers) != job.helpers:
-            del results[job.file_name]
+    stored = {
+        name: _read_result(file) for name, file in path.items() if not fresh and file.exists()
+    }
+    results = {
+        job.file_name: stored[job.file_name]
+        for job in jobs
+        if job.file_name in stored and _is_current(job, stored[job.file_name])
+    }
     pending, failures = [job for job in jobs if job.file_name not in results], []
     workers = workers or local_cores()
     _check_agents(pending, workers, timeout)
@@ -73,6 +79,12 @@ def run_benchmark(
     }
     write_reports(record, out)
     return record
+
+
+def _is_current(job: Job, result: Record) -> bool:
+    """A result no longer holds once any of the user's code that it ran has changed."""
+    is_same_folder = result.get("helpers", job.helpers) == job.helpers
+    return is_same_folder and not have_changed(result.get("imported", {}))
 
 
 def _check_agents(jobs: list[Job], workers: int, timeout: float | None) -> None:

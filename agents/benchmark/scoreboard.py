@@ -14,7 +14,7 @@ from cyclic_inv_env.writing import ReportFolder, is_stream
 from .charts import draw_charts
 
 _CSV_COLUMNS = ("problem", "agent", "seed", "steps", "seconds", "cost", "optimal_cost", "gap")
-_CSV_TERMS = ("track", "violations")
+_CSV_TERMS = ("track", "violations", "simulated")
 
 
 def _percent(share: float | None) -> str:
@@ -86,6 +86,7 @@ def _csv(record: Record) -> str:
     for row in rows:
         cells = [row.get(column) for column in _CSV_COLUMNS]
         cells += [row.get("track"), "; ".join(row.get("violations", []))]
+        cells.append(row.get("standard_error") is not None)
         writer.writerow(spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in cells)
     return text.getvalue()
 

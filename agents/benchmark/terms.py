@@ -17,6 +17,7 @@ from .jobs import BUILT_IN, Job
 
 MODEL_FREE, MODEL_GIVEN = "model-free", "model-given"
 _LONGEST_USUAL_ROLLOUT = 2_048
+_MOST_OVER = 0.1
 
 
 def track_of(function: Callable[..., Any]) -> str:
@@ -97,7 +98,8 @@ class Allowance:
         is_free = self._track == MODEL_GIVEN
         steps = USAGE.watched_steps if is_free else max(USAGE.steps, reported_steps)
         found = []
-        if steps > self._budget + max(USAGE.widest_batch, _rollout_of(policy)):
+        batch = max(USAGE.widest_batch, _rollout_of(policy))
+        if steps > self._budget + min(batch, _MOST_OVER * self._budget):
             found.append(_overrun(steps, self._budget))
         if USAGE.exact_calls:
             found.append("called the exact solver or evaluator")

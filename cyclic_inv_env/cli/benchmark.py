@@ -44,6 +44,7 @@ from cyclic_inv_env.errors import require_extra
     help="Per run. Default: train's for dcl, twice that for ppo and dqn, and 100,000 for others.",
 )
 @click.option("--out", metavar="DIR", default="results", show_default=True)
+@click.option("--fresh", is_flag=True, help="Repeat the runs that are already stored in --out.")
 @click.option("--workers", type=click.IntRange(1), help="Local processes. Default: all cores.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option(
@@ -73,6 +74,7 @@ def command(
     first_seed: int,
     steps: int | None,
     out: str,
+    fresh: bool,
     workers: int | None,
     scheduler: str | None,
     timeout: float | None,
@@ -93,7 +95,9 @@ def command(
 
     names = [*algos, *agents] or ["ppo", "dqn"]
     jobs = make_jobs(problems, names, list(range(first_seed, first_seed + seeds)), steps)
-    record = run_benchmark(problems, jobs, Path(out), workers, scheduler, timeout, worker_wait)
+    record = run_benchmark(
+        problems, jobs, Path(out), workers, scheduler, timeout, worker_wait, fresh
+    )
     if as_json:
         output.print_json(record)
     else:

@@ -107,6 +107,8 @@ def test_an_agent_with_no_exact_cost_is_simulated_and_marked(cli, agent):
     assert run["gap"] == pytest.approx(right.gap, rel=0.15)
     assert record["summary"][0]["simulated"]
     assert "(simulated)" in Path("results/results.md").read_text()
+    rows = csv.DictReader(Path("results/results.csv").read_text().splitlines())
+    assert [row["simulated"] for row in rows][:2] == ["True", "False"]
 
 
 def test_after_a_kill_nothing_that_finished_is_repeated(cli, agent):

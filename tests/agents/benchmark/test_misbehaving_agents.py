@@ -58,12 +58,23 @@ def test_files_with_one_name_and_names_of_the_standard_library(cli):
         write(f"{folder}/queue.py", f"ORDER = {order}\n")
         lines = ["import helper, concurrent.futures.thread"]  # which needs the real queue
         flags += agent(f"{folder}/agent.py", *lines, order="helper.ORDER")
-    flags += agent("c/random.py", "import random", order="random.randint(2, 2)")
+    flags += agent("c/random.py", "import random", order="random.Random(0).randint(2, 2)")
     assert costs(cli(*BENCHMARK, *flags)) == costs_of(0, 1, 2)
 
     write("a/queue.py", "ORDER = 3\n")
     again = cli(*BENCHMARK, *flags)
     assert (costs(again), again.json["resumed"]) == (costs_of(3, 1, 2), 2)
+
+
+def test_an_edit_to_any_of_the_users_modules_repeats_the_run(cli, monkeypatch):
+    write("src/laboratory/sizes.py", "ORDER = 1\n")
+    monkeypatch.syspath_prepend(Path("src").resolve())
+    load = "sizes = __import__('importlib').import_module('laboratory.sizes')"
+    command = [*BENCHMARK, *agent("agents/a.py", load, order="sizes.ORDER")]
+    assert costs(cli(*command)) == costs_of(1)
+    assert (cli(*command).json["resumed"], cli(*command, "--fresh").json["resumed"]) == (1, 0)
+    write("src/laboratory/sizes.py", "ORDER = 2\n")
+    assert costs(cli(*command)) == costs_of(2)
 
 
 def test_a_numpy_agent_runs_without_torch_and_a_torch_agent_is_seeded(cli):

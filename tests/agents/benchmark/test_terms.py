@@ -29,7 +29,10 @@ def play(envs, rounds):
 
 def batched(make_envs, steps, report):
     report(0, lambda observation: 0)
-    return play(make_envs(30), -(-steps // 30))
+    return play(make_envs(35), -(-steps // 35))
+
+def wide(make_envs):
+    return play(make_envs(111), 1)
 
 def greedy(env, steps):
     for _ in range(steps + 2):
@@ -52,20 +55,21 @@ def planning(problem):
 
 def test_tracks_violations_and_ranks(cli):
     Path("mine.py").write_text(AGENTS)
-    names = ["batched", "greedy", "elsewhere", "peeking", "planning"]
+    names = ["batched", "wide", "greedy", "elsewhere", "peeking", "planning"]
     flags = [part for name in names for part in ("--agent", f"mine:{name}")]
     command = ["benchmark", "--env", LADDER[0], *flags, "--algo", "fit-and-solve", "--steps", 100]
     record = cli(*command, "--seeds", 1, "--json").json
     rows = {row["agent"].removeprefix("mine:"): row for row in record["summary"]}
     assert {name: (row["track"], row["violations"]) for name, row in rows.items()} == {
         "batched": ("model-free", []),
+        "wide": ("model-free", ["overran its steps: took 111 of 100"]),
         "greedy": ("model-free", ["overran its steps: took 102 of 100"]),
         "elsewhere": ("model-free", ["overran its steps: took 3,000 of 100"]),
         "peeking": ("model-free", ["called the exact solver or evaluator"]),
         "planning": ("model-given", []),
         "fit-and-solve": ("model-given", []),
     }
-    assert (rows["batched"]["steps"], rows["fit-and-solve"]["reference"]) == (120, True)
+    assert (rows["batched"]["steps"], rows["fit-and-solve"]["reference"]) == (105, True)
     ranks = {row["agent"]: row["rank"] for row in record["aggregate"] if row["rank"]}
     assert ranks == {"mine:batched": 1, "mine:planning": 1}
     assert "not ranked: called" in Path("results/results.md").read_text()
@@ -75,7 +79,7 @@ def test_tracks_violations_and_ranks(cli):
         run = json.loads(file.read_text())
         file.write_text(json.dumps({key: run[key] for key in run.keys() - {"track", "violations"}}))
     again = cli(*command, "--seeds", 1, "--json").json
-    assert again["resumed"] == 6
+    assert again["resumed"] == 7
     assert [row["track"] for row in again["summary"][1:]] == [rows[name]["track"] for name in names]
 
 
