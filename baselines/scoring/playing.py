@@ -15,7 +15,6 @@ from cyclic_inv_env.progress import Progress
 
 from .players import Answer, FunctionPlayer, Player, Question, tidy_actions
 from .stacks import streams
-from .stacks.copying import Original
 from .stacks.puppets import Period, Puppet
 from .stacks.rig import Rig
 from .tally import Tally
@@ -43,10 +42,8 @@ class Match:
     episode anyway, the wrappers and the policy start anew while the shop goes on.
     """
 
-    def __init__(
-        self, original: Original, player: Player, tally: Tally, seeds: list[np.random.Generator]
-    ) -> None:
-        self._original, self._player, self._tally = original, player, tally
+    def __init__(self, player: Player, tally: Tally, seeds: list[np.random.Generator]) -> None:
+        self._copy, self._player, self._tally = player.view.copy, player, tally
         demand_rng, self._action_rng, self._rig_rng = seeds
         model = tally.model
         self._initial = state_from(model, {}).rows()[0]
@@ -68,13 +65,13 @@ class Match:
         episodes, first, player = self._tally.episodes, 0, self._player
         with Progress("simulating", " periods", episodes * self._length) as progress:
             while first < episodes:
-                rigs, count = [Rig(self._original, self._rig_rng)], 1
+                rigs, count = [Rig(self._copy(), self._rig_rng)], 1
                 if isinstance(player, FunctionPlayer) and not player.is_batched:
                     self._one_episode(player, rigs[0], first, progress)
                 else:
                     lanes = len(rigs[0].cores)
                     count = min(episodes - first, max(lanes, _MOST_SHOPS_AT_ONCE))
-                    rigs += [Rig(self._original, self._rig_rng) for _ in range(lanes, count, lanes)]
+                    rigs += [Rig(self._copy(), self._rig_rng) for _ in range(lanes, count, lanes)]
                     self._round(rigs, lanes, range(first, first + count), progress)
                 first += count
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclic_inv_env import CyclicInventoryEnv, Problem, checks
+from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.batch import Batch
@@ -19,10 +19,9 @@ from .actors import Choices, make_actor, seated
 from .players import Manner, Player
 from .playing import Match
 from .stacks import streams
-from .stacks.copying import Original
 from .stacks.layers import time_limit
 from .tally import Estimate, Tally
-from .views import MappedView, ProbedView
+from .views import MappedView
 
 _DISCOUNTED_AWAY = 1e-9
 
@@ -85,7 +84,7 @@ def _tally(env: Layer, policy: Scorable, manner: Manner, plan: _Plan) -> Tally:
         if isinstance(player.view, MappedView) and player.is_batched and not player.is_recurrent:
             _play_batched(player, tally, plan)
         else:
-            _play_through_wrappers(env, player, tally, plan)
+            _play_through_wrappers(player, tally, plan)
         return tally
 
 
@@ -126,13 +125,8 @@ def _play_batched(player: Player, tally: Tally, plan: _Plan) -> None:
             progress.advance()
 
 
-def _play_through_wrappers(env: Layer, player: Player, tally: Tally, plan: _Plan) -> None:
-    view = player.view
-    if isinstance(view, ProbedView):
-        original = view.original
-    else:
-        original = Original(CyclicInventoryEnv(env) if isinstance(env, Problem) else env)
-    match = Match(original, player, tally, _seeds(plan.seed))
+def _play_through_wrappers(player: Player, tally: Tally, plan: _Plan) -> None:
+    match = Match(player, tally, _seeds(plan.seed))
     match.play(plan.from_initial_state)
     is_moved = match.starts_elsewhere and not _has_same_optimum_from_any_start(tally.model)
     if is_moved:

@@ -3,22 +3,35 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from cyclic_inv_env import Problem
-from cyclic_inv_env.aliases import Action, Layer, Observation, Space
+from cyclic_inv_env.aliases import Action, Env, Layer, Observation, Record, Space, Step
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.spaces import observation_space
 from cyclic_inv_env.memo import once_each
+from cyclic_inv_env.model.problem import problem_of
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import State, States, observe, random_states, state_from
 from cyclic_inv_env.wrappers.action_maps import ActionMap, Quantity
 
 from .stacks import memory, streams
 from .stacks.copying import Original
-from .stacks.layers import Core, is_a, is_known, is_remote, layers_of, paths_of, problem_in
+from .stacks.layers import (
+    Core,
+    is_a,
+    is_known,
+    is_remote,
+    layers_of,
+    paths_of,
+    problem_in,
+    time_limit,
+)
 from .stacks.probing import Probe
+from .stacks.puppets import Puppet
 from .stacks.rig import Rig
 
 _SAMPLED_STARTS = 1_000
@@ -55,6 +68,10 @@ class View(ABC):
     @abstractmethod
     def other_starts(self) -> States | None:
         """A sample of where episodes begin, unless that is always the problem's initial state."""
+
+    @abstractmethod
+    def copy(self) -> Layer:
+        """An environment to play on, with puppets at its core."""
 
     @abstractmethod
     def audit(self) -> None:
@@ -105,13 +122,40 @@ class MappedView(View):
     def audit(self) -> None:
         """Known wrappers have no memory that an agent can see."""
 
+    def copy(self) -> Layer:
+        """One shop will do, however many copies the user has."""
+        random_start = any(layer.random_start for layer in self.layers if isinstance(layer, Core))
+        env: Env = Puppet(problem_of(self.model), random_start=random_start)
+        if self.model.problem.horizon and (limit := time_limit(self.layers)):
+            env = gym.wrappers.TimeLimit(env, limit)
+        return _Mapped(env, self) if self._maps or type(self._actions) is not Quantity else env
+
+
+class _Mapped(gym.Wrapper[Any, Any, Any, Any]):
+    def __init__(self, env: Env, view: MappedView) -> None:
+        super().__init__(env)
+        self._view, self._states = view, env.get_wrapper_attr("current_states")
+        self.observation_space, self.action_space = view.observation_space, view.action_space
+
+    def reset(self, **keywords: Any) -> tuple[Observation, Record]:
+        info = self.env.reset(**keywords)[1]
+        return self._view.observe(self._states())[0], info
+
+    def step(self, action: Action) -> Step:
+        code = int(self._view.orders(self._states(), [action])[0])
+        outcome = self.env.step(self._view.model.supply.actions(code))
+        return self._view.observe(self._states())[0], *outcome[1:]
+
+    def action_masks(self) -> Array:
+        return np.asarray(self._view.masks(self._states())[0])
+
 
 class ProbedView(View):
     """Any wrappers, by running their own code on a copy."""
 
     def __init__(self, model: Model, original: Original, rig: Rig) -> None:
         super().__init__(model, rig.layers)
-        self.original, self.rig = original, rig
+        self._original, self.rig = original, rig
         self.observation_space, self.action_space = rig.observation_space, rig.action_space
         self._initial = state_from(model, {}).rows()[0]
         self._started: Probe | None = None
@@ -126,7 +170,7 @@ class ProbedView(View):
         return self._probe.observe(states)
 
     def sample_observation(self, start: States) -> list[Observation]:
-        return Rig(self.original, np.random.default_rng(0)).reset()[:1]
+        return Rig(self.copy(), np.random.default_rng(0)).reset()[:1]
 
     def masks(self, states: States) -> Array:
         return self._probe.masks(states)
@@ -140,6 +184,9 @@ class ProbedView(View):
 
     def audit(self) -> None:
         self._probe.audit()
+
+    def copy(self) -> Layer:
+        return self._original.copy()
 
     @property
     def takes_quantities(self) -> bool:
@@ -193,7 +240,7 @@ def viewing(env: Layer) -> Iterator[View]:
         shared: list[memory.Slot] = []
         if view is None:
             original = Original(env)
-            rig = Rig(original, np.random.default_rng(0))
+            rig = Rig(original.copy(), np.random.default_rng(0))
             view = _mapped_view(rig.env, rig.layers) if any(map(is_remote, layers)) else None
             view = view or ProbedView(model_of(problem_in(rig.layers)), original, rig)
             shared = rig.slots()

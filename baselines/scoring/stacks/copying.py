@@ -151,7 +151,7 @@ def _reduce_layer(layer: Layer) -> tuple[Any, ...]:
         settings = (layer.num_envs, layer.random_start, layer.step_limit)
         return PuppetVector, (layer.problem, *settings, layer.metadata["autoreset_mode"])
     kind = CyclicInventoryEnv if type(layer) is Puppet else type(layer)
-    attributes = dict(vars(layer))
+    attributes = {name: value for name, value in vars(layer).items() if name != "env_fns"}
     if "class_attributes" in attributes:  # stable-baselines3 reads only the names
         attributes["class_attributes"] = dict.fromkeys(attributes["class_attributes"])
     return _blank, (kind,), attributes, None, None, _fill

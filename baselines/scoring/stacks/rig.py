@@ -9,13 +9,12 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.vector import AutoresetMode, VectorEnv
 
-from cyclic_inv_env.aliases import Action, Observation, Space
+from cyclic_inv_env.aliases import Action, Layer, Observation, Space
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.states import State
 from cyclic_inv_env.wrappers.vector_access import inner_masks
 
 from . import memory, streams
-from .copying import Original
 from .layers import is_a, is_known, layers_of
 from .puppets import Puppet, Strings
 
@@ -53,8 +52,8 @@ def _detached(observation: Observation) -> Any:
 class Rig:
     """A *lane* is one of the environment's copies, with a puppet at its core."""
 
-    def __init__(self, original: Original, rng: np.random.Generator) -> None:
-        self.env = env = original.copy()
+    def __init__(self, env: Layer, rng: np.random.Generator) -> None:
+        self.env = env
         self.layers = layers_of(env)
         self.cores = [layer for layer in self.layers if isinstance(layer, Puppet)]
         self._is_gym_vector = isinstance(env, VectorEnv)

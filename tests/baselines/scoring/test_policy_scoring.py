@@ -21,6 +21,7 @@ from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 from cyclic_inv_env import Problem, wrappers
 from cyclic_inv_env.agents import ExactGapCallback
 from cyclic_inv_env.baselines import SSPolicy, backtest, batched, evaluate, simulate, solve, to_mdp
+from cyclic_inv_env.wrappers import vector
 from cyclic_inv_env.wrappers.vector_access import inner_masks
 
 ID = "CyclicInventory-v0"
@@ -495,3 +496,10 @@ def test_the_callback_refuses_at_the_start_and_only_warns_later():
     with pytest.warns(UserWarning, match="no gap at step"):
         model.learn(64, [ConvertCallback(spoil), callback])
     assert (model.num_timesteps, callback.history) == (64, [])
+
+
+def test_a_function_is_simulated_on_one_copy_of_many():
+    envs = gym.make_vec(ID, 10_000, problem=PROBLEM)
+    envs, plan = vector.OrderUpToAction(envs, [6]), {"episodes": 3, "periods": 60}
+    found = simulate(envs, lambda seen: int(seen[0] > 2), **plan)
+    assert found == simulate(PROBLEM, rule, **plan)
