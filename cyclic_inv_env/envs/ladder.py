@@ -1,12 +1,12 @@
 """The registered ids. Each is only keywords over the one environment, and never changes."""
 
-import multiprocessing
 from functools import partial
 
 import gymnasium as gym
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Record
+from cyclic_inv_env.envs.child_processes import import_in_child_processes
 from cyclic_inv_env.envs.single import CyclicInventoryEnv
 from cyclic_inv_env.envs.time_limit import EPISODE_STEPS, LAST_STEPS, DefaultLimit
 from cyclic_inv_env.envs.vector import CyclicInventoryVectorEnv
@@ -121,9 +121,7 @@ make_vector_env = partial(CyclicInventoryVectorEnv, max_episode_steps=-1)
 
 
 def register_ladder() -> None:
-    # Child processes inherit this dict, and unpickling the function imports the package there.
-    # So a bare id also works in the fresh workers that TorchRL or a notebook starts.
-    getattr(multiprocessing.current_process(), "_config", {})[__name__] = register_ladder
+    import_in_child_processes()
     for env_id, keywords in _REGISTERED.items():
         if env_id not in gym.registry:
             gym.register(
