@@ -160,6 +160,7 @@ def test_other_libraries(library, tmp_path, monkeypatch):
     "name",
     [
         "cleanrl_style",
+        pytest.param("with_rllib", marks=pytest.mark.ecosystem),
         pytest.param("with_tianshou", marks=pytest.mark.ecosystem),
         pytest.param("with_torchrl", marks=pytest.mark.ecosystem),
     ],
