@@ -11,9 +11,9 @@ from platform import python_version
 from typing import Any, cast
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from cyclic_inv_env import __version__
+from cyclic_inv_env.cores import one_thread
 
 
 def current_versions() -> dict[str, str]:
@@ -65,7 +65,7 @@ def one_core() -> Iterator[None]:
         torch.set_num_threads(1)
         torch.set_flush_denormal(True)  # Adam's idle moments decay into slow subnormal numbers
     try:
-        with threadpool_limits(1):
+        with one_thread():
             yield
     finally:
         if torch:

@@ -15,6 +15,7 @@ from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solva
 from cyclic_inv_env.files import PathLike
 from cyclic_inv_env.interrupts import sigterm_as_ctrl_c, uninterrupted
 from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.progress import Progress
 from cyclic_inv_env.usage import uncounted
 
 from .conditions import current_versions, one_core
@@ -25,6 +26,7 @@ from .scales import Scales
 
 _CURVE_POINTS = 20
 _MOST_WATCHED_STAGES = 5_000
+_LONGEST_QUICK_CYCLE = 30_000
 _STATES_PER_CURVE = 500_000  # larger problems get fewer points, so that watching stays cheap
 
 
@@ -48,6 +50,11 @@ def train(
         raise ValueError(f"unknown algo {algo!r:.80}; {checks.suggestion(str(algo), RECIPES)}")
     recipe, seed = RECIPES[algo], checks.whole("seed", seed, 0)
     steps = recipe.default_steps(model) if steps is None else checks.whole("steps", steps, 1)
+    if problem.cycle_length > max(steps, _LONGEST_QUICK_CYCLE):
+        raise ValueError(
+            f"{steps:,} steps cannot visit the {problem.cycle_length:,} periods of the cycle, and "
+            "measuring the untrained ones would take minutes; raise steps or shorten the cycle"
+        )
     if out is not None:
         _check_writable(Path(out), overwrite)
 
@@ -66,7 +73,8 @@ def train(
             run = replace(run, interrupted=True)
         with uninterrupted() as requests:
             if out is not None:
-                run.save(out, overwrite=True)
+                with Progress("saving"):
+                    run.save(out, overwrite=True)
         return replace(run, interrupted=True) if requests else run
 
 
@@ -75,7 +83,8 @@ def _learn(problem: Problem, algo: str, seed: int, steps: int, progress: bool) -
     model, recipe = model_of(problem), RECIPES[algo]
     optimum, scales = optimum_if_solvable(problem), Scales.of(model)
     settings = recipe.settings.suited_to(model, steps)
-    agent = recipe.agent(model, scales, seed, settings)
+    with Progress("building the agent"):
+        agent = recipe.agent(model, scales, seed, settings)
     policy = recipe.policy(problem, scales, agent.decider)
     started, interrupted = time.perf_counter(), False
     looks: Record = {"desc": algo, "unit": " steps", "unit_scale": True, "mininterval": 0.5}

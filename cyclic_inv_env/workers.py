@@ -9,22 +9,22 @@ from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TypeVar
+
+from cyclic_inv_env.cores import local_cores, one_thread
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-
-def local_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_MOST_WORKERS_ON_WINDOWS = 61
+_FOR_LIFE = ExitStack()
 
 
 def start_worker() -> None:
     """Make this process quiet, keep it to one core, and end it with its parent."""
-    from threadpoolctl import threadpool_limits
-
-    threadpool_limits(1)
+    _FOR_LIFE.enter_context(one_thread())
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.stdout = sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115  (it lives with the process)
     parent = multiprocessing.parent_process()
@@ -54,6 +54,8 @@ def _until_broken(
 ) -> Generator[tuple[Task, Result], None, list[Task]]:
     """Returns the tasks that were under way when a process died."""
     others = set(multiprocessing.active_children())
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_WORKERS_ON_WINDOWS)
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), start_worker)
     running: dict[Future[Result], Task] = {}
     try:

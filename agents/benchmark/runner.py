@@ -11,8 +11,8 @@ from cyclic_inv_env import Problem, __version__
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics, heuristics_record
 from cyclic_inv_env.baselines.scoring.measuring import optimum_if_solvable
+from cyclic_inv_env.cores import local_cores
 from cyclic_inv_env.files import read_record
-from cyclic_inv_env.workers import local_cores
 from cyclic_inv_env.writing import digest, write_atomically
 
 from . import executors

@@ -45,7 +45,8 @@ class Tables:
 
     def orders(self, stage: int) -> Array:
         if stage not in self._orders:
-            self._orders[stage] = self.grid.best_orders(stage, self.g[stage], self.tie)
+            with Progress("listing the policy"):
+                self._orders[stage] = self.grid.best_orders(stage, self.g[stage], self.tie)
         return self._orders[stage]
 
     def initial_value(self) -> float:

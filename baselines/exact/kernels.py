@@ -4,48 +4,16 @@ A backup writes, for each state, the least cost over its orders. Given `limits`,
 instead the smallest order whose cost is within the state's limit.
 """
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar, cast
-
-import numba
 import numpy as np
 
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.compiling import compiled
 
 NEVER = 1e300
 """The cost of what is not allowed. It is finite, so that the loops can be vectorised."""
-_LEAST_SHARED_WORK = 2e6
-_WORK_PER_PIECE = 2e8
-
-Function = TypeVar("Function", bound=Callable[..., object])
 
 
-def _compiled(function: Function) -> Function:
-    try:
-        return cast(Function, numba.njit(function, nogil=True, fastmath=True, cache=True))
-    except RuntimeError:  # there is no folder to keep it in
-        return cast(Function, numba.njit(function, nogil=True, fastmath=True))
-
-
-def in_pieces(kernel: Callable[..., None], work: Array, *arguments: object) -> None:
-    """Share out items of this cumulative work among the cores. Ctrl-C can come between pieces."""
-    if work[-1] < _LEAST_SHARED_WORK:
-        kernel(0, len(work), *arguments)
-        return
-    cores = vars(numba.config)["NUMBA_NUM_THREADS"]
-    pieces = max(4 * cores, int(work[-1] / _WORK_PER_PIECE))
-    ends = work.searchsorted(np.linspace(0, work[-1], pieces + 1)[1:], side="right").tolist()
-    pool = ThreadPoolExecutor(cores)
-    try:
-        spans = zip([0, *ends[:-1]], [*ends[:-1], len(work)], strict=True)
-        for piece in [pool.submit(kernel, first, end, *arguments) for first, end in spans]:
-            piece.result()
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-@_compiled
+@compiled
 def walking_backup(
     first: int,
     end: int,
@@ -92,7 +60,7 @@ def walking_backup(
             out[state] = min(out[state], cost)
 
 
-@_compiled
+@compiled
 def _move_and_choose(
     g: Array, move: tuple[float, Array, Array], prices: Array, blocks: Array, best: Array
 ) -> None:
@@ -114,7 +82,7 @@ def _move_and_choose(
             g[at], best[owner] = moved, min(best[owner], moved + prices[at])
 
 
-@_compiled
+@compiled
 def merging_backup(
     first: int,
     end: int,
@@ -177,7 +145,7 @@ def merging_backup(
                 out[np.uint64(start + targets[owner])] = best[owner] + cost
 
 
-@_compiled
+@compiled
 def topping_up(
     one_more: Array, after: Array, prices: Array, most: int, straight_from: int, out: Array
 ) -> None:
@@ -201,20 +169,20 @@ def topping_up(
         out[state] = best
 
 
-@_compiled
-def topped_up(one_more: Array, after: Array, prices: Array, limits: Array) -> tuple[Array, Array]:
-    """For each state, the smallest such order within its limit, and the state that it gives."""
-    orders, states = np.zeros(len(after), np.int64), np.arange(len(after))
+@compiled
+def topped_up(
+    one_more: Array, after: Array, prices: Array, limits: Array, orders: Array, states: Array
+) -> None:
+    """Raises each of `orders` to the smallest within its limit, and moves its state along."""
     for state in range(len(after)):
         while prices[orders[state]] + after[states[state]] > limits[state]:
             if one_more[states[state]] < 0:
                 break
             orders[state] += 1
             states[state] = one_more[states[state]]
-    return orders, states
 
 
-@_compiled
+@compiled
 def spread(
     sources: tuple[Array, Array, Array],
     steps: tuple[Array, Array, Array],

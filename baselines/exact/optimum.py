@@ -12,6 +12,7 @@ from cyclic_inv_env.model.arithmetic import Money
 from cyclic_inv_env.model.counting import rows_by_value
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, allowed_orders
+from cyclic_inv_env.progress import Progress
 from cyclic_inv_env.usage import USAGE
 
 from .expectations import by_context, order_costs
@@ -27,7 +28,8 @@ class Optimum:
     def __init__(self, model: Model, regular_only: bool = False) -> None:
         USAGE.exact_calls += 1
         self.model = model
-        self.window = solve_in_window(model, regular_only)
+        with Progress("finding the optimum"):
+            self.window = solve_in_window(model, regular_only)
         self.error_bound = self.window.error_bound
         self.cost = 0.0 if abs(self.window.cost) <= self.error_bound else self.window.cost
         self._widest = self.window
@@ -52,7 +54,7 @@ class Optimum:
                 f"a policy costs {cost:.9g}, so the optimum of {self.cost:.9g} is wrong and no gap "
                 "can be given; set max_inventory, and please report this problem"
             )
-        return float(self.share(excess * (excess > slack)))
+        return float(self.share(excess if excess > slack else 0.0))
 
     def share(self, excess: Money) -> Money:
         """A cost in excess of the optimum, or an array of them, as a share of the optimum."""
@@ -74,7 +76,8 @@ class Optimum:
         # some room to spare, for the next question.
         is_whole = model.kind.layout.is_line or (cap is not None and tables.is_proven)
         high = bounds.top if is_whole else max(min(high + high // 8, bounds.top), grid.high)
-        self._widest = solve_on(make_grid(model, bounds.floor, high, grid.regular_only, cap))
+        with Progress("solving more states"):
+            self._widest = solve_on(make_grid(model, bounds.floor, high, grid.regular_only, cap))
         self._widest.is_proven = tables.is_proven
         return self._widest
 

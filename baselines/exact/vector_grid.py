@@ -107,6 +107,8 @@ class VectorGrid(Grid):
         return values
 
     def best_orders(self, stage: int, g: Array, tie: float) -> Array:
+        from cyclic_inv_env import compiling
+
         from . import kernels
 
         supply = self.model.supply
@@ -126,7 +128,9 @@ class VectorGrid(Grid):
             prices = self._top_up_prices(stage, regime).prices
             best = self._second_step(stage, regime, after)
             limits = best + (tie + 1e-13 * np.abs(best))
-            units, state = kernels.topped_up(self._one_more, after, prices, limits)
+            units, state = np.zeros(self.size, np.int64), np.arange(self.size)
+            tables = (self._one_more, after, prices, limits, units, state)
+            compiling.run(kernels.topped_up, [tables], self.size * self._count)
             is_shared = self._shares_place
             orders[regime] = codes[units] if is_shared else supply.combined(last[state], units)
         return orders
@@ -209,6 +213,8 @@ class VectorGrid(Grid):
         return self._last_place(stage, regime)[0] if self._shares_place else self._express_prices()
 
     def _first_step(self, stage: int, regime: int, ahead: Array, limits: Array, out: Array) -> None:
+        from cyclic_inv_env import compiling
+
         from . import kernels
 
         model, plan, units = self.model, self._plan, np.arange(self._count)
@@ -222,15 +228,17 @@ class VectorGrid(Grid):
             out[: self._states.row_start[self.low - self.lowest]] = kernels.NEVER
             tables = (plan.edges, plan.states, plan.columns, ahead, demand, costs)
             by_column = prices[plan.columns[1]]
-            kernels.in_pieces(kernels.merging_backup, plan.work, *tables, by_column, limits, out)
+            compiling.in_pieces(kernels.merging_backup, plan.work, *tables, by_column, limits, out)
         else:
             out[:] = kernels.NEVER
             walk = (plan.rows, plan.columns, ahead.take(plan.following), demand, costs)
-            kernels.in_pieces(kernels.walking_backup, plan.work, *walk, prices, limits, out)
+            compiling.in_pieces(kernels.walking_backup, plan.work, *walk, prices, limits, out)
         if self._tail_price is not None and not len(limits):
             out += self._tail_price
 
     def _second_step(self, stage: int, regime: int, after: Array) -> Array:
+        from cyclic_inv_env import compiling
+
         from . import kernels
 
         assert self._one_more is not None
@@ -238,5 +246,6 @@ class VectorGrid(Grid):
         bends = np.flatnonzero(np.abs(np.diff(prices, 2)) > 1e-12 * (1 + np.abs(prices).max()))
         straight_from = int(bends.max(initial=0)) + 1 if most >= self._count else -1
         values = np.empty_like(after)
-        kernels.topping_up(self._one_more, after, prices, most, straight_from, values)
+        tables = (self._one_more, after, prices, most, straight_from, values)
+        compiling.run(kernels.topping_up, [tables], 10 * self.size)
         return values

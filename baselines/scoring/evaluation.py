@@ -14,7 +14,7 @@ from cyclic_inv_env.model.kinds.interface import Outlook
 from cyclic_inv_env.model.problem import Problem, problem_of
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States, observe
-from cyclic_inv_env.progress import tracked
+from cyclic_inv_env.progress import Progress, tracked
 from cyclic_inv_env.usage import USAGE
 
 from ..exact import expectations
@@ -112,7 +112,7 @@ def chain_of(
     env: Layer, policy: Scorable, manner: Manner, checks_episodes: bool = True
 ) -> WeightedChain:
     USAGE.exact_calls += 1
-    with seated(env, policy, manner) as player:
+    with Progress("evaluating"), seated(env, policy, manner) as player:
         view, actor = player.view, make_actor(player)
         model, horizon = view.model, view.model.problem.horizon
         limit = time_limit(view.layers) if checks_episodes else None

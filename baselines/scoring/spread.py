@@ -41,17 +41,20 @@ class Spread:
         self._count = len(ordered)
 
     def __rmatmul__(self, mass: Array) -> Array:
-        from ..exact import kernels
-
         if mass.ndim > 1:
             return np.array([row @ self for row in mass])
         landed = np.empty(len(self._landing))
-        kernels.spread(*self._tables, np.ascontiguousarray(mass), landed, True)
+        self._spread(np.ascontiguousarray(mass), landed, True)
         return np.bincount(self._landing, landed, len(self.landings))
 
     def __matmul__(self, values: Array) -> Array:
+        expected = np.empty(self._count)
+        self._spread(expected, values[self._landing], False)
+        return expected
+
+    def _spread(self, *arguments: object) -> None:
+        from cyclic_inv_env import compiling
+
         from ..exact import kernels
 
-        expected = np.empty(self._count)
-        kernels.spread(*self._tables, expected, values[self._landing], False)
-        return expected
+        compiling.run(kernels.spread, [(*self._tables, *arguments)], self._count)

@@ -23,6 +23,7 @@ from cyclic_inv_env.cli import (
 )
 from cyclic_inv_env.errors import MissingExtraError, WrongOptimumError, one_line
 from cyclic_inv_env.interrupts import sigterm_as_ctrl_c
+from cyclic_inv_env.progress import kept_fresh
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -50,7 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             with suppress(io.UnsupportedOperation):  # a console need not know every letter
                 stream.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings(), sigterm_as_ctrl_c():
+        with warnings.catch_warnings(), sigterm_as_ctrl_c(), kept_fresh():
             warnings.showwarning = _show_warning
             status = command.main(arguments, "cyclic-inv", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:

@@ -49,8 +49,7 @@ def test_totals_built_forwards_and_backwards_agree(keywords):
 
 
 def test_slow_work_shows_progress_in_a_log_too(monkeypatch, capsys):
-    for name in ("_QUIET_SECONDS", "_QUIET_SECONDS_IN_A_LOG"):
-        monkeypatch.setattr(progress, name, 0)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
     evaluate(Problem(horizon=5), lambda _: 15)
     assert "evaluating" in capsys.readouterr().err
 
