@@ -15,10 +15,10 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.resolved import Model
 
 from .budgets import ample_steps, for_budget
-from .networks import IMPOSSIBLE, Decider, Encoded, Scores, StateValue, keep_smooth
+from .networks import IMPOSSIBLE, Encoded, PolicyNetwork, Scores, StateValue, keep_smooth
+from .sb3_progress import learn_with_progress
 from .scales import Scales, demand_spread
 from .training_env import TrainingEnv
-from .watched import learn_watched
 
 
 @dataclass(frozen=True)
@@ -46,9 +46,9 @@ class Settings:
         ample, scarce = self, _SCARCE
         if model.problem.max_order:
             # A shortage then takes long to work off, so the values have further to move. They also
-            # bend sharply, and wide bells alone would spread a deep backlog's cost to other levels.
+            # bend sharply, and wide curves alone would spread a deep backlog's cost around.
             ample, scarce = replace(self, gain_factor=3.0), _SCARCE | {"finest": 0.0}
-        if DQNDecider.scores_by_state(model):
+        if DQNNetwork.scores_by_state(model):
             # The curves see only the position. Quick ones would chase what the perceptron explains.
             ample, scarce = replace(ample, gain=1.0), scarce | _SCARCE_WITH_PERCEPTRON
         return for_budget(ample, scarce, steps, ample_steps(model, default_steps(model)))
@@ -76,10 +76,10 @@ _SCARCE_WITH_PERCEPTRON = {
 
 def default_steps(model: Model) -> int:
     """A perceptron makes a step five times as slow."""
-    return 1_400_000 if DQNDecider.scores_by_state(model) else 7_000_000
+    return 1_400_000 if DQNNetwork.scores_by_state(model) else 7_000_000
 
 
-class DQNDecider(Decider):
+class DQNNetwork(PolicyNetwork):
     """Up to a value common to all actions, `whether` is the Q-value of no order."""
 
     def __init__(self, model: Model, scales: Scales, gain: float) -> None:
@@ -113,7 +113,7 @@ class DQNDecider(Decider):
 class SplitQNetwork(nn.Module):
     def __init__(self, model: Model, scales: Scales, settings: Settings) -> None:
         super().__init__()
-        self.decider = DQNDecider(model, scales, settings.gain * settings.gain_factor)
+        self.decider = DQNNetwork(model, scales, settings.gain * settings.gain_factor)
         # What the orders already placed will cost, whatever is decided now.
         self.common = (
             StateValue(self.decider.encoder, settings.gain)
@@ -181,11 +181,11 @@ class InventoryDQN(DQN):
             device="cpu",
         )
         network: Scorable = self.q_net
-        self.decider: DQNDecider = network.decider
+        self.decider: DQNNetwork = network.decider
         keep_smooth(self.policy, settings.finest * demand_spread(model) / scales.level_step)
 
     def run(self, steps: int, watch: Callable[[int], None]) -> None:
-        learn_watched(self, steps, watch)
+        learn_with_progress(self, steps, watch)
 
     def collect_rollouts(self, *arguments: Any, **keywords: Any) -> Any:
         self._last_obs = self._shops.restart(self._settings.restart_share)

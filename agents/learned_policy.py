@@ -8,7 +8,7 @@ from cyclic_inv_env.baselines.policy import Policy
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.states import States, observe
 
-from .networks import Decider
+from .networks import PolicyNetwork
 from .scales import Scales
 from .training_env import AgentActions, in_phase
 
@@ -20,7 +20,7 @@ class LearnedPolicy(Policy):
 
     is_network = True
 
-    def __init__(self, problem: Problem, scales: Scales, decider: Decider) -> None:
+    def __init__(self, problem: Problem, scales: Scales, decider: PolicyNetwork) -> None:
         super().__init__(problem)
         self.scales, self.decider = scales, decider
         self._order_up_to = AgentActions(self.model, scales)

@@ -26,8 +26,8 @@ _PERCEPTRON_GAIN = 1.0
 IMPOSSIBLE = -1e4
 
 
-def bumps(count: int) -> tuple[Tensor, Tensor]:
-    """Shape (functions, count): bell curves from single points up to the whole range; and widths.
+def radial_basis(count: int) -> tuple[Tensor, Tensor]:
+    """Shape (functions, count): Gaussians from single points up to the whole range; and widths.
 
     Wide ones carry what is learned at one place to its neighbours, and narrow ones refine it.
     """
@@ -35,15 +35,15 @@ def bumps(count: int) -> tuple[Tensor, Tensor]:
     rows, widths, width = [torch.eye(count)], [0.0] * count, 2.0
     while width < count:
         centres = torch.arange(0, count + width, width)[:, None]
-        bell = torch.exp(-0.5 * ((points - centres) / width) ** 2)
-        rows.append(torch.where(bell < 1e-4, 0, bell))
+        curve = torch.exp(-0.5 * ((points - centres) / width) ** 2)
+        rows.append(torch.where(curve < 1e-4, 0, curve))
         widths += [width] * len(centres)
         width *= 3
     return torch.cat(rows) / len(rows), torch.tensor(widths)
 
 
 def keep_smooth(network: nn.Module, finest: float) -> None:
-    """Leave narrower bells untrained, at 0: with few samples they would only fit the noise."""
+    """Leave narrower basis functions untrained, at 0: on few samples they would fit noise."""
     for curves in network.modules():
         if isinstance(curves, Curves):
             # A short range needs all that it has.
@@ -159,7 +159,7 @@ class Curves(nn.Module):
 
     def __init__(self, contexts: int, points: int, gain: float) -> None:
         super().__init__()
-        basis, self.widths = bumps(points)
+        basis, self.widths = radial_basis(points)
         self.register_buffer("basis", gain * basis, persistent=False)
         self.weights = nn.Parameter(torch.zeros(contexts, len(self.basis)))
 
@@ -203,7 +203,7 @@ class LevelScores(nn.Module):
         return Scores(weights @ self.curves.basis, torch.arange(len(weights)))
 
 
-class Decider(nn.Module, ABC):
+class PolicyNetwork(nn.Module, ABC):
     """Whether and how much: the part of an agent that is its policy, and that a run stores."""
 
     def __init__(self, model: Model, scales: Scales, gain: float) -> None:

@@ -15,10 +15,10 @@ from cyclic_inv_env.aliases import Observation
 from cyclic_inv_env.model.resolved import Model
 
 from .budgets import ample_steps, for_budget
-from .networks import IMPOSSIBLE, Decider, Encoded, Scores, StateValue, keep_smooth
+from .networks import IMPOSSIBLE, Encoded, PolicyNetwork, Scores, StateValue, keep_smooth
+from .sb3_progress import learn_with_progress
 from .scales import Scales, demand_spread
 from .training_env import TrainingEnv
-from .watched import learn_watched
 
 
 @dataclass(frozen=True)
@@ -56,10 +56,10 @@ _SCARCE = {
 
 def default_steps(model: Model) -> int:
     """A perceptron makes a step five times as slow."""
-    return 1_000_000 if PPODecider.scores_by_state(model) else 5_000_000
+    return 1_000_000 if PPONetwork.scores_by_state(model) else 5_000_000
 
 
-class PPODecider(Decider):
+class PPONetwork(PolicyNetwork):
     """`whether` is the log-odds of ordering, and the scores are the levels' logits."""
 
     @staticmethod
@@ -76,7 +76,7 @@ class SplitPolicy(ActorCriticPolicy):
         super().__init__(*arguments, **rest)
 
     def _build(self, lr_schedule: Any) -> None:
-        self.decider = PPODecider(*self._design)
+        self.decider = PPONetwork(*self._design)
         self.critic = StateValue(self.decider.encoder, self._design[2])
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-6, fused=True)
 
@@ -155,11 +155,11 @@ class InventoryPPO(PPO):
             device="cpu",
         )
         assert isinstance(self.policy, SplitPolicy)
-        self.decider: Decider = self.policy.decider
+        self.decider: PolicyNetwork = self.policy.decider
         keep_smooth(self.policy, settings.finest * demand_spread(model) / scales.level_step)
 
     def run(self, steps: int, watch: Callable[[int], None]) -> None:
-        learn_watched(self, steps, watch)
+        learn_with_progress(self, steps, watch)
 
     def collect_rollouts(self, *arguments: Any, **keywords: Any) -> bool:
         self._last_obs = self._shops.restart(self._settings.restart_share)

@@ -44,10 +44,10 @@ class Recipe(NamedTuple):
 REVISION = 1
 RECIPES = {
     "ppo": Recipe(
-        ppo.InventoryPPO, ppo.PPODecider, LearnedPolicy, ppo.Settings(), ppo.default_steps
+        ppo.InventoryPPO, ppo.PPONetwork, LearnedPolicy, ppo.Settings(), ppo.default_steps
     ),
     "dqn": Recipe(
-        dqn.InventoryDQN, dqn.DQNDecider, LearnedPolicy, dqn.Settings(), dqn.default_steps
+        dqn.InventoryDQN, dqn.DQNNetwork, LearnedPolicy, dqn.Settings(), dqn.default_steps
     ),
     "dcl": Recipe(
         learning.DCL,

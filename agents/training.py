@@ -18,8 +18,8 @@ from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.progress import Progress
 from cyclic_inv_env.usage import uncounted
 
-from .conditions import current_versions, one_core
 from .recipes import RECIPES, REVISION, TrainedPolicy
+from .reproducibility import current_versions, one_core
 from .run_folder import check_free
 from .runs import CurvePoint, Run
 from .scales import Scales

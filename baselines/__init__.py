@@ -26,9 +26,9 @@ from .heuristics.searches import (
 from .heuristics.shelf_life_rules import best_bsp_low_ew, best_periodic_base_stock
 from .policy import batched
 from .scoring.backtest import Backtest, backtest
+from .scoring.estimator import Estimate
 from .scoring.evaluation import Evaluation, evaluate
 from .scoring.simulation import simulate
-from .scoring.tally import Estimate
 
 __all__ = [
     "MDP",

@@ -22,10 +22,10 @@ from .analysis.lines import MOST_LINES, decision_lines, stretches
 from .analysis.structure import critical_points
 from .exact.optimum import Optimum, optimum_of
 from .exact.solution import Solution, line_of
-from .scoring.actors import make_actor, seated
+from .scoring.actors import bind_policy, make_actor
+from .scoring.adapters import EvalOptions
 from .scoring.backtest import Backtest
 from .scoring.evaluation import Evaluation
-from .scoring.players import Manner
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -166,8 +166,8 @@ def plot_distribution(result: Evaluation, ax: "Axes | None" = None) -> "Axes":
 def _against_optimum(
     env: Layer, policy: Scorable, regime: int, most: int
 ) -> tuple[Optimum, dict[int, tuple[States, Array]]]:
-    with seated(env, policy, Manner()) as player:
-        model, actor, lines = player.view.model, make_actor(player), {}
+    with bind_policy(env, policy, EvalOptions()) as adapter:
+        model, actor, lines = adapter.view.model, make_actor(adapter), {}
         optimum = optimum_of(model)
         for period, states in decision_lines(optimum, regime, most).items():
             row, order, probability = actor.choose(states)
@@ -175,7 +175,7 @@ def _against_optimum(
             means = (np.rint(np.bincount(row, units * probability)).astype(int) for units in parts)
             wanted = model.supply.combined(*means)
             lines[period] = states, allowed_orders(model, states, wanted)
-        player.view.audit()
+        adapter.view.audit()
     return optimum, lines
 
 

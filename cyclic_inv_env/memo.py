@@ -7,7 +7,7 @@ Subject = TypeVar("Subject")
 Result = TypeVar("Result")
 
 
-def once_each(compute: Callable[[Subject], Result]) -> Callable[[Subject], Result]:
+def cached_per_problem(compute: Callable[[Subject], Result]) -> Callable[[Subject], Result]:
     """A `cached_property` that belongs to whoever computes it, so its subject need not know."""
     slot = f"_{compute.__module__}.{compute.__qualname__}"
 

@@ -58,6 +58,7 @@ class Progress:
             pace = 0.1 if sys.stderr.isatty() else _SECONDS_BETWEEN_LOG_LINES
             looks: Record = {"leave": False, "mininterval": pace, "miniters": 0}
             self._bar = tqdm(**self._settings, **looks, initial=self._done)
+            self._bar.start_t -= time.monotonic() - self._started
         self._bar.update(self._done - self._bar.n)
 
 

@@ -10,7 +10,7 @@ from textwrap import dedent
 import pytest
 
 from cyclic_inv_env import Problem, cores, workers
-from cyclic_inv_env.agents.conditions import one_core
+from cyclic_inv_env.agents.reproducibility import one_core
 from cyclic_inv_env.baselines import solve
 
 SMALL = {"lead_time": 2, "lost_sales": True, "demand": {"poisson": 2}}

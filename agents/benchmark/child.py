@@ -13,8 +13,8 @@ from cyclic_inv_env.errors import one_line
 from cyclic_inv_env.writing import write_atomically
 
 from . import isolation, worker
+from .agent_loader import load_agent
 from .imported import imported_files
-from .outside import load_agent
 
 
 def _end_with_parent(mark: str) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cyclic_inv_env.writing import digest
 
-from .outside import AgentCode
+from .agent_loader import AgentCode
 
 
 def imported_files(code: AgentCode, scratch: Path, started: float) -> dict[str, str]:

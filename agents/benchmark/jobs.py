@@ -10,7 +10,7 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.errors import require_extra
 from cyclic_inv_env.model.resolved import model_of
 
-from .outside import AgentCode, find_agent
+from .agent_loader import AgentCode, find_agent
 
 BUILT_IN = ("ppo", "dqn", "dcl")
 STANDARD = {

@@ -11,9 +11,9 @@ from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Layer, Record, Scorable
 from cyclic_inv_env.baselines.scoring.measuring import Measurement, measure, optimum_if_solvable
 
-from ..conditions import current_versions, one_core, seed_globally
+from ..reproducibility import current_versions, one_core, seed_globally
+from .agent_loader import call_agent
 from .jobs import BUILT_IN, STANDARD, Job
-from .outside import call_agent
 from .terms import MODEL_GIVEN, Allowance, track_of
 
 
@@ -65,12 +65,12 @@ def _run_function(agent: Callable[..., Any], problem: Problem, job: Job) -> Reco
     curve: list[list[Any]] = []
     measuring_seconds = 0.0
 
-    def seated(result: Scorable) -> tuple[Layer, Scorable]:
+    def with_env(result: Scorable) -> tuple[Layer, Scorable]:
         is_pair = isinstance(result, tuple) and len(result) == 2 and hasattr(result[0], "step")
         return result if is_pair else (env, result)
 
     def measured(result: Scorable) -> Measurement:
-        seen, policy = seated(result)
+        seen, policy = with_env(result)
         return measure(problem, policy, optimum, seen)
 
     def report(steps: int, result: Scorable) -> None:
@@ -84,7 +84,7 @@ def _run_function(agent: Callable[..., Any], problem: Problem, job: Job) -> Reco
     result = call_agent(agent, {**given, "seed": seed, "steps": job.steps})
     seconds = time.perf_counter() - started - measuring_seconds
     reported = max((point[0] for point in curve), default=0)
-    terms = {"track": track, "violations": allowance.violations(seated(result)[1], reported)}
+    terms = {"track": track, "violations": allowance.violations(with_env(result)[1], reported)}
     steps, final = max(allowance.steps, reported), measured(result)
     curve = [point for point in curve if point[0] < steps] + [[steps, final.cost, final.gap]]
     effort = {"steps": steps, "seconds": seconds}

@@ -12,8 +12,8 @@ from cyclic_inv_env.model.states import States, observation_ranges, observe
 from cyclic_inv_env.progress import tracked
 
 from ..exact.optimum import optimum_of
+from ..scoring.adapters import EvalOptions
 from ..scoring.evaluation import chain_of
-from ..scoring.players import Manner
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,7 @@ def diagnose(
     env: Layer, policy: Scorable, *, deterministic: bool = True, use_masking: bool = True
 ) -> Diagnosis:
     """Split a policy's gap over the states, as regret times visits. Arguments as in `evaluate`."""
-    model, stages, weights, _ = chain_of(env, policy, Manner(deterministic, use_masking))
+    model, stages, weights, _ = chain_of(env, policy, EvalOptions(deterministic, use_masking))
     optimum, supply = optimum_of(model), model.supply
     parts = []
     for stage in tracked(stages, "diagnosing"):

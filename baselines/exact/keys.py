@@ -8,7 +8,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
-from cyclic_inv_env.memo import once_each
+from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.counting import place_values, runs
 from cyclic_inv_env.model.distribution import Distribution
 from cyclic_inv_env.model.resolved import Model
@@ -88,4 +88,4 @@ class Keys:
         return row, carried @ self._places[: layout.carried] + riding[row], probability
 
 
-keys_of = once_each(Keys)
+keys_of = cached_per_problem(Keys)

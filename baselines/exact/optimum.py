@@ -7,7 +7,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import ConvergenceError, TooLargeError, WrongOptimumError
-from cyclic_inv_env.memo import once_each
+from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.arithmetic import Money
 from cyclic_inv_env.model.counting import rows_by_value
 from cyclic_inv_env.model.resolved import Model
@@ -186,10 +186,10 @@ class Optimum:
         return q
 
 
-_kept_optimum = once_each(Optimum)
+_kept_optimum = cached_per_problem(Optimum)
 
 
-@once_each
+@cached_per_problem
 def _kept_if_solvable(model: Model) -> Optimum | None:
     try:
         return _kept_optimum(model)

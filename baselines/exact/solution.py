@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.memo import once_each
+from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.arithmetic import Money
 from cyclic_inv_env.model.problem import Problem, problem_of
 from cyclic_inv_env.model.resolved import Model, model_of
@@ -163,7 +163,7 @@ class TablePolicy(Policy):
         return self._optimum.orders(states)
 
 
-_solution: Callable[[Problem], Solution] = once_each(Solution)
+_solution: Callable[[Problem], Solution] = cached_per_problem(Solution)
 
 
 def solve(problem: Problem) -> Solution:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.memo import once_each
+from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.kinds.express import express_lead_time
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
@@ -137,7 +137,7 @@ def best_single_index(problem: Problem) -> Policy:
     return best_periodic(problem, SingleIndexPolicy, starts + [(r, e + shift) for r, e in starts])
 
 
-@once_each
+@cached_per_problem
 def _dual_index(problem: Problem) -> PeriodicRule:
     return best_periodic(problem, DualIndexPolicy, _levels(problem))
 

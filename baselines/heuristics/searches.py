@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from cyclic_inv_env.memo import once_each
+from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.bounds import largest_constant_order
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import Model, model_of
@@ -129,7 +129,7 @@ def best_ss(problem: Problem) -> SSPolicy:
     return _best_ss(problem)
 
 
-@once_each
+@cached_per_problem
 def _best_ss(problem: Problem) -> SSPolicy:
     model, search = model_of(problem), ss_search(problem)
     point = search.best_of(read_off_optimum(problem)[0][0])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.memo import once_each
+from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.arithmetic import ARRAYS
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
@@ -58,7 +58,7 @@ class BSPLowEWPolicy(PeriodicRule):
         return waste
 
 
-@once_each
+@cached_per_problem
 def _periodic_base_stock(problem: Problem) -> PeriodicRule:
     model, level = model_of(problem), best_base_stock(problem).level
     costs = np.where(model.is_open, model.fixed_costs.mean(axis=1), np.inf)

@@ -14,22 +14,22 @@ from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States, observation_ranges, observe, read_observations
 
 from ..policy import Batched, Policy
-from . import sb3_player
-from .players import (
+from . import sb3_adapter
+from .adapters import (
     Answer,
-    BatchedPlayer,
-    FunctionPlayer,
-    Manner,
-    Player,
-    PredictPlayer,
-    Question,
-    TablePlayer,
+    BatchedAdapter,
+    EvalOptions,
+    FunctionAdapter,
+    PolicyAdapter,
+    PredictAdapter,
+    Query,
+    TableAdapter,
 )
 from .policy_audit import PolicyAudit
-from .stacks import memory
-from .stacks.layers import Core, is_a, paths_of
-from .torch_player import TorchPlayer, modes_kept
+from .torch_adapter import TorchAdapter, modes_kept
 from .views import MappedView, ProbedView, View, beneath_action_maps, viewing
+from .wrapper_audit import memory
+from .wrapper_audit.layers import Core, is_a, paths_of
 
 _BATCH_ENTRIES = 2**22
 
@@ -50,13 +50,13 @@ class Actor:
     audit: PolicyAudit | None = None
 
 
-class OwnPlayer(Player):
+class BuiltInAdapter(PolicyAdapter):
     """It speaks natural observations and quantities, whatever the wrappers are."""
 
     wants_observations = False
 
-    def __init__(self, view: View, manner: Manner, policy: Policy) -> None:
-        super().__init__(view, manner)
+    def __init__(self, view: View, options: EvalOptions, policy: Policy) -> None:
+        super().__init__(view, options)
         self._policy, model = policy, view.model
         self.is_network = policy.is_network and policy.problem == model.problem
         ours, theirs = observation_ranges(model), observation_ranges(policy.model)
@@ -67,8 +67,8 @@ class OwnPlayer(Player):
                 f"{model.cycle_length}"
             )
 
-    def answer(self, question: Question) -> Answer:
-        return Answer(self.view.model.supply.actions(self.orders(question.states)))
+    def answer(self, query: Query) -> Answer:
+        return Answer(self.view.model.supply.actions(self.orders(query.states)))
 
     def orders(self, states: States) -> Array:
         model, policy = self.view.model, self._policy
@@ -77,27 +77,27 @@ class OwnPlayer(Player):
         return model.supply.capped(policy.model.supply.capped(policy.orders_in(states)))
 
 
-def player_for(view: View, policy: Scorable, manner: Manner) -> Player:
+def adapter_for(view: View, policy: Scorable, options: EvalOptions) -> PolicyAdapter:
     if isinstance(policy, Policy):
         if not view.takes_quantities and not isinstance(view, MappedView):
             view = MappedView(view.model, view.layers, [])
-        return OwnPlayer(view, manner, policy)
+        return BuiltInAdapter(view, options, policy)
     if isinstance(policy, Batched):
         if is_a(policy.function, "torch", "Module"):
-            return TorchPlayer(view, manner, policy.function, is_declared=True)
-        return BatchedPlayer(view, manner, policy)
-    if sb3_player.is_sb3(policy):
-        sb3_player.check_fit(view, policy)
-        if sb3_player.has_stock_predict(policy):
-            return sb3_player.SB3Player(view, manner, policy)
+            return TorchAdapter(view, options, policy.function, is_declared=True)
+        return BatchedAdapter(view, options, policy)
+    if sb3_adapter.is_sb3(policy):
+        sb3_adapter.check_fit(view, policy)
+        if sb3_adapter.has_stock_predict(policy):
+            return sb3_adapter.SB3Adapter(view, options, policy)
     if hasattr(policy, "predict"):
-        return PredictPlayer(view, manner, policy, sb3_player.is_maskable(policy))
+        return PredictAdapter(view, options, policy, sb3_adapter.is_maskable(policy))
     if is_a(policy, "torch", "Module"):
-        return TorchPlayer(view, manner, policy, is_declared=False)
+        return TorchAdapter(view, options, policy, is_declared=False)
     if callable(policy):
-        return FunctionPlayer(view, manner, policy)
+        return FunctionAdapter(view, options, policy)
     if isinstance(policy, np.ndarray | list | tuple) or is_a(policy, "torch", "Tensor"):
-        return TablePlayer(view, manner, np.asarray(policy))
+        return TableAdapter(view, options, np.asarray(policy))
     hint = "; pass its .policy" if hasattr(policy, "policy") else ""
     raise TypeError(
         "a policy is a function, a table, a torch module or a model with predict(), "
@@ -106,11 +106,11 @@ def player_for(view: View, policy: Scorable, manner: Manner) -> Player:
 
 
 @contextmanager
-def seated(env: Layer, policy: Scorable, manner: Manner) -> Iterator[Player]:
+def bind_policy(env: Layer, policy: Scorable, options: EvalOptions) -> Iterator[PolicyAdapter]:
     """`policy` at `env`. Afterwards both are as they were."""
     # Searches come this way very often, and there is nothing to protect.
-    if manner.is_exact and isinstance(env, Problem) and isinstance(policy, Policy):
-        yield OwnPlayer(MappedView(model_of(env), [], []), manner, policy)
+    if options.is_exact and isinstance(env, Problem) and isinstance(policy, Policy):
+        yield BuiltInAdapter(MappedView(model_of(env), [], []), options, policy)
         return
     with ExitStack() as stack:
         view = stack.enter_context(viewing(env))
@@ -124,34 +124,34 @@ def seated(env: Layer, policy: Scorable, manner: Manner) -> Iterator[Player]:
                 layers, view = view.layers, stack.enter_context(viewing(inner))
                 view.layers = layers  # for their time limits
         stack.enter_context(modes_kept(policy))
-        player = player_for(view, policy, manner)
-        if isinstance(player, FunctionPlayer):
-            for core in _consulted(env, player):
+        adapter = adapter_for(view, policy, options)
+        if isinstance(adapter, FunctionAdapter):
+            for core in _consulted(env, adapter):
                 view.live_cores.append(stack.enter_context(core.visiting()))
-        yield player
+        yield adapter
 
 
-def _consulted(env: Layer, player: Player) -> list[Core]:
+def _consulted(env: Layer, adapter: PolicyAdapter) -> list[Core]:
     """The environments of this problem that a policy holds, and the one that it is scored on."""
-    held = [slot.value for slot in memory.slots(player.unknown) if isinstance(slot.value, Core)]
+    held = [slot.value for slot in memory.slots(adapter.unknown) if isinstance(slot.value, Core)]
     scored = [] if isinstance(env, Problem) else paths_of(env)[0][-1:]
     cores = {id(one): one for one in held + scored if isinstance(one, Core)}
-    return [core for core in cores.values() if core.problem == player.view.model.problem]
+    return [core for core in cores.values() if core.problem == adapter.view.model.problem]
 
 
 def _certain(orders: Array) -> Choices:
     return Choices(np.arange(len(orders)), orders, np.ones(len(orders)))
 
 
-def question_about(player: Player, states: States, *, is_first: bool = True) -> Question:
-    view, count = player.view, len(states.stage)
-    seen = view.observe(states) if player.wants_observations else np.zeros(count)
-    masks = view.masks(states) if player.wants_masks else None
-    return Question(states, seen, masks, np.full(count, is_first))
+def query_about(adapter: PolicyAdapter, states: States, *, is_first: bool = True) -> Query:
+    view, count = adapter.view, len(states.stage)
+    seen = view.observe(states) if adapter.wants_observations else np.zeros(count)
+    masks = view.masks(states) if adapter.wants_masks else None
+    return Query(states, seen, masks, np.full(count, is_first))
 
 
-def choices_from(player: Player, states: States, answer: Answer) -> Choices:
-    view = player.view
+def choices_from(adapter: PolicyAdapter, states: States, answer: Answer) -> Choices:
+    view = adapter.view
     if not answer.is_mixed:
         return _certain(view.orders(states, answer.values))
     row, index = answer.values.nonzero()
@@ -159,16 +159,16 @@ def choices_from(player: Player, states: States, answer: Answer) -> Choices:
     return Choices(row, orders, answer.values[row, index])
 
 
-def make_actor(player: Player) -> Actor:
-    view = player.view
-    if isinstance(player, OwnPlayer) and not view.takes_quantities:
-        return Actor(lambda states: _certain(player.orders(states)), player.is_network)
-    audit = PolicyAudit(player) if player.manner.is_exact and player.unknown else None
+def make_actor(adapter: PolicyAdapter) -> Actor:
+    view = adapter.view
+    if isinstance(adapter, BuiltInAdapter) and not view.takes_quantities:
+        return Actor(lambda states: _certain(adapter.orders(states)), adapter.is_network)
+    audit = PolicyAudit(adapter) if adapter.options.is_exact and adapter.unknown else None
     size = max(_BATCH_ENTRIES // max(getattr(view.action_space, "n", 1), 256), 1)
 
     def choose_some(states: States) -> Choices:
-        question = question_about(player, states)
-        return choices_from(player, states, (audit or player).answer(question))
+        query = query_about(adapter, states)
+        return choices_from(adapter, states, (audit or adapter).answer(query))
 
     def choose(states: States) -> Choices:
         starts = range(0, len(states.stage), size)
@@ -178,5 +178,5 @@ def make_actor(player: Player) -> Actor:
         shifted = [(part.row + start, *part[1:]) for start, part in zip(starts, parts, strict=True)]
         return Choices(*map(np.concatenate, zip(*shifted, strict=True)))
 
-    is_network = player.is_network and isinstance(view, MappedView)
+    is_network = adapter.is_network and isinstance(view, MappedView)
     return Actor(choose, is_network, audit)

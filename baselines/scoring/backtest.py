@@ -12,9 +12,9 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.resolved import model_of
 
 from ..policy import Policy
-from .actors import player_for
-from .players import Manner, Question
-from .torch_player import modes_kept
+from .actors import adapter_for
+from .adapters import EvalOptions, Query
+from .torch_adapter import modes_kept
 from .views import MappedView
 
 
@@ -38,13 +38,13 @@ def _acting(env: CyclicInventoryEnv, policy: Scorable) -> Callable[[Array, bool]
     if isinstance(policy, Policy):
         return lambda observation, _: policy(observation)
     view = MappedView(model_of(env.problem), [], [])
-    player = player_for(view, policy, Manner(is_exact=False))
-    player.forget()
+    adapter = adapter_for(view, policy, EvalOptions(is_exact=False))
+    adapter.forget()
 
     def act(observation: Array, is_first: bool) -> Action:
-        masks = env.action_masks()[None] if player.wants_masks else None
-        question = Question(env.current_states(), observation[None], masks, np.array([is_first]))
-        return player.answer(question).values[0]
+        masks = env.action_masks()[None] if adapter.wants_masks else None
+        query = Query(env.current_states(), observation[None], masks, np.array([is_first]))
+        return adapter.answer(query).values[0]
 
     return act
 

@@ -21,11 +21,11 @@ from ..exact import expectations
 from ..exact.keys import keys_of
 from ..exact.optimum import optimum_of
 from ..exact.solution import solve
-from .actors import Actor, make_actor, seated
+from .actors import Actor, bind_policy, make_actor
+from .adapters import EvalOptions
 from .chain import Stage, build_chain
 from .occupancy import occupancy
-from .players import Manner
-from .stacks.layers import time_limit
+from .wrapper_audit.layers import time_limit
 
 NEGLIGIBLE_PROBABILITY = 1e-7
 
@@ -83,7 +83,7 @@ def evaluate(
         deterministic: False scores a policy by its action probabilities, not its best action.
         use_masking: False gives a maskable model no masks.
     """
-    result = _summary(chain_of(env, policy, Manner(deterministic, use_masking)))
+    result = _summary(chain_of(env, policy, EvalOptions(deterministic, use_masking)))
     if getattr(policy, "is_rule", False) and result.bound_probability > NEGLIGIBLE_PROBABILITY:
         warnings.warn(
             f"a default inventory bound changes this rule's order in {result.bound_probability:.2g}"
@@ -96,7 +96,7 @@ def evaluate(
 
 def evaluate_quietly(env: Layer, policy: Scorable, use_masking: bool = True) -> Evaluation:
     """On the problem's own terms, wherever `env` starts and ends its episodes."""
-    return _summary(chain_of(env, policy, Manner(True, use_masking), checks_episodes=False))
+    return _summary(chain_of(env, policy, EvalOptions(True, use_masking), checks_episodes=False))
 
 
 class WeightedChain(NamedTuple):
@@ -109,11 +109,11 @@ class WeightedChain(NamedTuple):
 
 
 def chain_of(
-    env: Layer, policy: Scorable, manner: Manner, checks_episodes: bool = True
+    env: Layer, policy: Scorable, options: EvalOptions, checks_episodes: bool = True
 ) -> WeightedChain:
     USAGE.exact_calls += 1
-    with Progress("evaluating"), seated(env, policy, manner) as player:
-        view, actor = player.view, make_actor(player)
+    with Progress("evaluating"), bind_policy(env, policy, options) as adapter:
+        view, actor = adapter.view, make_actor(adapter)
         model, horizon = view.model, view.model.problem.horizon
         limit = time_limit(view.layers) if checks_episodes else None
         if horizon and limit and limit < horizon:

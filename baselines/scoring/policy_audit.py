@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from .players import Answer, Player, Question
-from .stacks import memory, streams
-from .stacks.audit import Audit, changed
+from .adapters import Answer, PolicyAdapter, Query
+from .wrapper_audit import memory, streams
+from .wrapper_audit.audit import Audit, changed
 
 _LEAST_REPEATS = 64
 _KEPT_STATES = 1_500
@@ -16,26 +16,26 @@ _AGED_TRIALS = 40
 
 
 class PolicyAudit:
-    def __init__(self, player: Player) -> None:
-        self._player, self._slots = player, partial(memory.slots, player.unknown)
+    def __init__(self, adapter: PolicyAdapter) -> None:
+        self._adapter, self._slots = adapter, partial(memory.slots, adapter.unknown)
         own = [slot.value for slot in self._slots() if streams.is_stream(slot.value)]
         way_out = "use simulate(), or let it return probabilities with deterministic=False"
         self._audit = Audit("the policy", self._slots, own + streams.global_streams(), way_out)
-        player.forget()
+        adapter.forget()
         self._at_first = self._audit.snapshot()
-        self._kept: list[tuple[Question, Answer]] = []
+        self._kept: list[tuple[Query, Answer]] = []
 
-    def answer(self, question: Question) -> Answer:
+    def answer(self, query: Query) -> Answer:
         """Asks about every state twice, and about a few many times, from the other end.
 
         The first time it may draw, as a table that is filled in when needed does.
         """
-        count = len(question.is_first)
+        count = len(query.is_first)
         rows = np.resize(np.arange(count)[::-1], max(count, _LEAST_REPEATS))
-        again = question.select(rows)._replace(is_first=np.zeros(len(rows), bool))
+        again = query.select(rows)._replace(is_first=np.zeros(len(rows), bool))
         sample = rows[: count : -(-count // _LEAST_REPEATS)]
-        kept = question.select(sample)._replace(is_first=np.zeros(len(sample), bool))
-        answer = self._player.answer(question)
+        kept = query.select(sample)._replace(is_first=np.zeros(len(sample), bool))
+        answer = self._adapter.answer(query)
         self._expect(again, _rows_of(answer, rows))
         if sum(len(one.is_first) for one, _ in self._kept) < _KEPT_STATES:
             self._kept.append((kept, _rows_of(answer, sample)))
@@ -44,8 +44,8 @@ class PolicyAudit:
     def finish(self) -> None:
         """Raise `NotExactError` if what it remembers could change the answers later on."""
         before = self._audit.snapshot()
-        for question, answer in self._kept[::-1]:
-            self._expect(question, answer)
+        for query, answer in self._kept[::-1]:
+            self._expect(query, answer)
         after = self._audit.snapshot()
         with memory.restored(self._slots()):
             remembered = changed(self._at_first, after) | changed(before, after)
@@ -56,10 +56,10 @@ class PolicyAudit:
             yield
             self._expect(*self._kept[trial % len(self._kept)])
 
-    def _expect(self, question: Question, expected: Answer) -> None:
+    def _expect(self, query: Query, expected: Answer) -> None:
         # Many actors draw an action beside the probabilities that they return.
         with nullcontext() if expected.is_mixed else self._audit.no_draws():
-            given = self._player.answer(question.select(np.arange(len(question.is_first)))).values
+            given = self._adapter.answer(query.select(np.arange(len(query.is_first)))).values
             if isinstance(given, np.ndarray):
                 tolerance = 1e-4 if expected.is_mixed else 1e-5
                 is_same = np.allclose(given, expected.values, rtol=0, atol=tolerance)

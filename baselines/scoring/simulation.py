@@ -15,13 +15,13 @@ from cyclic_inv_env.progress import Progress
 from cyclic_inv_env.usage import uncounted
 
 from ..exact.optimum import optimum_if_solvable
-from .actors import Choices, make_actor, seated
-from .players import Manner, Player
-from .playing import Match
-from .stacks import streams
-from .stacks.layers import time_limit
-from .tally import Estimate, Tally
+from .actors import Choices, bind_policy, make_actor
+from .adapters import EvalOptions, PolicyAdapter
+from .episodes import EpisodeRunner
+from .estimator import Estimate, MonteCarloEstimator
 from .views import MappedView
+from .wrapper_audit import streams
+from .wrapper_audit.layers import time_limit
 
 _DISCOUNTED_AWAY = 1e-9
 
@@ -50,8 +50,8 @@ def simulate(
     episodes, seed = checks.whole("episodes", episodes, 2), checks.whole("seed", seed, 0)
     if not 0 < checks.real("confidence", confidence) < 1:
         raise ValueError(f"confidence must be between 0 and 1, got {confidence}")
-    manner = Manner(deterministic, use_masking, is_exact=False)
-    return _tally(env, policy, manner, _Plan(episodes, periods, seed)).estimate(confidence)
+    options = EvalOptions(deterministic, use_masking, is_exact=False)
+    return _estimator(env, policy, options, _Plan(episodes, periods, seed)).estimate(confidence)
 
 
 class _Plan(NamedTuple):
@@ -67,25 +67,27 @@ def estimate_on_own_terms(
 ) -> Estimate:
     """From the problem's initial state to its horizon, whatever `env` is set to."""
     plan = _Plan(episodes, from_initial_state=True, with_gap=with_gap)
-    tally = _tally(env, policy, Manner(True, use_masking, is_exact=False), plan)
-    if tally.is_altered:
+    estimator = _estimator(env, policy, EvalOptions(True, use_masking, is_exact=False), plan)
+    if estimator.is_altered:
         raise ValueError("a wrapper changes the shop or cuts its horizon short; leave it out")
-    return tally.estimate(0.95)
+    return estimator.estimate(0.95)
 
 
-def _tally(env: Layer, policy: Scorable, manner: Manner, plan: _Plan) -> Tally:
-    with seated(env, policy, manner) as player:
-        model = player.view.model
+def _estimator(
+    env: Layer, policy: Scorable, options: EvalOptions, plan: _Plan
+) -> MonteCarloEstimator:
+    with bind_policy(env, policy, options) as adapter:
+        model = adapter.view.model
         weights = _period_weights(model, plan.periods)
         with uncounted():  # simulating is no call of the solver, though the gap comes with it
             optimum = optimum_if_solvable(model) if plan.with_gap else None
-        tally = Tally(model, weights, plan.episodes, optimum)
+        estimator = MonteCarloEstimator(model, weights, plan.episodes, optimum)
         streams.reseed(streams.global_streams(), np.random.default_rng([plan.seed, 1]))
-        if isinstance(player.view, MappedView) and player.is_batched and not player.is_recurrent:
-            _play_batched(player, tally, plan)
+        if isinstance(adapter.view, MappedView) and adapter.is_batched and not adapter.is_recurrent:
+            _play_batched(adapter, estimator, plan)
         else:
-            _play_through_wrappers(player, tally, plan)
-        return tally
+            _play_through_wrappers(adapter, estimator, plan)
+        return estimator
 
 
 def _seeds(seed: int) -> list[np.random.Generator]:
@@ -97,18 +99,18 @@ def _has_same_optimum_from_any_start(model: Model) -> bool:
     return model.is_average and bool(np.ptp(model.long_run_regimes, axis=0).max() < 1e-12)
 
 
-def _play_batched(player: Player, tally: Tally, plan: _Plan) -> None:
-    model, view, episodes = tally.model, player.view, tally.episodes
+def _play_batched(adapter: PolicyAdapter, estimator: MonteCarloEstimator, plan: _Plan) -> None:
+    model, view, episodes = estimator.model, adapter.view, estimator.episodes
     demand_rng, action_rng, start_rng = _seeds(plan.seed)
-    starts, length = state_from(model, {}).select(np.zeros(episodes, int)), len(tally.weights)
+    starts, length = state_from(model, {}).select(np.zeros(episodes, int)), len(estimator.weights)
     if not plan.from_initial_state and view.other_starts() is not None:
         starts = random_states(model, start_rng, episodes)
         if not _has_same_optimum_from_any_start(model):
-            tally.optimum = None
+            estimator.optimum = None
     limit = None if plan.from_initial_state else time_limit(view.layers)
     if model.problem.horizon and limit and limit < length:
-        length, tally.optimum = limit, None
-    actor, batch = make_actor(player), Batch(model, episodes)
+        length, estimator.optimum = limit, None
+    actor, batch = make_actor(adapter), Batch(model, episodes)
     batch.place(starts, np.ones(episodes, bool))
     everyone = np.arange(episodes)
     with Progress("simulating", " periods", length) as progress:
@@ -120,17 +122,19 @@ def _play_batched(player: Player, tally: Tally, plan: _Plan) -> None:
             states = batch.states()
             orders = _draw(actor.choose(states), action_rng.random(episodes))
             costs = batch.step(orders, demand_rng)[0] * (everyone >= 0)
-            if tally.weights[period]:
-                tally.add(np.full(episodes, period), everyone, states, orders, costs)
+            if estimator.weights[period]:
+                estimator.add(np.full(episodes, period), everyone, states, orders, costs)
             progress.advance()
 
 
-def _play_through_wrappers(player: Player, tally: Tally, plan: _Plan) -> None:
-    match = Match(player, tally, _seeds(plan.seed))
-    match.play(plan.from_initial_state)
-    is_moved = match.starts_elsewhere and not _has_same_optimum_from_any_start(tally.model)
+def _play_through_wrappers(
+    adapter: PolicyAdapter, estimator: MonteCarloEstimator, plan: _Plan
+) -> None:
+    runner = EpisodeRunner(adapter, estimator, _seeds(plan.seed))
+    runner.play(plan.from_initial_state)
+    is_moved = runner.starts_elsewhere and not _has_same_optimum_from_any_start(estimator.model)
     if is_moved:
-        tally.optimum = None
+        estimator.optimum = None
 
 
 def _period_weights(model: Model, periods: int | None) -> Array:

@@ -12,15 +12,16 @@ from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Action, Env, Layer, Observation, Record, Space, Step
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.spaces import observation_space
-from cyclic_inv_env.memo import once_each
+from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.problem import problem_of
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import State, States, observe, random_states, state_from
 from cyclic_inv_env.wrappers.action_maps import ActionMap, Quantity
 
-from .stacks import memory, streams
-from .stacks.copying import Original
-from .stacks.layers import (
+from .wrapper_audit import memory, streams
+from .wrapper_audit.copying import Original
+from .wrapper_audit.harness import EnvHarness
+from .wrapper_audit.layers import (
     Core,
     is_a,
     is_known,
@@ -30,14 +31,13 @@ from .stacks.layers import (
     problem_in,
     time_limit,
 )
-from .stacks.probing import Probe
-from .stacks.puppets import Puppet
-from .stacks.rig import Rig
+from .wrapper_audit.probing import Probe
+from .wrapper_audit.scripted_env import ScriptedEnv
 
 _SAMPLED_STARTS = 1_000
 
 
-@once_each
+@cached_per_problem
 def _natural_spaces(model: Model) -> tuple[Space, ActionMap]:
     """Building spaces is slow beside a small evaluation."""
     return observation_space(model), Quantity(model)
@@ -71,7 +71,7 @@ class View(ABC):
 
     @abstractmethod
     def copy(self) -> Layer:
-        """An environment to play on, with puppets at its core."""
+        """An environment to play on, with scripted environments at its core."""
 
     @abstractmethod
     def audit(self) -> None:
@@ -125,7 +125,7 @@ class MappedView(View):
     def copy(self) -> Layer:
         """One shop will do, however many copies the user has."""
         random_start = any(layer.random_start for layer in self.layers if isinstance(layer, Core))
-        env: Env = Puppet(problem_of(self.model), random_start=random_start)
+        env: Env = ScriptedEnv(problem_of(self.model), random_start=random_start)
         if self.model.problem.horizon and (limit := time_limit(self.layers)):
             env = gym.wrappers.TimeLimit(env, limit)
         return _Mapped(env, self) if self._maps or type(self._actions) is not Quantity else env
@@ -153,24 +153,24 @@ class _Mapped(gym.Wrapper[Any, Any, Any, Any]):
 class ProbedView(View):
     """Any wrappers, by running their own code on a copy."""
 
-    def __init__(self, model: Model, original: Original, rig: Rig) -> None:
-        super().__init__(model, rig.layers)
-        self._original, self.rig = original, rig
-        self.observation_space, self.action_space = rig.observation_space, rig.action_space
+    def __init__(self, model: Model, original: Original, harness: EnvHarness) -> None:
+        super().__init__(model, harness.layers)
+        self._original, self.harness = original, harness
+        self.observation_space, self.action_space = harness.observation_space, harness.action_space
         self._initial = state_from(model, {}).rows()[0]
         self._started: Probe | None = None
 
     @property
     def _probe(self) -> Probe:
         if self._started is None:
-            self._started = Probe(self.rig, self._initial, self.model.problem.horizon)
+            self._started = Probe(self.harness, self._initial, self.model.problem.horizon)
         return self._started
 
     def observe(self, states: States) -> list[Observation]:
         return self._probe.observe(states)
 
     def sample_observation(self, start: States) -> list[Observation]:
-        return Rig(self.copy(), np.random.default_rng(0)).reset()[:1]
+        return EnvHarness(self.copy(), np.random.default_rng(0)).reset()[:1]
 
     def masks(self, states: States) -> Array:
         return self._probe.masks(states)
@@ -190,14 +190,14 @@ class ProbedView(View):
 
     @property
     def takes_quantities(self) -> bool:
-        is_mapped = any("action_map" in vars(layer) for layer in self.rig.layers)
+        is_mapped = any("action_map" in vars(layer) for layer in self.harness.layers)
         return not is_mapped and self.action_space == Quantity(self.model).space
 
 
 def beneath_action_maps(view: ProbedView) -> Layer | None:
     """The part of the environment that still takes order quantities, if it has unknown wrappers."""
     quantities, found = Quantity(view.model).space, []
-    for path in paths_of(view.rig.env):
+    for path in paths_of(view.harness.env):
         spaces = [getattr(one, "single_action_space", one.action_space) for one in path]
         takes_others = [
             at
@@ -240,9 +240,11 @@ def viewing(env: Layer) -> Iterator[View]:
         shared: list[memory.Slot] = []
         if view is None:
             original = Original(env)
-            rig = Rig(original.copy(), np.random.default_rng(0))
-            view = _mapped_view(rig.env, rig.layers) if any(map(is_remote, layers)) else None
-            view = view or ProbedView(model_of(problem_in(rig.layers)), original, rig)
-            shared = rig.slots()
+            harness = EnvHarness(original.copy(), np.random.default_rng(0))
+            view = (
+                _mapped_view(harness.env, harness.layers) if any(map(is_remote, layers)) else None
+            )
+            view = view or ProbedView(model_of(problem_in(harness.layers)), original, harness)
+            shared = harness.slots()
         with memory.restored(shared):
             yield view

@@ -6,7 +6,7 @@ from bisect import bisect_right
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.memo import once_each
+from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.distribution import Distribution
 from cyclic_inv_env.model.resolved import Model
 
@@ -59,7 +59,7 @@ class Sampler:
         return values
 
 
-@once_each
+@cached_per_problem
 def samplers(model: Model) -> tuple[Sampler, Sampler]:
     """For demand, by `period * regime_count + regime`, and for the next regime, by regime."""
     return (

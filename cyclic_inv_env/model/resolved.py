@@ -1,6 +1,6 @@
 """A problem resolved into everything that environments and solvers compute with."""
 
-from cyclic_inv_env.memo import once_each
+from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.kinds import kind_for
 from cyclic_inv_env.model.market import Market
@@ -22,7 +22,7 @@ class Model(Market):
         return self.kind.working_range
 
 
-_model = once_each(Model)
+_model = cached_per_problem(Model)
 
 
 def model_of(problem: Description) -> Model:

@@ -25,7 +25,7 @@ from cyclic_inv_env.model.resolved import Model
 from ...exact.optimum import Optimum
 from ...exact.solution import Solution
 from .layers import inside, is_a, is_known, is_remote, layers_of
-from .puppets import Puppet, PuppetVector
+from .scripted_env import ScriptedEnv, ScriptedVectorEnv
 
 IMMUTABLE = (ModuleType, Problem, Model, Sampler, Solution, Optimum)
 _RECORDERS = {
@@ -102,7 +102,7 @@ def _pack(env: Layer, shared: list[Any] | None) -> bytes:
 
 
 class Original:
-    """An environment as it is now, from which copies are made. Their cores are puppets."""
+    """An environment as it is now, from which copies are made. Their cores are scripted."""
 
     def __init__(self, env: Layer) -> None:
         self._shared: list[Any] = []
@@ -121,9 +121,13 @@ def _same(value: object) -> Any:
 
 
 def _blank(kind: type) -> Any:
-    if issubclass(kind, CyclicInventoryEnv) and not issubclass(kind, Puppet):
+    if issubclass(kind, CyclicInventoryEnv) and not issubclass(kind, ScriptedEnv):
         # Beneath a user's subclass, so that its own `step` runs as a wrapper's would.
-        kind = Puppet if kind is CyclicInventoryEnv else type(kind.__name__, (kind, Puppet), {})
+        kind = (
+            ScriptedEnv
+            if kind is CyclicInventoryEnv
+            else type(kind.__name__, (kind, ScriptedEnv), {})
+        )
     return object.__new__(kind)
 
 
@@ -149,8 +153,8 @@ def _reduce_layer(layer: Layer) -> tuple[Any, ...]:
                 f"cannot see inside a {type(layer).__name__}; put its changes into a wrapper"
             )
         settings = (layer.num_envs, layer.random_start, layer.step_limit)
-        return PuppetVector, (layer.problem, *settings, layer.metadata["autoreset_mode"])
-    kind = CyclicInventoryEnv if type(layer) is Puppet else type(layer)
+        return ScriptedVectorEnv, (layer.problem, *settings, layer.metadata["autoreset_mode"])
+    kind = CyclicInventoryEnv if type(layer) is ScriptedEnv else type(layer)
     attributes = {name: value for name, value in vars(layer).items() if name != "env_fns"}
     if "class_attributes" in attributes:  # stable-baselines3 reads only the names
         attributes["class_attributes"] = dict.fromkeys(attributes["class_attributes"])

@@ -66,7 +66,7 @@ class _Sums:
         return float(np.ptp(at_cycles[(len(at_cycles) - 1) // 2 :]))
 
 
-class Tally:
+class MonteCarloEstimator:
     def __init__(
         self, model: Model, weights: Array, episodes: int, optimum: Optimum | None
     ) -> None:

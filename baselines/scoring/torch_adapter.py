@@ -12,19 +12,19 @@ from cyclic_inv_env.aliases import Observation, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.states import state_from
 
-from .players import (
+from .adapters import (
     Answer,
-    FunctionPlayer,
-    Manner,
-    Question,
+    EvalOptions,
+    FunctionAdapter,
+    Query,
     as_numpy,
     checked_probabilities,
     tidy_actions,
 )
-from .stacks import memory
-from .stacks.layers import is_a
-from .stacks.rig import stacked
 from .views import View
+from .wrapper_audit import memory
+from .wrapper_audit.harness import stacked
+from .wrapper_audit.layers import is_a
 
 _TRIAL_ROWS = 7
 
@@ -54,12 +54,14 @@ def unknown_parts(network: Scorable) -> list[object]:
     return own + [hook for some in hooks for hook in some]
 
 
-class TorchPlayer(FunctionPlayer):
+class TorchAdapter(FunctionAdapter):
     """Batches of observations to Q-values, logits, probabilities, a distribution or actions."""
 
-    def __init__(self, view: View, manner: Manner, network: Scorable, is_declared: bool) -> None:
+    def __init__(
+        self, view: View, options: EvalOptions, network: Scorable, is_declared: bool
+    ) -> None:
         """`is_declared` is the user's word that it has no memory."""
-        super().__init__(view, manner, network)
+        super().__init__(view, options, network)
         self.unknown = unknown_parts(network)
         self.is_batched = is_declared or not self.unknown
         self._network, self._torch = network.eval(), sys.modules["torch"]
@@ -75,11 +77,11 @@ class TorchPlayer(FunctionPlayer):
             self._takes_tensors = self._try_batches()
         self.is_batched &= self._takes_tensors
 
-    def answer(self, question: Question) -> Answer:
+    def answer(self, query: Query) -> Answer:
         with self._torch.no_grad():
             if not self._takes_tensors:
-                return super().answer(question)
-            return self._read(self._outputs(question.seen))
+                return super().answer(query)
+            return self._read(self._outputs(query.seen))
 
     def _call(self, seen: Observation, mask: Array | None, is_first: bool) -> Any:
         with self._torch.no_grad():
@@ -97,7 +99,7 @@ class TorchPlayer(FunctionPlayer):
         except Exception as error:
             try:
                 given = self._network(int(seen[0]) if self._sees_numbers else seen[0])
-                tidy_actions(self.view.action_space, [given], self.manner.deterministic)
+                tidy_actions(self.view.action_space, [given], self.options.deterministic)
             except Exception:
                 raise ValueError(
                     f"{self._name} failed on a batch of observations ({error!s:.200}); pass the "
@@ -122,15 +124,19 @@ class TorchPlayer(FunctionPlayer):
             if output[1] is not None and output[1].numel() != len(seen):
                 raise ValueError("it gave two outputs; keep the one that decides")
             may_be_spread = output[1] is not None and isinstance(self.view.action_space, spaces.Box)
-            if may_be_spread and not self.manner.deterministic and self._torch.is_tensor(output[0]):
+            if (
+                may_be_spread
+                and not self.options.deterministic
+                and self._torch.is_tensor(output[0])
+            ):
                 raise ValueError("its second output may be a spread; return a Distribution")
             output = output[0]
         if is_a(output, "torch", "Categorical"):
             output = output.probs
         elif is_a(output, "torch", "Distribution"):
-            if not self.manner.deterministic and self.manner.is_exact:
+            if not self.options.deterministic and self.options.is_exact:
                 raise ValueError("it samples continuous actions; use simulate()")
-            output = output.mode if self.manner.deterministic else output.sample()
+            output = output.mode if self.options.deterministic else output.sample()
         if output.ndim == 0 or len(output) != len(seen):
             raise ValueError(f"{len(seen)} observations gave the shape {tuple(output.shape)}")
         return as_numpy(output.double() if output.is_floating_point() else output)
@@ -139,7 +145,7 @@ class TorchPlayer(FunctionPlayer):
         outputs = self._forward(seen)
         if np.isnan(outputs).any():
             raise ValueError(f"{self._name} gave NaN, so it has no best action; train it again")
-        if len(seen) > 1 and self.manner.is_exact and outputs.dtype.kind == "f":
+        if len(seen) > 1 and self.options.is_exact and outputs.dtype.kind == "f":
             alone, scale = self._forward(seen[-1:])[0], np.abs(outputs[np.isfinite(outputs)]).max()
             if not np.allclose(alone, outputs[-1], rtol=1e-3, atol=1e-3 * scale):
                 raise ValueError(
@@ -151,7 +157,7 @@ class TorchPlayer(FunctionPlayer):
     def _read(self, outputs: Any) -> Answer:
         space = self.view.action_space
         if isinstance(space, spaces.MultiDiscrete) and outputs.shape[1:] == (space.nvec.sum(),):
-            if not self.manner.deterministic:
+            if not self.options.deterministic:
                 raise ValueError("to mix pairs of orders by their logits, wrap them in FlatAction")
             parts = np.split(outputs, np.cumsum(space.nvec)[:-1], axis=1)
             return Answer(np.stack([part.argmax(axis=1) for part in parts], axis=1))
@@ -162,7 +168,7 @@ class TorchPlayer(FunctionPlayer):
                 f"{self._name} gives the shape {outputs.shape[1:]} per observation, but there are "
                 f"{space.n} actions; pass the environment with its wrappers"
             )
-        if self.manner.deterministic:
+        if self.options.deterministic:
             return Answer(outputs.argmax(axis=1) + space.start)
         if (outputs < 0).any() or not np.allclose(outputs.sum(axis=1), 1, atol=1e-4):
             from scipy.special import softmax

@@ -19,6 +19,6 @@ class _BetweenRollouts(BaseCallback):
         self._watch(self.model.num_timesteps)
 
 
-def learn_watched(agent: BaseAlgorithm, steps: int, watch: Callable[[int], None]) -> None:
+def learn_with_progress(agent: BaseAlgorithm, steps: int, watch: Callable[[int], None]) -> None:
     agent.set_logger(Logger(None, []))
     agent.learn(steps, _BetweenRollouts(watch), log_interval=None)  # type: ignore[arg-type]

@@ -1,4 +1,4 @@
-"""Cores that are told their state and their luck, and report what the wrappers did to them."""
+"""Cores that are told their state and their random numbers, and report what wrappers do."""
 
 from collections.abc import Callable
 from functools import partial
@@ -22,8 +22,8 @@ class Period(NamedTuple):
     is_last: bool
 
 
-class Strings:
-    """How a puppet is steered, and what it has to tell."""
+class Script:
+    """How a scripted environment is steered, and what it has to tell."""
 
     def __init__(self, rng: np.random.Generator) -> None:
         self.rng = rng
@@ -39,34 +39,34 @@ class Strings:
         """Whether a wrapper has set the state or the demands."""
 
 
-class Puppet(CyclicInventoryEnv):
-    strings: Strings
+class ScriptedEnv(CyclicInventoryEnv):
+    script: Script
 
     def reset(
         self, *, seed: int | None = None, options: Record | None = None
     ) -> tuple[Array, Record]:
-        strings = self.strings
-        strings.is_altered |= bool(options and options.get("demands") is not None)
-        if strings.target is not None:
-            self._begin(strings.target)
-        elif strings.stays_open and self._replay is None:
+        script = self.script
+        script.is_altered |= bool(options and options.get("demands") is not None)
+        if script.target is not None:
+            self._begin(script.target)
+        elif script.stays_open and self._replay is None:
             self._is_running = True
         else:
-            self._drawing_from(strings.rng, partial(super().reset, options=options))
-        strings.left_in = self.state
+            self._drawing_from(script.rng, partial(super().reset, options=options))
+        script.left_in = self.state
         return self._observe(), {"action_mask": self._mask()}
 
     def step(self, action: Action) -> tuple[Array, float, bool, bool, Record]:
-        strings, state = self.strings, self.state
-        strings.is_altered |= state != strings.left_in
+        script, state = self.script, self.state
+        script.is_altered |= state != script.left_in
         observation, reward, terminated, truncated, info = self._drawing_from(
-            SimpleNamespace(random=strings.uniform), partial(super().step, action)
+            SimpleNamespace(random=script.uniform), partial(super().step, action)
         )
-        strings.periods.append(Period(state, self._model.supply.code(action), -reward, terminated))
-        if strings.target is not None and not terminated:
-            self._place(strings.target)
+        script.periods.append(Period(state, self._model.supply.code(action), -reward, terminated))
+        if script.target is not None and not terminated:
+            self._place(script.target)
             observation, info["action_mask"] = self._observe(), self._mask()
-        strings.left_in = self.state
+        script.left_in = self.state
         return observation, reward, terminated, truncated, info
 
     def _drawing_from(self, source: Any, work: Callable[[], Any]) -> Any:
@@ -77,14 +77,14 @@ class Puppet(CyclicInventoryEnv):
             self._np_random = own
 
 
-class PuppetVector(SyncVectorEnv):
+class ScriptedVectorEnv(SyncVectorEnv):
     """Stands in for the batched core."""
 
     def __init__(
         self, problem: Problem, count: int, random_start: bool, limit: int, mode: AutoresetMode
     ) -> None:
         def make() -> Env:
-            return gym.wrappers.TimeLimit(Puppet(problem, random_start=random_start), limit)
+            return gym.wrappers.TimeLimit(ScriptedEnv(problem, random_start=random_start), limit)
 
         super().__init__([make] * count, autoreset_mode=mode)
         self.problem = problem

@@ -13,8 +13,8 @@ from cyclic_inv_env.progress import Progress
 
 from . import memory, streams
 from .audit import Audit, changed
+from .harness import EnvHarness, Outcome
 from .layers import is_a
-from .rig import Outcome, Rig
 
 _PLAYED_STEPS = 1_100
 _PLAYED_PERIODS = 9_000
@@ -26,18 +26,18 @@ _SAMPLED_STARTS = 64
 class Probe:
     """Answers come from resetting the copy into a state. Each is kept, to be met again in play."""
 
-    def __init__(self, rig: Rig, initial: State, horizon: int | None) -> None:
-        self._rig, self._initial, self._horizon = rig, initial, horizon
-        self._lanes = len(rig.cores)
+    def __init__(self, harness: EnvHarness, initial: State, horizon: int | None) -> None:
+        self._harness, self._initial, self._horizon = harness, initial, horizon
+        self._lanes = len(harness.cores)
         self._rng = np.random.default_rng(0)
-        self._audit = _audit_of(rig)
+        self._audit = _audit_of(harness)
         self._seen: dict[State, Hashable] = {}
         self._masks: dict[State, Hashable] = {}
         self._moves: dict[State, list[tuple[Any, int]]] = defaultdict(list)
-        for core in rig.cores:
-            core.strings.uniform = self._extreme_luck
+        for core in harness.cores:
+            core.script.uniform = self._extreme_uniform
         with self._audit.no_draws():
-            rig.aim(None)
+            harness.aim(None)
             self.starts = States.of([state for _ in self._rounds() for state in self._start()])
         """A sample of the states in which episodes begin."""
 
@@ -54,7 +54,7 @@ class Probe:
         with self._audit.no_draws():
             for group in self._groups(states.rows()):
                 self._jump(group)
-                parts.append(self._rig.masks()[: len(group)])
+                parts.append(self._harness.masks()[: len(group)])
         masks = np.concatenate(parts)
         self._masks.update(zip(states.rows(), map(memory.fingerprint, masks), strict=True))
         return masks
@@ -64,7 +64,7 @@ class Probe:
         with self._audit.no_draws():
             for group in self._groups(list(zip(states.rows(), actions, strict=True))):
                 self._jump([state for state, _ in group])
-                self._rig.aim(None)
+                self._harness.aim(None)
                 chosen = [group[lane % len(group)][1] for lane in range(self._lanes)]
                 placed = self._step(chosen, may_truncate=self._horizon is None)[1]
                 for (state, action), order in zip(group, placed, strict=False):
@@ -89,7 +89,7 @@ class Probe:
 
     def _start(self) -> list[State]:
         self._reset()
-        return [core.state for core in self._rig.cores]
+        return [core.state for core in self._harness.cores]
 
     def _groups(self, items: list[Any]) -> Iterator[list[Any]]:
         with Progress("running the wrappers", " states", len(items)) as progress:
@@ -101,37 +101,37 @@ class Probe:
         order = self._rng.permutation(len(states))
         return [states[index] for index in np.resize(order, count or len(states))]
 
-    def _extreme_luck(self) -> float:
+    def _extreme_uniform(self) -> float:
         """Rare demands come up often, since a wrapper may react to them alone."""
         kind, uniform = self._rng.random(2).tolist()
         return float(uniform if kind < 0.7 else uniform**30 if kind < 0.8 else 1 - uniform**30 / 2)
 
     def _reset(self) -> list[Any]:
-        observations = self._rig.reset()
+        observations = self._harness.reset()
         self._periods(0)
         return observations
 
     def _jump(self, states: list[State]) -> list[Any]:
-        self._rig.aim(states)
+        self._harness.aim(states)
         return self._reset()
 
     def _periods(self, expected: int) -> list[Any]:
         """The periods that the cores have played since the last call."""
         played = []
-        for core in self._rig.cores:
-            strings = core.strings
-            if strings.is_altered or core.state != strings.left_in:
+        for core in self._harness.cores:
+            script = core.script
+            if script.is_altered or core.state != script.left_in:
                 raise self._audit.refusal("sets the shop's state or its demands")
-            if len(strings.periods) != expected:
+            if len(script.periods) != expected:
                 raise self._audit.refusal("does not play exactly one period per step")
-            played += strings.periods
-            strings.periods.clear()
+            played += script.periods
+            script.periods.clear()
         return played
 
     def _step(
         self, actions: list[Action], *, may_truncate: bool, may_terminate: bool = False
     ) -> tuple[Outcome, list[int]]:
-        outcome = self._rig.step(actions)
+        outcome = self._harness.step(actions)
         periods = self._periods(1)
         is_last = np.array([period.is_last for period in periods])
         cut = outcome.terminated if may_truncate else outcome.ended
@@ -142,9 +142,9 @@ class Probe:
 
     def _check(self, observations: list[Observation], **endings: bool) -> Outcome:
         """Compare what is shown now, then take one of the actions that were asked about."""
-        states = [core.state for core in self._rig.cores]
+        states = [core.state for core in self._harness.cores]
         shown = [(self._seen, observations)] if self._seen else []
-        shown += [(self._masks, list(self._rig.masks()))] if self._masks else []
+        shown += [(self._masks, list(self._harness.masks()))] if self._masks else []
         for known, values in shown:
             if [known[state] for state in states] != list(map(memory.fingerprint, values)):
                 raise self._audit.inconsistency()
@@ -161,9 +161,9 @@ class Probe:
         observations = self._jump([start])
         steps = max(min(_PLAYED_STEPS, _PLAYED_PERIODS // self._lanes), self._horizon or 10)
         for _ in range(steps):
-            self._rig.aim(None)
+            self._harness.aim(None)
             outcome = self._check(observations, may_truncate=self._horizon is None)
-            is_charted = all(core.state in self._moves for core in self._rig.cores)
+            is_charted = all(core.state in self._moves for core in self._harness.cores)
             goes_on = is_charted and not outcome.ended.any()
             observations = outcome.observations if goes_on else self._jump([start])
 
@@ -174,7 +174,7 @@ class Probe:
         with Progress("checking the wrappers", " steps", len(groups)) as progress:
             for group, following in zip(groups, groups[1:] + groups[:1], strict=True):
                 yield group
-                self._rig.aim(following)
+                self._harness.aim(following)
                 outcome = self._check(observations, may_truncate=True, may_terminate=is_aged)
                 restarts = outcome.ended.any() or (is_aged and self._rng.random() < 0.2)
                 if restarts and is_aged:
@@ -204,12 +204,12 @@ class Probe:
         return remembered
 
 
-def _audit_of(rig: Rig) -> Audit:
-    names = " or ".join(dict.fromkeys(type(layer).__name__ for layer in rig.unknown))
+def _audit_of(harness: EnvHarness) -> Audit:
+    names = " or ".join(dict.fromkeys(type(layer).__name__ for layer in harness.unknown))
     is_running = any(
         is_a(layer, "gymnasium", "NormalizeObservation") and layer.update_running_mean
-        for layer in rig.unknown
+        for layer in harness.unknown
     )
     way_out = "set update_running_mean = False, or " * is_running + "use simulate()"
-    every_stream = rig.streams() + streams.global_streams()
-    return Audit(names or "one of the copies", rig.slots, every_stream, way_out)
+    every_stream = harness.streams() + streams.global_streams()
+    return Audit(names or "one of the copies", harness.slots, every_stream, way_out)

@@ -16,7 +16,7 @@ from cyclic_inv_env.wrappers.vector_access import inner_masks
 
 from . import memory, streams
 from .layers import is_a, is_known, layers_of
-from .puppets import Puppet, Strings
+from .scripted_env import Script, ScriptedEnv
 
 
 class Outcome(NamedTuple):
@@ -49,13 +49,13 @@ def _detached(observation: Observation) -> Any:
     return observation.copy() if isinstance(observation, np.ndarray) else deepcopy(observation)
 
 
-class Rig:
-    """A *lane* is one of the environment's copies, with a puppet at its core."""
+class EnvHarness:
+    """A *lane* is one of the environment's copies, with a scripted environment at its core."""
 
     def __init__(self, env: Layer, rng: np.random.Generator) -> None:
         self.env = env
         self.layers = layers_of(env)
-        self.cores = [layer for layer in self.layers if isinstance(layer, Puppet)]
+        self.cores = [layer for layer in self.layers if isinstance(layer, ScriptedEnv)]
         self._is_gym_vector = isinstance(env, VectorEnv)
         self._is_sb3_vector = is_a(env, "stable_baselines3", "VecEnv")
         prefix = "single_" if self._is_gym_vector else ""
@@ -69,7 +69,7 @@ class Rig:
             if isinstance(value, spaces.Space)
         ]
         for core in self.cores:
-            core.strings = Strings(rng.spawn(1)[0])
+            core.script = Script(rng.spawn(1)[0])
             core.np_random = rng.spawn(1)[0]
         for space in self._spaces:
             space.seed(int(rng.integers(2**31)))
@@ -92,7 +92,7 @@ class Rig:
     def aim(self, states: Sequence[State] | None) -> None:
         """Make the next reset or step land in `states`, which are repeated to fill the lanes."""
         for lane, core in enumerate(self.cores):
-            core.strings.target = None if states is None else states[lane % len(states)]
+            core.script.target = None if states is None else states[lane % len(states)]
 
     def reset(self) -> list[Any]:
         return self._by_lane(self.env.reset() if self._is_sb3_vector else self.env.reset()[0])

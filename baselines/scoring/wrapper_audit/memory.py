@@ -71,7 +71,7 @@ def _global_names(code: CodeType) -> list[str]:
 def _core_attributes() -> frozenset[str]:
     core = CyclicInventoryEnv(Problem())
     core.reset(seed=0)
-    return frozenset({*vars(core), "strings", "_spec"})
+    return frozenset({*vars(core), "script", "_spec"})
 
 
 def _contents(value: Any) -> Iterator[tuple[Any, Any, Any]]:

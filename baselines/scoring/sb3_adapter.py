@@ -9,11 +9,11 @@ from cyclic_inv_env.aliases import Layer, Observation, Scorable
 from cyclic_inv_env.errors import NotExactError
 from cyclic_inv_env.model.states import States
 
-from .players import Answer, Manner, Player, Question, as_numpy, checked_probabilities
-from .stacks.layers import is_a, normalizers, package_of
-from .stacks.rig import stacked
-from .torch_player import unknown_parts
+from .adapters import Answer, EvalOptions, PolicyAdapter, Query, as_numpy, checked_probabilities
+from .torch_adapter import unknown_parts
 from .views import MappedView, View
+from .wrapper_audit.harness import stacked
+from .wrapper_audit.layers import is_a, normalizers, package_of
 
 _WAY_OUT = "if it is right as it is, pass model.policy, which is not checked"
 
@@ -30,16 +30,16 @@ def has_stock_predict(agent: Scorable) -> bool:
     return package_of(agent.predict) in ("stable_baselines3", "sb3_contrib")
 
 
-class SB3Player(Player):
+class SB3Adapter(PolicyAdapter):
     """Its `predict` is made for many environments at once, and carries any state for each."""
 
     is_network = True
 
-    def __init__(self, view: View, manner: Manner, agent: Scorable) -> None:
-        super().__init__(view, manner)
+    def __init__(self, view: View, options: EvalOptions, agent: Scorable) -> None:
+        super().__init__(view, options)
         network: Scorable = getattr(agent, "policy", agent)
         self._network, self.unknown = network, unknown_parts(network)
-        self.wants_masks = manner.use_masking and is_maskable(agent)
+        self.wants_masks = options.use_masking and is_maskable(agent)
         self.is_recurrent = hasattr(network, "lstm_actor")
         self._memory: Any = None
         is_discrete = isinstance(view.action_space, spaces.Discrete)
@@ -48,9 +48,9 @@ class SB3Player(Player):
         )
         self._exploration = getattr(agent, "exploration_rate", None)
         name = type(agent).__name__
-        if manner.is_exact and self.is_recurrent:
+        if options.is_exact and self.is_recurrent:
             raise NotExactError(f"{name} has memory, so it has no exact cost; use simulate()")
-        if manner.is_exact and not (manner.deterministic or self._has_probabilities):
+        if options.is_exact and not (options.deterministic or self._has_probabilities):
             raise NotExactError(
                 f"{name} has no probabilities over discrete actions; use deterministic=True, "
                 "or simulate()"
@@ -59,16 +59,16 @@ class SB3Player(Player):
     def forget(self) -> None:
         self._memory = None
 
-    def answer(self, question: Question) -> Answer:
-        network, seen, space = self._network, stacked(question.seen), self.view.action_space
-        masks = {} if question.masks is None else {"action_masks": question.masks}
-        samples = not self.manner.deterministic
+    def answer(self, query: Query) -> Answer:
+        network, seen, space = self._network, stacked(query.seen), self.view.action_space
+        masks = {} if query.masks is None else {"action_masks": query.masks}
+        samples = not self.options.deterministic
         if samples and self._has_probabilities:
             network.set_training_mode(False)
             distribution = network.get_distribution(network.obs_to_tensor(seen)[0], **masks)
             return checked_probabilities(space, as_numpy(distribution.distribution.probs))
         actions, self._memory = network.predict(
-            seen, self._memory, question.is_first, deterministic=not samples, **masks
+            seen, self._memory, query.is_first, deterministic=not samples, **masks
         )
         if samples and self._exploration is not None and isinstance(space, spaces.Discrete):
             # DQN's own predict tosses one coin for a whole batch.

@@ -17,11 +17,11 @@ from cyclic_inv_env.model.states import State, States
 from cyclic_inv_env.wrappers.observation_maps import Tabular
 
 from ..policy import Batched
-from .stacks.rig import stacked
 from .views import View
+from .wrapper_audit.harness import stacked
 
 
-class Manner(NamedTuple):
+class EvalOptions(NamedTuple):
     """How a policy is asked."""
 
     deterministic: bool = True
@@ -30,7 +30,7 @@ class Manner(NamedTuple):
     """Whether memory and sampling must be refused."""
 
 
-class Question(NamedTuple):
+class Query(NamedTuple):
     """One entry per shop. `states` are for tables and our own policies; agents get `seen`."""
 
     states: States
@@ -39,11 +39,11 @@ class Question(NamedTuple):
     is_first: Array
     """Whether an episode starts here."""
 
-    def select(self, rows: Array) -> "Question":
+    def select(self, rows: Array) -> "Query":
         seen = self.seen
         seen = seen[rows] if isinstance(seen, np.ndarray) else [deepcopy(seen[row]) for row in rows]
         masks = None if self.masks is None else self.masks[rows]
-        return Question(self.states.select(rows), seen, masks, self.is_first[rows])
+        return Query(self.states.select(rows), seen, masks, self.is_first[rows])
 
 
 class Answer(NamedTuple):
@@ -53,7 +53,7 @@ class Answer(NamedTuple):
     is_mixed: bool = False
 
 
-class Player(ABC):
+class PolicyAdapter(ABC):
     wants_observations = True
     wants_masks = False
     is_network = False
@@ -65,13 +65,13 @@ class Player(ABC):
     unknown: Sequence[object] = ()
     """The parts of it that may have memory or randomness, and so must be audited."""
 
-    def __init__(self, view: View, manner: Manner) -> None:
-        self.view, self.manner = view, manner
+    def __init__(self, view: View, options: EvalOptions) -> None:
+        self.view, self.options = view, options
 
     @abstractmethod
-    def answer(self, question: Question) -> Answer: ...
+    def answer(self, query: Query) -> Answer: ...
 
-    def forget(self) -> None:  # noqa: B027  (most players have nothing to forget)
+    def forget(self) -> None:  # noqa: B027  (most policies have nothing to forget)
         """Drop any memory, before other shops are played."""
 
 
@@ -120,11 +120,11 @@ def tidy_actions(space: Space, given: list[Action] | Array, deterministic: bool)
     return checked_probabilities(space, rows)
 
 
-class FunctionPlayer(Player):
+class FunctionAdapter(PolicyAdapter):
     is_batched = False
 
-    def __init__(self, view: View, manner: Manner, policy: Scorable) -> None:
-        super().__init__(view, manner)
+    def __init__(self, view: View, options: EvalOptions, policy: Scorable) -> None:
+        super().__init__(view, options)
         self.function, self.unknown = policy, [policy]
         self._reset = getattr(policy, "reset", None)
         self._sees_numbers = isinstance(view.observation_space, spaces.Discrete)
@@ -133,10 +133,10 @@ class FunctionPlayer(Player):
         if callable(self._reset):
             self._reset()
 
-    def answer(self, question: Question) -> Answer:
-        masks = repeat(None) if question.masks is None else question.masks
-        given = map(self.ask, question.states.rows(), question.seen, masks, question.is_first)
-        return tidy_actions(self.view.action_space, list(given), self.manner.deterministic)
+    def answer(self, query: Query) -> Answer:
+        masks = repeat(None) if query.masks is None else query.masks
+        given = map(self.ask, query.states.rows(), query.seen, masks, query.is_first)
+        return tidy_actions(self.view.action_space, list(given), self.options.deterministic)
 
     def ask(self, state: State, seen: Observation, mask: Array | None, is_first: bool) -> Any:
         """What the policy returns for one observation."""
@@ -148,33 +148,35 @@ class FunctionPlayer(Player):
         return self.function(seen)
 
 
-class BatchedPlayer(Player):
-    def __init__(self, view: View, manner: Manner, policy: Batched) -> None:
-        super().__init__(view, manner)
+class BatchedAdapter(PolicyAdapter):
+    def __init__(self, view: View, options: EvalOptions, policy: Batched) -> None:
+        super().__init__(view, options)
         self._function, self.unknown = policy.function, [policy.function]
 
-    def answer(self, question: Question) -> Answer:
-        given, count = as_numpy(self._function(stacked(question.seen))), len(question.is_first)
+    def answer(self, query: Query) -> Answer:
+        given, count = as_numpy(self._function(stacked(query.seen))), len(query.is_first)
         if isinstance(given, tuple) or np.shape(given)[:1] != (count,):
             raise ValueError(
                 f"a batched policy must return an action for each of its {count} observations, "
                 f"got {given!r:.80}"
             )
-        return tidy_actions(self.view.action_space, np.asarray(given), self.manner.deterministic)
+        return tidy_actions(self.view.action_space, np.asarray(given), self.options.deterministic)
 
 
-class PredictPlayer(FunctionPlayer):
+class PredictAdapter(FunctionAdapter):
     """A `predict` in stable-baselines3's style. It gets the keywords that it names."""
 
-    def __init__(self, view: View, manner: Manner, agent: Scorable, is_maskable: bool) -> None:
-        super().__init__(view, manner, agent)
+    def __init__(
+        self, view: View, options: EvalOptions, agent: Scorable, is_maskable: bool
+    ) -> None:
+        super().__init__(view, options, agent)
         self.function = agent.predict
         self.unknown = [agent.predict]
         parameters = inspect.signature(agent.predict).parameters
         self._names = set(parameters)
         if any(one.kind is one.VAR_KEYWORD for one in parameters.values()):
             self._names |= {"state", "episode_start", "deterministic"}
-        self.wants_masks = manner.use_masking and (is_maskable or "action_masks" in parameters)
+        self.wants_masks = options.use_masking and (is_maskable or "action_masks" in parameters)
         self._name = type(agent).__name__
         self._memory: Any = None
 
@@ -182,7 +184,7 @@ class PredictPlayer(FunctionPlayer):
         offered = {
             "state": None if is_first else self._memory,
             "episode_start": np.array([is_first]),
-            "deterministic": self.manner.deterministic,
+            "deterministic": self.options.deterministic,
         }
         keywords = {name: value for name, value in offered.items() if name in self._names}
         if mask is not None:
@@ -192,7 +194,7 @@ class PredictPlayer(FunctionPlayer):
             return result
         memory = result[1] if len(result) == 2 and "state" in self._names else None
         is_empty = memory is None or (isinstance(memory, tuple | list | dict) and not memory)
-        if self.manner.is_exact and not is_empty:
+        if self.options.is_exact and not is_empty:
             raise NotExactError(
                 f"{self._name} has memory, since its predict returns a state; use simulate()"
             )
@@ -208,11 +210,11 @@ class PredictPlayer(FunctionPlayer):
         return not (has_two_parts and np.size(as_numpy(result[0])) == 1)
 
 
-class TablePlayer(Player):
+class TableAdapter(PolicyAdapter):
     """Rows follow the agent's own `Discrete` observations, or else `TabularObservation`."""
 
-    def __init__(self, view: View, manner: Manner, table: Array) -> None:
-        super().__init__(view, manner)
+    def __init__(self, view: View, options: EvalOptions, table: Array) -> None:
+        super().__init__(view, options)
         self._table, space = table, view.observation_space
         self._first = space.start if isinstance(space, spaces.Discrete) else None
         self.wants_observations = self._first is not None
@@ -225,11 +227,11 @@ class TablePlayer(Player):
                 f"holding an action or action probabilities; got the shape {table.shape}"
             )
 
-    def answer(self, question: Question) -> Answer:
+    def answer(self, query: Query) -> Answer:
         if self._index is None:
-            rows = self._table[np.asarray(question.seen) - self._first]
+            rows = self._table[np.asarray(query.seen) - self._first]
         else:
-            rows = self._table[self._index.index(question.states)]
+            rows = self._table[self._index.index(query.states)]
         space = self.view.action_space
         if rows.ndim == 1 or not isinstance(space, spaces.Discrete):
             return tidy_actions(space, list(rows), True)
