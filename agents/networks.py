@@ -91,11 +91,11 @@ class Encoder(nn.Module):
     def __init__(self, model: Model, scales: Scales) -> None:
         super().__init__()
         names = list(observation_ranges(model))
-        kind, self._phases = model.kind, model.supply.count
+        dynamics, self._phases = model.dynamics, model.supply.count
         self._model, self._scales, self._width = model, scales, len(names)
-        self._shown = [names.index(name) for name in kind.observed_ranges()]
-        stocks = kind.unshown(np.eye(len(self._shown), dtype=np.int64))
-        running_totals = stocks.cumsum(axis=1) if kind.layout.width else np.zeros((1, 1))
+        self._shown = [names.index(name) for name in dynamics.observed_ranges()]
+        stocks = dynamics.from_observation(np.eye(len(self._shown), dtype=np.int64))
+        running_totals = stocks.cumsum(axis=1) if dynamics.layout.width else np.zeros((1, 1))
         self.register_buffer("totals", torch.tensor(running_totals).float(), persistent=False)
         self._span = max(scales.highest - scales.lowest, 1)
         self.steps = min(_STEPS, self._span)
@@ -125,9 +125,9 @@ class Encoder(nn.Module):
         if self._phases > 1:
             is_regular = observations[:, self._width].long()
             context = 2 * context + is_regular
-            near = arrived[:, min(model.kind.layout.express_place or 0, self.stocks - 1)]
+            near = arrived[:, min(model.dynamics.layout.express_place or 0, self.stocks - 1)]
             position = torch.where(is_regular > 0, position, near)
-        base = 0 * position if model.kind.orders_by_quantity else position
+        base = 0 * position if model.dynamics.orders_by_quantity else position
         cell = ((position - scales.lowest) * ((self.cells - 1) / self._span)).round().long()
         first_level = (base.long() // scales.level_step + 1).clamp(0, self.levels)
         return Encoded(context, cell.clamp(0, self.cells - 1), base, first_level, arrived)

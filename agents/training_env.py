@@ -23,7 +23,7 @@ from .vec_env import BatchedVecEnv, Step
 
 def is_charged_ahead(model: Model) -> bool:
     """With backlog, the position hides when earlier orders arrive, and so the next rewards."""
-    return model.kind.layout.is_line and model.kind.delay > 1
+    return model.dynamics.layout.has_scalar_state and model.dynamics.delay > 1
 
 
 class _CostOnArrival:
@@ -31,9 +31,12 @@ class _CostOnArrival:
 
     def __init__(self, model: Model, scales: Scales) -> None:
         self._model, self._low, self._high = model, min(scales.lowest, 0), scales.highest
-        levels, delay = np.arange(self._low, self._high + 1)[:, None], model.kind.delay
-        laws = model.demand_over(delay + 1)
-        table = [[model.kind.stock_cost(law, levels) for law in row] for row in laws]
+        levels, delay = np.arange(self._low, self._high + 1)[:, None], model.dynamics.delay
+        distributions = model.demand_over(delay + 1)
+        table = [
+            [model.dynamics.stock_cost(distribution, levels) for distribution in row]
+            for row in distributions
+        ]
         self._table: Array = np.array(table)
 
     def __call__(self, stage: Array, regime: Array, level: Array) -> Array:
@@ -43,8 +46,8 @@ class _CostOnArrival:
         cost += np.where(level < inside, -problem.shortage_cost, problem.holding_cost) * (
             level - inside
         )
-        is_in_time = problem.horizon is None or stage + model.kind.delay < problem.horizon
-        return np.asarray(cost * is_in_time * problem.discount**model.kind.delay)
+        is_in_time = problem.horizon is None or stage + model.dynamics.delay < problem.horizon
+        return np.asarray(cost * is_in_time * problem.discount**model.dynamics.delay)
 
 
 class AgentActions(OrderUpTo):
@@ -58,7 +61,7 @@ class AgentActions(OrderUpTo):
 
     def from_position(self, position: Array, actions: ArrayLike) -> Array:
         model = self._model
-        orders = super().from_position(position * (not model.kind.orders_by_quantity), actions)
+        orders = super().from_position(position * (not model.dynamics.orders_by_quantity), actions)
         if model.problem.max_order is not None:
             orders[position < self._lowest] = model.bounds.max_order
         return orders
@@ -66,7 +69,7 @@ class AgentActions(OrderUpTo):
     def express(self, states: States, actions: ArrayLike) -> tuple[Array, States]:
         """The express order that is placed, and the states with it in."""
         model, supply = self._model, self._model.supply
-        place = min(model.kind.layout.express_place or 0, states.stocks.shape[1] - 1)
+        place = min(model.dynamics.layout.express_place or 0, states.stocks.shape[1] - 1)
         wanted = self.from_position(states.stocks[:, : place + 1].sum(axis=1), actions)
         units = supply.express(allowed_orders(model, states, supply.combined(0, wanted)))
         stocks = states.stocks.copy()

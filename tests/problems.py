@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from cyclic_inv_env import Problem
-from cyclic_inv_env.model.kinds import KINDS
+from cyclic_inv_env.model.dynamics import KINDS
 
 
 def poisson(mean):

@@ -52,21 +52,21 @@ def estimate(problem: Problem, seen: Array) -> Problem:
     """`problem` with its demand, and its regimes' transitions, replaced by frequencies."""
     period, regime, demand, next_regime = seen.T
 
-    def law(where: Array) -> Record:
+    def distribution(where: Array) -> Record:
         counts = np.bincount(demand[where] if where.any() else demand)
         return {"pmf": (counts / counts.sum()).tolist()}
 
     count = model_of(problem).regime_count
-    laws = [
-        [law((period == j) & (regime == r)) for j in range(problem.cycle_length)]
+    distributions = [
+        [distribution((period == j) & (regime == r)) for j in range(problem.cycle_length)]
         for r in range(count)
     ]
     if problem.regimes is None:
-        return problem.replace(demand=laws[0])
+        return problem.replace(demand=distributions[0])
     moves = np.full((count, count), 1 / count)  # so that a regime never seen still has a row
     np.add.at(moves, (regime, next_regime), 1)
     transition = (moves / moves.sum(axis=1, keepdims=True)).tolist()
-    regimes = {**problem.to_dict()["regimes"], "demand": laws, "transition": transition}
+    regimes = {**problem.to_dict()["regimes"], "demand": distributions, "transition": transition}
     return problem.replace(regimes=regimes)
 
 

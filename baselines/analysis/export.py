@@ -15,7 +15,7 @@ from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States, allowed_orders, flat_masks, observe, state_from
 from cyclic_inv_env.wrappers.observation_maps import Tabular
 
-from ..exact.expectations import COSTS, by_context, immediate_costs, startup_outlook
+from ..exact.expectations import COSTS, by_context, immediate_costs, startup_costs
 from ..exact.keys import keys_of
 
 MAX_TRANSITIONS = 30_000_000
@@ -128,7 +128,9 @@ def to_mdp(problem: Problem) -> MDP:
 
     model = model_of(problem)
     index, actions = Tabular(model), model.supply.every_code()
-    outcomes = max(int(np.count_nonzero(law.pmf)) for law in model.distinct_demands)
+    outcomes = max(
+        int(np.count_nonzero(distribution.pmf)) for distribution in model.distinct_demands
+    )
     outcomes = min(outcomes, model.bounds.top - model.bounds.lowest + 1)
     most = index.count * len(actions) * outcomes * model.regime_count
     _check_size(most, MAX_TRANSITIONS, index.count, len(actions))
@@ -142,7 +144,9 @@ def to_mdp(problem: Problem) -> MDP:
         wanted = np.full(len(live.stage), code)
         row, column, probability = _steps(model, index, live, wanted)
         rewards[~terminal, action] = -immediate_costs(model, live, wanted)
-        ending = probability * terminal[column] * model.kind.terminal_cost(states.position[column])
+        ending = (
+            probability * terminal[column] * model.dynamics.terminal_cost(states.position[column])
+        )
         rewards[:, action] -= np.bincount(row, ending, index.count)
         entries = np.append(probability, np.ones(len(absorbing)))
         places = (np.append(row, absorbing), np.append(column, absorbing))
@@ -157,7 +161,7 @@ def to_mdp(problem: Problem) -> MDP:
         allowed=flat_masks(model, states),
         terminal=terminal,
         initial_state=int(index.index(state_from(model, {}))[0]),
-        startup_cost=float(startup_outlook(model)[COSTS].sum()),
+        startup_cost=float(startup_costs(model)[COSTS].sum()),
     )
 
 
@@ -165,11 +169,11 @@ def _steps(model: Model, index: Tabular, states: States, wanted: Array) -> list[
     """Rows, columns and probabilities of one action's matrix."""
     keys = keys_of(model)
     orders = allowed_orders(model, states, wanted)
-    ordered = keys.after_order(keys.encode(states.stocks), orders)
+    post_decision = keys.after_order(keys.encode(states.stocks), orders)
     parts = []
     for stage, regime, rows in by_context(model, states):
-        law = model.demand[model.period_of(stage)][regime]
-        row, key, probability = keys.outcomes(law, ordered[rows])
+        distribution = model.demand[model.period_of(stage)][regime]
+        row, key, probability = keys.outcomes(distribution, post_decision[rows])
         next_stage = stage + 1 if model.problem.horizon else (stage + 1) % model.cycle_length
         for following in np.flatnonzero(model.transition[regime]):
             reached = States(keys.decode(key), np.full(len(key), next_stage), 0 * key + following)

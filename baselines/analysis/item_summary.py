@@ -35,9 +35,11 @@ def _fill_rate(problem: Problem, rule: Scored) -> float | None:
     if problem.horizon is not None:
         return None
     rng, cycle = np.random.default_rng(0), problem.cycle_length
-    laws = [problem.demand_pmf(period) for period in range(cycle)]
+    distributions = [problem.demand_pmf(period) for period in range(cycle)]
     cycles = _SIMULATED_PERIODS // cycle + 1
-    demands = np.column_stack([rng.choice(len(law), cycles, p=law) for law in laws]).ravel()
+    demands = np.column_stack(
+        [rng.choice(len(distribution), cycles, p=distribution) for distribution in distributions]
+    ).ravel()
     warm_up = demands[: cycle * (cycles // 4)]
     return backtest(problem, rule.policy, demands, first_period=0, warm_up=warm_up).fill_rate
 

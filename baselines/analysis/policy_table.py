@@ -35,29 +35,31 @@ def contexts(model: Model) -> Iterator[tuple[str, int, int]]:
 def rules(problem: Problem) -> dict[str, list[str]]:
     """For each period, its rules in words. A stock that no rule names orders nothing."""
     model = model_of(problem)
-    optimum, kind = optimum_of(model), model.kind
+    optimum, dynamics = optimum_of(model), model.dynamics
     grid = optimum.window.grid
-    inventory = kind.inventories(max(grid.low - 1, grid.lowest), grid.high)
+    inventory = dynamics.inventories(max(grid.low - 1, grid.lowest), grid.high)
     found = {}
     for label, stage, regime in contexts(model):
-        orders = optimum.orders(States.at(kind.with_inventory(inventory), stage, regime))
+        orders = optimum.orders(States.at(dynamics.with_inventory(inventory), stage, regime))
         regular, express = model.supply.regular(orders), model.supply.express(orders)
         lines: list[str] = []
         for verb, before, units in (("express", 0, express), ("order", express, regular)):
             target = inventory + before + units
             # If only the floor forces an order, that is no advice.
             if not (
-                kind.owes_shortages and target.max(where=units > 0, initial=grid.low) == grid.low
+                dynamics.backorders and target.max(where=units > 0, initial=grid.low) == grid.low
             ):
-                lines += _sentences(kind.inventory_name, verb, inventory, units, target)
+                lines += _sentences(dynamics.inventory_name, verb, inventory, units, target)
         found[label if label not in found else f"{label} ({stage})"] = lines or ["do not order"]
     return found
 
 
 def is_intricate(problem: Problem) -> bool:
     """Whether the optimum cannot be said in a few lines a period."""
-    is_line = model_of(problem).kind.layout.is_line
-    return not is_line or any(len(lines) > _MOST_PLAIN_LINES for lines in rules(problem).values())
+    has_scalar_state = model_of(problem).dynamics.layout.has_scalar_state
+    return not has_scalar_state or any(
+        len(lines) > _MOST_PLAIN_LINES for lines in rules(problem).values()
+    )
 
 
 def rule_in_words(rule: Policy) -> dict[str, list[str]]:

@@ -5,51 +5,58 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.counting import rows_by_value
 from cyclic_inv_env.model.distribution import ZERO
-from cyclic_inv_env.model.kinds.interface import Outlook
+from cyclic_inv_env.model.dynamics.interface import ExpectedPeriodCosts
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, allowed_orders
 
 from .keys import keys_of
 
 COSTS = slice(0, 3)
-"""The rows of an outlook that are money."""
+"""The rows of `ExpectedPeriodCosts` that are money."""
 
 
 def is_charged(model: Model, stage: int) -> bool:
     horizon = model.problem.horizon
-    return horizon is None or stage + model.kind.delay < horizon
+    return horizon is None or stage + model.dynamics.delay < horizon
 
 
-def stock_outlook(model: Model, period: int, regime: int, exposed: Array) -> Array:
-    """The rows of `Outlook` for the period that a decision is charged, discounted to now."""
-    wait = model.kind.delay
+def expected_stock_costs(model: Model, period: int, regime: int, on_hand: Array) -> Array:
+    """`ExpectedPeriodCosts` of the period that a decision is charged, discounted to now."""
+    wait = model.dynamics.delay
     before, total = (model.demand_over(count)[period][regime] for count in (wait, wait + 1))
-    return np.multiply(model.kind.outlook(before, total, exposed), model.problem.discount**wait)
+    return np.multiply(
+        model.dynamics.expected_costs(before, total, on_hand), model.problem.discount**wait
+    )
 
 
-def startup_outlook(model: Model) -> Array:
-    """`stock_outlook` summed over the first periods, which no order can reach in time."""
-    problem, total = model.problem, np.zeros(len(Outlook._fields))
+def startup_costs(model: Model) -> Array:
+    """`expected_stock_costs` summed over the first periods, which no order can reach in time."""
+    problem, total = model.problem, np.zeros(len(ExpectedPeriodCosts._fields))
     if not model.is_average:
         before, stock = ZERO, np.array([[problem.initial_inventory]])
-        waits = range(min(model.kind.delay, problem.horizon or model.kind.delay))
-        for wait, law in zip(waits, model.totals.growing(problem.initial_period), strict=False):
-            total += np.ravel(model.kind.outlook(before, law, stock)) * problem.discount**wait
-            before = law
+        waits = range(min(model.dynamics.delay, problem.horizon or model.dynamics.delay))
+        for wait, distribution in zip(
+            waits, model.totals.growing(problem.initial_period), strict=False
+        ):
+            total += (
+                np.ravel(model.dynamics.expected_costs(before, distribution, stock))
+                * problem.discount**wait
+            )
+            before = distribution
     return total
 
 
-def period_cost(model: Model, stage: int, regime: int, exposed: Array) -> Array:
-    """The part of the paper's g that does not look ahead, with nothing riding."""
-    problem, kind, period = model.problem, model.kind, model.period_of(stage)
-    cost = np.zeros(len(exposed))
+def period_cost(model: Model, stage: int, regime: int, on_hand: Array) -> Array:
+    """The part of the paper's g that does not look ahead, with nothing in transit."""
+    problem, dynamics, period = model.problem, model.dynamics, model.period_of(stage)
+    cost = np.zeros(len(on_hand))
     if problem.unit_cost:
-        outflow = kind.outflow(model.demand[period][regime], exposed)
-        cost += (1 - problem.discount) * exposed.sum(axis=1) + problem.discount * outflow
+        outflow = dynamics.outflow(model.demand[period][regime], on_hand)
+        cost += (1 - problem.discount) * on_hand.sum(axis=1) + problem.discount * outflow
         cost *= problem.unit_cost
     if is_charged(model, stage):
-        law = model.demand_over(kind.delay + 1)[period][regime]
-        cost += problem.discount**kind.delay * kind.stock_cost(law, exposed)
+        distribution = model.demand_over(dynamics.delay + 1)[period][regime]
+        cost += problem.discount**dynamics.delay * dynamics.stock_cost(distribution, on_hand)
     return cost
 
 
@@ -64,11 +71,11 @@ def immediate_costs(model: Model, states: States, wanted: Array) -> Array:
     """The expected cost charged to each order, with no terminal value."""
     orders, keys = allowed_orders(model, states, wanted), keys_of(model)
     cost = np.add(*order_costs(model, states, orders), dtype=float)
-    exposed = keys.exposed(keys.after_order(keys.encode(states.stocks), orders))
+    on_hand = keys.on_hand(keys.after_order(keys.encode(states.stocks), orders))
     for stage, regime, rows in by_context(model, states):
         if is_charged(model, stage):
-            outlook = stock_outlook(model, model.period_of(stage), regime, exposed[rows])
-            cost[rows] += outlook[COSTS].sum(axis=0)
+            expected = expected_stock_costs(model, model.period_of(stage), regime, on_hand[rows])
+            cost[rows] += expected[COSTS].sum(axis=0)
     return np.asarray(cost)
 
 

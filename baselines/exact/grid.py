@@ -20,7 +20,7 @@ from .keys import keys_of
 
 def too_large(model: Model, states: int, need: str) -> TooLargeError:
     """`states` are per stage and regime."""
-    shorten = "the horizon or the cycle" if model.kind.layout.width == 1 else "lead_time"
+    shorten = "the horizon or the cycle" if model.dynamics.layout.width == 1 else "lead_time"
     return TooLargeError(
         f"the problem has {count_in_words(states * model.stage_count * model.regime_count)} states "
         f"and needs {need} for an exact solution; shorten {shorten}, count in larger units or set "

@@ -17,7 +17,7 @@ from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.progress import Progress
 
 from . import newton
-from .expectations import COSTS, startup_outlook
+from .expectations import COSTS, startup_costs
 from .grid import Grid
 
 _TOLERANCE = 1e-11
@@ -52,7 +52,7 @@ class Tables:
     def initial_value(self) -> float:
         grid, model = self.grid, self.grid.model
         start, stage = model.problem.initial_inventory, model.initial_stage
-        state = grid.index(model.kind.with_inventory(np.array([start])))[0]
+        state = grid.index(model.dynamics.with_inventory(np.array([start])))[0]
         priced = grid.best_values(stage, self.g[stage])[0, state]
         return float(priced + self.offset[stage, 0] - model.problem.unit_cost * start)
 
@@ -64,8 +64,8 @@ def solve_on(grid: Grid) -> Tables:
         tables.offset -= tables.initial_value()
     else:
         tables.cost = tables.initial_value()
-        if model.kind.delay:
-            tables.cost += float(startup_outlook(model)[COSTS].sum())
+        if model.dynamics.delay:
+            tables.cost += float(startup_costs(model)[COSTS].sum())
     if not math.isfinite(tables.cost):
         raise ConvergenceError("the costs overflow; state them in a larger unit of money")
     return tables

@@ -26,9 +26,9 @@ def walking_backup(
     limits: Array,
     out: Array,
 ) -> None:
-    """Demand takes a row of exposed stocks to other rows, one unit at a time.
+    """Demand takes a row of stocks on hand to other rows, one unit at a time.
 
-    The riding stocks are the columns, and demand leaves them alone. So a row of G is a weighted
+    The stocks in transit are the columns, and demand leaves them alone. So a row of G is a weighted
     sum of rows of `ahead`, the next values.
     """
     groups, one_less, ahead_start, length, first_state, row_order = rows
@@ -96,7 +96,7 @@ def merging_backup(
     limits: Array,
     out: Array,
 ) -> None:
-    """One stock x is exposed, and what is left of it joins the next delivery q.
+    """One stock x is on hand, and what is left of it joins the next delivery q.
 
     Along a line of constant x + q, a backlog's expectation does not change at all. With lost
     sales, moving one unit from q to x changes it only if that unit is sold. Either way each state
@@ -192,18 +192,18 @@ def spread(
     at_targets: Array,
     is_forward: bool,
 ) -> None:
-    """Move mass from states after ordering to where they land, or values back.
+    """Move mass from states after ordering to their successors, or values back.
 
-    States with the same riding stocks form a group, and all groups share one table of steps.
+    States with the same stocks in transit form a group, and all groups share one table of steps.
     """
-    source_start, source, exposed = sources
+    source_start, source, on_hand = sources
     step_start, step_to, chance = steps
     target_start, target = targets
     for group in range(len(source_start) - 1):
         for pair in range(target_start[group], target_start[group + 1]):
             scratch[target[pair]] = 0.0 if is_forward else at_targets[pair]
         for entry in range(source_start[group], source_start[group + 1]):
-            row, state = exposed[entry], source[entry]
+            row, state = on_hand[entry], source[entry]
             if is_forward:
                 mass = at_sources[state]
                 for step in range(step_start[row], step_start[row + 1]):

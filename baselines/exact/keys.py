@@ -19,8 +19,8 @@ _MOST_DIGITS = 64
 class Keys:
     def __init__(self, model: Model) -> None:
         self._model, bounds = model, model.bounds
-        self._layout = layout = model.kind.layout
-        digits = layout.exposed + layout.riding
+        self._layout = layout = model.dynamics.layout
+        digits = layout.on_hand + layout.in_transit
         if digits > _MOST_DIGITS:
             raise TooLargeError(
                 f"states of {layout.width} stocks are too many to number; use simulate(), or "
@@ -28,10 +28,13 @@ class Keys:
             )
         self._base = 1 + (bounds.top - bounds.lowest if layout.cap is None else layout.cap)
         # One more digit than is needed leaves room for a regime.
-        ordered = place_values(self._base, digits + 1)[1:]
-        self._places, self._ordered_places = ordered[digits - layout.width :], ordered
-        self._riding_span = self._base**layout.riding
-        self.are_machine_words = ordered.dtype != object
+        post_decision = place_values(self._base, digits + 1)[1:]
+        self._places, self._post_decision_places = (
+            post_decision[digits - layout.width :],
+            post_decision,
+        )
+        self._in_transit_span = self._base**layout.in_transit
+        self.are_machine_words = post_decision.dtype != object
 
     def encode(self, stocks: Array) -> Array:
         is_one = self._layout.width == 1
@@ -48,44 +51,48 @@ class Keys:
 
     def after_order(self, keys: Array, orders: Array) -> Array:
         layout, supply = self._layout, self._model.supply
-        ordered = (keys * self._base if layout.appends_order else keys) + supply.regular(orders)
+        post_decision = (keys * self._base if layout.appends_order else keys) + supply.regular(
+            orders
+        )
         if layout.express_place is not None:
-            place = self._ordered_places[layout.express_place : layout.express_place + 1]
-            ordered = ordered + supply.express(orders) * place
-        return np.asarray(ordered)
+            place = self._post_decision_places[layout.express_place : layout.express_place + 1]
+            post_decision = post_decision + supply.express(orders) * place
+        return np.asarray(post_decision)
 
-    def split(self, ordered: Array) -> tuple[Array, Array]:
-        """The part of each key that is exposed to demand, and the part that rides."""
-        riding = ordered % self._riding_span
-        return ordered - riding, riding
+    def split(self, post_decision: Array) -> tuple[Array, Array]:
+        """The part of each key that is on hand, and the part in transit."""
+        in_transit = post_decision % self._in_transit_span
+        return post_decision - in_transit, in_transit
 
-    def exposed(self, ordered: Array) -> Array:
+    def on_hand(self, post_decision: Array) -> Array:
         layout = self._layout
-        own = ordered // self._riding_span if layout.riding else ordered
-        return self._digits(own, self._ordered_places[layout.riding :])
+        own = post_decision // self._in_transit_span if layout.in_transit else post_decision
+        return self._digits(own, self._post_decision_places[layout.in_transit :])
 
-    def outcome_counts(self, law: Distribution, exposed: Array) -> Array:
-        count = np.full(len(exposed), len(law.pmf))
-        if self._model.kind.owes_shortages:
+    def outcome_counts(self, distribution: Distribution, on_hand: Array) -> Array:
+        count = np.full(len(on_hand), len(distribution.pmf))
+        if self._model.dynamics.backorders:
             return count
         # Every demand that clears the shelf leads to the same state.
-        return np.asarray(np.clip(exposed.sum(axis=1) - law.low + 1, 1, count))
+        return np.asarray(np.clip(on_hand.sum(axis=1) - distribution.low + 1, 1, count))
 
-    def outcomes(self, law: Distribution, ordered: Array) -> tuple[Array, Array, Array]:
-        """Every possible step: its row in `ordered`, the next key and the probability."""
-        kind, layout, exposed = self._model.kind, self._layout, self.exposed(ordered)
-        counts = self.outcome_counts(law, exposed)
+    def outcomes(
+        self, distribution: Distribution, post_decision: Array
+    ) -> tuple[Array, Array, Array]:
+        """Every possible step: its row in `post_decision`, the next key and the probability."""
+        dynamics, layout, on_hand = self._model.dynamics, self._layout, self.on_hand(post_decision)
+        counts = self.outcome_counts(distribution, on_hand)
         row, place = runs(counts)
-        probability = law.pmf[place]
-        if not kind.owes_shortages:
-            probability[np.cumsum(counts) - 1] = law.at_least[counts - 1]
-        if not law.pmf.all():
+        probability = distribution.pmf[place]
+        if not dynamics.backorders:
+            probability[np.cumsum(counts) - 1] = distribution.at_least[counts - 1]
+        if not distribution.pmf.all():
             row, place, probability = (one[probability > 0] for one in (row, place, probability))
-        carried = kind.carried(kind.sold(exposed[row], law.low + place))
-        if layout.width == 1 and not layout.riding:
+        carried = dynamics.carried(dynamics.after_demand(on_hand[row], distribution.low + place))
+        if layout.width == 1 and not layout.in_transit:
             return row, carried[:, 0], probability
-        riding = self.split(ordered)[1]
-        return row, carried @ self._places[: layout.carried] + riding[row], probability
+        in_transit = self.split(post_decision)[1]
+        return row, carried @ self._places[: layout.carried] + in_transit[row], probability
 
 
 keys_of = cached_per_problem(Keys)

@@ -48,8 +48,8 @@ class LineGrid(Grid):
         is_free = not (regular_only or model.problem.max_order or model.longest_closed)
         self._is_simplest = is_free and model.regime_count == 1
         self._fixed_cost: list[float] = model.fixed_costs[model.periods, 0].tolist()
-        self._ahead = model.demand_over(model.kind.delay + 1)
-        width = max(len(law.pmf) for law in model.distinct_demands)
+        self._ahead = model.demand_over(model.dynamics.delay + 1)
+        width = max(len(distribution.pmf) for distribution in model.distinct_demands)
         self.sweep_work = 15_000 + self.size * (10 + min(width / 5, 40))
 
     def stocks(self) -> Array:
@@ -83,11 +83,11 @@ class LineGrid(Grid):
             below = self.size - len(levels)
             padding = max(model.largest_demand - below, 0)
             parts = []
-            for regime, law in enumerate(model.demand[period]):
-                first = below + padding - law.high
-                reached = slice(first, first + len(levels) + len(law.pmf) - 1)
+            for regime, distribution in enumerate(model.demand[period]):
+                first = below + padding - distribution.high
+                reached = slice(first, first + len(levels) + len(distribution.pmf) - 1)
                 costs = period_cost(model, stage, regime, levels[:, None])
-                parts.append((reached, model.problem.discount * law.pmf, costs))
+                parts.append((reached, model.problem.discount * distribution.pmf, costs))
             self._plans[key] = _Plan(padding, parts)
         return self._plans[key]
 
@@ -170,7 +170,7 @@ class LineGrid(Grid):
             model, self.low - below, self.high + model.largest_demand + 1, is_stored=False
         )
         ordering_pays, high_is_safe = line_edges.safe_edges(self, wide, below, g_by_stage, tie)
-        goes_on = model.kind.deep_backlog_always_orders() and not self.regular_only
+        goes_on = model.dynamics.deep_backlog_always_orders() and not self.regular_only
         return ordering_pays and goes_on, high_is_safe
 
 

@@ -18,8 +18,14 @@ def step_work(grid: Grid) -> float:
     """Rough nanoseconds per step, on the scale of `Grid.sweep_work`."""
     model = grid.model
     states = model.cycle_length * model.regime_count * grid.size
-    entries = states * model.regime_count * max(len(law.pmf) for law in model.distinct_demands)
-    if entries > _MOST_ENTRIES or (model.kind.layout.width > 1 and states > _MOST_VECTOR_STATES):
+    entries = (
+        states
+        * model.regime_count
+        * max(len(distribution.pmf) for distribution in model.distinct_demands)
+    )
+    if entries > _MOST_ENTRIES or (
+        model.dynamics.layout.width > 1 and states > _MOST_VECTOR_STATES
+    ):
         return math.inf
     return 150_000 * (model.cycle_length * model.regime_count + 1) + 60.0 * entries
 
@@ -40,8 +46,8 @@ def correction(grid: Grid, g_by_stage: list[Array], residual: Array, tie: float)
     for stage, g in enumerate(g_by_stage):
         used.append([])
         for regime, orders in enumerate(grid.best_orders(stage, g, tie)):
-            ordered = grid.coding.after_order(keys, orders)
-            distinct, which = np.unique(ordered, return_inverse=True)
+            post_decision = grid.coding.after_order(keys, orders)
+            distinct, which = np.unique(post_decision, return_inverse=True)
             used[stage].append(distinct)
             unknown[stage, regime] = count + which
             count += len(distinct)
@@ -50,8 +56,8 @@ def correction(grid: Grid, g_by_stage: list[Array], residual: Array, tie: float)
     right_side, first = np.zeros(count), 0
     for stage in range(stages):
         is_last = stage == stages - 1
-        for regime, ordered in enumerate(used[stage]):
-            row, key, probability = grid.coding.outcomes(model.demand[stage][regime], ordered)
+        for regime, post_decision in enumerate(used[stage]):
+            row, key, probability = grid.coding.outcomes(model.demand[stage][regime], post_decision)
             state = grid.index(grid.coding.decode(key))
             for following in np.flatnonzero(model.transition[regime]):
                 weight = probability * model.transition[regime, following] * model.problem.discount
@@ -61,7 +67,7 @@ def correction(grid: Grid, g_by_stage: list[Array], residual: Array, tie: float)
                 rows.append(first + row)
                 columns.append(unknown[(stage + 1) % stages, following, state])
                 weights.append(-weight)
-            first += len(ordered)
+            first += len(post_decision)
 
     entries = (np.concatenate(weights), (np.concatenate(rows), np.concatenate(columns)))
     matrix = sparse.csc_array(entries, shape=(count, count))

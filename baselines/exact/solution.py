@@ -130,7 +130,7 @@ def line_of(
     model: Model, period: int | None, regime: int = 0, periods_left: int | None = None
 ) -> tuple[int, int]:
     """The stage and the regime that a user names, where a policy is a function of one number."""
-    if not model.kind.layout.is_line:
+    if not model.dynamics.layout.has_scalar_state:
         raise ValueError(
             "here the policy is not one order for each inventory, since it depends on each "
             "outstanding order or age, or has an express order too;"
@@ -142,7 +142,7 @@ def line_of(
 
 def decision_states(model: Model, observation: ArrayLike) -> States:
     states, bounds = read_observations(model, observation), model.bounds
-    if not model.kind.is_within_bounds(states.stocks).all():
+    if not model.dynamics.is_within_bounds(states.stocks).all():
         raise ValueError(
             f"inventory, with any outstanding orders, must be from {bounds.lowest} to {bounds.top}"
         )

@@ -21,22 +21,22 @@ _ORDERS_AT_ONCE = 100_000
 
 
 def _merges(model: Model) -> bool:
-    layout = model.kind.layout
-    return layout.exposed == layout.carried == 1 and layout.riding == layout.width > 1
+    layout = model.dynamics.layout
+    return layout.on_hand == layout.carried == 1 and layout.in_transit == layout.width > 1
 
 
 def _needs(model: Model, low: int, high: int, cap: int | None) -> tuple[int, int, int]:
     """The states and the nanoseconds of one backup, and the bytes of a whole solution."""
-    layout, (states, after) = model.kind.layout, state_counts(model, low, high, cap)
+    layout, (states, after) = model.dynamics.layout, state_counts(model, low, high, cap)
     span = high - low + model.bounds.floor - model.bounds.lowest
     outcomes = min(model.largest_demand, span // 2) + 1
-    tables = vector_count(layout.exposed, span, cap) * (8 * layout.exposed + 24) * 4
+    tables = vector_count(layout.on_hand, span, cap) * (8 * layout.on_hand + 24) * 4
     if _merges(model):
         work = after + states * 10
         tables += vector_count(layout.width - 1, high - low) * 8 * (2 * layout.width + 4)
     else:
-        work = after * (outcomes // 4 + 2 if layout.riding else 8 * outcomes + 20)
-        ahead = vector_count(layout.carried + layout.riding, span, cap)
+        work = after * (outcomes // 4 + 2 if layout.in_transit else 8 * outcomes + 20)
+        ahead = vector_count(layout.carried + layout.in_transit, span, cap)
         tables += ahead * 8 * (2 * layout.width + 4)
     if layout.express_place is not None:
         tables += states * 8 * (2 * layout.width + 4)
@@ -71,16 +71,16 @@ class VectorGrid(Grid):
     def __init__(
         self, model: Model, low: int, high: int, regular_only: bool = False, cap: int | None = None
     ) -> None:
-        self.cap = cap = model.kind.layout.cap if cap is None else cap
+        self.cap = cap = model.dynamics.layout.cap if cap is None else cap
         check_size(model, low, high, cap)
         super().__init__(model, low, high, regular_only)
-        self._layout = layout = model.kind.layout
+        self._layout = layout = model.dynamics.layout
         self._states = states = VectorStates(model, low, high, cap)
         self._plan = MergingPlan(states) if _merges(model) else WalkingPlan(states)
         self.size, self.lowest = states.size, states.lowest
         self.sweep_work = 50_000 + _needs(model, low, high, cap)[1]
         self._count = high - states.lowest + 3
-        self._shares_place = layout.express_place == layout.exposed + layout.riding - 1
+        self._shares_place = layout.express_place == layout.on_hand + layout.in_transit - 1
         self._one_more = None
         if layout.express_place is not None and not (self._shares_place and layout.appends_order):
             self._one_more = states.one_more(layout.express_place)
@@ -137,16 +137,16 @@ class VectorGrid(Grid):
 
     def g_at(self, stage: int, regime: int, g: Array, stocks: Array, orders: Array) -> Array:
         model, keys = self.model, self.coding
-        law = model.demand[model.period_of(stage)][regime]
-        ordered = keys.after_order(keys.encode(stocks), orders)
-        distinct, first, which = np.unique(ordered, return_index=True, return_inverse=True)
-        exposed = keys.exposed(distinct)
+        distribution = model.demand[model.period_of(stage)][regime]
+        post_decision = keys.after_order(keys.encode(stocks), orders)
+        distinct, first, which = np.unique(post_decision, return_index=True, return_inverse=True)
+        on_hand = keys.on_hand(distinct)
         position = stocks[first].sum(axis=1) + model.supply.units(orders[first])
-        values = period_cost(model, stage, regime, exposed)
-        values += self._stock_price * (position - exposed.sum(axis=1))
+        values = period_cost(model, stage, regime, on_hand)
+        values += self._stock_price * (position - on_hand.sum(axis=1))
         for start in range(0, len(distinct), _ORDERS_AT_ONCE):
             part = slice(start, start + _ORDERS_AT_ONCE)
-            row, key, chance = keys.outcomes(law, distinct[part])
+            row, key, chance = keys.outcomes(distribution, distinct[part])
             ahead = g[regime, self.index(keys.decode(key))]
             values[part] += model.problem.discount * np.bincount(row, chance * ahead)
         return np.asarray(values[which])
@@ -158,7 +158,7 @@ class VectorGrid(Grid):
         """
         problem, supply, states = self.model.problem, self.model.supply, self._states
         low_is_safe = problem.max_order is None
-        if problem.max_inventory is not None or self.high == self.model.kind.proven_top():
+        if problem.max_inventory is not None or self.high == self.model.dynamics.proven_top():
             return low_is_safe, True
         head = np.repeat(states.heads.sum(axis=1), states.row_length)
         tail = states.tail_totals()
@@ -171,13 +171,13 @@ class VectorGrid(Grid):
                 return low_is_safe, False
         return low_is_safe, True
 
-    def _stock_costs(self, stage: int, regime: int, exposed: Array) -> Array:
+    def _stock_costs(self, stage: int, regime: int, on_hand: Array) -> Array:
         """`period_cost` at the grid's own stocks, computed once per distinct demand."""
         model, period = self.model, self.model.period_of(stage)
-        ahead = model.demand_over(model.kind.delay + 1)[period][regime]
+        ahead = model.demand_over(model.dynamics.delay + 1)[period][regime]
         key = (model.demand[period][regime], ahead, is_charged(model, stage))
         if key not in self._period_costs:
-            self._period_costs[key] = period_cost(model, stage, regime, exposed)
+            self._period_costs[key] = period_cost(model, stage, regime, on_hand)
         return self._period_costs[key]
 
     def _last_place(self, stage: int, regime: int) -> tuple[PriceList, Array]:
@@ -218,12 +218,15 @@ class VectorGrid(Grid):
         from . import kernels
 
         model, plan, units = self.model, self._plan, np.arange(self._count)
-        law, discount = model.demand[model.period_of(stage)][regime], model.problem.discount
-        demand = (law.low, discount * law.pmf, discount * law.at_least)
+        distribution, discount = (
+            model.demand[model.period_of(stage)][regime],
+            model.problem.discount,
+        )
+        demand = (distribution.low, discount * distribution.pmf, discount * distribution.at_least)
         prices, most = self._last_place(stage, regime)[0]
-        prices = prices + self._stock_price * units * (self._layout.riding > 0)
+        prices = prices + self._stock_price * units * (self._layout.in_transit > 0)
         prices = np.where(units <= most, prices, kernels.NEVER)
-        costs = self._stock_costs(stage, regime, plan.exposed)
+        costs = self._stock_costs(stage, regime, plan.on_hand)
         if isinstance(plan, MergingPlan):
             out[: self._states.row_start[self.low - self.lowest]] = kernels.NEVER
             tables = (plan.edges, plan.states, plan.columns, ahead, demand, costs)

@@ -1,6 +1,6 @@
 """How the vector engine lays out its states, and its states after ordering.
 
-A state's first stocks, which demand will meet, are its *head*, and the others its *tail*. Each
+A state's first stocks, which are on hand, are its *head*, and the others its *tail*. Each
 head has a row of W, with a column for each tail that fits under the top. Tails are listed by
 total, so every row is the start of the same list, and rows can be added to each other.
 """
@@ -31,11 +31,11 @@ class Graded:
 
 def state_counts(model: Model, low: int, high: int, cap: int | None) -> tuple[int, int]:
     """How many states there are before ordering and after, without listing them."""
-    layout, span = model.kind.layout, high - low
+    layout, span = model.dynamics.layout, high - low
     below = (model.bounds.floor - model.bounds.lowest) * vector_count(
         max(layout.width - 1, 0), span
     )
-    after = vector_count(layout.exposed + layout.riding, span, cap)
+    after = vector_count(layout.on_hand + layout.in_transit, span, cap)
     return vector_count(layout.width, span, cap) + below, after
 
 
@@ -46,9 +46,9 @@ def _starts(lengths: Array) -> Array:
 class VectorStates:
     def __init__(self, model: Model, low: int, high: int, cap: int | None) -> None:
         self.model, self.low, self.high, self.cap = model, low, high, cap
-        self.layout = layout = model.kind.layout
+        self.layout = layout = model.dynamics.layout
         self.lowest = low - (model.bounds.floor - model.bounds.lowest)
-        self._head_width = min(layout.exposed, layout.width)
+        self._head_width = min(layout.on_hand, layout.width)
         self.heads = self.rows(self._head_width)
         self._head_lookup = Lookup(self.heads)
         self.tails = Graded(layout.width - self._head_width, high - low, cap)
@@ -90,31 +90,33 @@ class WalkingPlan:
     """The tables of `kernels.walking_backup`."""
 
     def __init__(self, states: VectorStates) -> None:
-        kind, layout = states.model.kind, states.layout
-        is_order_exposed = layout.exposed > layout.width
-        self.exposed = exposed = states.rows(layout.exposed) if is_order_exposed else states.heads
-        riding = Graded(layout.riding, states.high - states.low, states.cap)
-        length = riding.within(states.room(exposed)) * (exposed.sum(axis=1) >= states.low)
-        one_less = Lookup(exposed).find(kind.sold(exposed, np.ones(len(exposed), np.int64)))
+        dynamics, layout = states.model.dynamics, states.layout
+        is_order_on_hand = layout.on_hand > layout.width
+        self.on_hand = on_hand = states.rows(layout.on_hand) if is_order_on_hand else states.heads
+        in_transit = Graded(layout.in_transit, states.high - states.low, states.cap)
+        length = in_transit.within(states.room(on_hand)) * (on_hand.sum(axis=1) >= states.low)
+        one_less = Lookup(on_hand).find(
+            dynamics.after_demand(on_hand, np.ones(len(on_hand), np.int64))
+        )
 
         carried = states.rows(layout.carried)
-        ahead_length = riding.within(states.room(carried))
-        ahead_start = _starts(ahead_length)[Lookup(carried).find(kind.carried(exposed))]
+        ahead_length = in_transit.within(states.room(carried))
+        ahead_start = _starts(ahead_length)[Lookup(carried).find(dynamics.carried(on_hand))]
         row, column = runs(ahead_length)
         following = np.zeros((len(row), layout.width), np.int64)
         following[:, : layout.carried] = carried[row]
-        following[:, layout.width - layout.riding :] += riding.vectors[column]
+        following[:, layout.width - layout.in_transit :] += in_transit.vectors[column]
         self.following = states.index(following)
         """Where in W each entry of `ahead` is."""
 
-        nothing = np.zeros(len(exposed), np.int64)
-        row_order = exposed[:, -1].copy() if is_order_exposed else nothing
-        groups = np.append(np.flatnonzero(row_order == 0), len(exposed))
+        nothing = np.zeros(len(on_hand), np.int64)
+        row_order = on_hand[:, -1].copy() if is_order_on_hand else nothing
+        groups = np.append(np.flatnonzero(row_order == 0), len(on_hand))
         first_state = np.repeat(states.row_start, np.diff(groups))
         self.rows = (groups, one_less, ahead_start, length, first_state, row_order)
-        owner = states.tails.lookup.find(riding.vectors[:, :-1])
-        self.columns = (owner, riding.vectors[:, -1:].sum(axis=1))
-        outcomes = np.clip(exposed.sum(axis=1) - states.lowest, 1, states.model.largest_demand + 1)
+        owner = states.tails.lookup.find(in_transit.vectors[:, :-1])
+        self.columns = (owner, in_transit.vectors[:, -1:].sum(axis=1))
+        outcomes = np.clip(on_hand.sum(axis=1) - states.lowest, 1, states.model.largest_demand + 1)
         self.work = np.cumsum(outcomes * (length / 4 + 3) + 2 * length)[groups[1:] - 1]
 
 
@@ -123,8 +125,8 @@ class MergingPlan:
 
     def __init__(self, states: VectorStates) -> None:
         tails, span = states.tails, states.high - states.low
-        self.exposed = states.heads
-        self.edges = (states.lowest, states.low, states.high, not states.model.kind.owes_shortages)
+        self.on_hand = states.heads
+        self.edges = (states.lowest, states.low, states.high, not states.model.dynamics.backorders)
         # Sorted by their first delivery, the tails keep the order of what follows it.
         due_column = np.argsort(tails.vectors[:, 0], kind="stable").astype(np.uint32)
         due_start = _starts(np.bincount(tails.vectors[:, 0]))

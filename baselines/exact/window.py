@@ -17,7 +17,7 @@ from .vector_window import solve_vectors
 def make_grid(
     model: Model, low: int, high: int, regular_only: bool, cap: int | None = None
 ) -> Grid:
-    if model.kind.layout.is_line:
+    if model.dynamics.layout.has_scalar_state:
         return LineGrid(model, low, high, regular_only)
     return VectorGrid(model, low, high, regular_only, cap)
 
@@ -27,8 +27,12 @@ def solve_in_window(model: Model, regular_only: bool) -> Tables:
 
     Where no argument shows that the default bounds leave the optimum alone, wider ones are tried.
     """
-    problem, bounds, is_line = model.problem, model.bounds, model.kind.layout.is_line
-    if is_line:
+    problem, bounds, has_scalar_state = (
+        model.problem,
+        model.bounds,
+        model.dynamics.layout.has_scalar_state,
+    )
+    if has_scalar_state:
         tables, low_is_safe, high_is_safe = _solve_line(model, regular_only)
     else:
         tables = solve_vectors(model, regular_only)
@@ -40,7 +44,7 @@ def solve_in_window(model: Model, regular_only: bool) -> Tables:
     low_is_safe |= bounds.lowest == bounds.floor or low <= reachable
     high_is_safe |= problem.max_inventory is not None
     if not (regular_only or (low_is_safe and high_is_safe)):
-        share = 1 if is_line else 4
+        share = 1 if has_scalar_state else 4
         lower, higher = low - 2 + low // share, high + 2 + high // share
         _warn_if_wider_differs(
             tables, low if low_is_safe else lower, high if high_is_safe else higher
@@ -51,7 +55,7 @@ def solve_in_window(model: Model, regular_only: bool) -> Tables:
 def _solve_line(model: Model, regular_only: bool) -> tuple[Tables, bool, bool]:
     """Widen the working range until both edges are proven safe, or are the bounds."""
     bounds, (low, high) = model.bounds, model.working_range
-    if regular_only or not model.kind.deep_backlog_always_orders():
+    if regular_only or not model.dynamics.deep_backlog_always_orders():
         low = bounds.floor
     while True:
         tables = solve_on(LineGrid(model, low, high, regular_only))

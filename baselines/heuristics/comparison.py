@@ -37,7 +37,7 @@ _FOR_SOME_KINDS: dict[str, Heuristic] = {
 
 
 def heuristics_for(problem: Problem) -> dict[str, Heuristic]:
-    own = model_of(problem).kind.heuristics
+    own = model_of(problem).dynamics.heuristics
     return _FOR_EVERY_KIND | {name: _FOR_SOME_KINDS[name] for name in own}
 
 

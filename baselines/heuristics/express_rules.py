@@ -10,7 +10,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import cached_per_problem
-from cyclic_inv_env.model.kinds.express import express_lead_time
+from cyclic_inv_env.model.dynamics.express import express_lead_time
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States
@@ -26,7 +26,7 @@ class _ExpressRule(PeriodicRule):
     express_words = "raise the express position to {express_level} by express"
 
     def _express_position(self, states: States) -> Array:
-        place = self.model.kind.layout.express_place or 0
+        place = self.model.dynamics.layout.express_place or 0
         return np.asarray(states.stocks[:, : place + 1].sum(axis=1))
 
     def _both(self, states: States, regular: Array, express: Array) -> Array:
@@ -205,9 +205,9 @@ def _read_off_optimum(problem: Problem, dual: Table, end: int) -> Sequence[Table
     optimum, table = optimum_if_solvable(model), np.hstack([dual, dual - 1])
     if optimum is None or problem.horizon is not None:
         return []
-    inventory = model.kind.inventories(model.working_range[0] - 1, model.working_range[1])
+    inventory = model.dynamics.inventories(model.working_range[0] - 1, model.working_range[1])
     for period, row in enumerate(table):
-        orders = optimum.orders(States.at(model.kind.with_inventory(inventory), period, 0))
+        orders = optimum.orders(States.at(model.dynamics.with_inventory(inventory), period, 0))
         regular, express = model.supply.actions(orders).T
         for column, before, units in ((0, inventory + express, regular), (1, inventory, express)):
             row[column + 2] = inventory[0] - 1

@@ -49,11 +49,11 @@ class BSPLowEWPolicy(PeriodicRule):
 
     def _waste(self, states: States) -> Array:
         model, waste = self.model, np.zeros(len(states.stage))
-        stock, slots = model.kind.laid_out(list(states.stocks.T))
+        stock, slots = model.dynamics.unpack(list(states.stocks.T))
         for ahead in range(self.problem.lead_time):
             period = (model.period_of(states.stage) + ahead) % model.cycle_length
             demand = model.mean_demand[period, states.regime]
-            stock, slots, _, info, _ = model.kind.play(stock, slots, 0, demand, 0.0, _FRACTIONS)
+            stock, slots, _, info, _ = model.dynamics.play(stock, slots, 0, demand, 0.0, _FRACTIONS)
             waste += info["waste"]
         return waste
 

@@ -40,12 +40,12 @@ class Settings:
         if self.inferred:
             dispersion = cv**2 * mean
             if dispersion < 1:
-                law = binomial(round(mean / (1 - dispersion)), 1 - dispersion)
+                distribution = binomial(round(mean / (1 - dispersion)), 1 - dispersion)
             else:
                 shape = round(mean / (dispersion - 1))
-                law = negative_binomial(shape, shape * (dispersion - 1)).trimmed()
-            pmf = np.concatenate([np.zeros(law.low), law.pmf])
-            keywords = {"demand": {"pmf": pmf}, "max_inventory": m * law.high}
+                distribution = negative_binomial(shape, shape * (dispersion - 1)).trimmed()
+            pmf = np.concatenate([np.zeros(distribution.low), distribution.pmf])
+            keywords = {"demand": {"pmf": pmf}, "max_inventory": m * distribution.high}
         return Problem(
             cycle_length=m,
             regular_order_cost=K,

@@ -87,11 +87,11 @@ def _replay(
         action = act(observation, not steps)
         observation, reward, terminated, truncated, info = env.step(action)
         del info["action_mask"]
-        if model.kind.owes_shortages:
+        if model.dynamics.backorders:
             on_hand = max(info["stock"] + info["demand"], 0)
         else:
             order = model.supply.placed(np.array([info["order"]]))[0]
-            on_hand = model.kind.on_hand(before[:-2], order)
+            on_hand = model.dynamics.available(before[:-2], order)
         unmet = max(info["demand"] - on_hand, 0)
         steps.append({**info, "period": period, "cost": -reward, "unmet": unmet})
         is_over = terminated or truncated

@@ -20,7 +20,7 @@ from cyclic_inv_env.progress import Progress, tracked
 
 from ..exact.keys import keys_of
 from .actors import Actor, Choices
-from .moves import Move, landing_keys
+from .moves import Move, successor_keys
 
 MAX_CHOICES = 40_000_000
 _ASK_ALL_AT_ONCE = 1_500
@@ -37,22 +37,22 @@ class Stage:
     order: Array
     probability: Array
     column: Array
-    """Each choice's state after ordering, as an index into `ordered`."""
-    ordered: Array
-    ordered_regime: Array
+    """Each choice's state after ordering, as an index into `post_decision`."""
+    post_decision: Array
+    post_decision_regime: Array
     move: Move | None = None
 
     @property
-    def ordered_key(self) -> Hashable:
+    def post_decision_key(self) -> Hashable:
         """Equal for stages with the same states after ordering."""
-        return self.ordered.tobytes(), self.ordered_regime.tobytes()
+        return self.post_decision.tobytes(), self.post_decision_regime.tobytes()
 
     def choice_mass(self, mass: Array) -> Array:
         return np.asarray(mass[self.row] * self.probability)
 
     def place_orders(self, mass: Array) -> Array:
         """From mass on states to mass on states after ordering; `mass` may have several rows."""
-        count = len(self.ordered)
+        count = len(self.post_decision)
         if mass.ndim == 1:
             return np.bincount(self.column, self.choice_mass(mass), count)
         target = (np.arange(len(mass))[:, None] * count + self.column).ravel()
@@ -72,12 +72,12 @@ class _Explorer:
         self.choose = _ask_in_advance(model, actor) or actor.choose
         empty = np.zeros(0, np.int64)
         self.nodes = [empty] * model.stage_count
-        self.ordered = [empty] * model.stage_count
+        self.post_decision = [empty] * model.stage_count
         self.found: list[list[tuple[Array, ...]]] = [[] for _ in range(model.stage_count)]
         self.size = 0
         self.limit = MAX_CHOICES if self.keys.are_machine_words else MAX_CHOICES // 100
         # On a line a convolution stands for all steps; vectors list a part of them.
-        self.cost_of_a_step = 0.1 * (model.kind.layout.width > 1)
+        self.cost_of_a_step = 0.1 * (model.dynamics.layout.width > 1)
 
     def parts(self, nodes: Array) -> tuple[Array, Array]:
         count = self.model.regime_count
@@ -98,17 +98,21 @@ class _Explorer:
         order = allowed_orders(
             model, states if len(row) == len(nodes) else states.select(row), wanted
         )
-        ordered = self.keys.after_order(nodes[row] // count, order) * count + states.regime[row]
-        self.found[stage].append((nodes[row], wanted, order, probability, ordered))
-        fresh, self.ordered[stage] = _add(self.ordered[stage], np.unique(ordered))
+        post_decision = (
+            self.keys.after_order(nodes[row] // count, order) * count + states.regime[row]
+        )
+        self.found[stage].append((nodes[row], wanted, order, probability, post_decision))
+        fresh, self.post_decision[stage] = _add(self.post_decision[stage], np.unique(post_decision))
         self.grow(len(row))
         reached = [np.zeros(0, np.int64)]
-        for regime, law in enumerate(model.demand[model.period_of(stage)]):
+        for regime, distribution in enumerate(model.demand[model.period_of(stage)]):
             keys = fresh[fresh % count == regime] // count
             if len(keys):
-                self.grow(int(len(keys) * len(law.pmf) * self.cost_of_a_step))
-                landed = landing_keys(model, law, keys)
-                reached += [landed * count + to for to in model.transition[regime].nonzero()[0]]
+                self.grow(int(len(keys) * len(distribution.pmf) * self.cost_of_a_step))
+                successors = successor_keys(model, distribution, keys)
+                reached += [
+                    successors * count + to for to in model.transition[regime].nonzero()[0]
+                ]
         return reached[1] if len(reached) == 2 else np.unique(np.concatenate(reached))
 
     def grow(self, entries: int) -> None:
@@ -120,13 +124,13 @@ class _Explorer:
             )
 
     def stage(self, number: int) -> Stage:
-        nodes, ordered = self.nodes[number], self.ordered[number]
+        nodes, post_decision = self.nodes[number], self.post_decision[number]
         node, wanted, order, probability, after = map(
             np.concatenate, zip(*self.found[number], strict=True)
         )
         self.found[number] = []
-        row, column = nodes.searchsorted(node), ordered.searchsorted(after)
-        keys, regime = self.parts(ordered)
+        row, column = nodes.searchsorted(node), post_decision.searchsorted(after)
+        keys, regime = self.parts(post_decision)
         states = self.states(number, nodes)
         return Stage(number, states, row, wanted, order, probability, column, keys, regime)
 
@@ -147,7 +151,7 @@ def _ask_in_advance(model: Model, actor: Actor) -> Callable[[States], Choices] |
     block = min(model.stage_count, _ASK_ALL_AT_ONCE * (8 if is_long else 1) // math.prod(shape))
     if (
         not actor.is_network
-        or not model.kind.layout.is_line
+        or not model.dynamics.layout.has_scalar_state
         or block < (8 if is_long else model.stage_count)
     ):
         return None
@@ -200,9 +204,11 @@ def build_chain(
     for stage in tracked(stages[:-1] if model.problem.horizon else stages, "evaluating"):
         following = explorer.nodes[(stage.number + 1) % count]
         period = model.period_of(stage.number)
-        key = (*model.demand[period], stage.ordered_key, following.tobytes())
+        key = (*model.demand[period], stage.post_decision_key, following.tobytes())
         if key not in moves:
-            moves[key] = Move(model, period, stage.ordered, stage.ordered_regime, following)
+            moves[key] = Move(
+                model, period, stage.post_decision, stage.post_decision_regime, following
+            )
         stage.move = moves[key]
 
     def joining_mass(number: int) -> Array:

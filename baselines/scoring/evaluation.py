@@ -10,7 +10,7 @@ import numpy as np
 from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import BoundsWarning, NotExactError
-from cyclic_inv_env.model.kinds.interface import Outlook
+from cyclic_inv_env.model.dynamics.interface import ExpectedPeriodCosts
 from cyclic_inv_env.model.problem import Problem, problem_of
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States, observe
@@ -100,12 +100,12 @@ def evaluate_quietly(env: Layer, policy: Scorable, use_masking: bool = True) -> 
 
 
 class WeightedChain(NamedTuple):
-    """Per stage: the weights by state, and the `stock_outlook` by state after ordering."""
+    """Per stage: the weights by state, and the `expected_stock_costs` by state after ordering."""
 
     model: Model
     stages: list[Stage]
     weights: list[Array]
-    outlooks: list[Array]
+    expectations_by_stage: list[Array]
 
 
 def chain_of(
@@ -145,53 +145,57 @@ def _other_start_error() -> NotExactError:
 
 def _weighted_chain(model: Model, actor: Actor, starts: States | None = None) -> WeightedChain:
     stages, start = build_chain(model, actor, starts)
-    outlooks, known = [], {}
-    ahead = [model.demand_over(model.kind.delay + more) for more in (0, 1)]
+    expectations_by_stage, known = [], {}
+    ahead = [model.demand_over(model.dynamics.delay + more) for more in (0, 1)]
     for stage in tracked(stages, "evaluating"):
         period, is_charged = (
             model.period_of(stage.number),
             expectations.is_charged(model, stage.number),
         )
-        key = (*ahead[0][period], *ahead[1][period], is_charged, stage.ordered_key)
+        key = (*ahead[0][period], *ahead[1][period], is_charged, stage.post_decision_key)
         if key not in known:
-            known[key] = _outlook(model, stage)
-        outlooks.append(known[key])
+            known[key] = _expected_costs(model, stage)
+        expectations_by_stage.append(known[key])
     # Holding and shortage cost tell closed classes apart, which is all the check needs.
-    checked = [outlook[expectations.COSTS].sum(axis=0) for outlook in outlooks]
-    return WeightedChain(model, stages, occupancy(model, stages, start, checked), outlooks)
+    checked = [expected[expectations.COSTS].sum(axis=0) for expected in expectations_by_stage]
+    return WeightedChain(
+        model, stages, occupancy(model, stages, start, checked), expectations_by_stage
+    )
 
 
-def _outlook(model: Model, stage: Stage) -> Array:
-    outlook = np.zeros((len(Outlook._fields), len(stage.ordered)))
+def _expected_costs(model: Model, stage: Stage) -> Array:
+    expected = np.zeros((len(ExpectedPeriodCosts._fields), len(stage.post_decision)))
     if expectations.is_charged(model, stage.number):
-        period, exposed = model.period_of(stage.number), keys_of(model).exposed(stage.ordered)
+        period, on_hand = model.period_of(stage.number), keys_of(model).on_hand(stage.post_decision)
         for regime in range(model.regime_count):
-            rows = stage.ordered_regime == regime
-            outlook[:, rows] = expectations.stock_outlook(model, period, regime, exposed[rows])
-    return outlook
+            rows = stage.post_decision_regime == regime
+            expected[:, rows] = expectations.expected_stock_costs(
+                model, period, regime, on_hand[rows]
+            )
+    return expected
 
 
 def _summary(chain: WeightedChain) -> Evaluation:
-    model, stages, weights, outlooks = chain
+    model, stages, weights, expectations_by_stage = chain
     problem, supply = problem_of(model), model.supply
-    stock = expectations.startup_outlook(model)
+    stock = expectations.startup_costs(model)
     fixed = units = changed = 0.0
     ordering, visits = np.zeros((2, model.cycle_length))
-    for stage, weight, outlook in zip(
-        tracked(stages, "evaluating"), weights, outlooks, strict=True
+    for stage, weight, expected in zip(
+        tracked(stages, "evaluating"), weights, expectations_by_stage, strict=True
     ):
         period, mass = model.period_of(stage.number), stage.choice_mass(weight)
         fixed_cost = model.fixed_costs[period][stage.states.regime[stage.row]]
         paid = supply.costs(stage.order, fixed_cost)
         fixed, units = fixed + mass @ paid[0], units + mass @ paid[1]
-        stock += outlook @ stage.place_orders(weight)
+        stock += expected @ stage.place_orders(weight)
         ordering[period] += mass @ (supply.regular(stage.order) > 0)
         visits[period] += weight.sum()
         changed += mass @ _is_changed_by_default_bound(model, stage)
 
-    totals = Outlook(*stock)
+    totals = ExpectedPeriodCosts(*stock)
     components = {"fixed": float(fixed), "unit": float(units)}
-    components |= {name: float(getattr(totals, name)) for name in model.kind.stock_costs}
+    components |= {name: float(getattr(totals, name)) for name in model.dynamics.stock_costs}
     if problem.horizon is not None:
         components["terminal"] = _terminal_cost(model, stages[-1], weights[-1])
     states = States.joined(stage.states for stage in stages)
@@ -218,8 +222,8 @@ def _is_changed_by_default_bound(model: Model, stage: Stage) -> Array:
 def _terminal_cost(model: Model, last: Stage, weight: Array) -> float:
     period, states = model.period_of(last.number), last.states
     position = (states.position[last.row] + model.supply.units(last.order)).astype(float)
-    exposed = keys_of(model).exposed(last.ordered[last.column])
-    for regime, law in enumerate(model.demand[period]):
+    on_hand = keys_of(model).on_hand(last.post_decision[last.column])
+    for regime, distribution in enumerate(model.demand[period]):
         rows = states.regime[last.row] == regime
-        position[rows] -= model.kind.outflow(law, exposed[rows])
-    return float(last.choice_mass(weight) @ model.kind.terminal_cost(position))
+        position[rows] -= model.dynamics.outflow(distribution, on_hand[rows])
+    return float(last.choice_mass(weight) @ model.dynamics.terminal_cost(position))

@@ -16,97 +16,111 @@ _SPARSE_DEMAND_VALUES = 8
 _LISTED_STEPS = 100_000
 
 
-def _unclipped_landings(law: Distribution, levels: Array) -> Array:
+def _unclipped_successors(distribution: Distribution, levels: Array) -> Array:
     """Every level less demand that can occur, ascending."""
-    first = levels[0] - law.high
-    if law.pmf.all() and (len(levels) == 1 or np.diff(levels).max() <= len(law.pmf)):
-        return np.arange(first, levels[-1] - law.low + 1)
+    first = levels[0] - distribution.high
+    if distribution.pmf.all() and (
+        len(levels) == 1 or np.diff(levels).max() <= len(distribution.pmf)
+    ):
+        return np.arange(first, levels[-1] - distribution.low + 1)
     present = np.bincount(levels - levels[0]).astype(float)
-    return np.asarray(first + np.flatnonzero(convolve(present, (law.pmf[::-1] > 0) * 1.0) > 0.5))
+    return np.asarray(
+        first + np.flatnonzero(convolve(present, (distribution.pmf[::-1] > 0) * 1.0) > 0.5)
+    )
 
 
-def landing_keys(model: Model, law: Distribution, ordered: Array) -> Array:
-    """The keys that sorted `ordered` keys can lead to, ascending."""
+def successor_keys(model: Model, distribution: Distribution, post_decision: Array) -> Array:
+    """The keys that sorted `post_decision` keys can lead to, ascending."""
     if _is_one_number(model):
-        landings = _unclipped_landings(law, ordered)
-        return landings if model.kind.owes_shortages else np.unique(np.maximum(landings, 0))
-    if len(ordered) * len(law.pmf) <= _LISTED_STEPS:
-        return np.unique(keys_of(model).outcomes(law, ordered)[1])
-    return Spread(keys_of(model), law, ordered).landings
+        successors = _unclipped_successors(distribution, post_decision)
+        return successors if model.dynamics.backorders else np.unique(np.maximum(successors, 0))
+    if len(post_decision) * len(distribution.pmf) <= _LISTED_STEPS:
+        return np.unique(keys_of(model).outcomes(distribution, post_decision)[1])
+    return Spread(keys_of(model), distribution, post_decision).successors
 
 
 def _is_one_number(model: Model) -> bool:
-    return model.kind.layout.exposed == model.kind.layout.carried == 1 - model.kind.layout.riding
+    return (
+        model.dynamics.layout.on_hand
+        == model.dynamics.layout.carried
+        == 1 - model.dynamics.layout.in_transit
+    )
 
 
 class _Convolution:
-    """Acts as the matrix from levels to landings without storing it."""
+    """Acts as the matrix from levels to successors without storing it."""
 
     __array_ufunc__ = None  # so that `array @ self` comes to __rmatmul__
 
-    def __init__(self, law: Distribution, levels: Array, landings: Array, clip: bool) -> None:
-        self._law, self._source = law, levels - levels[0]
-        self._span = np.arange(levels[0] - law.high, levels[-1] - law.low + 1)
+    def __init__(
+        self, distribution: Distribution, levels: Array, successors: Array, clip: bool
+    ) -> None:
+        self._distribution, self._source = distribution, levels - levels[0]
+        self._span = np.arange(levels[0] - distribution.high, levels[-1] - distribution.low + 1)
         self._cleared = int((self._span <= 0).sum()) if clip else 0
-        self._target = np.clip(landings - self._span[0], 0, len(self._span) - 1)
+        self._target = np.clip(successors - self._span[0], 0, len(self._span) - 1)
 
     def __rmatmul__(self, mass: Array) -> Array:
         spread = np.zeros((*mass.shape[:-1], self._source[-1] + 1))
         spread[..., self._source] = mass
-        landed = np.maximum(convolve(spread, self._law.pmf[::-1]), 0)
-        result: Array = landed[..., self._target]
+        reached_mass = np.maximum(convolve(spread, self._distribution.pmf[::-1]), 0)
+        result: Array = reached_mass[..., self._target]
         if self._cleared:
-            result[..., 0] = landed[..., : self._cleared].sum(axis=-1)
+            result[..., 0] = reached_mass[..., : self._cleared].sum(axis=-1)
         return result
 
     def __matmul__(self, values: Array) -> Array:
         spread = np.zeros(len(self._span))
         spread[self._target] = values
         spread[: self._cleared] = values[0]
-        return np.asarray(convolve(spread, self._law.pmf, valid=True)[self._source])
+        return np.asarray(convolve(spread, self._distribution.pmf, valid=True)[self._source])
 
 
 class _Kernel(Protocol):
-    """Multiplies as the matrix of probabilities from states after ordering to landings."""
+    """Multiplies as the matrix of probabilities from states after ordering to successors."""
 
     def __matmul__(self, values: Array, /) -> Array: ...
     def __rmatmul__(self, mass: Array, /) -> Array: ...
 
 
-def _kernel(model: Model, law: Distribution, ordered: Array) -> tuple[_Kernel, Array]:
-    """With its landings."""
+def _kernel(
+    model: Model, distribution: Distribution, post_decision: Array
+) -> tuple[_Kernel, Array]:
+    """With its successors."""
     keys, is_one_number = keys_of(model), _is_one_number(model)
-    if not is_one_number and len(ordered) * len(law.pmf) > _LISTED_STEPS:
-        spread = Spread(keys, law, ordered)
-        return spread, spread.landings
-    landings = landing_keys(model, law, ordered)
-    shape = (len(ordered), len(landings))
+    if not is_one_number and len(post_decision) * len(distribution.pmf) > _LISTED_STEPS:
+        spread = Spread(keys, distribution, post_decision)
+        return spread, spread.successors
+    successors = successor_keys(model, distribution, post_decision)
+    shape = (len(post_decision), len(successors))
     is_small = shape[0] * shape[1] <= _DENSE_ENTRIES
-    if is_one_number and not (is_small or len(law.pmf) <= _SPARSE_DEMAND_VALUES):
-        return _Convolution(law, ordered, landings, not model.kind.owes_shortages), landings
-    row, key, probability = keys.outcomes(law, ordered)
-    column = landings.searchsorted(key)
+    if is_one_number and not (is_small or len(distribution.pmf) <= _SPARSE_DEMAND_VALUES):
+        return _Convolution(
+            distribution, post_decision, successors, not model.dynamics.backorders
+        ), successors
+    row, key, probability = keys.outcomes(distribution, post_decision)
+    column = successors.searchsorted(key)
     if is_small:
         matrix = np.bincount(row * shape[1] + column, probability, shape[0] * shape[1])
-        return matrix.reshape(shape), landings
+        return matrix.reshape(shape), successors
     from scipy import sparse
 
-    return sparse.csr_array((probability, (row, column)), shape=shape), landings
+    return sparse.csr_array((probability, (row, column)), shape=shape), successors
 
 
 class Move:
     def __init__(
-        self, model: Model, period: int, ordered: Array, regimes: Array, nodes: Array
+        self, model: Model, period: int, post_decision: Array, regimes: Array, nodes: Array
     ) -> None:
         """`nodes` are the next stage's states."""
-        self._shape = (len(ordered), len(nodes))
+        self._shape = (len(post_decision), len(nodes))
         self._parts = []
-        for regime, law in enumerate(model.demand[period]):
+        for regime, distribution in enumerate(model.demand[period]):
             rows = np.flatnonzero(regimes == regime)
             if len(rows):
-                kernel, landings = _kernel(model, law, ordered[rows])
+                kernel, successors = _kernel(model, distribution, post_decision[rows])
                 targets = [
-                    (weight, nodes.searchsorted(landings * model.regime_count + following))
+                    (weight, nodes.searchsorted(successors * model.regime_count + following))
                     for following, weight in enumerate(model.transition[regime])
                     if weight > 0
                 ]
@@ -116,9 +130,9 @@ class Move:
         """Mass after ordering to mass on the next stage's states; it may have several rows."""
         result = np.zeros((*mass.shape[:-1], self._shape[1]))
         for rows, kernel, targets in self._parts:
-            landed = mass[..., rows] @ kernel
+            reached_mass = mass[..., rows] @ kernel
             for weight, columns in targets:
-                result[..., columns] += weight * landed
+                result[..., columns] += weight * reached_mass
         return result
 
     def backward(self, values: Array) -> Array:

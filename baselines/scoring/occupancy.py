@@ -22,21 +22,21 @@ _BLOCK_ENTRIES = 2_000_000
 _TOLERANCE = 1e-11
 
 
-def _move(stage: Stage, ordered_mass: Array) -> Array:
+def _move(stage: Stage, post_decision_mass: Array) -> Array:
     assert stage.move is not None  # only a horizon's last stage has none
-    return stage.move.forward(ordered_mass)
+    return stage.move.forward(post_decision_mass)
 
 
-def _to_next_cycle(stages: list[Stage], ordered_mass: Array) -> Array:
+def _to_next_cycle(stages: list[Stage], post_decision_mass: Array) -> Array:
     """From mass after the first stage's order to mass before it, one cycle later."""
-    mass = _move(stages[0], ordered_mass)
+    mass = _move(stages[0], post_decision_mass)
     for stage in tracked(stages[1:], "evaluating"):
         mass = _move(stage, stage.place_orders(mass))
     return mass
 
 
-def _cycle(stages: list[Stage], ordered_mass: Array) -> Array:
-    return stages[0].place_orders(_to_next_cycle(stages, ordered_mass))
+def _cycle(stages: list[Stage], post_decision_mass: Array) -> Array:
+    return stages[0].place_orders(_to_next_cycle(stages, post_decision_mass))
 
 
 def _cycle_back(stages: list[Stage], values: Array, costs: list[Array] | None = None) -> Array:

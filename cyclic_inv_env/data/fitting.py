@@ -155,8 +155,10 @@ def fit(
     defaults = tuple(name for name in terms_of(keywords) if keywords.get(name) is None)
     by_unit = [f"{unit} {period + 1}" for period in range(length)]
     keywords.setdefault("period_names", _names(length, weekday) if history.step == DAY else by_unit)
-    is_one_law = pooled and not never_open
-    problem = Problem(cycle_length=length, demand=forms[0] if is_one_law else forms, **keywords)
+    is_one_distribution = pooled and not never_open
+    problem = Problem(
+        cycle_length=length, demand=forms[0] if is_one_distribution else forms, **keywords
+    )
     held_out, held_out_period = history.demand[used:].copy(), (first_period + used) % length
     held_out[[index - used for index in history.closed if index >= used]] = 0
     return Fit(problem, history, means, cvs, counts, held_out, held_out_period, defaults)

@@ -21,7 +21,7 @@ class Batch:
         self.position: Array = zeros
         self.stock: Array = zeros
         self.slots: list[Array] = [zeros] * len(
-            model.kind.laid_out([0] * model.kind.layout.width)[1]
+            model.dynamics.unpack([0] * model.dynamics.layout.width)[1]
         )
         self.stage: Array = np.zeros(count, np.intp)
         self.regime: Array = np.zeros(count, np.intp)
@@ -38,7 +38,7 @@ class Batch:
             result[where] = new
             return result
 
-        stock, slots = self.model.kind.laid_out(list(states.stocks.T))
+        stock, slots = self.model.dynamics.unpack(list(states.stocks.T))
         self.stock = replaced(self.stock, stock)
         self.position = replaced(self.position, states.position)
         self.slots = list(map(replaced, self.slots, slots))
@@ -61,7 +61,7 @@ class Batch:
             self.regime = self._regime_sampler.many(self.regime, rng.random(self.count))
 
         fixed_cost = self._fixed_costs.take(context, mode="clip")
-        self.stock, self.slots, change, details, cost = model.kind.play(
+        self.stock, self.slots, change, details, cost = model.dynamics.play(
             self.stock, self.slots, order, demand, fixed_cost, ARRAYS
         )
         self.position = self.position + change if self.slots else self.stock
@@ -71,7 +71,9 @@ class Batch:
         details["order_changed"] = order != wanted
         details["stock"] = self.stock.copy()
         if model.problem.horizon is not None:
-            details["terminal_cost"] = model.kind.terminal_cost(self.position * self.terminated())
+            details["terminal_cost"] = model.dynamics.terminal_cost(
+                self.position * self.terminated()
+            )
             cost += details["terminal_cost"]
         return cost, details
 
@@ -80,7 +82,7 @@ class Batch:
         return np.zeros(self.count, bool) if horizon is None else self.stage == horizon
 
     def stocks(self) -> list[Array]:
-        return self.model.kind.stocks(self.stock, self.slots, self.position)
+        return self.model.dynamics.stocks(self.stock, self.slots, self.position)
 
     def states(self) -> States:
         stocks = np.array(self.stocks(), np.int64).reshape(-1, self.count)

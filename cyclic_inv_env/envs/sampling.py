@@ -20,24 +20,33 @@ class Sampler:
     step of the distribution function are searched for exactly.
     """
 
-    def __init__(self, laws: list[Distribution]) -> None:
-        distinct = {law: number for number, law in enumerate(dict.fromkeys(laws))}
-        self._laws = laws
-        self._number = np.array([distinct[law] for law in laws])
+    def __init__(self, distributions: list[Distribution]) -> None:
+        distinct = {
+            distribution: number for number, distribution in enumerate(dict.fromkeys(distributions))
+        }
+        self._distributions = distributions
+        self._number = np.array([distinct[distribution] for distribution in distributions])
         self._is_uniform = len(distinct) == 1
         self._cells = min(2**13, max(_GUIDE_ENTRIES // len(distinct), 1))
         edges = np.arange(self._cells + 1) / self._cells
         guides = []
-        for law in distinct:
-            at_edges = law.low + np.searchsorted(law.cdf[:-1], edges, side="right")
+        for distribution in distinct:
+            at_edges = distribution.low + np.searchsorted(
+                distribution.cdf[:-1], edges, side="right"
+            )
             guides.append(np.where(at_edges[:-1] == at_edges[1:], at_edges[:-1], -1))
         self._guide = np.concatenate(guides).astype(np.int32)
-        # Complex numbers sort by law, then by probability, with no loss of digits.
-        self._steps = np.concatenate([n + 1j * law.cdf[:-1] for law, n in distinct.items()])
-        firsts = np.cumsum([0] + [len(law.pmf) - 1 for law in distinct])[:-1]
-        self._shift = np.array([law.low for law in distinct]) - firsts
-        tables = {law: (law.low, array("d", law.cdf[:-1].tobytes())) for law in distinct}
-        self._scalar_tables = [tables[law] for law in laws]
+        # Complex numbers sort by distribution, then by probability, with no loss of digits.
+        self._steps = np.concatenate(
+            [n + 1j * distribution.cdf[:-1] for distribution, n in distinct.items()]
+        )
+        firsts = np.cumsum([0] + [len(distribution.pmf) - 1 for distribution in distinct])[:-1]
+        self._shift = np.array([distribution.low for distribution in distinct]) - firsts
+        tables = {
+            distribution: (distribution.low, array("d", distribution.cdf[:-1].tobytes()))
+            for distribution in distinct
+        }
+        self._scalar_tables = [tables[distribution] for distribution in distributions]
 
     def one(self, which: int, uniform: float) -> int:
         low, steps = self._scalar_tables[which]
@@ -50,8 +59,10 @@ class Sampler:
         values: Array = self._guide.take(cell, mode="clip")
         unsure = (values < 0).nonzero()[0]
         if self._is_uniform:
-            law = self._laws[0]
-            values[unsure] = law.low + law.cdf[:-1].searchsorted(uniforms[unsure], "right")
+            distribution = self._distributions[0]
+            values[unsure] = distribution.low + distribution.cdf[:-1].searchsorted(
+                uniforms[unsure], "right"
+            )
         elif len(unsure):
             number = self._number[which[unsure]]
             found = self._steps.searchsorted(number + 1j * uniforms[unsure], side="right")
@@ -63,6 +74,6 @@ class Sampler:
 def samplers(model: Model) -> tuple[Sampler, Sampler]:
     """For demand, by `period * regime_count + regime`, and for the next regime, by regime."""
     return (
-        Sampler([law for row in model.demand for law in row]),
+        Sampler([distribution for row in model.demand for distribution in row]),
         Sampler([Distribution.from_pmf(row) for row in model.transition]),
     )

@@ -132,7 +132,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         if not self._is_running:
             raise gym.error.ResetNeeded("no episode is running; call reset() first")
         model, horizon = self._model, self.problem.horizon
-        kind, wanted = model.kind, action
+        dynamics, wanted = model.dynamics, action
         is_plain = type(action) is int and self._has_plain_actions
         if not (is_plain and 0 <= action < self._action_count):
             wanted = model.supply.code(action)
@@ -150,11 +150,11 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         if model.regime_count > 1:
             self._regime = self._regime_sampler.one(self._regime, self.np_random.random())
 
-        self._stock, self._slots, change, info, cost = kind.play(
+        self._stock, self._slots, change, info, cost = dynamics.play(
             self._stock, self._slots, order, demand, self._fixed_costs[context], SCALARS
         )
         self._position += change
-        self._stocks = kind.stocks(self._stock, self._slots, self._position)
+        self._stocks = dynamics.stocks(self._stock, self._slots, self._position)
         self._stage = self._stage + 1 if horizon else (period + 1) % model.cycle_length
         info["demand"] = demand
         info["order"] = order if self._has_plain_actions else model.supply.actions(order)
@@ -163,7 +163,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         info["action_mask"] = self._mask()
         terminated = self._stage == horizon
         if horizon:
-            info["terminal_cost"] = kind.terminal_cost(self._position) if terminated else 0.0
+            info["terminal_cost"] = dynamics.terminal_cost(self._position) if terminated else 0.0
             cost += info["terminal_cost"]
         truncated = self._replay is not None and not self._replay and not terminated
         self._is_running = not (terminated or truncated)
@@ -210,7 +210,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
 
     def _place(self, state: State) -> None:
         *self._stocks, self._stage, self._regime = state
-        self._stock, self._slots = self._model.kind.laid_out(self._stocks)
+        self._stock, self._slots = self._model.dynamics.unpack(self._stocks)
         self._position = sum(self._stocks)
 
     def _observe(self) -> Array:

@@ -33,12 +33,12 @@ def observation_lines(problem: Problem, most: int = MOST_LINES) -> dict[int, Arr
 
 
 def stock_axis(problem: Problem) -> str:
-    return f"{model_of(problem).kind.inventory_name} before ordering"
+    return f"{model_of(problem).dynamics.inventory_name} before ordering"
 
 
 def slice_caption(problem: Problem) -> str:
     model = model_of(problem)
-    facts = ["nothing on order"] * bool(model.kind.due_names) + ["fresh stock"] * bool(
+    facts = ["nothing on order"] * bool(model.dynamics.due_names) + ["fresh stock"] * bool(
         problem.shelf_life
     )
     facts += ["regime 0"] * bool(problem.regimes) + ["the first cycle"] * bool(problem.horizon)
@@ -68,14 +68,14 @@ def overview(problem: Problem) -> View:
         [name, "; ".join(words[:_MOST_RULES]) + "; and more" * (len(words) > _MOST_RULES)]
         for name, words in by_period[:_MOST_PERIODS]
     ]
-    is_line = model_of(problem).kind.layout.is_line
+    has_scalar_state = model_of(problem).dynamics.layout.has_scalar_state
     cards: list[Chart | Table] = [
         policy_chart(
             "When to order, and up to what",
             problem,
             {j: (seen, best.policy(seen)) for j, seen in lines.items()},
         ),
-        _g_chart(best, lines) if is_line else _value_chart(best, lines),
+        _g_chart(best, lines) if has_scalar_state else _value_chart(best, lines),
         _distribution_chart(evaluate(problem, best.policy)),
         Table("The optimal rules", ["when", "rule"], said),
     ]

@@ -6,7 +6,7 @@ Each kind of stock puts its own rule together from these. None looks at a soluti
 import math
 from dataclasses import dataclass
 
-from cyclic_inv_env.model.market import Market
+from cyclic_inv_env.model.exogenous import ExogenousProcess
 from cyclic_inv_env.model.tails import largest_drift, most_demand, round_up
 
 MAX_UNITS = 2**24  # float32 observations hold whole numbers exactly up to here
@@ -23,58 +23,62 @@ class Bounds:
     max_order: int
 
 
-def usual_top(market: Market, risk: float) -> float:
+def usual_top(process: ExogenousProcess, risk: float) -> float:
     """Room for the demand of a cycle and a lead time, but for this risk, and for a batch."""
-    covered = market.cycle_length + market.problem.lead_time
-    return most_demand(market, covered, risk) + largest_batch(market) + 2 * capacity_reserve(market)
+    covered = process.cycle_length + process.problem.lead_time
+    return (
+        most_demand(process, covered, risk) + largest_batch(process) + 2 * capacity_reserve(process)
+    )
 
 
-def modest_risk(market: Market) -> float:
+def modest_risk(process: ExogenousProcess) -> float:
     """For states that grow as a power of the top, which then gets no more than it can use."""
-    problem = market.problem
-    covered = market.cycle_length + problem.lead_time
+    problem = process.problem
+    covered = process.cycle_length + problem.lead_time
     return problem.holding_cost / (problem.shortage_cost + covered * problem.holding_cost)
 
 
-def largest_constant_order(market: Market) -> int:
+def largest_constant_order(process: ExogenousProcess) -> int:
     """With lost sales, a constant order any nearer to mean demand only piles up stock."""
-    problem = market.problem
-    variance = max(law.variance for law in market.distinct_demands)
+    problem = process.problem
+    variance = max(distribution.variance for distribution in process.distinct_demands)
     # An order d below the mean costs about h * variance / (2 d) + p * d.
     best = math.sqrt(variance * problem.holding_cost / (2 * problem.shortage_cost + 1e-12))
-    return max(math.floor(round(market.long_run_demand.min() - best**2 / (best + 1), 9)), 0)
+    return max(math.floor(round(process.long_run_demand.min() - best**2 / (best + 1), 9)), 0)
 
 
-def largest_batch(market: Market) -> float:
+def largest_batch(process: ExogenousProcess) -> float:
     """Somewhat more than the economic order quantity at the largest fixed cost and demand."""
-    holding = market.problem.holding_cost
+    holding = process.problem.holding_cost
     if holding == 0:
         return math.inf
-    batch = 2 * math.sqrt(market.dearest_order * market.mean_demand.max() / holding)
+    batch = 2 * math.sqrt(process.dearest_order * process.mean_demand.max() / holding)
     return round_up(min(batch, 2 * MAX_UNITS))
 
 
-def capacity_reserve(market: Market) -> float:
+def capacity_reserve(process: ExogenousProcess) -> float:
     """The extra stock worth holding when orders cannot always replace a period's demand."""
-    problem = market.problem
-    if market.capacity is None or problem.holding_cost == 0 or market.largest_demand == 0:
+    problem = process.problem
+    if process.capacity is None or problem.holding_cost == 0 or process.largest_demand == 0:
         return 0
     periods_worth_holding = 1 + problem.shortage_cost / problem.holding_cost
     risk = 0.5 / periods_worth_holding
-    reserve = drift_past_capacity(market, market.capacity, risk, problem.holding_cost)
+    reserve = drift_past_capacity(process, process.capacity, risk, problem.holding_cost)
     longest_wait = periods_worth_holding if problem.lost_sales else math.inf
     longest_wait = min(longest_wait, problem.horizon or math.inf)
-    reserve = min(reserve, longest_wait * market.mean_demand.max(), 2 * MAX_UNITS)
+    reserve = min(reserve, longest_wait * process.mean_demand.max(), 2 * MAX_UNITS)
     return round_up(reserve)
 
 
-def drift_past_capacity(market: Market, capacity: float, risk: float, waiting_cost: float) -> float:
+def drift_past_capacity(
+    process: ExogenousProcess, capacity: float, risk: float, waiting_cost: float
+) -> float:
     """`largest_drift`, where the express part of a capacity is used only if it pays.
 
     It pays for a unit that would otherwise cost `waiting_cost` a period for long enough. Until
     then demand may run ahead, but no further than it does of the regular supply alone.
     """
-    problem, drift = market.problem, largest_drift(market, capacity, risk)
+    problem, drift = process.problem, largest_drift(process, capacity, risk)
     if problem.express is None or problem.max_order is None:
         return drift
     terms, discount = problem.express, problem.discount
@@ -83,14 +87,14 @@ def drift_past_capacity(market: Market, capacity: float, risk: float, waiting_co
     wait = surcharge / max(waiting_cost * discount ** terms["lead_time"], NEGLIGIBLE)
     if discount < 1:  # what waiting costs in all is finite, and the far future weighs nothing
         wait = math.log(max(1 - wait * (1 - discount), NEGLIGIBLE), discount)
-    meanwhile = wait * (market.regular_capacity + market.largest_demand)
-    return min(largest_drift(market, market.regular_capacity, risk), drift + meanwhile)
+    meanwhile = wait * (process.regular_capacity + process.largest_demand)
+    return min(largest_drift(process, process.regular_capacity, risk), drift + meanwhile)
 
 
-def covering_level(market: Market, shortage_cost: float) -> int:
+def covering_level(process: ExogenousProcess, shortage_cost: float) -> int:
     """The highest newsvendor level, over the time until the next order can arrive."""
-    holding = market.problem.holding_cost
+    holding = process.problem.holding_cost
     service = shortage_cost / (shortage_cost + holding) if shortage_cost > 0 else 0
-    periods = market.problem.lead_time + market.longest_closed + 1
-    laws = {law for row in market.demand_over(periods) for law in row}
-    return max(law.quantile(service) for law in laws)
+    periods = process.problem.lead_time + process.longest_closed + 1
+    distributions = {distribution for row in process.demand_over(periods) for distribution in row}
+    return max(distribution.quantile(service) for distribution in distributions)

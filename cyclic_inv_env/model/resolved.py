@@ -2,24 +2,24 @@
 
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.description import Description
-from cyclic_inv_env.model.kinds import kind_for
-from cyclic_inv_env.model.market import Market
+from cyclic_inv_env.model.dynamics import dynamics_for
+from cyclic_inv_env.model.exogenous import ExogenousProcess
 
 
-class Model(Market):
-    """The market, and the kind of stock that the shop keeps in it."""
+class Model(ExogenousProcess):
+    """The exogenous process, and the kind of stock that the shop keeps in it."""
 
     def __init__(self, problem: Description) -> None:
         super().__init__(problem)
-        self.kind = kind_for(self)
-        self.bounds, self.supply = self.kind.bounds, self.kind.supply
+        self.dynamics = dynamics_for(self)
+        self.bounds, self.supply = self.dynamics.bounds, self.dynamics.supply
 
     def __reduce__(self) -> tuple[object, ...]:
         return model_of, (self.problem,)
 
     @property
     def working_range(self) -> tuple[int, int]:
-        return self.kind.working_range
+        return self.dynamics.working_range
 
 
 _model = cached_per_problem(Model)

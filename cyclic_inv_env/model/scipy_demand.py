@@ -36,8 +36,10 @@ def describe(name: str, frozen: Any) -> Record:
     is_built_in = type(getattr(stats, str(getattr(family, "name", "")), None)) is type(family)
     # poisson_binom's one parameter is a list.
     if not is_built_in or family is None or family.name == "poisson_binom":
-        law = discretise(name, frozen if hasattr(frozen, "sf") else _in_classic_terms(frozen))
-        return {"pmf": [0.0] * law.low + law.pmf.tolist()}
+        distribution = discretise(
+            name, frozen if hasattr(frozen, "sf") else _in_classic_terms(frozen)
+        )
+        return {"pmf": [0.0] * distribution.low + distribution.pmf.tolist()}
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     return {"scipy": family.name, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
 

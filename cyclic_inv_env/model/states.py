@@ -69,7 +69,7 @@ def flat_masks(model: Model, states: States) -> Array:
 
 def observation_ranges(model: Model) -> dict[str, tuple[int, int]]:
     """Each entry of an observation, in order, with its least and greatest value."""
-    problem, stocks = model.problem, model.kind.observed_ranges()
+    problem, stocks = model.problem, model.dynamics.observed_ranges()
     ranges = {"inventory": stocks["inventory"], "period": (0, model.cycle_length - 1)}
     if problem.regimes is not None:
         ranges["regime"] = (0, model.regime_count - 1)
@@ -83,7 +83,7 @@ def observation_entries(
     model: Model, stocks: Sequence[Units], stage: Units, regime: Units
 ) -> list[Units]:
     """The entries of an observation, from plain numbers or from arrays."""
-    horizon, shown = model.problem.horizon, model.kind.shown(stocks)
+    horizon, shown = model.problem.horizon, model.dynamics.to_observation(stocks)
     entries = [shown[0], model.period_of(stage) if horizon else stage]
     if model.problem.regimes is not None:
         entries.append(regime)
@@ -119,9 +119,11 @@ def read_observations(model: Model, observations: ArrayLike) -> States:
         if name in entries and len(given):
             for extreme in (entries[name].min(), entries[name].max()):
                 checks.whole(name, extreme, *ranges[name])
-    shown = np.stack([entries[name] for name in model.kind.observed_ranges()], axis=1)
+    shown = np.stack([entries[name] for name in model.dynamics.observed_ranges()], axis=1)
     stage = problem.horizon - entries["periods_left"] if problem.horizon else entries["period"]
-    return States(model.kind.unshown(shown), stage, entries.get("regime", np.zeros_like(stage)))
+    return States(
+        model.dynamics.from_observation(shown), stage, entries.get("regime", np.zeros_like(stage))
+    )
 
 
 def stage_from(model: Model, period: object = None, periods_left: object = None) -> int:
@@ -148,8 +150,8 @@ def stage_from(model: Model, period: object = None, periods_left: object = None)
 
 def state_from(model: Model, options: Mapping[str, object]) -> States:
     """The initial state, with any of `STATE_OPTIONS` changed."""
-    stocks = np.array([model.kind.starting_stocks(options)], np.int64)
-    if options and not model.kind.is_within_bounds(stocks)[0]:
+    stocks = np.array([model.dynamics.starting_stocks(options)], np.int64)
+    if options and not model.dynamics.is_within_bounds(stocks)[0]:
         raise ValueError(f"inventory plus outstanding must be at most {model.bounds.top}")
     stage = stage_from(model, options.get("period"), options.get("periods_left"))
     regime = checks.whole("regime", options.get("regime", 0), 0, model.regime_count - 1)
@@ -160,7 +162,7 @@ def random_states(model: Model, rng: np.random.Generator, count: int) -> States:
     """Uniform over stages, regimes and the positions in the working range."""
     low, high = model.working_range
     return States(
-        model.kind.random_stocks(rng.integers(low, high + 1, count), rng),
+        model.dynamics.random_stocks(rng.integers(low, high + 1, count), rng),
         rng.integers(model.stage_count, size=count),
         rng.integers(model.regime_count, size=count),
     )

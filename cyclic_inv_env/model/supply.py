@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.arithmetic import ARRAYS, Arithmetic, Money, Units
 from cyclic_inv_env.model.bounds import Bounds
-from cyclic_inv_env.model.market import Market
+from cyclic_inv_env.model.exogenous import ExogenousProcess
 
 
 class PriceList(NamedTuple):
@@ -38,9 +38,9 @@ class Supply:
     action_shape: tuple[int, ...] = ()
     code_type: type[np.signedinteger] = np.int32
 
-    def __init__(self, market: Market, bounds: Bounds) -> None:
-        self.market, self.bounds = market, bounds
-        self.is_plain = market.longest_closed == 0
+    def __init__(self, process: ExogenousProcess, bounds: Bounds) -> None:
+        self.process, self.bounds = process, bounds
+        self.is_plain = process.longest_closed == 0
         """Whether the position alone decides which orders are possible."""
 
     def space(self) -> spaces.Space[Units]:
@@ -109,7 +109,7 @@ class Supply:
         """The order that is placed: cut at the top, and raised at the backlog floor."""
         bounds = self.bounds
         order = using.clip(wanted, bounds.floor - position, bounds.top - position)
-        return order if self.is_plain else using.whole(order * self.market.is_open[period])
+        return order if self.is_plain else using.whole(order * self.process.is_open[period])
 
     def masks(self, stocks: Array, position: Array, period: Array) -> Array:
         """For each state, the actions that are placed unchanged.
@@ -120,19 +120,19 @@ class Supply:
         orders = np.arange(bounds.max_order + 1)
         least = np.minimum(bounds.floor - position, bounds.max_order)
         masks: Array = (orders >= least[:, None]) & (orders <= (bounds.top - position)[:, None])
-        masks[~self.market.is_open[period]] = orders == 0
+        masks[~self.process.is_open[period]] = orders == 0
         return masks
 
     def costs(
         self, codes: Units, fixed_cost: Money, using: Arithmetic = ARRAYS
     ) -> tuple[Money, Money]:
         """The fixed and the unit cost, given the period's fixed cost of a regular order."""
-        return fixed_cost * (codes > 0), self.market.problem.unit_cost * codes
+        return fixed_cost * (codes > 0), self.process.problem.unit_cost * codes
 
     def regular_prices(self, period: int, regime: int, count: int) -> PriceList:
-        prices = self.market.fixed_costs[period, regime] * (np.arange(count) > 0)
-        most = self.market.problem.max_order or count
-        return PriceList(prices, most if self.market.is_open[period] else 0)
+        prices = self.process.fixed_costs[period, regime] * (np.arange(count) > 0)
+        most = self.process.problem.max_order or count
+        return PriceList(prices, most if self.process.is_open[period] else 0)
 
     def express_prices(self, count: int) -> PriceList:
         return PriceList(np.zeros(count), 0)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.market import Market
+from cyclic_inv_env.model.exogenous import ExogenousProcess
 
 _RELATIVE_TILTS = 2.0 ** np.arange(-3, 5, 0.5)
 
@@ -15,25 +15,31 @@ def round_up(value: float) -> int:
     return math.ceil(round(value, 6))
 
 
-def _log_mgfs(market: Market, tilts: Array) -> Array:
+def _log_mgfs(process: ExogenousProcess, tilts: Array) -> Array:
     """Shape (period, regime, tilt)."""
-    by_law = {law: law.log_mgf(tilts) for law in market.distinct_demands}
-    return np.array([[by_law[law] for law in row] for row in market.demand])
+    by_distribution = {
+        distribution: distribution.log_mgf(tilts) for distribution in process.distinct_demands
+    }
+    return np.array(
+        [[by_distribution[distribution] for distribution in row] for row in process.demand]
+    )
 
 
-def most_demand(market: Market, periods: int, risk: float) -> int:
+def most_demand(process: ExogenousProcess, periods: int, risk: float) -> int:
     """A total that any `periods` periods in a row exceed with at most this risk (Chernoff)."""
-    variance = max(law.variance for law in market.distinct_demands)
+    variance = max(distribution.variance for distribution in process.distinct_demands)
     tilts = _RELATIVE_TILTS / math.sqrt(periods * variance + 1e-12)
     tilts = np.minimum(tilts, 30 * _RELATIVE_TILTS / _RELATIVE_TILTS[-1])
-    by_period = _log_mgfs(market, tilts).max(axis=1)
-    cycles, extra = divmod(periods, market.cycle_length)
+    by_period = _log_mgfs(process, tilts).max(axis=1)
+    cycles, extra = divmod(periods, process.cycle_length)
     total = cycles * by_period.sum(axis=0) + extra * by_period.max(axis=0)
     bound = ((total - math.log(risk)) / tilts).min()
-    return min(round_up(bound), periods * market.largest_demand)
+    return min(round_up(bound), periods * process.largest_demand)
 
 
-def largest_drift(market: Market, supply: float, risk: float, *, surplus: bool = False) -> float:
+def largest_drift(
+    process: ExogenousProcess, supply: float, risk: float, *, surplus: bool = False
+) -> float:
     """How far demand runs ahead of a steady supply (behind it, with `surplus`), but for this risk.
 
     This is Lundberg's bound, log(1 / risk) / t, with the largest t at which
@@ -41,13 +47,13 @@ def largest_drift(market: Market, supply: float, risk: float, *, surplus: bool =
     """
     tilts = 2.0 ** np.arange(-24, 5, 0.25)
     signed = -tilts if surplus else tilts
-    log_mgfs = np.concatenate([_log_mgfs(market, part) for part in np.array_split(signed, 8)], 2)
+    log_mgfs = np.concatenate([_log_mgfs(process, part) for part in np.array_split(signed, 8)], 2)
     log_growth = np.zeros(len(tilts))
-    product = np.tile(np.eye(market.regime_count), (len(tilts), 1, 1))
+    product = np.tile(np.eye(process.regime_count), (len(tilts), 1, 1))
     for by_regime in (log_mgfs - signed * supply).transpose(0, 2, 1):
         largest = by_regime.max(axis=1)
         weights = np.exp(np.maximum(by_regime - largest[:, None], -200))
-        product = (product * weights[:, None, :]) @ market.transition
+        product = (product * weights[:, None, :]) @ process.transition
         norm = product.max(axis=(1, 2))
         product /= norm[:, None, None]
         log_growth += largest + np.log(norm)

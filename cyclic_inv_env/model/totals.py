@@ -21,7 +21,7 @@ _WIDTH_IN_DEVIATIONS = 16
 class Totals:
     def __init__(self, demand: DemandTable, transition: Array) -> None:
         self._demand, self._transition = demand, transition
-        self._is_stationary = len({law for row in demand for law in row}) == 1
+        self._is_stationary = len({distribution for row in demand for distribution in row}) == 1
         self._tables = {0: [[ZERO] * len(transition)] * len(demand), 1: demand}
 
     def over(self, periods: int) -> DemandTable:
@@ -36,20 +36,23 @@ class Totals:
         """Over 1, 2, ... periods, from `period` in regime 0."""
         chances, totals = np.eye(len(self._transition))[0], [ZERO] * len(self._transition)
         while True:
-            laws = self._demand[period % len(self._demand)]
-            totals = [total.plus(law) for total, law in zip(totals, laws, strict=True)]
+            distributions = self._demand[period % len(self._demand)]
+            totals = [
+                total.plus(distribution)
+                for total, distribution in zip(totals, distributions, strict=True)
+            ]
             yield Distribution.mixture(chances, totals)
             moves, period = chances[:, None] * self._transition, period + 1
             totals = [Distribution.mixture(to, totals) if to.any() else ZERO for to in moves.T]
             chances = moves.sum(axis=0)
 
     def _check_size(self, periods: int) -> None:
-        distinct = {law for row in self._demand for law in row}
+        distinct = {distribution for row in self._demand for distribution in row}
         rows = [tuple(row) for row in self._demand]
         starts = 1 if self._is_stationary else len(rows)
         if len(distinct) < starts:  # equal stretches of the cycle share their total
             starts = min(starts, periods * (1 + sum(map(tuple.__ne__, rows, rows[1:]))) + periods)
-        spread = math.sqrt(periods * np.mean([law.variance for law in distinct]))
+        spread = math.sqrt(periods * np.mean([distribution.variance for distribution in distinct]))
         entries = starts * len(self._transition) * _WIDTH_IN_DEVIATIONS * spread
         if entries > MAX_TOTAL_ENTRIES:
             raise TooLargeError(
@@ -85,14 +88,16 @@ class Totals:
                     self._tables[count] = table
                 earlier = cache(self._one_earlier)
                 pairs = zip(self._demand, table[1:] + table[:1], strict=True)
-                table = [earlier(tuple(laws), tuple(rest)) for laws, rest in pairs]
+                table = [
+                    earlier(tuple(distributions), tuple(rest)) for distributions, rest in pairs
+                ]
                 progress.advance()
         return table
 
     def _one_earlier(
-        self, laws: tuple[Distribution, ...], rest: tuple[Distribution, ...]
+        self, distributions: tuple[Distribution, ...], rest: tuple[Distribution, ...]
     ) -> list[Distribution]:
         return [
-            law.plus(Distribution.mixture(row, list(rest)))
-            for law, row in zip(laws, self._transition, strict=True)
+            distribution.plus(Distribution.mixture(row, list(rest)))
+            for distribution, row in zip(distributions, self._transition, strict=True)
         ]

@@ -115,7 +115,7 @@ class OrderUpToBoth(OrderUpTo):
         self.space = spaces.MultiDiscrete([len(self._targets)] * 2)
 
     def _near(self, states: States) -> States:
-        place = self._model.kind.layout.express_place or 0
+        place = self._model.dynamics.layout.express_place or 0
         return states._replace(stocks=states.stocks[:, : place + 1])
 
     def orders(self, states: States, actions: ArrayLike) -> Array:

@@ -68,7 +68,7 @@ class Tabular(ObservationMap):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self._model, bounds, layout = model, model.bounds, model.kind.layout
+        self._model, bounds, layout = model, model.bounds, model.dynamics.layout
         width, span = layout.width, bounds.top - bounds.lowest
         count = vector_count(width, span, layout.cap)
         if width > 1 and count > _MOST_STOCKS:
@@ -78,11 +78,11 @@ class Tabular(ObservationMap):
             )
         stocks = stock_vectors(width, span, layout.cap)
         stocks[:, :1] += bounds.lowest
-        highest = [high for _, high in model.kind.observed_ranges().values()]
+        highest = [high for _, high in model.dynamics.observed_ranges().values()]
         is_shown = np.ones(len(stocks), bool)
-        for entry, high in zip(model.kind.shown(list(stocks.T)), highest, strict=True):
+        for entry, high in zip(model.dynamics.to_observation(list(stocks.T)), highest, strict=True):
             is_shown &= entry <= high
-        self._stocks = stocks[is_shown & model.kind.is_within_bounds(stocks)]
+        self._stocks = stocks[is_shown & model.dynamics.is_within_bounds(stocks)]
         self._lookup = Lookup(self._stocks)
         stages = model.stage_count + (model.problem.horizon is not None)
         self._shape = (stages, model.regime_count, len(self._stocks))

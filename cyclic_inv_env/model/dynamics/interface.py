@@ -21,7 +21,7 @@ from cyclic_inv_env.model.arithmetic import Arithmetic, Money, Units
 from cyclic_inv_env.model.bounds import MAX_UNITS, Bounds
 from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.distribution import Distribution
-from cyclic_inv_env.model.market import Market
+from cyclic_inv_env.model.exogenous import ExogenousProcess
 from cyclic_inv_env.model.supply import Supply
 
 Played = tuple[Units, list[Units], Units, dict[str, Money], Money]
@@ -29,15 +29,15 @@ Played = tuple[Units, list[Units], Units, dict[str, Money], Money]
 
 
 class Layout(NamedTuple):
-    """The stocks after ordering are the exposed ones, then the riding ones.
+    """The stocks after ordering are the exposed ones, then the ones in transit.
 
     The regular order goes to the last of them. If they are more than `width`, that place is its
-    own. The next state is the carried stocks from the left plus the riding ones from the right.
+    own. The next state is the carried stocks from the left plus the ones in transit from the right.
     """
 
     width: int = 1
-    exposed: int = 1
-    riding: int = 0
+    on_hand: int = 1
+    in_transit: int = 0
     carried: int = 1
     express_place: int | None = None
     cap: int | None = None
@@ -45,16 +45,16 @@ class Layout(NamedTuple):
 
     @property
     def appends_order(self) -> bool:
-        return self.exposed + self.riding > self.width
+        return self.on_hand + self.in_transit > self.width
 
     @property
-    def is_line(self) -> bool:
+    def has_scalar_state(self) -> bool:
         """Whether the state is one number before and after ordering, with one supply."""
         return self.width == 1 and not self.appends_order and self.express_place is None
 
 
-class Outlook(NamedTuple):
-    """What a period is expected to bring, for each row of exposed stocks."""
+class ExpectedPeriodCosts(NamedTuple):
+    """What a period is expected to bring, for each row of stocks on hand."""
 
     holding: Array
     shortage: Array
@@ -63,23 +63,23 @@ class Outlook(NamedTuple):
     demand: Array
 
 
-class Kind(ABC):
+class Dynamics(ABC):
     """The defaults suit an inventory followed by the orders that are due."""
 
     layout = Layout()
     delay = 0
     """Periods between a decision and the stock cost that it is charged."""
-    owes_shortages = False
+    backorders = False
     inventory_name = "stock"
     stock_costs: tuple[str, ...] = ("holding", "shortage")
-    """The fields of `Outlook` that are components of its cost."""
+    """The fields of `ExpectedPeriodCosts` that are components of its cost."""
     heuristics: tuple[str, ...] = ()
     """The rules that suit it, beyond those for every kind."""
     orders_by_quantity = False
     """Whether a good order depends less on the position than on a steady quantity."""
 
-    def __init__(self, market: Market) -> None:
-        self.market, self.problem = market, market.problem
+    def __init__(self, process: ExogenousProcess) -> None:
+        self.process, self.problem = process, process.problem
         self._refuse_endless_drift()
         self.bounds = self._bounds()
         self.supply = self._supply()
@@ -108,11 +108,11 @@ class Kind(ABC):
     def _most_due(self) -> int:
         return self.bounds.max_order
 
-    def shown(self, stocks: Sequence[Units]) -> Sequence[Units]:
+    def to_observation(self, stocks: Sequence[Units]) -> Sequence[Units]:
         """The entries of `observed_ranges`."""
         return stocks
 
-    def unshown(self, entries: Array) -> Array:
+    def from_observation(self, entries: Array) -> Array:
         """Rows of stocks, from rows of those entries."""
         return entries
 
@@ -155,7 +155,7 @@ class Kind(ABC):
     # A period in the shop itself: the stock on the shelf, and slots for all else that it tracks
 
     @abstractmethod
-    def laid_out(self, stocks: Sequence[Units]) -> tuple[Units, list[Units]]: ...
+    def unpack(self, stocks: Sequence[Units]) -> tuple[Units, list[Units]]: ...
 
     @abstractmethod
     def stocks(self, stock: Units, slots: list[Units], position: Units) -> list[Units]: ...
@@ -202,36 +202,38 @@ class Kind(ABC):
         cost = fixed + unit
         cost += holding
         cost += shortage
-        if self.owes_shortages:
+        if self.backorders:
             return net, slots, bought - demand, costs, cost
         return left, slots, bought - demand + short, costs, cost
 
-    def on_hand(self, stocks: Sequence[int], order: int) -> int:
-        """The exposed stocks after this order, added up."""
+    def available(self, stocks: Sequence[int], order: int) -> int:
+        """The stocks on hand after this order, added up."""
         layout, supply = self.layout, self.supply
-        at_once = supply.regular(order) * (layout.riding == 0)
+        at_once = supply.regular(order) * (layout.in_transit == 0)
         at_once += supply.express(order) * (layout.express_place == 0)
-        return int(sum(stocks[: layout.exposed]) + at_once)
+        return int(sum(stocks[: layout.on_hand]) + at_once)
 
     def terminal_cost(self, position: Units) -> Money:
         """The paper's terminal value, as seen from the last period: one discount step away."""
         return 0.0 - self.problem.discount * self.problem.unit_cost * position
 
-    # The same period in expectation, on rows of exposed stocks
+    # The same period in expectation, on rows of stocks on hand
 
-    def sold(self, exposed: Array, demand: Array) -> Array:
+    def after_demand(self, on_hand: Array, demand: Array) -> Array:
         """What is left of them after this demand."""
-        left = exposed - demand[:, None]
-        return left if self.owes_shortages else np.maximum(left, 0)
+        left = on_hand - demand[:, None]
+        return left if self.backorders else np.maximum(left, 0)
 
     def carried(self, left: Array) -> Array:
         return left
 
-    def outlook(self, before: Distribution, total: Distribution, exposed: Array) -> Outlook:
+    def expected_costs(
+        self, before: Distribution, total: Distribution, on_hand: Array
+    ) -> ExpectedPeriodCosts:
         """For a period by whose start and end the demands `before` and `total` have come."""
-        level = exposed[:, 0]
+        level = on_hand[:, 0]
         short = total.short(level)
-        return Outlook(
+        return ExpectedPeriodCosts(
             holding=self.problem.holding_cost * total.left_over(level),
             shortage=self.problem.shortage_cost * short,
             waste=np.zeros(len(level)),
@@ -239,26 +241,26 @@ class Kind(ABC):
             demand=np.full(len(level), total.mean - before.mean),
         )
 
-    def stock_cost(self, total: Distribution, exposed: Array) -> Array:
-        """The costs of `outlook`, added up."""
+    def stock_cost(self, total: Distribution, on_hand: Array) -> Array:
+        """The costs of `expected`, added up."""
         return total.stock_cost(
-            exposed[:, 0], self.problem.holding_cost, self.problem.shortage_cost
+            on_hand[:, 0], self.problem.holding_cost, self.problem.shortage_cost
         )
 
-    def outflow(self, law: Distribution, exposed: Array) -> Array:
+    def outflow(self, distribution: Distribution, on_hand: Array) -> Array:
         """The units expected to leave the position."""
-        if self.owes_shortages:
-            return np.full(len(exposed), law.mean)
-        return law.mean - law.short(exposed[:, 0])
+        if self.backorders:
+            return np.full(len(on_hand), distribution.mean)
+        return distribution.mean - distribution.short(on_hand[:, 0])
 
     # Bounds
 
     @cached_property
     def working_range(self) -> tuple[int, int]:
         """The narrower range of positions after ordering in which good policies are expected."""
-        market, start = self.market, self.problem.initial_inventory
-        high = self._covering_level() + bounds.largest_batch(market)
-        high += bounds.capacity_reserve(market) + 1
+        process, start = self.process, self.problem.initial_inventory
+        high = self._covering_level() + bounds.largest_batch(process)
+        high += bounds.capacity_reserve(process) + 1
         return int(min(self._working_low(), start)), int(min(max(high, start), self.bounds.top))
 
     def deep_backlog_always_orders(self) -> bool:
@@ -280,7 +282,7 @@ class Kind(ABC):
         return 0
 
     def _covering_level(self) -> int:
-        return bounds.covering_level(self.market, self.problem.shortage_cost)
+        return bounds.covering_level(self.process, self.problem.shortage_cost)
 
     def _floor(self) -> float:
         return 0
@@ -298,7 +300,7 @@ class Kind(ABC):
         problem, floor = self.problem, self._floor()
         if problem.max_inventory is not None:
             top = float(problem.max_inventory)
-        elif self.market.largest_demand == 0 and self.market.is_average:
+        elif self.process.largest_demand == 0 and self.process.is_average:
             top = 0
         else:
             top = max(self._top(), problem.initial_inventory)
@@ -314,17 +316,17 @@ class Kind(ABC):
         )
 
     def _supply(self) -> Supply:
-        return Supply(self.market, self.bounds)
+        return Supply(self.process, self.bounds)
 
     def _refuse_endless_drift(self) -> None:
-        market = self.market
-        never_any_demand = market.largest_demand == 0
-        if market.is_average and not never_any_demand and market.long_run_demand.min() == 0:
+        process = self.process
+        never_any_demand = process.largest_demand == 0
+        if process.is_average and not never_any_demand and process.long_run_demand.min() == 0:
             raise ValueError(
                 "regimes can end in zero demand for ever, where an average cost cannot tell good "
                 "orders from bad; set a discount below 1 or a horizon"
             )
-        if market.is_average and never_any_demand and self.problem.initial_inventory > 0:
+        if process.is_average and never_any_demand and self.problem.initial_inventory > 0:
             raise ValueError(
                 "demand is always 0, so the initial_inventory stays for ever; "
                 "set it to 0, or set a discount below 1 or a horizon"

@@ -15,7 +15,7 @@ from cyclic_inv_env.model.markov import limiting_matrix
 from cyclic_inv_env.model.totals import DemandTable, Totals
 
 
-class Market:
+class ExogenousProcess:
     """Tables are indexed [period][regime]; a problem without regimes has one.
 
     A *stage* is what a policy may depend on besides stock and regime: the period of the cycle,
@@ -33,9 +33,13 @@ class Market:
         self.regime_count = len(rows)
         self.fixed_costs = self._fixed_costs(regimes)
         self.demand = self._demand(regimes)
-        self.distinct_demands = list(dict.fromkeys(law for row in self.demand for law in row))
-        self.largest_demand = max(law.high for law in self.distinct_demands)
-        self.mean_demand = np.array([[law.mean for law in row] for row in self.demand])
+        self.distinct_demands = list(
+            dict.fromkeys(distribution for row in self.demand for distribution in row)
+        )
+        self.largest_demand = max(distribution.high for distribution in self.distinct_demands)
+        self.mean_demand = np.array(
+            [[distribution.mean for distribution in row] for row in self.demand]
+        )
         self.totals = Totals(self.demand, self.transition)
         self.periods: Array = self.period_of(np.arange(self.stage_count))
         """Of each stage."""

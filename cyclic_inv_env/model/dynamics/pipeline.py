@@ -8,7 +8,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model import bounds
 from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.description import Description
-from cyclic_inv_env.model.market import Market
+from cyclic_inv_env.model.exogenous import ExogenousProcess
 
 from .interface import Layout
 from .lost_sales import LostSales
@@ -17,16 +17,16 @@ _LONGEST_PROVEN_CYCLE = 31
 
 
 class Pipeline(LostSales):
-    def __init__(self, market: Market) -> None:
-        lead_time = market.problem.lead_time
-        self.layout = Layout(width=lead_time, riding=lead_time)
-        super().__init__(market)
+    def __init__(self, process: ExogenousProcess) -> None:
+        lead_time = process.problem.lead_time
+        self.layout = Layout(width=lead_time, in_transit=lead_time)
+        super().__init__(process)
 
     @staticmethod
     def fits(problem: Description) -> bool:
         return problem.lost_sales and problem.lead_time > 0
 
-    def laid_out(self, stocks: Sequence[Units]) -> tuple[Units, list[Units]]:
+    def unpack(self, stocks: Sequence[Units]) -> tuple[Units, list[Units]]:
         return stocks[0], [0 * stocks[0], *stocks[1:]]
 
     def stocks(self, stock: Units, slots: list[Units], position: Units) -> list[Units]:
@@ -42,40 +42,42 @@ class Pipeline(LostSales):
         fixed cost. A horizon may cut the k periods short, so there each first few must gain too.
         A capacity may forbid the later order.
         """
-        market, problem = self.market, self.problem
-        if problem.max_order or not problem.holding_cost or market.mean_demand.min() == 0:
+        process, problem = self.process, self.problem
+        if problem.max_order or not problem.holding_cost or process.mean_demand.min() == 0:
             return None
-        if market.cycle_length > _LONGEST_PROVEN_CYCLE:
+        if process.cycle_length > _LONGEST_PROVEN_CYCLE:
             return None
-        is_open = market.is_open & ((np.arange(market.cycle_length) == 0) | (not regular_only))
-        starts = np.ndindex(market.cycle_length, market.regime_count)
+        is_open = process.is_open & ((np.arange(process.cycle_length) == 0) | (not regular_only))
+        starts = np.ndindex(process.cycle_length, process.regime_count)
         tops = [self._last_useful(j, regime, is_open) for j, regime in starts if is_open[j]]
         return max([*tops, problem.initial_inventory])
 
     def _last_useful(self, period: int, regime: int, is_open: Array) -> int:
-        market, problem, top = self.market, self.problem, self.bounds.top
-        spare_periods = problem.lead_time + (top + market.largest_demand) / market.mean_demand.min()
+        process, problem, top = self.process, self.problem, self.bounds.top
+        spare_periods = (
+            problem.lead_time + (top + process.largest_demand) / process.mean_demand.min()
+        )
         loss = problem.shortage_cost + problem.holding_cost * spare_periods
         levels, saved, best = np.arange(1, top + 2), np.zeros(top + 1), np.inf
         pays = np.ones(top + 1, bool)
-        for wait in range(1, market.cycle_length + 1):
-            total = market.demand_over(problem.lead_time + wait)[period][regime]
+        for wait in range(1, process.cycle_length + 1):
+            total = process.demand_over(problem.lead_time + wait)[period][regime]
             needed = total.at_least_of(levels)
             saved += problem.discount ** (wait - 1) * problem.holding_cost * (1 - needed)
             gain = problem.discount**problem.lead_time * (saved - loss * needed)
             pays = (gain > 1e-9) & (pays | (problem.horizon is None))
-            later = (period + wait) % market.cycle_length
-            fixed_cost = market.fixed_costs[later].max()
-            if is_open[later] and fixed_cost <= market.fixed_costs[period, regime]:
+            later = (period + wait) % process.cycle_length
+            fixed_cost = process.fixed_costs[later].max()
+            if is_open[later] and fixed_cost <= process.fixed_costs[period, regime]:
                 units = np.maximum(np.ceil(fixed_cost / gain[pays]), 1)
                 best = min(best, (levels[pays] + units - 2).min(initial=np.inf))
         return int(min(best, top + 1))
 
     def _risk(self) -> float:
-        return bounds.modest_risk(self.market)
+        return bounds.modest_risk(self.process)
 
     def _covering_level(self) -> int:
         # A lost sale would also have cleared stock for a lead time.
         problem = self.problem
         cleared = problem.lead_time * problem.holding_cost
-        return bounds.covering_level(self.market, problem.shortage_cost + cleared)
+        return bounds.covering_level(self.process, problem.shortage_cost + cleared)

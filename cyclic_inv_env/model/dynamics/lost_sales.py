@@ -7,17 +7,17 @@ from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.tails import largest_drift, round_up
 
-from .interface import Kind
+from .interface import Dynamics
 
 
-class LostSales(Kind):
+class LostSales(Dynamics):
     heuristics: tuple[str, ...] = ("capped base stock", "constant order")
 
     @staticmethod
     def fits(problem: Description) -> bool:
         return problem.lost_sales
 
-    def laid_out(self, stocks: Sequence[Units]) -> tuple[Units, list[Units]]:
+    def unpack(self, stocks: Sequence[Units]) -> tuple[Units, list[Units]]:
         return stocks[0], []
 
     def stocks(self, stock: Units, slots: list[Units], position: Units) -> list[Units]:
@@ -28,13 +28,13 @@ class LostSales(Kind):
 
     def _top(self) -> float:
         """With room for the stock that a constant order piles up."""
-        market = self.market
+        process = self.process
         top, quantity = (
-            bounds.usual_top(market, self._risk()),
-            bounds.largest_constant_order(market),
+            bounds.usual_top(process, self._risk()),
+            bounds.largest_constant_order(process),
         )
         if quantity > 0:
-            pile = min(largest_drift(market, quantity, 1e-9, surplus=True), bounds.MAX_UNITS / 2)
-            covered = market.cycle_length + self.problem.lead_time
+            pile = min(largest_drift(process, quantity, 1e-9, surplus=True), bounds.MAX_UNITS / 2)
+            covered = process.cycle_length + self.problem.lead_time
             top = max(top, round_up(pile) + quantity * covered)
         return top + 1

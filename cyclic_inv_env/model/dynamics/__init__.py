@@ -1,15 +1,15 @@
 """The kinds of stock. A new one is a file here, and its line below."""
 
-from cyclic_inv_env.model.market import Market
+from cyclic_inv_env.model.exogenous import ExogenousProcess
 
 from .backlog import Backlog
 from .express import ExpressBacklog, ExpressLostSales, ExpressPipeline
-from .interface import Kind
+from .interface import Dynamics
 from .lost_sales import LostSales
 from .perishable import Perishable
 from .pipeline import Pipeline
 
-KINDS: list[type[Kind]] = [
+KINDS: list[type[Dynamics]] = [
     Perishable,
     ExpressPipeline,
     ExpressLostSales,
@@ -21,5 +21,5 @@ KINDS: list[type[Kind]] = [
 """The first that fits a problem is its kind."""
 
 
-def kind_for(market: Market) -> Kind:
-    return next(kind for kind in KINDS if kind.fits(market.problem))(market)
+def dynamics_for(process: ExogenousProcess) -> Dynamics:
+    return next(kind for kind in KINDS if kind.fits(process.problem))(process)

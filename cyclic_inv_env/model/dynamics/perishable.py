@@ -16,28 +16,28 @@ from cyclic_inv_env.model import bounds
 from cyclic_inv_env.model.arithmetic import Arithmetic, Money, Units
 from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.distribution import Distribution
-from cyclic_inv_env.model.market import Market
+from cyclic_inv_env.model.exogenous import ExogenousProcess
 
-from .interface import Kind, Layout, Outlook, Played
+from .interface import Dynamics, ExpectedPeriodCosts, Layout, Played
 
 
-class Perishable(Kind):
+class Perishable(Dynamics):
     stock_costs = ("holding", "shortage", "waste")
     heuristics = ("periodic base stock", "capped base stock", "constant order", "BSP-low-EW")
     orders_by_quantity = True
 
-    def __init__(self, market: Market) -> None:
-        problem = market.problem
+    def __init__(self, process: ExogenousProcess) -> None:
+        problem = process.problem
         self.life: int = problem.shelf_life or 0
         self._ages = self.life if problem.lead_time else self.life - 1
         self._sells_oldest = problem.issuing == "fifo"
         if problem.initial_inventory and not self._ages:
             raise ValueError("with shelf_life 1 and no lead time nothing is kept; start with 0")
-        super().__init__(market)
+        super().__init__(process)
         self.layout = Layout(
             width=self.life + problem.lead_time - 1,
-            exposed=self.life,
-            riding=problem.lead_time,
+            on_hand=self.life,
+            in_transit=problem.lead_time,
             carried=self.life - 1,
             cap=max(self.bounds.max_order, problem.initial_inventory),
         )
@@ -65,11 +65,11 @@ class Perishable(Kind):
         most = min(self.bounds.top, self._ages * self._cap)
         return {"inventory": (0, most), **dict.fromkeys(names, (0, self._cap))}
 
-    def shown(self, stocks: Sequence[Units]) -> Sequence[Units]:
+    def to_observation(self, stocks: Sequence[Units]) -> Sequence[Units]:
         shelf = stocks[: self._ages]
         return [sum(shelf), *shelf[:-1], *stocks[self._ages :]]
 
-    def unshown(self, entries: Array) -> Array:
+    def from_observation(self, entries: Array) -> Array:
         if not self._ages:
             return entries[:, 1:]
         older = entries[:, 1 : self._ages]
@@ -102,7 +102,7 @@ class Perishable(Kind):
     def is_within_bounds(self, stocks: Array) -> Array:
         return np.asarray(super().is_within_bounds(stocks) & (stocks <= self._cap).all(axis=1))
 
-    def laid_out(self, stocks: Sequence[Units]) -> tuple[Units, list[Units]]:
+    def unpack(self, stocks: Sequence[Units]) -> tuple[Units, list[Units]]:
         return sum(stocks[: self._ages]), list(stocks)
 
     def stocks(self, stock: Units, slots: list[Units], position: Units) -> list[Units]:
@@ -134,26 +134,30 @@ class Perishable(Kind):
         change = order - (demand - short) - waste
         return stock, places[1:], change, {**costs, "waste": waste}, sum(costs.values())
 
-    def sold(self, exposed: Array, demand: Array) -> Array:
-        in_turn = exposed if self._sells_oldest else exposed[:, ::-1]
+    def after_demand(self, on_hand: Array, demand: Array) -> Array:
+        in_turn = on_hand if self._sells_oldest else on_hand[:, ::-1]
         left = np.minimum(np.maximum(in_turn.cumsum(axis=1) - demand[:, None], 0), in_turn)
         return np.asarray(left if self._sells_oldest else left[:, ::-1])
 
     def carried(self, left: Array) -> Array:
         return left[:, 1:]
 
-    def _expected(self, law: Distribution, exposed: Array) -> tuple[Array, Array, Array]:
+    def _expected(self, distribution: Distribution, on_hand: Array) -> tuple[Array, Array, Array]:
         """The units kept, short and thrown away."""
-        total, oldest = exposed.sum(axis=1), exposed[:, 0]
-        left = law.left_over(total)
+        total, oldest = on_hand.sum(axis=1), on_hand[:, 0]
+        left = distribution.left_over(total)
         waste = (
-            law.left_over(oldest) if self._sells_oldest else left - law.left_over(total - oldest)
+            distribution.left_over(oldest)
+            if self._sells_oldest
+            else left - distribution.left_over(total - oldest)
         )
-        return left - waste, law.short(total), waste
+        return left - waste, distribution.short(total), waste
 
-    def outlook(self, before: Distribution, total: Distribution, exposed: Array) -> Outlook:
-        problem, (kept, short, waste) = self.problem, self._expected(total, exposed)
-        return Outlook(
+    def expected_costs(
+        self, before: Distribution, total: Distribution, on_hand: Array
+    ) -> ExpectedPeriodCosts:
+        problem, (kept, short, waste) = self.problem, self._expected(total, on_hand)
+        return ExpectedPeriodCosts(
             holding=problem.holding_cost * kept,
             shortage=problem.shortage_cost * short,
             waste=problem.waste_cost * waste,
@@ -161,13 +165,13 @@ class Perishable(Kind):
             demand=np.full(len(short), total.mean),
         )
 
-    def stock_cost(self, total: Distribution, exposed: Array) -> Array:
-        outlook = self.outlook(total, total, exposed)
-        return np.asarray(outlook.holding + outlook.shortage + outlook.waste)
+    def stock_cost(self, total: Distribution, on_hand: Array) -> Array:
+        expected = self.expected_costs(total, total, on_hand)
+        return np.asarray(expected.holding + expected.shortage + expected.waste)
 
-    def outflow(self, law: Distribution, exposed: Array) -> Array:
-        _, short, waste = self._expected(law, exposed)
-        return np.asarray(law.mean - short + waste)
+    def outflow(self, distribution: Distribution, on_hand: Array) -> Array:
+        _, short, waste = self._expected(distribution, on_hand)
+        return np.asarray(distribution.mean - short + waste)
 
     @cached_property
     def working_range(self) -> tuple[int, int]:
@@ -192,8 +196,8 @@ class Perishable(Kind):
         The q-th unit stays on the shelf at least until q units have been asked for, and saves at
         most one lost sale. So with no head start, no optimal order is larger.
         """
-        market, problem, life = self.market, self.problem, self.life
-        tables = [market.demand_over(head_start + periods) for periods in range(1, life + 1)]
+        process, problem, life = self.process, self.problem, self.life
+        tables = [process.demand_over(head_start + periods) for periods in range(1, life + 1)]
         starts = {
             tuple(row) for rows in zip(*tables, strict=True) for row in zip(*rows, strict=True)
         }
@@ -201,9 +205,11 @@ class Perishable(Kind):
         ends, weights = problem.horizon is not None, problem.discount ** np.arange(life)
         unsold = np.append(np.full(life - 1, problem.holding_cost), problem.waste_cost) * weights
         useful = 1
-        for laws in starts:
-            below = np.arange(laws[-1].high + 1)
-            chances = np.array([1 - law.at_least_of(below + 1) for law in laws])
+        for distributions in starts:
+            below = np.arange(distributions[-1].high + 1)
+            chances = np.array(
+                [1 - distribution.at_least_of(below + 1) for distribution in distributions]
+            )
             gain = problem.shortage_cost * (1 - chances[-1])
             if ends:
                 gain -= (problem.holding_cost if life > 1 else unsold[0]) * chances[0]

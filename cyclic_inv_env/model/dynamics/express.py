@@ -16,11 +16,11 @@ from cyclic_inv_env.model.arithmetic import ARRAYS, Arithmetic, Money, Units
 from cyclic_inv_env.model.bounds import Bounds
 from cyclic_inv_env.model.demand import FrozenMapping
 from cyclic_inv_env.model.description import Description
-from cyclic_inv_env.model.market import Market
+from cyclic_inv_env.model.exogenous import ExogenousProcess
 from cyclic_inv_env.model.supply import PriceList, Supply
 
 from .backlog import Backlog
-from .interface import Kind, Layout, Played
+from .interface import Dynamics, Layout, Played
 from .lost_sales import LostSales
 from .pipeline import Pipeline
 
@@ -46,9 +46,9 @@ class TwoSupplies(Supply):
     action_shape = (2,)
     code_type = np.int64
 
-    def __init__(self, market: Market, limits: Bounds) -> None:
-        super().__init__(market, limits)
-        problem, terms = market.problem, express_terms(market.problem)
+    def __init__(self, process: ExogenousProcess, limits: Bounds) -> None:
+        super().__init__(process, limits)
+        problem, terms = process.problem, express_terms(process.problem)
         self.is_plain = False
         self.lead_time: int = terms["lead_time"]
         self.fixed_cost: float = terms["fixed_cost"]
@@ -105,7 +105,7 @@ class TwoSupplies(Supply):
         using: Arithmetic = ARRAYS,
     ) -> Units:
         room = self.bounds.top - position
-        regular = using.clip(self.regular(wanted), 0, room) * self.market.is_open[period]
+        regular = using.clip(self.regular(wanted), 0, room) * self.process.is_open[period]
         least = self.bounds.floor - stocks[0] - regular * self._arrive_together
         express = using.clip(self.express(wanted), least, room)
         return using.whole(self.combined(using.clip(regular, 0, room - express), express))
@@ -114,7 +114,7 @@ class TwoSupplies(Supply):
         """Shape (states, 2, quantities): what each supply places unchanged if the other is idle."""
         orders, room = np.arange(self.bounds.max_order + 1), (self.bounds.top - position)[:, None]
         least = np.minimum(self.bounds.floor - stocks[0], self.bounds.max_order)[:, None]
-        regular = orders <= room * self.market.is_open[period][:, None]
+        regular = orders <= room * self.process.is_open[period][:, None]
         return np.stack([regular, (orders >= least) & (orders <= room)], axis=1)
 
     def costs(
@@ -127,12 +127,12 @@ class TwoSupplies(Supply):
         return fixed + self.fixed_cost * (express > 0), unit
 
     def express_prices(self, count: int) -> PriceList:
-        units, problem = np.arange(count), self.market.problem
+        units, problem = np.arange(count), self.process.problem
         prices = np.add(*self.costs(self.combined(0, units), 0.0)) - problem.unit_cost * units
         return PriceList(prices, problem.max_order or count)
 
 
-class _WithExpress(Kind):
+class _WithExpress(Dynamics):
     supply: TwoSupplies
     heuristics: tuple[str, ...] = (
         "single index",
@@ -143,7 +143,7 @@ class _WithExpress(Kind):
     )
 
     def _supply(self) -> TwoSupplies:
-        return TwoSupplies(self.market, self.bounds)
+        return TwoSupplies(self.process, self.bounds)
 
     def play(
         self,
@@ -163,10 +163,10 @@ class _WithExpress(Kind):
 
 
 class ExpressBacklog(_WithExpress, Backlog):
-    def __init__(self, market: Market) -> None:
-        gained = market.problem.lead_time - express_lead_time(market.problem)
-        self.layout = Layout(width=max(gained, 1), riding=gained, express_place=0)
-        super().__init__(market)
+    def __init__(self, process: ExogenousProcess) -> None:
+        gained = process.problem.lead_time - express_lead_time(process.problem)
+        self.layout = Layout(width=max(gained, 1), in_transit=gained, express_place=0)
+        super().__init__(process)
 
     @staticmethod
     def fits(problem: Description) -> bool:
@@ -176,7 +176,7 @@ class ExpressBacklog(_WithExpress, Backlog):
     def _delay(problem: Description) -> int:
         return express_lead_time(problem)
 
-    def laid_out(self, stocks: Sequence[Units]) -> tuple[Units, list[Units]]:
+    def unpack(self, stocks: Sequence[Units]) -> tuple[Units, list[Units]]:
         counted = self.problem.lead_time + 1 - len(stocks)
         return stocks[0], [0 * stocks[0]] * counted + list(stocks[1:])
 
@@ -195,20 +195,20 @@ class ExpressBacklog(_WithExpress, Backlog):
         return float(gains[0] if gains[0] > 0 else gains[1])
 
     def _lowest(self, floor: float) -> float:
-        return floor - self.market.largest_demand
+        return floor - self.process.largest_demand
 
     def _top(self) -> float:
         is_wide = self.layout.width > 1
-        risk = bounds.modest_risk(self.market) if is_wide else bounds.NEGLIGIBLE
-        return bounds.usual_top(self.market, risk) + 1
+        risk = bounds.modest_risk(self.process) if is_wide else bounds.NEGLIGIBLE
+        return bounds.usual_top(self.process, risk) + 1
 
 
 class ExpressPipeline(_WithExpress, Pipeline):
     heuristics = (*_WithExpress.heuristics, "capped base stock")
 
-    def __init__(self, market: Market) -> None:
-        super().__init__(market)
-        self.layout = self.layout._replace(express_place=express_lead_time(market.problem))
+    def __init__(self, process: ExogenousProcess) -> None:
+        super().__init__(process)
+        self.layout = self.layout._replace(express_place=express_lead_time(process.problem))
 
     @staticmethod
     def fits(problem: Description) -> bool:
