@@ -125,9 +125,9 @@ class Encoder(nn.Module):
         if self._phases > 1:
             is_regular = observations[:, self._width].long()
             context = 2 * context + is_regular
-            near = arrived[:, min(model.dynamics.layout.express_place or 0, self.stocks - 1)]
+            near = arrived[:, min(model.layout.express_place or 0, self.stocks - 1)]
             position = torch.where(is_regular > 0, position, near)
-        base = 0 * position if model.dynamics.orders_by_quantity else position
+        base = 0 * position if model.problem.shelf_life else position
         cell = ((position - scales.lowest) * ((self.cells - 1) / self._span)).round().long()
         first_level = (base.long() // scales.level_step + 1).clamp(0, self.levels)
         return Encoded(context, cell.clamp(0, self.cells - 1), base, first_level, arrived)

@@ -23,7 +23,7 @@ from .vec_env import BatchedVecEnv, Step
 
 def is_charged_ahead(model: Model) -> bool:
     """With backlog, the position hides when earlier orders arrive, and so the next rewards."""
-    return model.dynamics.layout.has_scalar_state and model.dynamics.delay > 1
+    return model.layout.has_scalar_state and model.layout.delay > 1
 
 
 class _CostOnArrival:
@@ -31,10 +31,10 @@ class _CostOnArrival:
 
     def __init__(self, model: Model, scales: Scales) -> None:
         self._model, self._low, self._high = model, min(scales.lowest, 0), scales.highest
-        levels, delay = np.arange(self._low, self._high + 1)[:, None], model.dynamics.delay
+        levels, delay = np.arange(self._low, self._high + 1)[:, None], model.layout.delay
         distributions = model.demand_over(delay + 1)
         table = [
-            [model.dynamics.stock_cost(distribution, levels) for distribution in row]
+            [model.fast.stock_cost(distribution, levels) for distribution in row]
             for row in distributions
         ]
         self._table: Array = np.array(table)
@@ -46,8 +46,8 @@ class _CostOnArrival:
         cost += np.where(level < inside, -problem.shortage_cost, problem.holding_cost) * (
             level - inside
         )
-        is_in_time = problem.horizon is None or stage + model.dynamics.delay < problem.horizon
-        return np.asarray(cost * is_in_time * problem.discount**model.dynamics.delay)
+        is_in_time = problem.horizon is None or stage + model.layout.delay < problem.horizon
+        return np.asarray(cost * is_in_time * problem.discount**model.layout.delay)
 
 
 class AgentActions(OrderUpTo):
@@ -61,7 +61,7 @@ class AgentActions(OrderUpTo):
 
     def from_position(self, position: Array, actions: ArrayLike) -> Array:
         model = self._model
-        orders = super().from_position(position * (not model.dynamics.orders_by_quantity), actions)
+        orders = super().from_position(position * (not model.problem.shelf_life), actions)
         if model.problem.max_order is not None:
             orders[position < self._lowest] = model.bounds.max_order
         return orders
@@ -69,8 +69,8 @@ class AgentActions(OrderUpTo):
     def express(self, states: States, actions: ArrayLike) -> tuple[Array, States]:
         """The express order that is placed, and the states with it in."""
         model, supply = self._model, self._model.supply
-        place = min(model.dynamics.layout.express_place or 0, states.stocks.shape[1] - 1)
-        wanted = self.from_position(states.stocks[:, : place + 1].sum(axis=1), actions)
+        place = min(model.layout.express_place or 0, states.stocks.shape[1] - 1)
+        wanted = self.from_position(supply.express_position(states.stocks.T), actions)
         units = supply.express(allowed_orders(model, states, supply.combined(0, wanted)))
         stocks = states.stocks.copy()
         stocks[:, place] += units

@@ -54,7 +54,7 @@ def _axes(ax: "Axes | None") -> "Axes":
 
 
 def _stock_label(problem: Problem) -> str:
-    is_position = model_of(problem).dynamics.delay > 0
+    is_position = model_of(problem).layout.delay > 0
     return "inventory position before ordering" if is_position else "inventory before ordering"
 
 

@@ -3,17 +3,22 @@
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from itertools import pairwise
+from pathlib import Path
 from queue import Empty, SimpleQueue
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 
 from cyclic_inv_env import progress
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.cores import thread_count
+from cyclic_inv_env.writing import digest
 
 _LEAST_SHARED_WORK = 2e6
 _WORK_PER_PIECE = 2e8
@@ -22,7 +27,18 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 
 class _OptionalCache(FunctionCache):
-    """Numba's own raises on a full disk, a damaged file, or one from under another module name."""
+    """Numba's own raises on a full disk, a damaged file, or one from under another module name.
+
+    Nor does it notice an edit to a function that a loop calls, so those go into its key.
+    """
+
+    def __init__(self, function: Callable[..., object], helpers: list[FunctionType]) -> None:
+        super().__init__(function)  # type: ignore[no-untyped-call]
+        files = sorted({Path(helper.__code__.co_filename) for helper in helpers})
+        self._sources = digest(b"".join(file.read_bytes() for file in files))
+
+    def _index_key(self, *arguments: Any) -> Any:
+        return super()._index_key(*arguments), self._sources  # type: ignore[no-untyped-call]
 
     def load_overload(self, *arguments: Any) -> Any:
         try:
@@ -37,12 +53,37 @@ class _OptionalCache(FunctionCache):
             super().save_overload(*arguments)  # type: ignore[no-untyped-call]
 
 
-def compiled(function: Function) -> Function:
-    """Compiled on first use, and kept on disk where that is possible."""
-    dispatcher: Any = numba.njit(function, nogil=True, fastmath=True)
-    with suppress(RuntimeError, OSError):  # there is no folder to keep it in
-        dispatcher._cache = _OptionalCache(function)  # type: ignore[no-untyped-call]
+def _helpers(function: Any) -> list[FunctionType]:
+    """The plain functions that it calls, at any depth."""
+    found = [function]
+    for caller in found:
+        named = [caller.__globals__.get(name) for name in caller.__code__.co_names]
+        named += [cell.cell_contents for cell in caller.__closure__ or ()]
+        found += [one for one in named if isinstance(one, FunctionType) and one not in found]
+    return found[1:]
+
+
+_make_callable = cache(register_jitable(error_model="numpy", forceinline=True, _nrt=False))
+
+
+def compiled(function: Function, *, is_exact: bool = False) -> Function:
+    """Compiled on first use, and kept on disk where that is possible.
+
+    An exact one rounds as Python does, and may make no array.
+    """
+    helpers = [_make_callable(helper) for helper in _helpers(function)]
+    options: Any = {"_nrt": False, "error_model": "numpy"} if is_exact else {"fastmath": True}
+    dispatcher: Any = numba.njit(function, nogil=True, **options)
+    with suppress(RuntimeError, OSError):  # there is no folder to keep it in, or no source file
+        dispatcher._cache = _OptionalCache(function, helpers)
     return cast(Function, dispatcher)
+
+
+@cache
+def around(loop_for: Callable[..., Callable[..., None]], *functions: object) -> Callable[..., None]:
+    """The loop that `loop_for` makes around plain functions, compiled and ready to call."""
+    kernel = compiled(loop_for(*functions), is_exact=True)
+    return lambda *arguments: run(kernel, [arguments], 0)
 
 
 def in_pieces(kernel: Callable[..., None], work: Array, *arguments: object) -> None:

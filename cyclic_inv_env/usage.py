@@ -1,29 +1,30 @@
-"""What this process has used so far, for the benchmark to hold an agent to its terms."""
+"""What this process uses, for the benchmark to hold an agent to its terms."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
+
+
+class StepCount:
+    """One environment's own count. The benchmark only learns of it when it is made."""
+
+    def __init__(self, model: object, copies: int = 1) -> None:
+        self.model, self.copies, self.periods = model, copies, 0
+        if USAGE.step_counts is not None:
+            USAGE.step_counts.append(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy of an environment counts from 0, and is reported like a new one."""
+        return StepCount, (self.model, self.copies)
 
 
 @dataclass
 class Usage:
-    steps: int = 0
-    """In every environment, under any wrapper."""
-    watched_steps: int = 0
-    """Those in environments of the `watched` model."""
-    widest_batch: int = 1
     exact_calls: int = 0
     """Of the exact solver or evaluator."""
-    watched: object = None
-
-    def watch(self, model: object) -> None:
-        """Count steps anew. Exact calls stay, since an agent's file can make them on import."""
-        self.watched, self.steps, self.watched_steps, self.widest_batch = model, 0, 0, 1
-
-    def count_batch(self, model: object, copies: int) -> None:
-        self.steps += copies
-        self.watched_steps += copies * (model is self.watched)
-        self.widest_batch = max(self.widest_batch, copies)
+    step_counts: list[StepCount] | None = None
+    """Of the environments made since this was set to a list."""
 
 
 USAGE = Usage()
@@ -32,7 +33,7 @@ USAGE = Usage()
 @contextmanager
 def uncounted() -> Iterator[None]:
     """For measuring an agent, which is not the agent's own doing."""
-    before = dict(vars(USAGE))
+    before, USAGE.step_counts = dict(vars(USAGE)), None
     try:
         yield
     finally:

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from cyclic_inv_env import Problem
-from cyclic_inv_env.model.dynamics import KINDS
+from cyclic_inv_env.model import bounds
 
 
 def poisson(mean):
@@ -154,11 +154,13 @@ def tiny_problems(draw, *, classic=False):
 
 def widen_bounds(patch, floor, top):
     """Make the rules for default bounds pass their results through these functions."""
-    for kind in KINDS:
-        for name, change in (("_floor", floor), ("_top", top)):
-            if change and name in vars(kind):
-                rule = getattr(kind, name)
-                patch.setattr(kind, name, lambda self, rule=rule, change=change: change(rule(self)))
+    usual, change_floor, change_top = bounds.default_bounds, floor or float, top or float
+
+    def widened(process, top, floor=0, **rest):
+        floor = floor if process.problem.lost_sales else change_floor(floor)
+        return usual(process, lambda: change_top(top()), floor, **rest)
+
+    patch.setattr(bounds, "default_bounds", widened)
 
 
 def small_action(env, rng, copies=()):

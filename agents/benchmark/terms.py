@@ -11,7 +11,7 @@ from cyclic_inv_env import CyclicInventoryVectorEnv, Problem, checks
 from cyclic_inv_env.aliases import Env, Layer, Record, Scorable
 from cyclic_inv_env.envs.ladder import DEFAULT_ID
 from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.usage import USAGE
+from cyclic_inv_env.usage import USAGE, StepCount
 
 from .jobs import BUILT_IN, Job
 
@@ -51,7 +51,7 @@ class Allowance:
         self._problem = problem.replace()
         self._track, self._seed, self._budget = track, seed, budget
         self._copies_made = 0
-        USAGE.watch(model_of(self._problem))
+        self._counts = USAGE.step_counts = list[StepCount]()
 
     def env(self) -> Env:
         env = gym.make(DEFAULT_ID, problem=self._problem)
@@ -91,14 +91,14 @@ class Allowance:
 
     @property
     def steps(self) -> int:
-        return USAGE.steps
+        return sum(count.copies * count.periods for count in self._counts)
 
     def violations(self, policy: Scorable, reported_steps: int) -> list[str]:
         """A model-given agent's own simulations are free; a model-free one has none."""
-        is_free = self._track == MODEL_GIVEN
-        steps = USAGE.watched_steps if is_free else max(USAGE.steps, reported_steps)
-        found = []
-        batch = max(USAGE.widest_batch, _rollout_of(policy))
+        model, used = model_of(self._problem), [one for one in self._counts if one.periods]
+        given = sum(count.copies * count.periods for count in used if count.model is model)
+        steps = given if self._track == MODEL_GIVEN else max(self.steps, reported_steps)
+        found, batch = [], max([_rollout_of(policy), *(count.copies for count in used)])
         if steps > self._budget + min(batch, _MOST_OVER * self._budget):
             found.append(_overrun(steps, self._budget))
         if USAGE.exact_calls:

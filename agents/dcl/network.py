@@ -40,7 +40,7 @@ class OrderScores(nn.Module):
         self._span = max(scales.highest - scales.lowest, 1)
         most = min(
             self._span,
-            model.dynamics.proven_cap() or model.bounds.max_order,
+            model.useful_cap or model.bounds.max_order,
             model.bounds.max_order,
         )
         self.regular = np.arange(0, most + 1, scales.level_step)
@@ -51,7 +51,7 @@ class OrderScores(nn.Module):
         self._levels = self._span // scales.level_step + 2
         contexts = (model.cycle_length + scales.end_periods) * model.regime_count
         self._sizes = [len(self.regular), self._levels, len(self.express), self._levels, 2]
-        self.first = nn.Linear(max(model.dynamics.layout.width, 1) * (_KNOTS + 1), _HIDDEN)
+        self.first = nn.Linear(max(model.layout.width, 1) * (_KNOTS + 1), _HIDDEN)
         self.context_bias = nn.Parameter(0.3 * torch.randn(contexts, _HIDDEN))
         self.second = nn.Linear(_HIDDEN, _HIDDEN)
         self.last = nn.Linear(_HIDDEN, sum(self._sizes))
@@ -80,7 +80,7 @@ class OrderScores(nn.Module):
         by_regular, by_level, by_express, by_near_level, pays = outputs.split(self._sizes, 1)
 
         regular, express = torch.tensor(self.regular), torch.tensor(self.express)
-        place = min(self._model.dynamics.layout.express_place or 0, totals.shape[1] - 1)
+        place = min(self._model.layout.express_place or 0, totals.shape[1] - 1)
         rushed = by_express + (express > 0) * self._at(by_near_level, totals[:, [place]] + express)
         position, top = totals[:, -1:], self._model.bounds.top
         only_express = (by_regular[:, :1] + rushed).masked_fill(

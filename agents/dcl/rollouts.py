@@ -20,7 +20,7 @@ class Remembered:
 
     def __init__(self, model: Model, decide: Callable[[States], Array]) -> None:
         self._decide = decide
-        odd = np.random.default_rng(0).integers(2**62, size=model.dynamics.layout.width + 2) * 2 + 1
+        odd = np.random.default_rng(0).integers(2**62, size=model.layout.width + 2) * 2 + 1
         self._multipliers: list[np.int64] = list(odd)
         self._keys = np.full(2**_SLOT_BITS, -1, np.int64)
         self._orders = np.zeros(2**_SLOT_BITS, model.supply.code_type)

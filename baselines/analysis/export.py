@@ -16,7 +16,7 @@ from cyclic_inv_env.model.states import States, allowed_orders, flat_masks, obse
 from cyclic_inv_env.wrappers.observation_maps import Tabular
 
 from ..exact.expectations import COSTS, by_context, immediate_costs, startup_costs
-from ..exact.keys import keys_of
+from ..exact.fast_keys import keys_of
 
 MAX_TRANSITIONS = 30_000_000
 MAX_LISTED_TRANSITIONS = 5_000_000
@@ -144,9 +144,7 @@ def to_mdp(problem: Problem) -> MDP:
         wanted = np.full(len(live.stage), code)
         row, column, probability = _steps(model, index, live, wanted)
         rewards[~terminal, action] = -immediate_costs(model, live, wanted)
-        ending = (
-            probability * terminal[column] * model.dynamics.terminal_cost(states.position[column])
-        )
+        ending = probability * terminal[column] * model.terminal_cost(states.position[column])
         rewards[:, action] -= np.bincount(row, ending, index.count)
         entries = np.append(probability, np.ones(len(absorbing)))
         places = (np.append(row, absorbing), np.append(column, absorbing))

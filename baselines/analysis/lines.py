@@ -17,13 +17,13 @@ def decision_lines(optimum: Optimum, regime: int, most: int = MOST_LINES) -> dic
     regime = checks.whole("regime", regime, 0, model.regime_count - 1)
     low = max(model.working_range[0] - int(model.mean_demand.max() / 3), model.bounds.lowest)
     stages = range(min(model.stage_count, model.cycle_length, most))
-    inventory = model.dynamics.inventories(grid.lowest, grid.high)
+    inventory = model.inventories(grid.lowest, grid.high)
     stocks, highest = model.dynamics.with_inventory(inventory), 0
     for stage in stages:
         units = model.supply.units(optimum.orders(States.at(stocks, stage, regime)))
         highest = max(highest, (inventory + units)[units > 0].max(initial=0))
     high = max(highest, min(highest * 5 // 4 + 4, grid.high))
-    stocks = model.dynamics.with_inventory(model.dynamics.inventories(min(low, high), high))
+    stocks = model.dynamics.with_inventory(model.inventories(min(low, high), high))
     lines = {model.period_of(stage): States.at(stocks, stage, regime) for stage in stages}
     return dict(sorted(lines.items()))
 

@@ -37,7 +37,7 @@ def rules(problem: Problem) -> dict[str, list[str]]:
     model = model_of(problem)
     optimum, dynamics = optimum_of(model), model.dynamics
     grid = optimum.window.grid
-    inventory = dynamics.inventories(max(grid.low - 1, grid.lowest), grid.high)
+    inventory = model.inventories(max(grid.low - 1, grid.lowest), grid.high)
     found = {}
     for label, stage, regime in contexts(model):
         orders = optimum.orders(States.at(dynamics.with_inventory(inventory), stage, regime))
@@ -46,17 +46,15 @@ def rules(problem: Problem) -> dict[str, list[str]]:
         for verb, before, units in (("express", 0, express), ("order", express, regular)):
             target = inventory + before + units
             # If only the floor forces an order, that is no advice.
-            if not (
-                dynamics.backorders and target.max(where=units > 0, initial=grid.low) == grid.low
-            ):
-                lines += _sentences(dynamics.inventory_name, verb, inventory, units, target)
+            if problem.lost_sales or target.max(where=units > 0, initial=grid.low) != grid.low:
+                lines += _sentences(model.inventory_name, verb, inventory, units, target)
         found[label if label not in found else f"{label} ({stage})"] = lines or ["do not order"]
     return found
 
 
 def is_intricate(problem: Problem) -> bool:
     """Whether the optimum cannot be said in a few lines a period."""
-    has_scalar_state = model_of(problem).dynamics.layout.has_scalar_state
+    has_scalar_state = model_of(problem).layout.has_scalar_state
     return not has_scalar_state or any(
         len(lines) > _MOST_PLAIN_LINES for lines in rules(problem).values()
     )

@@ -5,41 +5,27 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.counting import rows_by_value
 from cyclic_inv_env.model.distribution import ZERO
-from cyclic_inv_env.model.dynamics.interface import ExpectedPeriodCosts
+from cyclic_inv_env.model.dynamics.fast_path import ExpectedPeriodCosts
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, allowed_orders
 
-from .keys import keys_of
+from .fast_keys import is_charged, keys_of
 
 COSTS = slice(0, 3)
 """The rows of `ExpectedPeriodCosts` that are money."""
 
 
-def is_charged(model: Model, stage: int) -> bool:
-    horizon = model.problem.horizon
-    return horizon is None or stage + model.dynamics.delay < horizon
-
-
-def expected_stock_costs(model: Model, period: int, regime: int, on_hand: Array) -> Array:
-    """`ExpectedPeriodCosts` of the period that a decision is charged, discounted to now."""
-    wait = model.dynamics.delay
-    before, total = (model.demand_over(count)[period][regime] for count in (wait, wait + 1))
-    return np.multiply(
-        model.dynamics.expected_costs(before, total, on_hand), model.problem.discount**wait
-    )
-
-
 def startup_costs(model: Model) -> Array:
-    """`expected_stock_costs` summed over the first periods, which no order can reach in time."""
+    """`ExpectedPeriodCosts` summed over the first periods, which no order can reach in time."""
     problem, total = model.problem, np.zeros(len(ExpectedPeriodCosts._fields))
     if not model.is_average:
         before, stock = ZERO, np.array([[problem.initial_inventory]])
-        waits = range(min(model.dynamics.delay, problem.horizon or model.dynamics.delay))
+        waits = range(min(model.layout.delay, problem.horizon or model.layout.delay))
         for wait, distribution in zip(
             waits, model.totals.growing(problem.initial_period), strict=False
         ):
             total += (
-                np.ravel(model.dynamics.expected_costs(before, distribution, stock))
+                np.ravel(model.fast.expected_costs(before, distribution, stock))
                 * problem.discount**wait
             )
             before = distribution
@@ -48,15 +34,15 @@ def startup_costs(model: Model) -> Array:
 
 def period_cost(model: Model, stage: int, regime: int, on_hand: Array) -> Array:
     """The part of the paper's g that does not look ahead, with nothing in transit."""
-    problem, dynamics, period = model.problem, model.dynamics, model.period_of(stage)
+    problem, fast, period = model.problem, model.fast, model.period_of(stage)
     cost = np.zeros(len(on_hand))
     if problem.unit_cost:
-        outflow = dynamics.outflow(model.demand[period][regime], on_hand)
+        outflow = fast.outflow(model.demand[period][regime], on_hand)
         cost += (1 - problem.discount) * on_hand.sum(axis=1) + problem.discount * outflow
         cost *= problem.unit_cost
     if is_charged(model, stage):
-        distribution = model.demand_over(dynamics.delay + 1)[period][regime]
-        cost += problem.discount**dynamics.delay * dynamics.stock_cost(distribution, on_hand)
+        distribution = model.demand_over(model.layout.delay + 1)[period][regime]
+        cost += problem.discount**model.layout.delay * fast.stock_cost(distribution, on_hand)
     return cost
 
 
@@ -71,11 +57,9 @@ def immediate_costs(model: Model, states: States, wanted: Array) -> Array:
     """The expected cost charged to each order, with no terminal value."""
     orders, keys = allowed_orders(model, states, wanted), keys_of(model)
     cost = np.add(*order_costs(model, states, orders), dtype=float)
-    on_hand = keys.on_hand(keys.after_order(keys.encode(states.stocks), orders))
+    post_decision = keys.after_order(keys.encode(states.stocks), orders)
     for stage, regime, rows in by_context(model, states):
-        if is_charged(model, stage):
-            expected = expected_stock_costs(model, model.period_of(stage), regime, on_hand[rows])
-            cost[rows] += expected[COSTS].sum(axis=0)
+        cost[rows] += keys.expected_costs(stage, regime, post_decision[rows])[COSTS].sum(axis=0)
     return np.asarray(cost)
 
 

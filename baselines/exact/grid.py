@@ -11,16 +11,21 @@ W has shape (regimes, states). A grid keeps G in whatever form suits it.
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError, count_in_words
 from cyclic_inv_env.model.resolved import Model
 
-from .keys import keys_of
+from .expectations import COSTS
+from .fast_keys import keys_of
+
+_ORDERS_AT_ONCE = 100_000
 
 
 def too_large(model: Model, states: int, need: str) -> TooLargeError:
     """`states` are per stage and regime."""
-    shorten = "the horizon or the cycle" if model.dynamics.layout.width == 1 else "lead_time"
+    shorten = "the horizon or the cycle" if model.layout.width == 1 else "lead_time"
     return TooLargeError(
         f"the problem has {count_in_words(states * model.stage_count * model.regime_count)} states "
         f"and needs {need} for an exact solution; shorten {shorten}, count in larger units or set "
@@ -42,10 +47,18 @@ class Grid(ABC):
 
     def __init__(self, model: Model, low: int, high: int, regular_only: bool) -> None:
         self.model, self.low, self.high, self.regular_only = model, low, high, regular_only
-        self.coding = keys_of(model)
+        self.keys = keys_of(model)
 
     def may_order(self, stage: int) -> bool:
-        return not self.regular_only or self.model.period_of(stage) == 0
+        return self.may_order_in(self.model.period_of(stage))
+
+    def may_order_in(self, period: int) -> bool:
+        return not self.regular_only or period == 0
+
+    def holds(self, stocks: Array) -> Array:
+        """Which of these stocks it has, or has but for a deeper backlog."""
+        first = stocks[:, :1].sum(axis=1)
+        return np.asarray(np.maximum(first, self.low) + stocks[:, 1:].sum(axis=1) <= self.high)
 
     def over_next_regime(self, values: Array) -> Array:
         return self.model.transition @ values if self.model.regime_count > 1 else values
@@ -58,9 +71,9 @@ class Grid(ABC):
     def index(self, stocks: Array) -> Array:
         """The columns of W, for stocks that the grid has."""
 
-    @abstractmethod
     def look_ahead(self, stage: int, next_values: Array) -> Array:
-        """G, from the next stage's W."""
+        """G, from the next stage's W. By default it is kept as that W, and worked out when used."""
+        return self.over_next_regime(next_values)
 
     @abstractmethod
     def best_values(self, stage: int, g: Array) -> Array:
@@ -70,10 +83,26 @@ class Grid(ABC):
     def best_orders(self, stage: int, g: Array, tie: float) -> Array:
         """The orders that reach W. Within `tie`, no order wins, then the smaller one."""
 
-    @abstractmethod
     def g_at(self, stage: int, regime: int, g: Array, stocks: Array, orders: Array) -> Array:
         """G after each of these orders."""
+        model, keys, problem = self.model, self.keys, self.model.problem
+        demand = model.demand[model.period_of(stage)][regime]
+        post_decision = keys.after_order(keys.encode(stocks), orders)
+        distinct, which = np.unique(post_decision, return_inverse=True)
+        values = np.empty(len(distinct))
+        for start in range(0, len(distinct), _ORDERS_AT_ONCE):
+            part = slice(start, start + _ORDERS_AT_ONCE)
+            row, key, chance = keys.outcomes(demand, distinct[part])
+            reached = keys.decode(key)
+            ahead = g[regime, self.index(reached)] - problem.unit_cost * reached.sum(axis=1)
+            values[part] = keys.expected_costs(stage, regime, distinct[part])[COSTS].sum(axis=0)
+            values[part] += problem.discount * np.bincount(row, chance * ahead)
+        position = stocks.sum(axis=1) + model.supply.units(orders)
+        return np.asarray(values[which] + problem.unit_cost * position)
 
-    @abstractmethod
     def safe_edges(self, g_by_stage: list[Array], tie: float) -> tuple[bool, bool]:
-        """Whether the solution would stand with a lower `low`, and with a higher `high`."""
+        """Whether the solution would stand with a lower `low`, and with a higher `high`.
+
+        By default the bounds are taken to be part of the problem.
+        """
+        return True, True

@@ -64,7 +64,7 @@ def solve_on(grid: Grid) -> Tables:
         tables.offset -= tables.initial_value()
     else:
         tables.cost = tables.initial_value()
-        if model.dynamics.delay:
+        if model.layout.delay:
             tables.cost += float(startup_costs(model)[COSTS].sum())
     if not math.isfinite(tables.cost):
         raise ConvergenceError("the costs overflow; state them in a larger unit of money")

@@ -1,40 +1,57 @@
-"""Stocks as single whole numbers, before and after ordering, and where demand takes them.
+"""States as single whole numbers, and one period in expectation, by the plain definition.
 
-A key's digits are the stocks, so on a line it is the position itself. Only the first digit can
-be negative.
+A key's digits are the stocks, so on a line it is the position itself. Only the first digit can be
+negative. Here a post-decision state is a state with its order, and every expectation is a sum of
+the kind's `transition` over all demands. `FastKeys` gives the same answers by a fast path.
 """
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
-from cyclic_inv_env.memo import cached_per_problem
-from cyclic_inv_env.model.counting import place_values, runs
+from cyclic_inv_env.model.counting import place_values
 from cyclic_inv_env.model.distribution import Distribution
+from cyclic_inv_env.model.period import Transition
 from cyclic_inv_env.model.resolved import Model
 
 _MOST_DIGITS = 64
 
 
+def _transition_loop(transition: Transition) -> Callable[..., None]:
+    def loop(parameters: Any, given: tuple[Array, ...], next_states: Array, costs: Array) -> None:
+        states, regular, express, demands, chances = given
+        for row in range(len(states)):
+            for column, demand in enumerate(demands):
+                order, next_state = (regular[row], express[row]), next_states[row, column]
+                outcome = transition(states[row], order, demand, parameters, next_state)
+                costs[0, row] += chances[column] * outcome.holding_cost
+                costs[1, row] += chances[column] * outcome.shortage_cost
+                costs[2, row] += chances[column] * outcome.waste_cost
+                costs[3, row] += chances[column] * outcome.unmet
+                costs[4, row] += chances[column] * demand
+
+    return loop
+
+
 class Keys:
     def __init__(self, model: Model) -> None:
-        self._model, bounds = model, model.bounds
-        self._layout = layout = model.dynamics.layout
-        digits = layout.on_hand + layout.in_transit
-        if digits > _MOST_DIGITS:
+        self._model, self._layout, bounds = model, model.layout, model.bounds
+        if model.layout.on_hand + model.layout.in_transit > _MOST_DIGITS:
             raise TooLargeError(
-                f"states of {layout.width} stocks are too many to number; use simulate(), or "
+                f"states of {model.layout.width} stocks are too many to number; use simulate(), or "
                 "shorten lead_time"
             )
-        self._base = 1 + (bounds.top - bounds.lowest if layout.cap is None else layout.cap)
-        # One more digit than is needed leaves room for a regime.
-        post_decision = place_values(self._base, digits + 1)[1:]
-        self._places, self._post_decision_places = (
-            post_decision[digits - layout.width :],
-            post_decision,
+        self._base = 1 + (
+            bounds.top - bounds.lowest if model.layout.cap is None else model.layout.cap
         )
-        self._in_transit_span = self._base**layout.in_transit
-        self.are_machine_words = post_decision.dtype != object
+        self._quantities = 2 * (bounds.top - bounds.lowest + 1)  # more than the floor can force
+        # Room is left for the digits of an order and a regime.
+        spare = 2 if model.has_fast_path else 5
+        self._places = place_values(self._base, model.layout.width + spare)[spare:]
+        self.are_machine_words = self._places.dtype != object
 
     def encode(self, stocks: Array) -> Array:
         is_one = self._layout.width == 1
@@ -50,49 +67,40 @@ class Keys:
         return digits.astype(np.int64, copy=False)
 
     def after_order(self, keys: Array, orders: Array) -> Array:
-        layout, supply = self._layout, self._model.supply
-        post_decision = (keys * self._base if layout.appends_order else keys) + supply.regular(
-            orders
-        )
-        if layout.express_place is not None:
-            place = self._post_decision_places[layout.express_place : layout.express_place + 1]
-            post_decision = post_decision + supply.express(orders) * place
-        return np.asarray(post_decision)
+        supply, count = self._model.supply, self._quantities
+        return np.asarray((keys * count + supply.regular(orders)) * count + supply.express(orders))
 
-    def split(self, post_decision: Array) -> tuple[Array, Array]:
-        """The part of each key that is on hand, and the part in transit."""
-        in_transit = post_decision % self._in_transit_span
-        return post_decision - in_transit, in_transit
-
-    def on_hand(self, post_decision: Array) -> Array:
-        layout = self._layout
-        own = post_decision // self._in_transit_span if layout.in_transit else post_decision
-        return self._digits(own, self._post_decision_places[layout.in_transit :])
-
-    def outcome_counts(self, distribution: Distribution, on_hand: Array) -> Array:
-        count = np.full(len(on_hand), len(distribution.pmf))
-        if self._model.dynamics.backorders:
-            return count
-        # Every demand that clears the shelf leads to the same state.
-        return np.asarray(np.clip(on_hand.sum(axis=1) - distribution.low + 1, 1, count))
-
-    def outcomes(
-        self, distribution: Distribution, post_decision: Array
-    ) -> tuple[Array, Array, Array]:
+    def outcomes(self, demand: Distribution, post_decision: Array) -> tuple[Array, Array, Array]:
         """Every possible step: its row in `post_decision`, the next key and the probability."""
-        dynamics, layout, on_hand = self._model.dynamics, self._layout, self.on_hand(post_decision)
-        counts = self.outcome_counts(distribution, on_hand)
-        row, place = runs(counts)
-        probability = distribution.pmf[place]
-        if not dynamics.backorders:
-            probability[np.cumsum(counts) - 1] = distribution.at_least[counts - 1]
-        if not distribution.pmf.all():
-            row, place, probability = (one[probability > 0] for one in (row, place, probability))
-        carried = dynamics.carried(dynamics.after_demand(on_hand[row], distribution.low + place))
-        if layout.width == 1 and not layout.in_transit:
-            return row, carried[:, 0], probability
-        in_transit = self.split(post_decision)[1]
-        return row, carried @ self._places[: layout.carried] + in_transit[row], probability
+        next_states, chances, _ = self._over_every_demand(demand, post_decision)
+        row = np.repeat(np.arange(len(post_decision)), len(chances))
+        keys = self.encode(next_states.reshape(len(row), self._layout.width))
+        return row, keys, np.tile(chances, len(post_decision))
 
+    def expected_costs(self, stage: int, regime: int, post_decision: Array) -> Array:
+        """The rows of `ExpectedPeriodCosts`, as they are charged to the decision."""
+        demand = self._model.demand[self._model.period_of(stage)][regime]
+        return self._over_every_demand(demand, post_decision)[2]
 
-keys_of = cached_per_problem(Keys)
+    def next_position(self, demand: Distribution, post_decision: Array, position: Array) -> Array:
+        """Its expectation, given the `position` after ordering."""
+        next_states, chances, _ = self._over_every_demand(demand, post_decision)
+        return np.asarray(next_states.sum(axis=2) @ chances)
+
+    def _over_every_demand(
+        self, demand: Distribution, post_decision: Array
+    ) -> tuple[Array, Array, Array]:
+        from cyclic_inv_env.compiling import around
+
+        dynamics, count, is_possible = self._model.dynamics, self._quantities, demand.pmf > 0
+        states, chances = self.decode(post_decision // count**2), demand.pmf[is_possible]
+        orders = [
+            (part % count).astype(np.int64) for part in (post_decision // count, post_decision)
+        ]
+        given = (np.ascontiguousarray(states), *orders, demand.values[is_possible], chances)
+        next_states = np.empty((len(states), len(chances), self._layout.width), np.int64)
+        costs = np.zeros((5, len(states)))
+        around(_transition_loop, dynamics.transition)(
+            dynamics.parameters, given, next_states, costs
+        )
+        return next_states, chances, costs

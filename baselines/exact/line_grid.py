@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.arithmetic import ARRAYS
 from cyclic_inv_env.model.distribution import convolve
 from cyclic_inv_env.model.resolved import Model
 
 from . import line_edges
-from .expectations import is_charged, period_cost
+from .expectations import period_cost
+from .fast_keys import is_charged
 from .grid import Grid, too_large
 
 MAX_TABLE_ENTRIES = 50_000_000
@@ -41,22 +41,22 @@ class LineGrid(Grid):
             need = f"{entries:,} table entries, past the limit of {MAX_TABLE_ENTRIES:,}"
             raise too_large(model, self.size, need)
         super().__init__(model, low, high, regular_only)
-        self.keys = np.arange(self.lowest, high + 1)
-        self.levels = self.keys[self.forced :]
+        self._positions = np.arange(self.lowest, high + 1)
+        self.levels = self._positions[self.forced :]
         self._plans: dict[Hashable, _Plan] = {}
         self._plan_by_stage: list[_Plan | None] = [None] * model.stage_count
         is_free = not (regular_only or model.problem.max_order or model.longest_closed)
         self._is_simplest = is_free and model.regime_count == 1
         self._fixed_cost: list[float] = model.fixed_costs[model.periods, 0].tolist()
-        self._ahead = model.demand_over(model.dynamics.delay + 1)
+        self._ahead = model.demand_over(model.layout.delay + 1)
         width = max(len(distribution.pmf) for distribution in model.distinct_demands)
         self.sweep_work = 15_000 + self.size * (10 + min(width / 5, 40))
 
     def stocks(self) -> Array:
-        return self.keys[:, None]
+        return self._positions[:, None]
 
     def index(self, stocks: Array) -> Array:
-        return np.asarray(ARRAYS.clip(stocks[:, 0] - self.lowest, 0, self.size - 1))
+        return np.asarray(np.clip(stocks[:, 0] - self.lowest, 0, self.size - 1))
 
     def most_order(self, stage: int) -> int:
         """The largest order that may be chosen; the floor can still force a larger one."""
@@ -79,7 +79,7 @@ class LineGrid(Grid):
             self._stands_still(stage),
         )
         if key not in self._plans:
-            levels = self.keys if self._stands_still(stage) else self.levels
+            levels = self._positions if self._stands_still(stage) else self.levels
             below = self.size - len(levels)
             padding = max(model.largest_demand - below, 0)
             parts = []
@@ -132,8 +132,8 @@ class LineGrid(Grid):
         return values
 
     def _best_within_reach(self, g: Array, most: int) -> Array:
-        best = np.empty((len(g), len(self.keys)))
-        if most >= len(self.keys) - 1:
+        best = np.empty((len(g), len(self._positions)))
+        if most >= len(self._positions) - 1:
             np.minimum.accumulate(g[:, ::-1], axis=1, out=best[:, self.forced :][:, ::-1])
             best[:, : self.forced] = best[:, self.forced, None]
             return best
@@ -149,14 +149,14 @@ class LineGrid(Grid):
             return np.zeros(g.shape, np.int32)
         most, count = self.most_order(stage), len(self.levels)
         best = self._best_within_reach(g, most)
-        start = np.maximum(self.keys - self.low, 0)
-        if most >= len(self.keys) - 1:
+        start = np.maximum(self._positions - self.low, 0)
+        if most >= len(self._positions) - 1:
             good = np.where(g <= best[:, self.forced :] + tie, np.arange(count), count)
             target = np.minimum.accumulate(good[:, ::-1], axis=1)[:, ::-1][:, start]
         else:
             pairs = zip(g, best + tie, strict=True)
             target = np.array([_first_at_most(row, start, limit, most) for row, limit in pairs])
-        orders: Array = self.low + target - self.keys
+        orders: Array = self.low + target - self._positions
         pays = best[:, self.forced :] + self.fixed_costs(stage) < g - tie
         orders[:, self.forced :] *= pays
         return orders.astype(np.int32)
@@ -170,7 +170,7 @@ class LineGrid(Grid):
             model, self.low - below, self.high + model.largest_demand + 1, is_stored=False
         )
         ordering_pays, high_is_safe = line_edges.safe_edges(self, wide, below, g_by_stage, tie)
-        goes_on = model.dynamics.deep_backlog_always_orders() and not self.regular_only
+        goes_on = model.fast.is_deep_backlog_ordering and not self.regular_only
         return ordering_pays and goes_on, high_is_safe
 
 

@@ -49,10 +49,7 @@ def _bound_from_sooner_orders(problem: Problem) -> float | None:
     try:
         for lead_time in range(shortest, problem.lead_time):
             model = model_of(candidate := _with_lead_time(problem, lead_time))
-            if (
-                not model.dynamics.layout.has_scalar_state
-                and proven_sweep_nanoseconds(model) > _CHEAP_SWEEP
-            ):
+            if not model.layout.has_scalar_state and proven_sweep_nanoseconds(model) > _CHEAP_SWEEP:
                 break
             easier = candidate
         if easier is None:

@@ -23,8 +23,10 @@ def step_work(grid: Grid) -> float:
         * model.regime_count
         * max(len(distribution.pmf) for distribution in model.distinct_demands)
     )
-    if entries > _MOST_ENTRIES or (
-        model.dynamics.layout.width > 1 and states > _MOST_VECTOR_STATES
+    if (
+        not model.has_fast_path
+        or entries > _MOST_ENTRIES
+        or (model.layout.width > 1 and states > _MOST_VECTOR_STATES)
     ):
         return math.inf
     return 150_000 * (model.cycle_length * model.regime_count + 1) + 60.0 * entries
@@ -42,11 +44,11 @@ def correction(grid: Grid, g_by_stage: list[Array], residual: Array, tie: float)
     model, stages = grid.model, len(g_by_stage)
     used: list[list[Array]] = []
     unknown = np.empty((stages, *residual.shape), np.intp)
-    keys, count = grid.coding.encode(grid.stocks()), 0
+    keys, count = grid.keys.encode(grid.stocks()), 0
     for stage, g in enumerate(g_by_stage):
         used.append([])
         for regime, orders in enumerate(grid.best_orders(stage, g, tie)):
-            post_decision = grid.coding.after_order(keys, orders)
+            post_decision = grid.keys.after_order(keys, orders)
             distinct, which = np.unique(post_decision, return_inverse=True)
             used[stage].append(distinct)
             unknown[stage, regime] = count + which
@@ -57,8 +59,8 @@ def correction(grid: Grid, g_by_stage: list[Array], residual: Array, tie: float)
     for stage in range(stages):
         is_last = stage == stages - 1
         for regime, post_decision in enumerate(used[stage]):
-            row, key, probability = grid.coding.outcomes(model.demand[stage][regime], post_decision)
-            state = grid.index(grid.coding.decode(key))
+            row, key, probability = grid.keys.outcomes(model.demand[stage][regime], post_decision)
+            state = grid.index(grid.keys.decode(key))
             for following in np.flatnonzero(model.transition[regime]):
                 weight = probability * model.transition[regime, following] * model.problem.discount
                 if is_last:

@@ -63,18 +63,19 @@ class Optimum:
     @cached_property
     def whole(self) -> Tables:
         """The tables over every state of the environment; `cost` does not need them."""
-        return self._covering(self.model.bounds.top, self.model.dynamics.layout.cap)
+        return self._covering(self.model.bounds.top, self.model.layout.cap)
 
     def _covering(self, high: int, cap: int | None) -> Tables:
         """Tables from the floor to at least this position, and this much in any stock."""
         model, tables = self.model, self._widest
         grid, bounds = tables.grid, model.bounds
         cap = None if grid.cap is None else max(cap or 0, grid.cap)
-        if (grid.low, grid.cap) == (bounds.floor, cap) and grid.high >= high:
+        is_covered = (grid.low, grid.cap) == (bounds.floor, cap) and grid.high >= high
+        if is_covered or not model.has_fast_path:
             return tables
         # A line is cheap to solve whole, and a higher cap needs a higher top. Other vectors get
         # some room to spare, for the next question.
-        is_whole = model.dynamics.layout.has_scalar_state or (cap is not None and tables.is_proven)
+        is_whole = model.layout.has_scalar_state or (cap is not None and tables.is_proven)
         high = bounds.top if is_whole else max(min(high + high // 8, bounds.top), grid.high)
         with Progress("solving more states"):
             self._widest = solve_on(make_grid(model, bounds.floor, high, grid.regular_only, cap))
@@ -104,13 +105,11 @@ class Optimum:
 
     @property
     def _most_in_a_stock(self) -> int:
-        return self.model.dynamics.layout.cap or 0
+        return self.model.layout.cap or 0
 
     def solved_orders(self, state: States, wanted: Array) -> Array:
         """Those of one state's orders whose Q-values need no larger tables than the state does."""
-        if self.model.dynamics.layout.has_scalar_state or (
-            self.window.is_proven and self._can_be_whole
-        ):
+        if self.model.layout.has_scalar_state or (self.window.is_proven and self._can_be_whole):
             return wanted
         grid, units = self._holding(state).grid, self.model.supply.units(wanted)
         room = min(grid.high - state.position[0], grid.cap or grid.high)
@@ -118,13 +117,17 @@ class Optimum:
 
     @cached_property
     def _can_be_whole(self) -> bool:
-        bounds, cap = self.model.bounds, self.model.dynamics.layout.cap
+        bounds, cap = self.model.bounds, self.model.layout.cap
         return sweep_nanoseconds(self.model, bounds.floor, bounds.top, cap) < _QUICK_SWEEP
 
     @cached_property
     def _orders_nothing_outside(self) -> bool:
         grid = self.window.grid
-        return grid.cap is None and grid.high == self.model.dynamics.proven_top(grid.regular_only)
+        return (
+            self.model.has_fast_path
+            and grid.cap is None
+            and grid.high == self.model.fast.proven_top(grid.regular_only)
+        )
 
     def _look_up(self, tables: Tables, states: States) -> tuple[Array, Array]:
         """The orders, and which states the tables have.
@@ -135,7 +138,7 @@ class Optimum:
         if grid.cap is not None:
             stocks = np.minimum(stocks, grid.cap)
         first, position = stocks[:, :1].sum(axis=1), stocks.sum(axis=1)
-        fits = np.maximum(first, grid.low) + position - first <= grid.high
+        fits = grid.holds(stocks)
         state = grid.index(stocks) * fits
         orders = np.zeros(len(state), np.int64)
         for stage, rows in rows_by_value(states.stage):
@@ -174,7 +177,7 @@ class Optimum:
         grid, (highest, cap) = self.window.grid, self._extent(states, orders)
         after = states.position + self.model.supply.units(orders)
         fits = states.position.min() >= grid.lowest and after.min() >= grid.low
-        if self.model.dynamics.layout.has_scalar_state and fits and highest <= grid.high:
+        if self.model.layout.has_scalar_state and fits and highest <= grid.high:
             return self.window
         return self._covering(highest, cap)
 

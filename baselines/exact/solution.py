@@ -14,7 +14,7 @@ from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.arithmetic import Money
 from cyclic_inv_env.model.problem import Problem, problem_of
 from cyclic_inv_env.model.resolved import Model, model_of
-from cyclic_inv_env.model.states import States, read_observations, stage_from
+from cyclic_inv_env.model.states import States, is_within_bounds, read_observations, stage_from
 
 from ..policy import Policy
 from .lower_bound import lower_bound
@@ -74,7 +74,8 @@ class Solution:
         """The paper's f: the value before ordering, at each of `inventory`."""
         stage, regime = line_of(self._model, period, **context)
         whole = self._optimum.whole
-        priced = whole.grid.best_values(stage, whole.g[stage])[regime] + whole.offset[stage, regime]
+        values = whole.grid.best_values(stage, whole.g[stage])[regime]
+        priced = values[whole.grid.index(self.inventory[:, None])] + whole.offset[stage, regime]
         return np.asarray(priced - self.problem.unit_cost * self.inventory)
 
     def g(self, period: int | None = None, **context: int) -> Array:
@@ -83,6 +84,8 @@ class Solution:
         It is infinite below the backlog floor, where the position cannot stay.
         """
         stage, regime = line_of(self._model, period, **context)
+        if not self._model.has_fast_path:
+            raise ValueError("this kind of stock declares no g; use q_values with an observation")
         whole = self._optimum.whole
         g = whole.g[stage][regime] + whole.offset[stage, regime]
         return np.concatenate([np.full(len(self.inventory) - len(g), np.inf), g])
@@ -130,7 +133,7 @@ def line_of(
     model: Model, period: int | None, regime: int = 0, periods_left: int | None = None
 ) -> tuple[int, int]:
     """The stage and the regime that a user names, where a policy is a function of one number."""
-    if not model.dynamics.layout.has_scalar_state:
+    if not model.layout.has_scalar_state:
         raise ValueError(
             "here the policy is not one order for each inventory, since it depends on each "
             "outstanding order or age, or has an express order too;"
@@ -142,7 +145,7 @@ def line_of(
 
 def decision_states(model: Model, observation: ArrayLike) -> States:
     states, bounds = read_observations(model, observation), model.bounds
-    if not model.dynamics.is_within_bounds(states.stocks).all():
+    if not is_within_bounds(model, states.stocks).all():
         raise ValueError(
             f"inventory, with any outstanding orders, must be from {bounds.lowest} to {bounds.top}"
         )

@@ -10,24 +10,24 @@ from cyclic_inv_env.model.counting import vector_count
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.supply import PriceList
 
-from .expectations import is_charged, period_cost
+from .expectations import period_cost
+from .fast_keys import is_charged
 from .grid import Grid, too_large
 from .vector_states import MergingPlan, VectorStates, WalkingPlan, state_counts
 
 MAX_BYTES = 3_500_000_000
 MAX_SWEEP_NANOSECONDS = 20e9
 _NO_LIMITS = np.zeros(0)
-_ORDERS_AT_ONCE = 100_000
 
 
 def _merges(model: Model) -> bool:
-    layout = model.dynamics.layout
-    return layout.on_hand == layout.carried == 1 and layout.in_transit == layout.width > 1
+    layout = model.layout
+    return layout.on_hand == model.fast.carried == 1 and layout.in_transit == layout.width > 1
 
 
 def _needs(model: Model, low: int, high: int, cap: int | None) -> tuple[int, int, int]:
     """The states and the nanoseconds of one backup, and the bytes of a whole solution."""
-    layout, (states, after) = model.dynamics.layout, state_counts(model, low, high, cap)
+    layout, (states, after) = model.layout, state_counts(model, low, high, cap)
     span = high - low + model.bounds.floor - model.bounds.lowest
     outcomes = min(model.largest_demand, span // 2) + 1
     tables = vector_count(layout.on_hand, span, cap) * (8 * layout.on_hand + 24) * 4
@@ -36,7 +36,7 @@ def _needs(model: Model, low: int, high: int, cap: int | None) -> tuple[int, int
         tables += vector_count(layout.width - 1, high - low) * 8 * (2 * layout.width + 4)
     else:
         work = after * (outcomes // 4 + 2 if layout.in_transit else 8 * outcomes + 20)
-        ahead = vector_count(layout.carried + layout.in_transit, span, cap)
+        ahead = vector_count(model.fast.carried + layout.in_transit, span, cap)
         tables += ahead * 8 * (2 * layout.width + 4)
     if layout.express_place is not None:
         tables += states * 8 * (2 * layout.width + 4)
@@ -71,10 +71,10 @@ class VectorGrid(Grid):
     def __init__(
         self, model: Model, low: int, high: int, regular_only: bool = False, cap: int | None = None
     ) -> None:
-        self.cap = cap = model.dynamics.layout.cap if cap is None else cap
+        self.cap = cap = model.layout.cap if cap is None else cap
         check_size(model, low, high, cap)
         super().__init__(model, low, high, regular_only)
-        self._layout = layout = model.dynamics.layout
+        self._layout = layout = model.layout
         self._states = states = VectorStates(model, low, high, cap)
         self._plan = MergingPlan(states) if _merges(model) else WalkingPlan(states)
         self.size, self.lowest = states.size, states.lowest
@@ -94,9 +94,6 @@ class VectorGrid(Grid):
 
     def index(self, stocks: Array) -> Array:
         return self._states.index(stocks)
-
-    def look_ahead(self, stage: int, next_values: Array) -> Array:
-        return self.over_next_regime(next_values)
 
     def best_values(self, stage: int, g: Array) -> Array:
         values = np.empty_like(g)
@@ -135,22 +132,6 @@ class VectorGrid(Grid):
             orders[regime] = codes[units] if is_shared else supply.combined(last[state], units)
         return orders
 
-    def g_at(self, stage: int, regime: int, g: Array, stocks: Array, orders: Array) -> Array:
-        model, keys = self.model, self.coding
-        distribution = model.demand[model.period_of(stage)][regime]
-        post_decision = keys.after_order(keys.encode(stocks), orders)
-        distinct, first, which = np.unique(post_decision, return_index=True, return_inverse=True)
-        on_hand = keys.on_hand(distinct)
-        position = stocks[first].sum(axis=1) + model.supply.units(orders[first])
-        values = period_cost(model, stage, regime, on_hand)
-        values += self._stock_price * (position - on_hand.sum(axis=1))
-        for start in range(0, len(distinct), _ORDERS_AT_ONCE):
-            part = slice(start, start + _ORDERS_AT_ONCE)
-            row, key, chance = keys.outcomes(distribution, distinct[part])
-            ahead = g[regime, self.index(keys.decode(key))]
-            values[part] += model.problem.discount * np.bincount(row, chance * ahead)
-        return np.asarray(values[which])
-
     def safe_edges(self, g_by_stage: list[Array], tie: float) -> tuple[bool, bool]:
         """For the default bounds. Short of a proof, the top is safe if no order reaches it.
 
@@ -158,7 +139,7 @@ class VectorGrid(Grid):
         """
         problem, supply, states = self.model.problem, self.model.supply, self._states
         low_is_safe = problem.max_order is None
-        if problem.max_inventory is not None or self.high == self.model.dynamics.proven_top():
+        if problem.max_inventory is not None or self.high == self.model.fast.proven_top():
             return low_is_safe, True
         head = np.repeat(states.heads.sum(axis=1), states.row_length)
         tail = states.tail_totals()
@@ -174,7 +155,7 @@ class VectorGrid(Grid):
     def _stock_costs(self, stage: int, regime: int, on_hand: Array) -> Array:
         """`period_cost` at the grid's own stocks, computed once per distinct demand."""
         model, period = self.model, self.model.period_of(stage)
-        ahead = model.demand_over(model.dynamics.delay + 1)[period][regime]
+        ahead = model.demand_over(model.layout.delay + 1)[period][regime]
         key = (model.demand[period][regime], ahead, is_charged(model, stage))
         if key not in self._period_costs:
             self._period_costs[key] = period_cost(model, stage, regime, on_hand)

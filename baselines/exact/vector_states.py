@@ -31,7 +31,7 @@ class Graded:
 
 def state_counts(model: Model, low: int, high: int, cap: int | None) -> tuple[int, int]:
     """How many states there are before ordering and after, without listing them."""
-    layout, span = model.dynamics.layout, high - low
+    layout, span = model.layout, high - low
     below = (model.bounds.floor - model.bounds.lowest) * vector_count(
         max(layout.width - 1, 0), span
     )
@@ -46,7 +46,7 @@ def _starts(lengths: Array) -> Array:
 class VectorStates:
     def __init__(self, model: Model, low: int, high: int, cap: int | None) -> None:
         self.model, self.low, self.high, self.cap = model, low, high, cap
-        self.layout = layout = model.dynamics.layout
+        self.layout = layout = model.layout
         self.lowest = low - (model.bounds.floor - model.bounds.lowest)
         self._head_width = min(layout.on_hand, layout.width)
         self.heads = self.rows(self._head_width)
@@ -90,21 +90,21 @@ class WalkingPlan:
     """The tables of `kernels.walking_backup`."""
 
     def __init__(self, states: VectorStates) -> None:
-        dynamics, layout = states.model.dynamics, states.layout
+        fast, layout = states.model.fast, states.layout
         is_order_on_hand = layout.on_hand > layout.width
         self.on_hand = on_hand = states.rows(layout.on_hand) if is_order_on_hand else states.heads
         in_transit = Graded(layout.in_transit, states.high - states.low, states.cap)
         length = in_transit.within(states.room(on_hand)) * (on_hand.sum(axis=1) >= states.low)
-        one_less = Lookup(on_hand).find(
-            dynamics.after_demand(on_hand, np.ones(len(on_hand), np.int64))
-        )
+        one_less = Lookup(on_hand).find(fast.after_demand(on_hand, np.ones(len(on_hand), np.int64)))
 
-        carried = states.rows(layout.carried)
+        carried = states.rows(fast.carried)
         ahead_length = in_transit.within(states.room(carried))
-        ahead_start = _starts(ahead_length)[Lookup(carried).find(dynamics.carried(on_hand))]
+        ahead_start = _starts(ahead_length)[
+            Lookup(carried).find(on_hand[:, layout.on_hand - fast.carried :])
+        ]
         row, column = runs(ahead_length)
         following = np.zeros((len(row), layout.width), np.int64)
-        following[:, : layout.carried] = carried[row]
+        following[:, : fast.carried] = carried[row]
         following[:, layout.width - layout.in_transit :] += in_transit.vectors[column]
         self.following = states.index(following)
         """Where in W each entry of `ahead` is."""
@@ -126,7 +126,7 @@ class MergingPlan:
     def __init__(self, states: VectorStates) -> None:
         tails, span = states.tails, states.high - states.low
         self.on_hand = states.heads
-        self.edges = (states.lowest, states.low, states.high, not states.model.dynamics.backorders)
+        self.edges = (states.lowest, states.low, states.high, not states.model.fast.backorders)
         # Sorted by their first delivery, the tails keep the order of what follows it.
         due_column = np.argsort(tails.vectors[:, 0], kind="stable").astype(np.uint32)
         due_start = _starts(np.bincount(tails.vectors[:, 0]))

@@ -17,7 +17,7 @@ def solve_vectors(model: Model, regular_only: bool) -> Tables:
 
     Where that is past the size limit, the tables are for fewer states and are not `is_proven`.
     """
-    bounds, cap = model.bounds, model.dynamics.proven_cap()
+    bounds, cap = model.bounds, model.useful_cap
     _refuse_a_hopeless_size(model)
     top = _proven_top(model, regular_only)
     if sweep_nanoseconds(model, bounds.floor, top, cap) < math.inf:
@@ -38,16 +38,16 @@ def solve_vectors(model: Model, regular_only: bool) -> Tables:
 def proven_sweep_nanoseconds(model: Model) -> float:
     """The work of one sweep over the states that a proven optimum needs."""
     top = _proven_top(model, False)
-    return sweep_nanoseconds(model, model.bounds.floor, top, model.dynamics.proven_cap())
+    return sweep_nanoseconds(model, model.bounds.floor, top, model.useful_cap)
 
 
 def _proven_top(model: Model, regular_only: bool) -> int:
-    proven = model.dynamics.proven_top(regular_only)
+    proven = model.fast.proven_top(regular_only)
     return model.bounds.top if proven is None else min(proven, model.bounds.top)
 
 
 def _shallow_floor(model: Model) -> int:
-    periods = model.dynamics.layout.in_transit + model.longest_closed + 1
+    periods = model.layout.in_transit + model.longest_closed + 1
     return model.working_range[0] - most_demand(model, periods, 1e-3)
 
 
@@ -67,6 +67,4 @@ def _refuse_a_hopeless_size(model: Model) -> None:
     periods = model.problem.lead_time + 1
     variance = max(distribution.variance for distribution in model.distinct_demands)
     below_median = periods * model.mean_demand.min() - math.sqrt(periods * variance)
-    check_size(
-        model, 0, int(min(max(below_median, 0), model.bounds.top)), model.dynamics.proven_cap()
-    )
+    check_size(model, 0, int(min(max(below_median, 0), model.bounds.top)), model.useful_cap)

@@ -10,6 +10,7 @@ from cyclic_inv_env.model.resolved import Model
 from .grid import Grid
 from .iteration import Tables, solve_on
 from .line_grid import LineGrid
+from .reference_grid import ReferenceGrid
 from .vector_grid import VectorGrid
 from .vector_window import solve_vectors
 
@@ -17,7 +18,7 @@ from .vector_window import solve_vectors
 def make_grid(
     model: Model, low: int, high: int, regular_only: bool, cap: int | None = None
 ) -> Grid:
-    if model.dynamics.layout.has_scalar_state:
+    if model.layout.has_scalar_state:
         return LineGrid(model, low, high, regular_only)
     return VectorGrid(model, low, high, regular_only, cap)
 
@@ -30,8 +31,10 @@ def solve_in_window(model: Model, regular_only: bool) -> Tables:
     problem, bounds, has_scalar_state = (
         model.problem,
         model.bounds,
-        model.dynamics.layout.has_scalar_state,
+        model.layout.has_scalar_state,
     )
+    if not model.has_fast_path:
+        return solve_on(ReferenceGrid(model, regular_only))
     if has_scalar_state:
         tables, low_is_safe, high_is_safe = _solve_line(model, regular_only)
     else:
@@ -55,7 +58,7 @@ def solve_in_window(model: Model, regular_only: bool) -> Tables:
 def _solve_line(model: Model, regular_only: bool) -> tuple[Tables, bool, bool]:
     """Widen the working range until both edges are proven safe, or are the bounds."""
     bounds, (low, high) = model.bounds, model.working_range
-    if regular_only or not model.dynamics.deep_backlog_always_orders():
+    if regular_only or not model.fast.is_deep_backlog_ordering:
         low = bounds.floor
     while True:
         tables = solve_on(LineGrid(model, low, high, regular_only))

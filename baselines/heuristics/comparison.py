@@ -6,7 +6,6 @@ from typing import NamedTuple
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.errors import ConvergenceError
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.progress import tracked
 
 from ..policy import Policy
@@ -23,22 +22,31 @@ _FOR_EVERY_KIND: dict[str, Heuristic] = {
     "myopic": formulas.myopic,
     "EOQ (s, S)": formulas.eoq_ss,
 }
-_FOR_SOME_KINDS: dict[str, Heuristic] = {
+_FOR_LOST_SALES: dict[str, Heuristic] = {
     "capped base stock": searches.best_capped_base_stock,
     "constant order": searches.best_constant_order,
+}
+_FOR_EXPRESS: dict[str, Heuristic] = {
     "single index": express_rules.best_single_index,
     "dual index": express_rules.best_dual_index,
     "capped dual index": express_rules.best_capped_dual_index,
     "tailored base-surge": express_rules.best_tailored_base_surge,
     "two-mode (s, S)": express_rules.best_two_mode_ss,
+}
+_FOR_SHELF_LIFE: dict[str, Heuristic] = {
     "periodic base stock": shelf_life_rules.best_periodic_base_stock,
+    **_FOR_LOST_SALES,
     "BSP-low-EW": shelf_life_rules.best_bsp_low_ew,
 }
 
 
 def heuristics_for(problem: Problem) -> dict[str, Heuristic]:
-    own = model_of(problem).dynamics.heuristics
-    return _FOR_EVERY_KIND | {name: _FOR_SOME_KINDS[name] for name in own}
+    if problem.express:
+        capped = {"capped base stock": searches.best_capped_base_stock}
+        has_pipeline = problem.lost_sales and problem.lead_time
+        return _FOR_EVERY_KIND | _FOR_EXPRESS | (capped if has_pipeline else {})
+    own = _FOR_SHELF_LIFE if problem.shelf_life else _FOR_LOST_SALES if problem.lost_sales else {}
+    return _FOR_EVERY_KIND | own
 
 
 class Scored(NamedTuple):

@@ -10,7 +10,6 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import cached_per_problem
-from cyclic_inv_env.model.dynamics.express import express_lead_time
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States
@@ -26,14 +25,13 @@ class _ExpressRule(PeriodicRule):
     express_words = "raise the express position to {express_level} by express"
 
     def _express_position(self, states: States) -> Array:
-        place = self.model.dynamics.layout.express_place or 0
-        return np.asarray(states.stocks[:, : place + 1].sum(axis=1))
+        return self.model.supply.express_position(states.stocks.T)
 
     def _both(self, states: States, regular: Array, express: Array) -> Array:
         """Neither goes past the top, nor is placed if it would arrive after a horizon."""
         model, room = self.model, self.model.bounds.top - states.position
         left = (self.problem.horizon or np.inf) - states.stage
-        express = np.clip(express, 0, room) * (left > express_lead_time(self.problem))
+        express = np.clip(express, 0, room) * (left > model.supply.terms.express_lead_time)
         regular = self._in_time(states, np.clip(regular, 0, room - express))
         return np.asarray(model.supply.combined(regular, express))
 
@@ -132,7 +130,7 @@ def _levels(problem: Problem) -> list[tuple[int, int]]:
 def best_single_index(problem: Problem) -> Policy:
     """The best regular and express order-up-to levels on the inventory position."""
     starts = _levels(problem)
-    ahead = problem.lead_time - express_lead_time(problem)
+    ahead = problem.lead_time - model_of(problem).supply.terms.express_lead_time
     shift = int(model_of(problem).mean_demand.mean() * ahead)
     return best_periodic(problem, SingleIndexPolicy, starts + [(r, e + shift) for r, e in starts])
 
@@ -205,7 +203,7 @@ def _read_off_optimum(problem: Problem, dual: Table, end: int) -> Sequence[Table
     optimum, table = optimum_if_solvable(model), np.hstack([dual, dual - 1])
     if optimum is None or problem.horizon is not None:
         return []
-    inventory = model.dynamics.inventories(model.working_range[0] - 1, model.working_range[1])
+    inventory = model.inventories(model.working_range[0] - 1, model.working_range[1])
     for period, row in enumerate(table):
         orders = optimum.orders(States.at(model.dynamics.with_inventory(inventory), period, 0))
         regular, express = model.supply.actions(orders).T

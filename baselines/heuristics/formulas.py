@@ -15,7 +15,7 @@ from .rules import SSPolicy
 def newsvendor_level(model: Model, period: int, regime: int) -> int:
     """The position that is best until the next order can arrive."""
     problem = model.problem
-    total = problem.shortage_cost + model.dynamics.holding_rate
+    total = problem.shortage_cost + model.holding_rate
     distribution = model.demand_over(problem.lead_time + 1 + int(model.closed_after[period]))[
         period
     ][regime]
@@ -35,7 +35,7 @@ def myopic(problem: Problem) -> SSPolicy:
         distribution = model.demand_over(problem.lead_time + 1)[period][regime]
         level = levels[period, regime] = newsvendor_level(model, period, regime)
         stock = np.arange(model.working_range[0] - 1, level + 1)
-        cost = model.dynamics.holding_rate * distribution.left_over(stock)
+        cost = model.holding_rate * distribution.left_over(stock)
         cost += problem.shortage_cost * distribution.short(stock)
         reorder_points[period, regime] = stock[cost > cost[-1] + fixed_cost].max(initial=stock[0])
     return SSPolicy(problem, reorder_points, levels)
@@ -52,7 +52,7 @@ def eoq_ss(problem: Problem) -> SSPolicy:
     reorder_points, levels = np.zeros((2, *model.fixed_costs.shape), np.int64)
     for (period, regime), fixed_cost in _contexts(model):
         mean = means[regime]
-        quantity = math.sqrt(2 * fixed_cost * mean / max(model.dynamics.holding_rate, 1e-12))
+        quantity = math.sqrt(2 * fixed_cost * mean / max(model.holding_rate, 1e-12))
         point = reorder_points[period, regime] = newsvendor_level(model, period, regime) - 1
         levels[period, regime] = min(point + max(round(quantity - mean / 2), 1), model.bounds.top)
     return SSPolicy(problem, reorder_points, levels)

@@ -28,7 +28,7 @@ def regular_only(problem: Problem) -> Policy:
     model = model_of(problem)
     if not model.is_open[0]:
         raise ValueError("period 0 is not among the order_periods")
-    is_endless = problem.horizon is None and model.dynamics.backorders
+    is_endless = problem.horizon is None and not problem.lost_sales
     most = problem.max_order
     if not (is_endless and most and most < model.long_run_demand.max() * model.cycle_length):
         policy = Solution(problem, regular_only=True).policy
@@ -49,7 +49,7 @@ def read_off_optimum(problem: Problem) -> tuple[list[list[tuple[int, int]]], lis
     if optimum is None:
         level = min(_typical_level(model), high)
         return [[(level - 1, level)]] * model.cycle_length, []
-    position = model.dynamics.inventories(low - 1, high)
+    position = model.inventories(low - 1, high)
     stocks = model.dynamics.with_inventory(position)
     candidates, never = [], (low - 1, _typical_level(model))
     for period in tracked(range(model.cycle_length), "reading the optimum"):
@@ -103,7 +103,7 @@ def best_periodic_ss(problem: Problem) -> SSPolicy:
         uniform = (single.s, single.S) * model.cycle_length
         if search.cost(uniform) < search.cost(point):
             point = search.descend(uniform, moves, first_step(model))
-        if not (model.dynamics.layout.has_scalar_state or _is_optimal(problem, search.cost(point))):
+        if not (model.layout.has_scalar_state or _is_optimal(problem, search.cost(point))):
             # The optimum's order areas are a poorer guide where the position is not all the state.
             level = [value for pair in _cheap_days(model, single.S) for value in pair]
             point = search.best_of([point, search.descend(tuple(level), moves, first_step(model))])
@@ -179,7 +179,7 @@ def _base_stock_search(problem: Problem) -> Search:
 
 def best_constant_order(problem: Problem) -> ConstantOrderPolicy:
     """The best constant order below mean demand, for lost sales. A local search, and no order."""
-    if model_of(problem).dynamics.backorders:
+    if not problem.lost_sales:
         raise ValueError("a constant order lets a backlog or the stock drift; it needs lost_sales")
     model = model_of(problem)
     most = min(largest_constant_order(model), model.bounds.max_order)

@@ -4,7 +4,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import cached_per_problem
-from cyclic_inv_env.model.arithmetic import ARRAYS
+from cyclic_inv_env.model.dynamics.perishable import after_demand
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States
@@ -12,8 +12,6 @@ from cyclic_inv_env.model.states import States
 from ..policy import Policy
 from .periodic import PeriodicRule, best_periodic
 from .searches import best_base_stock
-
-_FRACTIONS = ARRAYS._replace(positive_part=lambda value: np.maximum(value, 0))
 
 
 class PeriodicBaseStockPolicy(PeriodicRule):
@@ -48,13 +46,16 @@ class BSPLowEWPolicy(PeriodicRule):
         return self._in_time(states, np.floor(wanted + 0.5).astype(np.int64).clip(0, room))
 
     def _waste(self, states: States) -> Array:
-        model, waste = self.model, np.zeros(len(states.stage))
-        stock, slots = model.dynamics.unpack(list(states.stocks.T))
+        model, waste, life = self.model, np.zeros(len(states.stage)), self.model.layout.on_hand
+        stocks = states.stocks.astype(float)
         for ahead in range(self.problem.lead_time):
             period = (model.period_of(states.stage) + ahead) % model.cycle_length
-            demand = model.mean_demand[period, states.regime]
-            stock, slots, _, info, _ = model.dynamics.play(stock, slots, 0, demand, 0.0, _FRACTIONS)
-            waste += info["waste"]
+            demand, shelf = (
+                model.mean_demand[period, states.regime],
+                stocks[:, ahead : ahead + life],
+            )
+            shelf[:] = after_demand(shelf, demand, self.problem.issuing)
+            waste += shelf[:, 0]
         return waste
 
 

@@ -38,7 +38,7 @@ TRUCK_COST, WASTE_COST = 1, 2
 def order_area_count(problem: Problem) -> int:
     """Separate stretches of inventory that order in period 0, with nothing else due."""
     model = model_of(problem)
-    inventory = model.dynamics.inventories(model.working_range[0] - 1, model.working_range[1])
+    inventory = model.inventories(model.working_range[0] - 1, model.working_range[1])
     orders = optimum_of(model).orders(States.at(model.dynamics.with_inventory(inventory), 0, 0))
     return int(np.count_nonzero(np.diff((orders > 0) * 1, prepend=0) == 1))
 

@@ -74,7 +74,7 @@ def backtest(
 def _replay(
     problem: Problem, policy: Scorable, demands: Any, first_period: int | None, warm_up: Any
 ) -> Backtest:
-    env, model = CyclicInventoryEnv(problem), model_of(problem)
+    env = CyclicInventoryEnv(problem)
     observation, _ = env.reset(seed=0, options={"demands": demands, "period": first_period})
     if uncounted := np.size(warm_up):
         start = (int(observation[1]) - uncounted) % problem.cycle_length
@@ -83,17 +83,11 @@ def _replay(
     steps: list[Record] = []
     act, is_over = _acting(env, policy), False
     while not is_over:
-        period, before = int(observation[1]), env.state
+        period = int(observation[1])
         action = act(observation, not steps)
         observation, reward, terminated, truncated, info = env.step(action)
         del info["action_mask"]
-        if model.dynamics.backorders:
-            on_hand = max(info["stock"] + info["demand"], 0)
-        else:
-            order = model.supply.placed(np.array([info["order"]]))[0]
-            on_hand = model.dynamics.available(before[:-2], order)
-        unmet = max(info["demand"] - on_hand, 0)
-        steps.append({**info, "period": period, "cost": -reward, "unmet": unmet})
+        steps.append({**info, "period": period, "cost": -reward, "unmet": env._unmet})
         is_over = terminated or truncated
     column = {key: np.array([step[key] for step in steps[uncounted:]]) for key in steps[0]}
     return Backtest(

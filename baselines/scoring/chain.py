@@ -18,7 +18,7 @@ from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, allowed_orders, state_from
 from cyclic_inv_env.progress import Progress, tracked
 
-from ..exact.keys import keys_of
+from ..exact.fast_keys import keys_of
 from .actors import Actor, Choices
 from .moves import Move, successor_keys
 
@@ -77,7 +77,7 @@ class _Explorer:
         self.size = 0
         self.limit = MAX_CHOICES if self.keys.are_machine_words else MAX_CHOICES // 100
         # On a line a convolution stands for all steps; vectors list a part of them.
-        self.cost_of_a_step = 0.1 * (model.dynamics.layout.width > 1)
+        self.cost_of_a_step = 0.1 * (model.layout.width > 1)
 
     def parts(self, nodes: Array) -> tuple[Array, Array]:
         count = self.model.regime_count
@@ -110,9 +110,7 @@ class _Explorer:
             if len(keys):
                 self.grow(int(len(keys) * len(distribution.pmf) * self.cost_of_a_step))
                 successors = successor_keys(model, distribution, keys)
-                reached += [
-                    successors * count + to for to in model.transition[regime].nonzero()[0]
-                ]
+                reached += [successors * count + to for to in model.transition[regime].nonzero()[0]]
         return reached[1] if len(reached) == 2 else np.unique(np.concatenate(reached))
 
     def grow(self, entries: int) -> None:
@@ -151,7 +149,7 @@ def _ask_in_advance(model: Model, actor: Actor) -> Callable[[States], Choices] |
     block = min(model.stage_count, _ASK_ALL_AT_ONCE * (8 if is_long else 1) // math.prod(shape))
     if (
         not actor.is_network
-        or not model.dynamics.layout.has_scalar_state
+        or not model.layout.has_scalar_state
         or block < (8 if is_long else model.stage_count)
     ):
         return None

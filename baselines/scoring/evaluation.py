@@ -10,7 +10,7 @@ import numpy as np
 from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import BoundsWarning, NotExactError
-from cyclic_inv_env.model.dynamics.interface import ExpectedPeriodCosts
+from cyclic_inv_env.model.dynamics.fast_path import ExpectedPeriodCosts
 from cyclic_inv_env.model.problem import Problem, problem_of
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States, observe
@@ -18,7 +18,7 @@ from cyclic_inv_env.progress import Progress, tracked
 from cyclic_inv_env.usage import USAGE
 
 from ..exact import expectations
-from ..exact.keys import keys_of
+from ..exact.fast_keys import is_charged, keys_of
 from ..exact.optimum import optimum_of
 from ..exact.solution import solve
 from .actors import Actor, bind_policy, make_actor
@@ -146,13 +146,15 @@ def _other_start_error() -> NotExactError:
 def _weighted_chain(model: Model, actor: Actor, starts: States | None = None) -> WeightedChain:
     stages, start = build_chain(model, actor, starts)
     expectations_by_stage, known = [], {}
-    ahead = [model.demand_over(model.dynamics.delay + more) for more in (0, 1)]
+    ahead = [model.demand_over(model.layout.delay + more) for more in (0, 1)]
     for stage in tracked(stages, "evaluating"):
-        period, is_charged = (
-            model.period_of(stage.number),
-            expectations.is_charged(model, stage.number),
+        period = model.period_of(stage.number)
+        key = (
+            *ahead[0][period],
+            *ahead[1][period],
+            is_charged(model, stage.number),
+            stage.post_decision_key,
         )
-        key = (*ahead[0][period], *ahead[1][period], is_charged, stage.post_decision_key)
         if key not in known:
             known[key] = _expected_costs(model, stage)
         expectations_by_stage.append(known[key])
@@ -165,13 +167,10 @@ def _weighted_chain(model: Model, actor: Actor, starts: States | None = None) ->
 
 def _expected_costs(model: Model, stage: Stage) -> Array:
     expected = np.zeros((len(ExpectedPeriodCosts._fields), len(stage.post_decision)))
-    if expectations.is_charged(model, stage.number):
-        period, on_hand = model.period_of(stage.number), keys_of(model).on_hand(stage.post_decision)
-        for regime in range(model.regime_count):
-            rows = stage.post_decision_regime == regime
-            expected[:, rows] = expectations.expected_stock_costs(
-                model, period, regime, on_hand[rows]
-            )
+    for regime in range(model.regime_count):
+        rows = stage.post_decision_regime == regime
+        post_decision = stage.post_decision[rows]
+        expected[:, rows] = keys_of(model).expected_costs(stage.number, regime, post_decision)
     return expected
 
 
@@ -194,8 +193,9 @@ def _summary(chain: WeightedChain) -> Evaluation:
         changed += mass @ _is_changed_by_default_bound(model, stage)
 
     totals = ExpectedPeriodCosts(*stock)
+    stock_costs = ("holding", "shortage", "waste")[: 3 if problem.shelf_life else 2]
     components = {"fixed": float(fixed), "unit": float(units)}
-    components |= {name: float(getattr(totals, name)) for name in model.dynamics.stock_costs}
+    components |= {name: float(getattr(totals, name)) for name in stock_costs}
     if problem.horizon is not None:
         components["terminal"] = _terminal_cost(model, stages[-1], weights[-1])
     states = States.joined(stage.states for stage in stages)
@@ -222,8 +222,8 @@ def _is_changed_by_default_bound(model: Model, stage: Stage) -> Array:
 def _terminal_cost(model: Model, last: Stage, weight: Array) -> float:
     period, states = model.period_of(last.number), last.states
     position = (states.position[last.row] + model.supply.units(last.order)).astype(float)
-    on_hand = keys_of(model).on_hand(last.post_decision[last.column])
-    for regime, distribution in enumerate(model.demand[period]):
+    post_decision = last.post_decision[last.column]
+    for regime, demand in enumerate(model.demand[period]):
         rows = states.regime[last.row] == regime
-        position[rows] -= model.dynamics.outflow(distribution, on_hand[rows])
-    return float(last.choice_mass(weight) @ model.dynamics.terminal_cost(position))
+        position[rows] = keys_of(model).next_position(demand, post_decision[rows], position[rows])
+    return float(last.choice_mass(weight) @ model.terminal_cost(position))

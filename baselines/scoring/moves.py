@@ -1,6 +1,6 @@
 """The second half of a period: where demand and the regime take the states after ordering."""
 
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.distribution import Distribution, convolve
 from cyclic_inv_env.model.resolved import Model
 
-from ..exact.keys import keys_of
+from ..exact.fast_keys import FastKeys, keys_of
 from .spread import Spread
 
 _DENSE_ENTRIES = 20_000
@@ -33,18 +33,26 @@ def successor_keys(model: Model, distribution: Distribution, post_decision: Arra
     """The keys that sorted `post_decision` keys can lead to, ascending."""
     if _is_one_number(model):
         successors = _unclipped_successors(distribution, post_decision)
-        return successors if model.dynamics.backorders else np.unique(np.maximum(successors, 0))
-    if len(post_decision) * len(distribution.pmf) <= _LISTED_STEPS:
-        return np.unique(keys_of(model).outcomes(distribution, post_decision)[1])
-    return Spread(keys_of(model), distribution, post_decision).successors
+        return successors if model.fast.backorders else np.unique(np.maximum(successors, 0))
+    spread = _spread(model, distribution, post_decision)
+    return (
+        spread.successors
+        if spread
+        else np.unique(keys_of(model).outcomes(distribution, post_decision)[1])
+    )
 
 
 def _is_one_number(model: Model) -> bool:
-    return (
-        model.dynamics.layout.on_hand
-        == model.dynamics.layout.carried
-        == 1 - model.dynamics.layout.in_transit
-    )
+    """Whether demand only shifts a position, as a fast path can promise."""
+    layout = model.layout
+    return model.has_fast_path and layout.on_hand == model.fast.carried == 1 - layout.in_transit
+
+
+def _spread(model: Model, demand: Distribution, post_decision: Array) -> Spread | None:
+    """For vectors with a fast path, where the steps are too many to list."""
+    keys, is_large = keys_of(model), len(post_decision) * len(demand.pmf) > _LISTED_STEPS
+    is_possible = isinstance(keys, FastKeys) and is_large and not _is_one_number(model)
+    return Spread(cast(FastKeys, keys), demand, post_decision) if is_possible else None
 
 
 class _Convolution:
@@ -88,15 +96,14 @@ def _kernel(
 ) -> tuple[_Kernel, Array]:
     """With its successors."""
     keys, is_one_number = keys_of(model), _is_one_number(model)
-    if not is_one_number and len(post_decision) * len(distribution.pmf) > _LISTED_STEPS:
-        spread = Spread(keys, distribution, post_decision)
+    if spread := _spread(model, distribution, post_decision):
         return spread, spread.successors
     successors = successor_keys(model, distribution, post_decision)
     shape = (len(post_decision), len(successors))
     is_small = shape[0] * shape[1] <= _DENSE_ENTRIES
     if is_one_number and not (is_small or len(distribution.pmf) <= _SPARSE_DEMAND_VALUES):
         return _Convolution(
-            distribution, post_decision, successors, not model.dynamics.backorders
+            distribution, post_decision, successors, not model.fast.backorders
         ), successors
     row, key, probability = keys.outcomes(distribution, post_decision)
     column = successors.searchsorted(key)

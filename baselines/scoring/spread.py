@@ -9,7 +9,7 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.distribution import Distribution
 
-from ..exact.keys import Keys
+from ..exact.fast_keys import FastKeys
 
 
 class Spread:
@@ -17,7 +17,7 @@ class Spread:
 
     __array_ufunc__ = None  # so that `array @ self` comes to __rmatmul__
 
-    def __init__(self, keys: Keys, distribution: Distribution, post_decision: Array) -> None:
+    def __init__(self, keys: FastKeys, distribution: Distribution, post_decision: Array) -> None:
         from scipy import sparse
 
         (on_hand, which), (in_transit, group) = (

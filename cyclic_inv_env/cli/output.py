@@ -61,7 +61,7 @@ def _is_quick_to_search(problem: Problem) -> bool:
     optimum = optimum_if_solvable(model)
     if optimum is None or optimum.state_count <= _QUICK_SEARCH_STATES:
         return True
-    if model.dynamics.layout.has_scalar_state or optimum.state_count > 30 * _QUICK_SEARCH_STATES:
+    if model.layout.has_scalar_state or optimum.state_count > 30 * _QUICK_SEARCH_STATES:
         return False
     return len(evaluate(problem, solve(problem).policy).distribution) <= _QUICK_SEARCH_STATES / 10
 

@@ -30,7 +30,7 @@ def command(periods: int | None, seed: int | None, as_json: bool, **flags: Any) 
     observation, _ = env.reset(seed=seed)
     seed = env.unwrapped.np_random_seed
     observation, rival_observation = env.reset(seed=seed)[0], rival.reset(seed=seed)[0]
-    missed = "owed" if model_of(problem).dynamics.backorders else "lost"
+    missed = "owed" if not problem.lost_sales else "lost"
     say(
         f"A unit left over costs {problem.holding_cost:g} a period, a unit "
         f"{missed} {problem.shortage_cost:g}, a unit bought "

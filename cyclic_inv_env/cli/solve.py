@@ -122,7 +122,7 @@ def _offer_rules(problem: Problem, as_json: bool) -> None:
 
 def _print_optimal_rules(problem: Problem, most: int) -> None:
     click.echo("\nRules (at any other stock, do not order):")
-    if model_of(problem).dynamics.due_names:
+    if model_of(problem).layout.due_names:
         click.echo("  These hold when no other order is on its way; --csv saves every case.")
     if problem.shelf_life:
         click.echo("  These hold for fresh stock; --csv saves every mix of ages.")

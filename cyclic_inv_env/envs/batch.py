@@ -1,79 +1,181 @@
 """Many shops stepped together: the core of both vector environments and the simulator."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.envs.sampling import samplers
-from cyclic_inv_env.model.arithmetic import ARRAYS
+from cyclic_inv_env.envs.sampling import draw, samplers
+from cyclic_inv_env.memo import cached_per_problem
+from cyclic_inv_env.model.period import Transition, play_period
 from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import States, observation_entries, stack_entries
-from cyclic_inv_env.usage import USAGE
+from cyclic_inv_env.model.states import (
+    States,
+    observation_entries,
+    order_masks,
+    stack_entries,
+    stocks_of,
+    unpack,
+)
+from cyclic_inv_env.model.supply import EXPRESS_SHIFT, OrderTerms
+from cyclic_inv_env.usage import StepCount
+
+_COSTS = ("fixed_cost", "unit_cost", "holding_cost", "shortage_cost", "waste_cost")
+_NO_UNIFORMS = np.zeros(0)
+_MASK_TABLE_ENTRIES = 2**22
+
+
+def _period_loop(
+    transition: Transition, is_one_number: bool, has_express: bool
+) -> Callable[..., None]:
+    """For the compiler: one period in many shops. What it knows in advance makes it faster."""
+
+    def loop(
+        parameters: Any,
+        terms: OrderTerms,
+        tables: tuple[Any, ...],
+        given: tuple[Array, ...],
+        results: tuple[Array, ...],
+    ) -> None:
+        demand_tables, regime_tables, fixed_costs, is_open, contexts, next_stages = tables
+        states, stages, regimes, codes, demand_uniforms, regime_uniforms = given
+        next_states, stages_after, regimes_after, units, money, is_changed = results
+        # Three short loops keep their arrays in registers, and so beat one long loop.
+        for shop in range(len(demand_uniforms)):
+            context = contexts[np.uint64(stages[shop])] + np.uint64(regimes[shop])
+            units[0, shop] = draw(demand_tables, context, demand_uniforms[shop])
+        for shop in range(len(regime_uniforms)):
+            regimes_after[shop] = draw(regime_tables, regimes[shop], regime_uniforms[shop])
+        for shop in range(len(codes)):
+            stage, express = (
+                np.uint64(stages[shop]),
+                codes[shop] >> EXPRESS_SHIFT if has_express else 0,
+            )
+            context = contexts[stage] + np.uint64(regimes[shop])
+            demand: Any = np.int64(units[0, shop])  # all whole numbers must have one type
+            order, fixed, unit, outcome, cost = play_period(
+                transition,
+                parameters,
+                terms,
+                (states[shop, 0],) if is_one_number else states[shop],
+                (codes[shop] - (express << EXPRESS_SHIFT), express),
+                demand,
+                fixed_costs[context],
+                is_open[context],
+                next_states[shop],
+            )
+            code = order[0] + (order[1] << EXPRESS_SHIFT)
+            units[1, shop], units[2, shop] = code, outcome.stock
+            money[0, shop], money[1, shop], money[2, shop] = cost, fixed, unit
+            money[3, shop], money[4, shop] = outcome.holding_cost, outcome.shortage_cost
+            stages_after[shop], is_changed[shop] = next_stages[stage], code != codes[shop]
+            if len(money) > 5:
+                money[5, shop], units[3, shop] = outcome.waste_cost, outcome.waste
+
+    return loop
+
+
+@cached_per_problem
+def _stepper(model: Model) -> Callable[..., None]:
+    from cyclic_inv_env.compiling import around
+
+    stages, dynamics = np.arange(model.stage_count + 1), model.dynamics
+    # A finished shop stays at the horizon until it is placed again.
+    following = (
+        np.minimum(stages + 1, stages[-1]) if model.problem.horizon else (stages + 1) % stages[-1]
+    )
+    contexts = (model.period_of(stages) * model.regime_count).astype(np.uint64)
+    by_context = (model.fixed_costs.ravel(), model.is_open.repeat(model.regime_count))
+    tables = (*(sampler.tables for sampler in samplers(model)), *by_context, contexts, following)
+    is_one_number = model.layout.width + model.summed_dues == 1
+    loop = around(_period_loop, dynamics.transition, is_one_number, model.supply.count > 1)
+    return partial(loop, dynamics.parameters, model.supply.terms, tables)
+
+
+def _row_copying_loop() -> Callable[..., None]:
+    def loop(table: Array, first: int, rows: Array, out: Array) -> None:
+        for shop in range(len(rows)):
+            row, copy = table[np.uint64(max(rows[shop] - first, 0))], out[shop]
+            for part in range(len(row)):
+                a, b, c, d = row[part, 0], row[part, 1], row[part, 2], row[part, 3]
+                copy[part, 0], copy[part, 1], copy[part, 2], copy[part, 3] = a, b, c, d
+
+    return loop
+
+
+@cached_per_problem
+def _mask_table(model: Model) -> Callable[[Array], Array] | None:
+    """Rows are padded to whole 32 bytes, which are copied in half of NumPy's time."""
+    from cyclic_inv_env.compiling import around
+
+    position, count = (
+        np.arange(model.bounds.lowest, model.bounds.top + 1),
+        model.bounds.max_order + 1,
+    )
+    if len(position) * count > _MASK_TABLE_ENTRIES or not model.supply.is_plain:
+        return None
+    masks = np.pad(
+        model.supply.masks(position[None], position, 0 * position), [(0, 0), (0, -count % 32)]
+    )
+    table = masks.view(np.uint64).reshape(len(position), -1, 4)
+
+    def look_up(positions: Array) -> Array:
+        rows = np.empty((len(positions), *table.shape[1:]), np.uint64)
+        around(_row_copying_loop)(table, model.bounds.lowest, positions, rows)
+        return rows.reshape(len(positions), -1).view(bool)[:, :count]
+
+    return look_up
 
 
 class Batch:
     """The state of `count` shops. Arrays are replaced, never changed, so a shallow copy is safe."""
 
     def __init__(self, model: Model, count: int) -> None:
-        self.model, self.count = model, count
-        self._demand_sampler, self._regime_sampler = samplers(model)
-        self._fixed_costs = model.fixed_costs.ravel()
-        zeros = np.zeros(count, model.supply.code_type)
-        self.position: Array = zeros
-        self.stock: Array = zeros
-        self.slots: list[Array] = [zeros] * len(
-            model.dynamics.unpack([0] * model.dynamics.layout.width)[1]
+        self.model, self.count, self.steps = model, count, StepCount(model, count)
+        self._state = np.zeros((count, model.layout.width + model.summed_dues), np.int64)
+        self.stage: Array = np.zeros(count, np.int64)
+        self.regime: Array = np.zeros(count, np.int64)
+
+    @property
+    def position(self) -> Array:
+        return np.asarray(
+            self._state[:, 0] if self._state.shape[1] == 1 else sum(self._state.T, 0 * self.stage)
         )
-        self.stage: Array = np.zeros(count, np.intp)
-        self.regime: Array = np.zeros(count, np.intp)
-        stages = np.arange(model.stage_count + 1)
-        # A finished shop stays at the horizon until it is placed again.
-        ends = model.problem.horizon is not None
-        self._next_stage = np.minimum(stages + 1, stages[-1]) if ends else (stages + 1) % stages[-1]
 
     def place(self, states: States, where: Array) -> None:
         """Put the shops marked in `where` into `states`, one state for each."""
-
-        def replaced(old: Array, new: Array | int) -> Array:
-            result = old.copy()
-            result[where] = new
-            return result
-
-        stock, slots = self.model.dynamics.unpack(list(states.stocks.T))
-        self.stock = replaced(self.stock, stock)
-        self.position = replaced(self.position, states.position)
-        self.slots = list(map(replaced, self.slots, slots))
-        self.stage = replaced(self.stage, states.stage)
-        self.regime = replaced(self.regime, states.regime)
+        self._state, self.stage, self.regime = map(np.copy, (self._state, self.stage, self.regime))
+        self._state[where] = np.transpose(unpack(self.model, list(states.stocks.T)))
+        self.stage[where], self.regime[where] = states.stage, states.regime
 
     def step(
         self, wanted: Array, rng: np.random.Generator, demand: Array | None = None
     ) -> tuple[Array, dict[str, Array]]:
         """Play one period in every shop. Returns the costs and the details of `info`."""
-        model = self.model
-        USAGE.count_batch(model, self.count)
-        context = model.period_of(self.stage)
-        order = model.supply.allowed(self.stocks(), self.position, context, wanted)
-        if model.regime_count > 1:
-            context = context * model.regime_count + self.regime
-        if demand is None:
-            demand = self._demand_sampler.many(context, rng.random(self.count))
-        if model.regime_count > 1:
-            self.regime = self._regime_sampler.many(self.regime, rng.random(self.count))
-
-        fixed_cost = self._fixed_costs.take(context, mode="clip")
-        self.stock, self.slots, change, details, cost = model.dynamics.play(
-            self.stock, self.slots, order, demand, fixed_cost, ARRAYS
+        model, count, expires = self.model, self.count, self.model.problem.shelf_life is not None
+        self.steps.periods += 1
+        units = np.empty((3 + expires, count), model.supply.code_type)
+        money, is_changed = np.empty((5 + expires, count)), np.empty(count, bool)
+        if demand is not None:
+            units[0] = demand
+        given = (
+            *(self._state, self.stage, self.regime, np.ascontiguousarray(wanted, np.int64)),
+            rng.random(count) if demand is None else _NO_UNIFORMS,
+            rng.random(count) if model.regime_count > 1 else _NO_UNIFORMS,
         )
-        self.position = self.position + change if self.slots else self.stock
-        self.stage = self._next_stage.take(self.stage, mode="clip")
-        details["demand"] = demand
-        details["order"] = model.supply.actions(order.copy() if self.slots else order)
-        details["order_changed"] = order != wanted
-        details["stock"] = self.stock.copy()
+        self._state, self.stage = np.empty_like(self._state), np.empty_like(self.stage)
+        if model.regime_count > 1:
+            self.regime = np.empty_like(self.regime)
+        _stepper(model)(given, (self._state, self.stage, self.regime, units, money, is_changed))
+        cost, details = money[0], dict(zip(_COSTS, money[1:], strict=False))
+        if expires:
+            details["waste"] = units[3]
+        details["demand"], details["order"] = units[0], model.supply.actions(units[1])
+        details["order_changed"], details["stock"] = is_changed, units[2]
         if model.problem.horizon is not None:
-            details["terminal_cost"] = model.dynamics.terminal_cost(
-                self.position * self.terminated()
-            )
+            details["terminal_cost"] = model.terminal_cost(self.position * self.terminated())
             cost += details["terminal_cost"]
         return cost, details
 
@@ -81,8 +183,8 @@ class Batch:
         horizon = self.model.problem.horizon
         return np.zeros(self.count, bool) if horizon is None else self.stage == horizon
 
-    def stocks(self) -> list[Array]:
-        return self.model.dynamics.stocks(self.stock, self.slots, self.position)
+    def stocks(self) -> Sequence[Array]:
+        return stocks_of(self.model, list(self._state.T))
 
     def states(self) -> States:
         stocks = np.array(self.stocks(), np.int64).reshape(-1, self.count)
@@ -91,3 +193,9 @@ class Batch:
     def observe(self) -> Array:
         entries = observation_entries(self.model, self.stocks(), self.stage, self.regime)
         return stack_entries(entries)
+
+    def masks(self) -> Array:
+        """`order_masks`, if possible copied from a table by position."""
+        if (look_up := _mask_table(self.model)) is None:
+            return order_masks(self.model, self.states())
+        return look_up(self.position)

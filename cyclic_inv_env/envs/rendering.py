@@ -72,7 +72,7 @@ def draw_history(ax: "Axes", problem: Problem, history: Sequence[Played]) -> Non
             label = None
     if history:
         ax.bar(time, np.maximum(stock, 0), color=SKY, label="stock left")
-        if model_of(problem).dynamics.backorders:
+        if not problem.lost_sales:
             ax.bar(time, np.minimum(stock, 0), color=RED, label="backlog")
         ax.plot(time[order > 0], order[order > 0], "^", color=BLUE, markersize=8, label="order")
         express, waste = np.array([(row.express, row.waste) for row in history]).T

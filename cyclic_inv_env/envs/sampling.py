@@ -2,6 +2,8 @@
 
 from array import array
 from bisect import bisect_right
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,61 +15,44 @@ from cyclic_inv_env.model.resolved import Model
 _GUIDE_ENTRIES = 2**18
 
 
-class Sampler:
-    """Inverse-transform sampling from a list of distributions, each draw naming its own.
+def draw(tables: tuple[Array, ...], which: Any, uniform: float) -> int:
+    """`Sampler.one`, for compiled loops."""
+    number, guide, cdf, values = tables
+    at = guide[number[which], np.uint64(uniform * guide.shape[1])]
+    while cdf[at] <= uniform:  # unsigned indices are not checked for their sign
+        at += np.uint32(1)
+    return int(values[at])
 
-    A guide table answers most draws with one lookup; the few that fall in a cell holding a
-    step of the distribution function are searched for exactly.
-    """
+
+class Sampler:
+    """Inverse-transform sampling from a list of distributions, each draw naming its own."""
 
     def __init__(self, distributions: list[Distribution]) -> None:
-        distinct = {
-            distribution: number for number, distribution in enumerate(dict.fromkeys(distributions))
-        }
         self._distributions = distributions
-        self._number = np.array([distinct[distribution] for distribution in distributions])
-        self._is_uniform = len(distinct) == 1
-        self._cells = min(2**13, max(_GUIDE_ENTRIES // len(distinct), 1))
-        edges = np.arange(self._cells + 1) / self._cells
-        guides = []
-        for distribution in distinct:
-            at_edges = distribution.low + np.searchsorted(
-                distribution.cdf[:-1], edges, side="right"
-            )
-            guides.append(np.where(at_edges[:-1] == at_edges[1:], at_edges[:-1], -1))
-        self._guide = np.concatenate(guides).astype(np.int32)
-        # Complex numbers sort by distribution, then by probability, with no loss of digits.
-        self._steps = np.concatenate(
-            [n + 1j * distribution.cdf[:-1] for distribution, n in distinct.items()]
-        )
-        firsts = np.cumsum([0] + [len(distribution.pmf) - 1 for distribution in distinct])[:-1]
-        self._shift = np.array([distribution.low for distribution in distinct]) - firsts
-        tables = {
-            distribution: (distribution.low, array("d", distribution.cdf[:-1].tobytes()))
-            for distribution in distinct
+        self._steps = {
+            one: array("d", one.cdf[:-1].tobytes()) for one in dict.fromkeys(distributions)
         }
-        self._scalar_tables = [tables[distribution] for distribution in distributions]
 
     def one(self, which: int, uniform: float) -> int:
-        low, steps = self._scalar_tables[which]
-        return low + bisect_right(steps, uniform)
+        distribution = self._distributions[which]
+        return distribution.low + bisect_right(self._steps[distribution], uniform)
 
-    def many(self, which: Array, uniforms: Array) -> Array:
-        cell = (uniforms * self._cells).astype(np.intp)
-        if not self._is_uniform:
-            cell += self._number.take(which) * self._cells
-        values: Array = self._guide.take(cell, mode="clip")
-        unsure = (values < 0).nonzero()[0]
-        if self._is_uniform:
-            distribution = self._distributions[0]
-            values[unsure] = distribution.low + distribution.cdf[:-1].searchsorted(
-                uniforms[unsure], "right"
-            )
-        elif len(unsure):
-            number = self._number[which[unsure]]
-            found = self._steps.searchsorted(number + 1j * uniforms[unsure], side="right")
-            values[unsure] = found + self._shift[number]
-        return values
+    @cached_property
+    def tables(self) -> tuple[Array, ...]:
+        """The distributions laid end to end. A guide says where a search by a draw starts."""
+        number = {one: at for at, one in enumerate(self._steps)}
+        cells = 2 ** min(max(_GUIDE_ENTRIES // len(number), 1).bit_length() - 1, 12)
+        firsts = np.cumsum([0] + [len(one.pmf) for one in number])
+        edges = np.arange(cells) / cells
+        guide = [
+            firsts[at] + one.cdf[:-1].searchsorted(edges, "right") for one, at in number.items()
+        ]
+        return (
+            np.array([number[one] for one in self._distributions], np.uint32),
+            np.array(guide, np.uint32),
+            np.concatenate([np.append(one.cdf[:-1], np.inf) for one in number]),
+            np.concatenate([one.values for one in number]),
+        )
 
 
 @cached_per_problem

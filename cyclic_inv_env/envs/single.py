@@ -1,7 +1,7 @@
 """The Gymnasium environment."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,13 +16,21 @@ from cyclic_inv_env.envs.rendering import HISTORY_LENGTH, Played, Renderer
 from cyclic_inv_env.envs.sampling import samplers
 from cyclic_inv_env.envs.spaces import observation_space
 from cyclic_inv_env.envs.specs import PortableSpec
-from cyclic_inv_env.model.arithmetic import SCALARS
+from cyclic_inv_env.model.period import play_period
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.model.states import State, States, observation_entries, order_masks, state_from
-from cyclic_inv_env.usage import USAGE
+from cyclic_inv_env.model.states import (
+    State,
+    States,
+    observation_entries,
+    order_masks,
+    state_from,
+    stocks_of,
+    unpack,
+)
+from cyclic_inv_env.usage import StepCount
 
-_SHOP = ("_stock", "_slots", "_stocks", "_position", "_stage", "_regime")
+_SHOP = ("_stock", "_state", "_stocks", "_position", "_stage", "_regime")
 
 
 class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
@@ -74,8 +82,8 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
     _stock: int
-    _slots: list[int]
-    _stocks: list[int]
+    _state: list[int]
+    _stocks: Sequence[int]
     _position: int
     _stage: int
     _regime: int
@@ -99,7 +107,8 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self._fixed_costs: list[float] = model.fixed_costs.ravel().tolist()
         self._renderer = Renderer(self.problem)
         self._is_running = False
-        self.periods_played = 0
+        self._steps = StepCount(model)
+        self._is_open: list[bool] = model.is_open.tolist()
         self.observation_space = observation_space(model)
         self.action_space = model.supply.space()
         bounds = model.bounds
@@ -131,17 +140,14 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     def step(self, action: Action) -> tuple[Array, float, bool, bool, Record]:
         if not self._is_running:
             raise gym.error.ResetNeeded("no episode is running; call reset() first")
-        model, horizon = self._model, self.problem.horizon
-        dynamics, wanted = model.dynamics, action
-        is_plain = type(action) is int and self._has_plain_actions
-        if not (is_plain and 0 <= action < self._action_count):
-            wanted = model.supply.code(action)
+        model, horizon = self._model, self._problem.horizon
+        supply, wanted = model.supply, (action, 0)
+        if not (
+            type(action) is int and self._has_plain_actions and 0 <= action < self._action_count
+        ):
+            code = supply.code(action)
+            wanted = (int(supply.regular(code)), int(supply.express(code)))
         period = model.period_of(self._stage) if horizon else self._stage
-        order = model.supply.allowed(self._stocks, self._position, period, wanted, SCALARS)
-        self.periods_played += 1
-        USAGE.steps += 1
-        if model is USAGE.watched:
-            USAGE.watched_steps += 1
         context = period * model.regime_count + self._regime
         if self._replay is None:
             demand = self._demand_sampler.one(context, self.np_random.random())
@@ -150,25 +156,43 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         if model.regime_count > 1:
             self._regime = self._regime_sampler.one(self._regime, self.np_random.random())
 
-        self._stock, self._slots, change, info, cost = dynamics.play(
-            self._stock, self._slots, order, demand, self._fixed_costs[context], SCALARS
+        state, self._state = self._state, self._state.copy()
+        order, fixed, unit, outcome, cost = play_period(
+            model.dynamics.transition,
+            model.dynamics.parameters,
+            supply.terms,
+            state,
+            wanted,
+            demand,
+            self._fixed_costs[context],
+            self._is_open[period],
+            self._state,
         )
-        self._position += change
-        self._stocks = dynamics.stocks(self._stock, self._slots, self._position)
+        self._steps.periods += 1
+        holding, shortage, self._stock, self._unmet, waste, waste_cost = outcome
+        self._stocks, self._position = stocks_of(model, self._state), sum(self._state)
         self._stage = self._stage + 1 if horizon else (period + 1) % model.cycle_length
-        info["demand"] = demand
-        info["order"] = order if self._has_plain_actions else model.supply.actions(order)
-        info["order_changed"] = order != wanted
-        info["stock"] = self._stock
-        info["action_mask"] = self._mask()
+        info: Record = {
+            "fixed_cost": fixed,
+            "unit_cost": unit,
+            "holding_cost": holding,
+            "shortage_cost": shortage,
+            "demand": demand,
+            "order": order[0] if self._has_plain_actions else np.array(order),
+            "order_changed": order != wanted,
+            "stock": self._stock,
+            "action_mask": self._mask(),
+        }
+        if self._problem.shelf_life:
+            info["waste_cost"], info["waste"] = waste_cost, waste
         terminated = self._stage == horizon
         if horizon:
-            info["terminal_cost"] = dynamics.terminal_cost(self._position) if terminated else 0.0
+            info["terminal_cost"] = model.terminal_cost(self._position) if terminated else 0.0
             cost += info["terminal_cost"]
         truncated = self._replay is not None and not self._replay and not terminated
         self._is_running = not (terminated or truncated)
         if self.render_mode is not None:
-            self._record(period, order, demand, cost, info.get("waste", 0))
+            self._record(period, order, demand, cost, waste)
         return self._observe(), 0.0 - cost, terminated, truncated, info
 
     def action_masks(self) -> Array:
@@ -179,6 +203,10 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     def state(self) -> State:
         """After a replayed demand it can lie below the bounds."""
         return *self._stocks, self._stage, self._regime
+
+    @property
+    def periods_played(self) -> int:
+        return self._steps.periods
 
     def current_states(self) -> States:
         return States.of([self.state])
@@ -210,8 +238,10 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
 
     def _place(self, state: State) -> None:
         *self._stocks, self._stage, self._regime = state
-        self._stock, self._slots = self._model.dynamics.unpack(self._stocks)
-        self._position = sum(self._stocks)
+        self._state, self._position = unpack(self._model, self._stocks), sum(self._stocks)
+        self._stock = sum(
+            self._stocks[: len(self._stocks) - max(self._model.layout.in_transit - 1, 0)]
+        )
 
     def _observe(self) -> Array:
         if self._is_bare and self._position >= self._lowest:
@@ -229,9 +259,11 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         mask = order_masks(self._model, self.current_states())[0].astype(np.int8)
         return mask if self._has_plain_actions else tuple(mask)
 
-    def _record(self, period: int, order: int, demand: int, cost: float, waste: int) -> None:
+    def _record(
+        self, period: int, order: tuple[int, int], demand: int, cost: float, waste: int
+    ) -> None:
         self._total_cost += cost
-        regular, express = self._model.supply.regular(order), self._model.supply.express(order)
+        regular, express = order
         figures = (regular, demand, self._stock, cost, self._total_cost, express, waste)
         self._history.append(Played(self._elapsed, period, *figures))
         self._elapsed += 1

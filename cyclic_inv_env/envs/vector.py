@@ -20,9 +20,7 @@ from cyclic_inv_env.envs.specs import PortableSpec
 from cyclic_inv_env.envs.time_limit import EPISODE_STEPS, DefaultLimit
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.model.states import State, States, order_masks
-
-_MASK_TABLE_ENTRIES = 2**22
+from cyclic_inv_env.model.states import State, States
 
 
 class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
@@ -70,11 +68,10 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         self._batch = Batch(model, self.num_envs)
         self._everywhere = np.ones(self.num_envs, bool)
         self.periods_played = 0
-        self._deadline = np.zeros(self.num_envs, np.int64)
+        self._deadline, self._first_deadline = np.zeros(self.num_envs, np.int64), 0
         self._finished: Array | None = None
         self._replay: list[Array] | None = None
         self._has_started = False
-        self._mask_table: Array | None = None
         self.single_observation_space = observation_space(model)
         self.single_action_space = model.supply.space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -115,6 +112,10 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         cost, details = self._batch.step(wanted, self.np_random, demand)
         self.periods_played += 1
         rewards = np.subtract(0.0, cost, out=cost)
+        may_end = self._model.problem.horizon or self._first_deadline <= self.periods_played
+        if not (may_end or waiting is not None or demand is not None):
+            terminated, truncated = np.zeros((2, self.num_envs), bool)
+            return self._observe(), rewards, terminated, truncated, self._info(details)
         terminated = self._batch.terminated()
         truncated = self._deadline <= self.periods_played
         if self._replay == []:
@@ -136,17 +137,7 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
 
     def action_masks(self) -> Array:
         """For each copy, the orders that the next step would place unchanged."""
-        return self._masks().reshape(self.num_envs, -1)
-
-    def _masks(self) -> Array:
-        model, bounds = self._model, self._model.bounds
-        entries = (bounds.top - bounds.lowest + 1) * (bounds.max_order + 1)
-        if entries > _MASK_TABLE_ENTRIES or not model.supply.is_plain:
-            return order_masks(model, self._batch.states())
-        if self._mask_table is None:
-            position = np.arange(bounds.lowest, bounds.top + 1)
-            self._mask_table = model.supply.masks(position[None], position, 0 * position)
-        return self._mask_table.take(self._batch.position - bounds.lowest, axis=0, mode="clip")
+        return self._batch.masks().reshape(self.num_envs, -1)
 
     def current_states(self) -> States:
         return self._batch.states()
@@ -171,7 +162,7 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         given, supply = np.asarray(actions), self._model.supply
         if given.shape[:1] != (self.num_envs,):
             raise ValueError(f"actions must be {self.num_envs} orders, got {actions!r:.80}")
-        return supply.codes(given).astype(supply.code_type)
+        return supply.codes(given)
 
     def _restart(self, where: Array, options: Record) -> None:
         count = int(where.sum())
@@ -180,6 +171,7 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         )
         self._batch.place(starts, where)
         self._deadline[where] = self.periods_played + self.step_limit
+        self._first_deadline = int(self._deadline.min())
 
     def _restart_in_same_step(self, finished: Array, details: dict[str, Array]) -> Record:
         final_observations = np.full(self.num_envs, None, dtype=object)
@@ -197,13 +189,11 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
             "_final_info": finished.copy(),
         }
 
-    def _info(self, details: dict[str, Array], played: Array) -> Record:
+    def _info(self, details: dict[str, Array], played: Array | bool = True) -> Record:
         """Gymnasium's layout: beside each key, `_key` marks the copies that it holds for."""
-        marks = np.empty((len(details), self.num_envs), bool)
-        marks[:] = played
-        info: Record = dict(details)
-        info.update(zip(["_" + key for key in details], marks, strict=True))
         if self._mask_in_info:
-            info["action_mask"] = self._masks().view(np.int8)
-            info["_action_mask"] = self._everywhere.copy()
-        return info
+            details["action_mask"] = self._batch.masks().view(np.int8)
+        marks = np.ones((len(details), self.num_envs), bool)
+        if played is not True:
+            marks[: len(details) - self._mask_in_info] = played
+        return details | dict(zip(map("_".__add__, details), marks, strict=True))

@@ -33,12 +33,12 @@ def observation_lines(problem: Problem, most: int = MOST_LINES) -> dict[int, Arr
 
 
 def stock_axis(problem: Problem) -> str:
-    return f"{model_of(problem).dynamics.inventory_name} before ordering"
+    return f"{model_of(problem).inventory_name} before ordering"
 
 
 def slice_caption(problem: Problem) -> str:
     model = model_of(problem)
-    facts = ["nothing on order"] * bool(model.dynamics.due_names) + ["fresh stock"] * bool(
+    facts = ["nothing on order"] * bool(model.layout.due_names) + ["fresh stock"] * bool(
         problem.shelf_life
     )
     facts += ["regime 0"] * bool(problem.regimes) + ["the first cycle"] * bool(problem.horizon)
@@ -68,7 +68,7 @@ def overview(problem: Problem) -> View:
         [name, "; ".join(words[:_MOST_RULES]) + "; and more" * (len(words) > _MOST_RULES)]
         for name, words in by_period[:_MOST_PERIODS]
     ]
-    has_scalar_state = model_of(problem).dynamics.layout.has_scalar_state
+    has_scalar_state = model_of(problem).layout.has_scalar_state
     cards: list[Chart | Table] = [
         policy_chart(
             "When to order, and up to what",

@@ -1,9 +1,6 @@
-"""One spelling of a period for plain numbers and for arrays alike."""
+"""Arithmetic that is the same for plain numbers, for arrays and in compiled loops."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
-
-import numpy as np
+from typing import Any, TypeAlias
 
 Units: TypeAlias = Any
 """One whole number, or an array with one for each shop."""
@@ -11,22 +8,11 @@ Money: TypeAlias = Any
 """One amount, or an array with one for each shop."""
 
 
-class Arithmetic(NamedTuple):
-    """The operations that plain numbers and arrays do not share."""
-
-    clip: Callable[[Units, Units, Units], Units]
-    positive_part: Callable[[Units], Units]
-    whole: Callable[[Units], Units]
+def at_least(value: Units, low: Units) -> Units:
+    return value + (low - value) * (value < low)
 
 
-# These spellings are several times faster than `min`, `max` and `np.clip`.
-SCALARS = Arithmetic(
-    lambda value, low, high: low if value < low else high if value > high else value,
-    lambda value: value if value > 0 else 0,
-    int,
-)
-ARRAYS = Arithmetic(
-    lambda value, low, high: np.maximum(np.minimum(value, high), low),
-    lambda value: (value + np.abs(value)) >> 1,
-    np.asarray,
-)
+def clip(value: Units, low: Units, high: Units) -> Units:
+    """If the two limits cross, `low` wins."""
+    value = value - (value - high) * (value > high)
+    return value + (low - value) * (value < low)

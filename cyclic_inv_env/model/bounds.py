@@ -4,8 +4,10 @@ Each kind of stock puts its own rule together from these. None looks at a soluti
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
+from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.exogenous import ExogenousProcess
 from cyclic_inv_env.model.tails import largest_drift, most_demand, round_up
 
@@ -21,6 +23,31 @@ class Bounds:
     floor: int
     top: int
     max_order: int
+
+
+def default_bounds(
+    process: ExogenousProcess,
+    top: Callable[[], float],
+    floor: float = 0,
+    undershoot: float = 0,
+    largest_order: float | None = None,
+) -> Bounds:
+    """From a kind's rules. A capacity replaces `top`, and demand can `undershoot` the floor."""
+    problem, lowest = process.problem, floor - undershoot
+    if problem.max_inventory is not None:
+        highest = float(problem.max_inventory)
+    elif process.largest_demand == 0 and process.is_average:
+        highest = 0
+    else:
+        highest = max(top(), problem.initial_inventory)
+    if highest - lowest > MAX_UNITS:
+        raise TooLargeError(
+            f"inventory would range over {highest - lowest:,.0f} units, past the limit of "
+            f"{MAX_UNITS:,}; count in larger units, or bring the costs and capacities closer "
+            "to the scale of demand"
+        )
+    largest = min(highest - lowest, largest_order or problem.max_order or math.inf)
+    return Bounds(int(lowest), int(floor), int(highest), int(largest))
 
 
 def usual_top(process: ExogenousProcess, risk: float) -> float:
@@ -91,10 +118,11 @@ def drift_past_capacity(
     return min(largest_drift(process, process.regular_capacity, risk), drift + meanwhile)
 
 
-def covering_level(process: ExogenousProcess, shortage_cost: float) -> int:
-    """The highest newsvendor level, over the time until the next order can arrive."""
+def working_top(process: ExogenousProcess, shortage_cost: float) -> float:
+    """The highest newsvendor level until the next order can arrive, a batch and a reserve."""
     holding = process.problem.holding_cost
     service = shortage_cost / (shortage_cost + holding) if shortage_cost > 0 else 0
     periods = process.problem.lead_time + process.longest_closed + 1
-    distributions = {distribution for row in process.demand_over(periods) for distribution in row}
-    return max(distribution.quantile(service) for distribution in distributions)
+    totals = {total for row in process.demand_over(periods) for total in row}
+    level = max(total.quantile(service) for total in totals)
+    return level + largest_batch(process) + capacity_reserve(process) + 1

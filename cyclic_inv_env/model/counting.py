@@ -6,6 +6,8 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 
+_MOST_DIRECT_KEYS = 8  # for each row of a table
+
 
 def runs(lengths: Array) -> tuple[Array, Array]:
     """For runs of these lengths laid end to end: each entry's run, and its place in it."""
@@ -61,7 +63,7 @@ class Lookup:
         self._places = place_values(int(np.ptp(np.append(vectors, 0))) + 1, vectors.shape[1])
         keys = self._keys(vectors)
         self._direct: Array | None = None
-        if keys.max() < 8 * len(keys) + 1000:
+        if keys.max() < _MOST_DIRECT_KEYS * (len(keys) + 125):
             self._direct = np.zeros(keys.max() + 1, np.intp)
             self._direct[keys] = np.arange(len(keys))
         else:

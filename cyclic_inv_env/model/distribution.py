@@ -13,7 +13,7 @@ MAX_DEMAND = 5_000_000
 TAIL = 1e-13
 _ROUNDING = 1e-15
 _NEVER_CUT_WIDTH = 1_000
-_DIRECT_CONVOLUTION_WORK = 1_500_000
+_DIRECT_CONVOLUTION_WORK, _DIRECT_CONVOLUTION_WIDTH = 1_500_000, 64
 
 
 def check_largest_demand(largest: float) -> None:
@@ -27,7 +27,9 @@ def check_largest_demand(largest: float) -> None:
 def convolve(signal: Array, weights: Array, *, valid: bool = False) -> Array:
     """Convolve along the last axis; `valid` keeps only the places of full overlap."""
     length, width = signal.shape[-1], len(weights)
-    if signal.ndim == 1 and (length * width <= _DIRECT_CONVOLUTION_WORK or width < 64):
+    if signal.ndim == 1 and (
+        length * width <= _DIRECT_CONVOLUTION_WORK or width < _DIRECT_CONVOLUTION_WIDTH
+    ):
         return np.correlate(signal, weights[::-1], "valid" if valid else "full")
     from scipy import fft
 

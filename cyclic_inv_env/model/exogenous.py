@@ -57,6 +57,21 @@ class ExogenousProcess:
         express = (problem.max_order or 0) * (problem.express is not None)
         self.capacity = None if problem.max_order is None else self.regular_capacity + express
         """The most that can be ordered per period, over a cycle."""
+        self.is_any_order_possible = is_always_open and not (problem.max_order or problem.express)
+        """Whether one supply takes any quantity in every period."""
+        self._refuse_stock_that_never_sells()
+
+    def _refuse_stock_that_never_sells(self) -> None:
+        if self.is_average and self.largest_demand and self.long_run_demand.min() == 0:
+            raise ValueError(
+                "regimes can end in zero demand for ever, where an average cost cannot tell good "
+                "orders from bad; set a discount below 1 or a horizon"
+            )
+        if self.is_average and not self.largest_demand and self.problem.initial_inventory > 0:
+            raise ValueError(
+                "demand is always 0, so the initial_inventory stays for ever; "
+                "set it to 0, or set a discount below 1 or a horizon"
+            )
 
     def _closed_after(self) -> Array:
         """How many periods without a regular order follow each one."""

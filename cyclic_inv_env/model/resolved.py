@@ -1,25 +1,72 @@
 """A problem resolved into everything that environments and solvers compute with."""
 
+from functools import cached_property
+
+import numpy as np
+
+from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import cached_per_problem
+from cyclic_inv_env.model.arithmetic import Money, Units
 from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.dynamics import dynamics_for
+from cyclic_inv_env.model.dynamics.fast_path import FastPath
 from cyclic_inv_env.model.exogenous import ExogenousProcess
+from cyclic_inv_env.model.express import TwoSupplies
+from cyclic_inv_env.model.supply import Supply
 
 
 class Model(ExogenousProcess):
-    """The exogenous process, and the kind of stock that the shop keeps in it."""
+    """The exogenous process, the kind of stock that the shop keeps, and how it orders."""
 
     def __init__(self, problem: Description) -> None:
         super().__init__(problem)
-        self.dynamics = dynamics_for(self)
-        self.bounds, self.supply = self.dynamics.bounds, self.dynamics.supply
+        self.dynamics = dynamics = dynamics_for(self)
+        self.layout, self.bounds = dynamics.layout, dynamics.bounds
+        self.supply = (TwoSupplies if problem.express else Supply)(self, self.bounds, self.layout)
+        fast = dynamics.fast_path()
+        self._fast = fast if fast and fast.transition is dynamics.transition else None
+        self.has_fast_path = self._fast is not None
+        if self.layout.delay and not self.has_fast_path:
+            raise ValueError("a layout with a delay needs a fast path; show every order instead")
+        self.summed_dues = min(self.layout.delay, max(problem.lead_time - 1, 0))
+        """How many orders in the state an agent sees only as part of the first stock."""
 
     def __reduce__(self) -> tuple[object, ...]:
         return model_of, (self.problem,)
 
     @property
+    def fast(self) -> FastPath:
+        assert self._fast is not None  # only the fast engines ask
+        return self._fast
+
+    @property
+    def useful_cap(self) -> int | None:
+        """The most that a good policy has in any one stock, where there is such a limit."""
+        return self.fast.proven_cap if self.has_fast_path else self.layout.cap
+
+    @cached_property
     def working_range(self) -> tuple[int, int]:
-        return self.dynamics.working_range
+        (low, high), start = self.dynamics.working_range(), self.problem.initial_inventory
+        return int(min(low, start)), int(min(max(high, start), self.bounds.top))
+
+    @property
+    def holding_rate(self) -> float:
+        """Roughly what a spare unit costs a period, for formulas and scales."""
+        problem, life = self.problem, self.problem.shelf_life or np.inf
+        return problem.holding_cost + (problem.waste_cost + problem.unit_cost) / life
+
+    @property
+    def inventory_name(self) -> str:
+        return "stock plus orders due" if self.layout.delay else "stock"
+
+    def inventories(self, low: int, high: int) -> Array:
+        """Those from `low` to `high` that an observation can show."""
+        least, most = self.dynamics.observed_ranges()["inventory"]
+        return np.arange(max(low, least), min(high, most) + 1)
+
+    def terminal_cost(self, position: Units) -> Money:
+        """The paper's terminal value, as seen from the last period: one discount step away."""
+        return 0.0 - self.problem.discount * self.problem.unit_cost * position
 
 
 _model = cached_per_problem(Model)

@@ -25,7 +25,7 @@ def shop_state(
     stage = stage_from(model, None if period is None else _period(model, period), periods_left)
     regime = checks.whole("--regime", regime or 0, 0, model.regime_count - 1)
     shelf, due = _shelf(model, inventory, ages), _due(model, outstanding or [])
-    counted = len(due) - len(model.dynamics.due_names)
+    counted = len(due) - len(model.layout.due_names)
     if counted:  # with backlog, only the sum of what arrives before any new order matters
         shelf[0] += sum(due[:counted])
     return States.at(np.array([shelf + due[counted:]], np.int64), stage, regime)
@@ -45,12 +45,15 @@ def _period(model: Model, text: str) -> int:
 
 
 def _shelf(model: Model, inventory: int | None, ages: list[int] | None) -> list[int]:
-    count = model.dynamics.layout.width - len(model.dynamics.due_names)
+    count = model.layout.width - len(model.layout.due_names)
     if ages is None:
         if inventory is None:
             raise ValueError("say how many units are on the shelf with --inventory")
         checks.whole(
-            "--inventory", inventory, -(10**12) * model.dynamics.backorders, 10**12 * (count > 0)
+            "--inventory",
+            inventory,
+            -(10**12) * (not model.problem.lost_sales),
+            10**12 * (count > 0),
         )
         if inventory and count > 1:
             raise ValueError(
@@ -70,7 +73,7 @@ def _due(model: Model, outstanding: list[int]) -> list[int]:
     lead_time = model.problem.lead_time
     count = max(lead_time - 1, 0)
     if len(outstanding) > (
-        count if model.dynamics.due_names or model.problem.lost_sales else lead_time
+        count if model.layout.due_names or model.problem.lost_sales else lead_time
     ):
         raise ValueError(
             f"with a lead time of {lead_time}, --outstanding takes at most {count} number(s); "

@@ -1,17 +1,20 @@
 """States of the MDP, and their layout as observations."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.errors import TooLargeError, count_in_words
 from cyclic_inv_env.model.arithmetic import Units
+from cyclic_inv_env.model.counting import stock_vectors, vector_count
 from cyclic_inv_env.model.resolved import Model
 
 STATE_OPTIONS = ("inventory", "period", "regime", "outstanding", "expiring", "periods_left")
+_MOST_STOCKS = 5_000_000
 
 State = tuple[int, ...]
 """One state as plain numbers: the stocks, the stage and the regime."""
@@ -46,6 +49,41 @@ class States(NamedTuple):
     @staticmethod
     def joined(parts: "Iterable[States]") -> "States":
         return States(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def unpack(model: Model, stocks: Sequence[Units]) -> list[Units]:
+    """A state with these stocks. Where they hide when orders are due, all is on hand."""
+    return [*stocks[:1], *[0 * one for one in stocks[:1]] * model.summed_dues, *stocks[1:]]
+
+
+def stocks_of(model: Model, state: Sequence[Units]) -> Sequence[Units]:
+    count = model.summed_dues + 1
+    return state if count == 1 else [sum(state[:count]), *state[count:]]
+
+
+def is_within_bounds(model: Model, stocks: Array) -> Array:
+    bounds, first, dues = model.bounds, stocks[:, :1].sum(axis=1), stocks[:, 1:]
+    fits = np.maximum(first, bounds.floor) + dues.sum(axis=1) <= bounds.top
+    if model.layout.cap is not None:
+        fits &= (stocks <= model.layout.cap).all(axis=1)
+    return np.asarray(fits & (first >= bounds.lowest) & (dues >= 0).all(axis=1))
+
+
+def every_stocks(model: Model) -> Array:
+    """A row for each combination of stocks that an observation can show."""
+    layout, span = model.layout, model.bounds.top - model.bounds.lowest
+    count = vector_count(layout.width, span, layout.cap)
+    if layout.width > 1 and count > _MOST_STOCKS:
+        raise TooLargeError(
+            f"{count_in_words(count)} combinations of stocks are past a table's limit of "
+            f"{_MOST_STOCKS:,}; shorten lead_time or set max_inventory"
+        )
+    stocks = stock_vectors(layout.width, span, layout.cap)
+    stocks[:, :1] += model.bounds.lowest
+    kept, ranges = is_within_bounds(model, stocks), model.dynamics.observed_ranges().values()
+    for entry, (_, high) in zip(model.dynamics.to_observation(list(stocks.T)), ranges, strict=True):
+        kept &= entry <= high
+    return np.asarray(stocks[kept])
 
 
 def allowed_orders(model: Model, states: States, wanted: Array) -> Array:
@@ -148,10 +186,28 @@ def stage_from(model: Model, period: object = None, periods_left: object = None)
     return stage
 
 
+def _starting_stocks(model: Model, options: Mapping[str, Any]) -> list[int]:
+    ranges, due_names = model.dynamics.observed_ranges(), model.layout.due_names
+    inventory = options.get("inventory", model.problem.initial_inventory)
+    total = checks.whole("inventory", inventory, *ranges["inventory"])
+    stocks: list[int] = model.dynamics.with_inventory(np.array([total]))[0].tolist()
+    ages, cap = len(stocks) - len(due_names), model.layout.cap
+    if "expiring" in options and model.problem.shelf_life is None:
+        raise ValueError("expiring needs a problem with a shelf_life")
+    if np.size(options.get("expiring", [])):
+        given = checks.items("expiring", options["expiring"], ages - 1, "age but the last")
+        older = [checks.whole("expiring", units, 0, cap) for units in given]
+        stocks[:ages] = *older, checks.whole("inventory less expiring", total - sum(older), 0, cap)
+    if np.size(outstanding := options.get("outstanding", [])):
+        due = checks.items("outstanding", outstanding, len(due_names), "order in the observation")
+        stocks[ages:] = [checks.whole("outstanding", one, *ranges[due_names[0]]) for one in due]
+    return stocks
+
+
 def state_from(model: Model, options: Mapping[str, object]) -> States:
     """The initial state, with any of `STATE_OPTIONS` changed."""
-    stocks = np.array([model.dynamics.starting_stocks(options)], np.int64)
-    if options and not model.dynamics.is_within_bounds(stocks)[0]:
+    stocks = np.array([_starting_stocks(model, options)], np.int64)
+    if options and not is_within_bounds(model, stocks)[0]:
         raise ValueError(f"inventory plus outstanding must be at most {model.bounds.top}")
     stage = stage_from(model, options.get("period"), options.get("periods_left"))
     regime = checks.whole("regime", options.get("regime", 0), 0, model.regime_count - 1)
@@ -161,8 +217,13 @@ def state_from(model: Model, options: Mapping[str, object]) -> States:
 def random_states(model: Model, rng: np.random.Generator, count: int) -> States:
     """Uniform over stages, regimes and the positions in the working range."""
     low, high = model.working_range
-    return States(
-        model.dynamics.random_stocks(rng.integers(low, high + 1, count), rng),
-        rng.integers(model.stage_count, size=count),
-        rng.integers(model.regime_count, size=count),
-    )
+    position = rng.integers(low, high + 1, count)[:, None]
+    shares = rng.dirichlet(np.ones(model.layout.width), count)
+    if model.useful_cap is None:
+        due = np.clip(shares[:, 1:] * position, 0, model.bounds.max_order).astype(np.int64)
+        stocks = np.hstack([position - due.sum(axis=1, keepdims=True), due])
+    else:
+        ends = np.rint(shares.cumsum(axis=1) * position).astype(np.int64)
+        stocks = np.minimum(np.diff(ends, axis=1, prepend=0), model.useful_cap)
+    stage = rng.integers(model.stage_count, size=count)
+    return States(stocks, stage, rng.integers(model.regime_count, size=count))

@@ -4,16 +4,62 @@ Inside the package an order is one whole number, its *code*. With one supply tha
 quantity. A quantity is also a valid code where there are two, and then orders only regularly.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.arithmetic import ARRAYS, Arithmetic, Money, Units
+from cyclic_inv_env.model.arithmetic import Money, Units, at_least, clip
 from cyclic_inv_env.model.bounds import Bounds
+from cyclic_inv_env.model.dynamics.interface import Layout
 from cyclic_inv_env.model.exogenous import ExogenousProcess
+
+EXPRESS_SHIFT = (
+    32  # a code holds the express quantity above these bits, and the regular one in them
+)
+
+
+class OrderTerms(NamedTuple):
+    """What decides which orders are placed and what they cost, as plain numbers."""
+
+    floor: int
+    top: int
+    unit_cost: float
+    has_express: bool = False
+    arrive_together: bool = False
+    express_lead_time: int = 0
+    express_fixed_cost: float = 0.0
+    express_unit_cost: float = 0.0
+    base_capacity: int = 0
+    premium: float = 0.0
+
+
+def placed_order(
+    terms: OrderTerms, position: Units, express_position: Units, is_open: Units, wanted: Any
+) -> tuple[Units, Units]:
+    """The (regular, express) order that is placed: cut at the top, and raised at the floor.
+
+    With two supplies, it is the regular order that gives way and the express one that is raised.
+    """
+    (regular, express), room = wanted, terms.top - position
+    if not terms.has_express:
+        return clip(regular, terms.floor - position, room) * is_open, express
+    regular = clip(regular, 0, room) * is_open
+    express = clip(express, terms.floor - express_position - regular * terms.arrive_together, room)
+    return clip(regular, 0, room - express), express
+
+
+def order_costs(terms: OrderTerms, order: Any, fixed_cost: Money) -> tuple[Money, Money]:
+    """The fixed and the unit cost, given the period's fixed cost of a regular order."""
+    regular, express = order
+    fixed, unit = fixed_cost * (regular > 0), terms.unit_cost * regular
+    if not terms.has_express:
+        return fixed, unit
+    beyond = at_least(express - terms.base_capacity, 0)
+    unit = unit + (terms.express_unit_cost * express + terms.premium * beyond)
+    return fixed + terms.express_fixed_cost * (express > 0), unit
 
 
 class PriceList(NamedTuple):
@@ -32,15 +78,17 @@ def outside_actions(given: Array, count: int) -> Array:
 
 
 class Supply:
-    """One order a period. `stocks` are a state's stocks, each a number or an array."""
+    """One order a period. `stocks` has a row for each stock and a column for each shop."""
 
     count = 1
     action_shape: tuple[int, ...] = ()
     code_type: type[np.signedinteger] = np.int32
 
-    def __init__(self, process: ExogenousProcess, bounds: Bounds) -> None:
+    def __init__(self, process: ExogenousProcess, bounds: Bounds, layout: Layout) -> None:
         self.process, self.bounds = process, bounds
-        self.is_plain = process.longest_closed == 0
+        self._express_stocks = (layout.express_place or 0) + 1
+        self.terms = OrderTerms(bounds.floor, bounds.top, process.problem.unit_cost)
+        self.is_plain = process.longest_closed == 0 and self.count == 1
         """Whether the position alone decides which orders are possible."""
 
     def space(self) -> spaces.Space[Units]:
@@ -72,7 +120,7 @@ class Supply:
         if given.shape[1:] != self.action_shape or given.dtype.kind not in "iuf":
             raise self.action_error(given[0].tolist())
         # The usual case passes on one comparison: as unsigned, a negative number is huge.
-        if given.dtype != np.int64 or np.maximum.reduce(given.view(np.uint64), None) > most:
+        if given.dtype != np.int64 or np.count_nonzero(given.view(np.uint64) > most):
             outside = outside_actions(given, most + 1).reshape(len(given), -1).any(axis=1)
             if outside.any():
                 raise self.action_error(given[outside][0].tolist())
@@ -98,18 +146,16 @@ class Supply:
     def units(self, codes: Units) -> Units:
         return codes
 
-    def allowed(
-        self,
-        stocks: Units,
-        position: Units,
-        period: Units,
-        wanted: Units,
-        using: Arithmetic = ARRAYS,
-    ) -> Units:
-        """The order that is placed: cut at the top, and raised at the backlog floor."""
-        bounds = self.bounds
-        order = using.clip(wanted, bounds.floor - position, bounds.top - position)
-        return order if self.is_plain else using.whole(order * self.process.is_open[period])
+    def express_position(self, stocks: Array) -> Array:
+        """The stock plus all that arrives no later than an express order would."""
+        return np.asarray(stocks[: self._express_stocks].sum(axis=0))
+
+    def allowed(self, stocks: Array, position: Array, period: Array, wanted: Array) -> Array:
+        """The codes of the orders that are placed."""
+        near = self.express_position(stocks) if self.count > 1 else position
+        is_open = self.is_plain or self.process.is_open[period]
+        order = (self.regular(wanted), self.express(wanted))
+        return np.asarray(self.combined(*placed_order(self.terms, position, near, is_open, order)))
 
     def masks(self, stocks: Array, position: Array, period: Array) -> Array:
         """For each state, the actions that are placed unchanged.
@@ -123,11 +169,8 @@ class Supply:
         masks[~self.process.is_open[period]] = orders == 0
         return masks
 
-    def costs(
-        self, codes: Units, fixed_cost: Money, using: Arithmetic = ARRAYS
-    ) -> tuple[Money, Money]:
-        """The fixed and the unit cost, given the period's fixed cost of a regular order."""
-        return fixed_cost * (codes > 0), self.process.problem.unit_cost * codes
+    def costs(self, codes: Units, fixed_cost: Money) -> tuple[Money, Money]:
+        return order_costs(self.terms, (self.regular(codes), self.express(codes)), fixed_cost)
 
     def regular_prices(self, period: int, regime: int, count: int) -> PriceList:
         prices = self.process.fixed_costs[period, regime] * (np.arange(count) > 0)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Space
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.arithmetic import ARRAYS
+from cyclic_inv_env.model.arithmetic import clip
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, flat_masks, order_masks
 from cyclic_inv_env.model.supply import outside_actions
@@ -88,7 +88,7 @@ class OrderUpTo(ActionMap):
 
     def from_position(self, position: Array, actions: ArrayLike) -> Array:
         wanted = self._targets[check_discrete(actions, len(self._targets))] - position
-        return np.asarray(ARRAYS.clip(wanted, 0, self._model.bounds.max_order))
+        return np.asarray(clip(wanted, 0, self._model.bounds.max_order))
 
     def masks(self, states: States) -> Array:
         masks, model = self._distinct(states.position), self._model
@@ -114,22 +114,22 @@ class OrderUpToBoth(OrderUpTo):
         super().__init__(model, levels)
         self.space = spaces.MultiDiscrete([len(self._targets)] * 2)
 
-    def _near(self, states: States) -> States:
-        place = self._model.dynamics.layout.express_place or 0
-        return states._replace(stocks=states.stocks[:, : place + 1])
-
     def orders(self, states: States, actions: ArrayLike) -> Array:
         pairs = np.asarray(actions)
         if pairs.shape[1:] != (2,):
             raise ValueError(f"an action is [regular, express], got {pairs[0]!r:.80}")
-        express = self.from_position(self._near(states).position, pairs[:, 1])
+        express = self.from_position(
+            self._model.supply.express_position(states.stocks.T), pairs[:, 1]
+        )
         regular = self.from_position(states.position + express, pairs[:, 0])
         return np.asarray(self._model.supply.combined(regular, express))
 
     def masks(self, states: States) -> Array:
         regular = super().masks(states)
         regular[:, -1] = True
-        return np.hstack([regular, self._distinct(self._near(states).position)])
+        return np.hstack(
+            [regular, self._distinct(self._model.supply.express_position(states.stocks.T))]
+        )
 
 
 def order_up_to(model: Model, levels: ArrayLike | None = None) -> OrderUpTo:

@@ -8,13 +8,12 @@ from gymnasium import spaces
 
 from cyclic_inv_env.aliases import Space
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.errors import TooLargeError, count_in_words
-from cyclic_inv_env.model.counting import Lookup, stock_vectors, vector_count
+from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.model.counting import Lookup
 from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import States, observation_ranges, read_observations
+from cyclic_inv_env.model.states import States, every_stocks, observation_ranges, read_observations
 
 _MOST_FEATURES = 100_000
-_MOST_STOCKS = 5_000_000
 
 
 class ObservationMap(ABC):
@@ -68,21 +67,7 @@ class Tabular(ObservationMap):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self._model, bounds, layout = model, model.bounds, model.dynamics.layout
-        width, span = layout.width, bounds.top - bounds.lowest
-        count = vector_count(width, span, layout.cap)
-        if width > 1 and count > _MOST_STOCKS:
-            raise TooLargeError(
-                f"{count_in_words(count)} combinations of stocks are past a table's limit of "
-                f"{_MOST_STOCKS:,}; shorten lead_time or set max_inventory"
-            )
-        stocks = stock_vectors(width, span, layout.cap)
-        stocks[:, :1] += bounds.lowest
-        highest = [high for _, high in model.dynamics.observed_ranges().values()]
-        is_shown = np.ones(len(stocks), bool)
-        for entry, high in zip(model.dynamics.to_observation(list(stocks.T)), highest, strict=True):
-            is_shown &= entry <= high
-        self._stocks = stocks[is_shown & model.dynamics.is_within_bounds(stocks)]
+        self._model, self._stocks = model, every_stocks(model)
         self._lookup = Lookup(self._stocks)
         stages = model.stage_count + (model.problem.horizon is not None)
         self._shape = (stages, model.regime_count, len(self._stocks))

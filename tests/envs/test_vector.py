@@ -6,7 +6,7 @@ from problems import LIGHT
 from scipy import stats
 
 from cyclic_inv_env import Problem
-from cyclic_inv_env.envs.sampling import Sampler
+from cyclic_inv_env.envs.sampling import Sampler, draw
 from cyclic_inv_env.model.resolved import model_of
 
 ID = "CyclicInventory-v0"
@@ -80,4 +80,6 @@ def test_the_guide_table_is_the_exact_inverse_distribution_function():
         stats.poisson(4000).ppf(uniforms),
         1 + 2 * (uniforms >= 0.5),
     ]
-    np.testing.assert_array_equal(Sampler(laws).many(which, uniforms), np.choose(which, exact))
+    tables = Sampler(laws).tables
+    drawn = [draw(tables, *pair) for pair in zip(which, uniforms, strict=True)]
+    np.testing.assert_array_equal(drawn, np.choose(which, exact))

@@ -3,21 +3,11 @@
 from cyclic_inv_env.model.exogenous import ExogenousProcess
 
 from .backlog import Backlog
-from .express import ExpressBacklog, ExpressLostSales, ExpressPipeline
 from .interface import Dynamics
 from .lost_sales import LostSales
 from .perishable import Perishable
-from .pipeline import Pipeline
 
-KINDS: list[type[Dynamics]] = [
-    Perishable,
-    ExpressPipeline,
-    ExpressLostSales,
-    ExpressBacklog,
-    Pipeline,
-    LostSales,
-    Backlog,
-]
+KINDS: list[type[Dynamics]] = [Perishable, LostSales, Backlog]
 """The first that fits a problem is its kind."""
 
 

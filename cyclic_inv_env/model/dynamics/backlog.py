@@ -1,68 +1,84 @@
-"""Unmet demand waits. The state is the inventory position, whatever the lead time.
+"""Unmet demand waits.
 
-An order is charged the holding and shortage cost of the period in which it arrives: that cost
-depends on the position after ordering and on nothing else.
+An agent sees the stock together with all that arrives no later than its fastest order would. With
+one supply that is the inventory position. That order is charged the holding and shortage cost of
+the period in which it arrives, which depends on this sum after ordering and on nothing else.
 """
 
 import math
-from collections.abc import Sequence
 
 from cyclic_inv_env.model import bounds
-from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.exogenous import ExogenousProcess
 from cyclic_inv_env.model.tails import most_demand, round_up
 
-from .interface import Dynamics
+from . import durable
+from .fast_path import FastPath
+from .interface import Dynamics, Layout
 
 
 class Backlog(Dynamics):
-    backorders = True
+    transition = staticmethod(durable.transition)
 
     def __init__(self, process: ExogenousProcess) -> None:
-        self.delay = self._delay(process.problem)
-        self.inventory_name = "stock plus orders due" if self.delay else "stock"
         super().__init__(process)
+        problem, express = self.problem, self.problem.express
+        delay = express["lead_time"] if express else problem.lead_time
+        later = problem.lead_time - delay
+        self.layout = Layout(max(later, 1), 1, later, 0 if express else None, delay=delay)
+        self.parameters = durable.parameters_of(problem)
+        self._refuse_endless_backlog()
+        floor = self._floor()
+        periods_to_an_order = 1 if express else process.longest_closed + 1
+        risk = bounds.modest_risk(process) if later > 1 else bounds.NEGLIGIBLE
+        self.bounds = bounds.default_bounds(
+            process,
+            lambda: bounds.usual_top(process, risk) + 1,
+            floor,
+            undershoot=periods_to_an_order * process.largest_demand,
+        )
 
     @staticmethod
     def fits(problem: Description) -> bool:
         return not problem.lost_sales
 
-    @staticmethod
-    def _delay(problem: Description) -> int:
-        return problem.lead_time
+    def working_range(self) -> tuple[float, float]:
+        high = bounds.working_top(self.process, self.problem.shortage_cost)
+        return max(-self._tolerated_backlog(), self.bounds.floor), high
 
-    def unpack(self, stocks: Sequence[Units]) -> tuple[Units, list[Units]]:
-        return stocks[0], [0 * stocks[0]] * self.problem.lead_time
-
-    def stocks(self, stock: Units, slots: list[Units], position: Units) -> list[Units]:
-        return [position]
-
-    def deep_backlog_always_orders(self) -> bool:
-        orders_come_too_late = self.problem.horizon is not None and self.problem.lead_time > 0
-        is_free = (
-            self.process.capacity is None and self.supply.is_plain and not orders_come_too_late
-        )
-        return is_free and self._gain_from_filling() > 0
+    def fast_path(self) -> FastPath:
+        problem, fast = self.problem, durable.DurableFastPath(self.problem)
+        orders_come_too_late = problem.horizon is not None and problem.lead_time > 0
+        is_free = self.process.is_any_order_possible and not orders_come_too_late
+        fast.is_deep_backlog_ordering = is_free and self._gain_from_filling() > 0
+        return fast
 
     def _gain_from_filling(self) -> float:
-        """What filling one backlogged unit a period sooner saves."""
-        problem = self.problem
-        saved = problem.discount**problem.lead_time * problem.shortage_cost
-        return saved - problem.unit_cost * (1 - problem.discount)
+        """What filling one backlogged unit a period sooner saves.
+
+        It is by the supply for which that is less, unless that one never pays.
+        """
+        problem, supplies = self.problem, [(self.problem.lead_time, self.problem.unit_cost)]
+        if express := problem.express:
+            price = express.get("unit_cost", problem.unit_cost) + express["premium"]
+            supplies.append((express["lead_time"], price))
+        gains = [
+            problem.discount**lead_time * problem.shortage_cost - price * (1 - problem.discount)
+            for lead_time, price in supplies
+        ]
+        return min(gains) if min(gains) > 0 else max(gains)
 
     def _tolerated_backlog(self) -> float:
         """Beyond this backlog, one period of waiting costs more than any order's fixed cost."""
         gain = self._gain_from_filling()
         return round_up(self.process.dearest_order / gain) + 1 if gain > 0 else math.inf
 
-    def _working_low(self) -> float:
-        return max(-self._tolerated_backlog(), self.bounds.floor)
-
     def _floor(self) -> float:
         process, problem = self.process, self.problem
         # In a horizon's last lead time no order arrives, so none is placed.
-        unfilled = process.cycle_length + problem.lead_time - (0 if problem.horizon else self.delay)
+        unfilled = (
+            process.cycle_length + problem.lead_time - (0 if problem.horizon else self.layout.delay)
+        )
         depth = self._tolerated_backlog() + most_demand(process, unfilled, bounds.NEGLIGIBLE)
         if process.capacity is not None:
             rates = (process.capacity, process.capacity / process.cycle_length)
@@ -75,14 +91,7 @@ class Backlog(Dynamics):
             depth = min(depth, problem.horizon * process.largest_demand)
         return min(problem.initial_inventory, 0) - (round_up(depth) if depth < math.inf else depth)
 
-    def _lowest(self, floor: float) -> float:
-        return floor - (self.process.longest_closed + 1) * self.process.largest_demand
-
-    def _top(self) -> float:
-        return bounds.usual_top(self.process, bounds.NEGLIGIBLE) + 1
-
-    def _refuse_endless_drift(self) -> None:
-        super()._refuse_endless_drift()
+    def _refuse_endless_backlog(self) -> None:
         process, problem = self.process, self.problem
         if problem.horizon is not None:
             return

@@ -12,8 +12,7 @@ from cyclic_inv_env import BoundsWarning, ConvergenceError, Problem, TooLargeErr
 from cyclic_inv_env.baselines import critical_points, evaluate, k_convexity_violation, solve
 from cyclic_inv_env.baselines.exact import iteration, window
 from cyclic_inv_env.baselines.exact.optimum import optimum_of
-from cyclic_inv_env.model.dynamics import Dynamics
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import Model, model_of
 
 
 @settings(max_examples=80)
@@ -75,9 +74,7 @@ def test_bounds_that_change_the_optimum_are_reported(monkeypatch, narrow):
 def test_a_window_is_only_certified_if_it_holds_the_optimum(problem, high):
     model = model_of(problem)
     assume(
-        model.dynamics.layout.has_scalar_state
-        and high <= model.bounds.top
-        and problem.max_inventory is None
+        model.layout.has_scalar_state and high <= model.bounds.top and problem.max_inventory is None
     )
     tables = iteration.solve_on(window.make_grid(model, model.bounds.floor, high, False))
     is_optimal = tables.cost == pytest.approx(solve(problem).cost, abs=1e-6)
@@ -85,7 +82,7 @@ def test_a_window_is_only_certified_if_it_holds_the_optimum(problem, high):
 
 
 def test_a_window_that_is_too_narrow_is_widened(monkeypatch):
-    monkeypatch.setattr(Dynamics, "working_range", (0, 20))
+    monkeypatch.setattr(Model, "working_range", (0, 20))
     assert solve(Problem()).cost == pytest.approx(26.274966, abs=1e-6)
 
 
@@ -241,7 +238,7 @@ def test_the_policy_depends_on_the_periods_left():
 def test_no_optimal_order_passes_a_proven_top(problem, lead_time):
     free = {"horizon": None, "discount": 1, "max_order": None, "max_inventory": None}
     model = model_of(problem.replace(lost_sales=True, lead_time=lead_time, **free))
-    top = model.dynamics.proven_top()
+    top = model.fast.proven_top()
     assume(top is not None and top < 22)
     narrow, wide = (
         iteration.solve_on(window.make_grid(model, 0, at, False)) for at in (top, top + 6)

@@ -1,0 +1,86 @@
+"""A second, faster supply. Both orders are placed at the same moment."""
+
+import numpy as np
+from gymnasium import spaces
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.arithmetic import Units
+from cyclic_inv_env.model.bounds import Bounds
+from cyclic_inv_env.model.dynamics.interface import Layout
+from cyclic_inv_env.model.exogenous import ExogenousProcess
+from cyclic_inv_env.model.supply import EXPRESS_SHIFT, PriceList, Supply
+
+
+class TwoSupplies(Supply):
+    """An action is `[regular, express]`."""
+
+    count = 2
+    action_shape = (2,)
+    code_type = np.int64
+
+    def __init__(self, process: ExogenousProcess, bounds: Bounds, layout: Layout) -> None:
+        super().__init__(process, bounds, layout)
+        problem, express = process.problem, dict(process.problem.express or {})
+        self.terms = self.terms._replace(
+            has_express=True,
+            arrive_together=express["lead_time"] == problem.lead_time,
+            express_lead_time=express["lead_time"],
+            express_fixed_cost=express["fixed_cost"],
+            express_unit_cost=express.get("unit_cost", problem.unit_cost),
+            base_capacity=express["base_capacity"],
+            premium=express["premium"],
+        )
+
+    def space(self) -> spaces.Space[Units]:
+        return spaces.MultiDiscrete([self.bounds.max_order + 1] * 2)
+
+    def every_code(self) -> Array:
+        return self.placed(np.indices([self.bounds.max_order + 1] * 2).reshape(2, -1).T)
+
+    def action_error(self, action: object) -> ValueError:
+        return ValueError(
+            f"action {action!r:.80} is outside the action space; give [regular, express], each a "
+            f"whole number of units from 0 to {self.bounds.max_order}"
+        )
+
+    def code(self, action: Units) -> int:
+        try:
+            given = np.array([action])
+        except ValueError:
+            raise self.action_error(action) from None
+        return int(self.codes(given)[0])
+
+    def placed(self, orders: Array) -> Array:
+        return np.asarray(self.combined(orders[:, 0], orders[:, 1]))
+
+    def actions(self, codes: Units) -> Units:
+        return np.array([self.regular(codes), self.express(codes)]).T.copy()
+
+    def capped(self, codes: Array) -> Array:
+        return self.placed(np.minimum(self.actions(codes), self.bounds.max_order))
+
+    def combined(self, regular: Units, express: Units) -> Units:
+        return regular + express * np.int64(1 << EXPRESS_SHIFT)
+
+    def regular(self, codes: Units) -> Units:
+        return codes % np.int64(1 << EXPRESS_SHIFT)
+
+    def express(self, codes: Units) -> Units:
+        return codes // np.int64(1 << EXPRESS_SHIFT)
+
+    def units(self, codes: Units) -> Units:
+        return self.regular(codes) + self.express(codes)
+
+    def masks(self, stocks: Array, position: Array, period: Array) -> Array:
+        """Shape (states, 2, quantities): what each supply places unchanged if the other is idle."""
+        orders, room = np.arange(self.bounds.max_order + 1), (self.bounds.top - position)[:, None]
+        least = np.minimum(
+            self.bounds.floor - self.express_position(stocks), self.bounds.max_order
+        )[:, None]
+        regular = orders <= room * self.process.is_open[period][:, None]
+        return np.stack([regular, (orders >= least) & (orders <= room)], axis=1)
+
+    def express_prices(self, count: int) -> PriceList:
+        units, problem = np.arange(count), self.process.problem
+        prices = np.add(*self.costs(self.combined(0, units), 0.0)) - problem.unit_cost * units
+        return PriceList(prices, problem.max_order or count)

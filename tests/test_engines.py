@@ -1,0 +1,149 @@
+"""Every fast path against the reference engine, which only sums a kind's transition."""
+
+from contextlib import contextmanager
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from partial_backlog import PartialBacklog
+from problems import extended_problems, valid
+
+from cyclic_inv_env import Problem, compiling
+from cyclic_inv_env.baselines import SSPolicy, best_ss, evaluate, simulate, solve, to_mdp
+from cyclic_inv_env.baselines.exact import iteration, vector_grid
+from cyclic_inv_env.baselines.scoring import moves, occupancy
+from cyclic_inv_env.model import counting, distribution, dynamics
+from cyclic_inv_env.model.dynamics.backlog import Backlog
+from cyclic_inv_env.model.dynamics.interface import Layout
+from cyclic_inv_env.model.resolved import model_of
+
+ID = "CyclicInventory-v0"
+
+
+@contextmanager
+def with_kind(kind):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(dynamics, "KINDS", [kind, *dynamics.KINDS])
+        yield
+
+
+def without_fast_path(problem):
+    """The same problem for the reference engine. With backlog it then shows every order."""
+
+    class Plain(type(model_of(problem).dynamics)):
+        def __init__(self, process):
+            super().__init__(process)
+            if self.layout.delay:
+                express_place = problem.express and problem.express["lead_time"]
+                self.layout = Layout(problem.lead_time, 1, problem.lead_time, express_place)
+
+        def fast_path(self):
+            return None
+
+    with with_kind(Plain):
+        return problem.replace()
+
+
+BRANCHES = {
+    "as for small problems": [],
+    "transforms, shared steps and threads": [
+        (moves, "_DENSE_ENTRIES", 0),
+        (moves, "_SPARSE_DEMAND_VALUES", 0),
+        (moves, "_LISTED_STEPS", 0),
+        (distribution, "_DIRECT_CONVOLUTION_WORK", 0),
+        (distribution, "_DIRECT_CONVOLUTION_WIDTH", 0),
+        (compiling, "_LEAST_SHARED_WORK", 0),
+    ],
+    "sparse matrices, iteration and searches": [
+        (moves, "_DENSE_ENTRIES", 0),
+        (occupancy, "_QUICK_DIRECT_STATES", 0),
+        (counting, "_MOST_DIRECT_KEYS", 0),
+        (vector_grid, "_merges", lambda model: False),
+    ],
+    "policy iteration": [(iteration._Pace, "_is_worth_newton", lambda *_: True)],
+}
+
+
+def figures(problem, s, S):
+    best = solve(problem)
+    found = [best.cost, evaluate(problem, best.policy).cost]
+    rule = evaluate(problem, SSPolicy(problem, s, S))
+    return [*found, *rule.components.values(), rule.fill_rate, *rule.order_probability]
+
+
+@pytest.mark.filterwarnings("ignore::cyclic_inv_env.BoundsWarning")
+@pytest.mark.parametrize("branches", BRANCHES)
+@settings(max_examples=40)
+@given(valid(extended_problems()), st.integers(0, 2))
+def test_a_fast_path_agrees_with_the_reference_engine(branches, problem, s):
+    if not (problem.lost_sales or problem.horizon):
+        problem = problem.replace(max_order=None)  # keeps the floor shallow
+    assume(model_of(problem).bounds.max_order < 45 or not problem.express)
+    plain = without_fast_path(problem)
+    assert model_of(problem).has_fast_path and not model_of(plain).has_fast_path
+    right = figures(plain, s, 3)
+    with pytest.MonkeyPatch.context() as patch:
+        for change in BRANCHES[branches]:
+            patch.setattr(*change)
+        assert figures(problem.replace(), s, 3) == pytest.approx(right, rel=1e-6, abs=1e-6)
+
+
+@settings(max_examples=25)
+@given(valid(extended_problems()))
+def test_both_engines_export_the_same_mdp_and_q_values(problem):
+    model = model_of(problem)
+    assume(not model.layout.delay and model.bounds.max_order < 25)
+    problem = problem.replace(discount=0.8)
+    plain = without_fast_path(problem)
+    ours, theirs = to_mdp(problem), to_mdp(plain)
+    assert ours.rewards == pytest.approx(theirs.rewards)
+    assert (
+        max(abs(a - b).max() for a, b in zip(ours.transitions, theirs.transitions, strict=True))
+        < 1e-12
+    )
+    states = evaluate(problem, solve(problem).policy).observations
+    assert solve(problem).q_values(states) == pytest.approx(solve(plain).q_values(states), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"demand": {"mean": 30, "cv": 0.3}, "shortage_cost": 0.6},
+        {"demand": {"poisson": 4}, "shortage_cost": 2, "horizon": 8, "unit_cost": 1},
+    ],
+)
+def test_a_new_kind_needs_only_its_transition(keywords):
+    with with_kind(PartialBacklog):
+        problem = Problem(**keywords)
+    best = solve(problem)
+    assert best.cost < 0.99 * solve(Problem(**keywords)).cost
+    assert evaluate(problem, best.policy).cost == pytest.approx(best.cost, abs=best.error_bound)
+    for policy in (best.policy, best_ss(problem), SSPolicy(problem, -2, 30)):
+        exact, played = evaluate(problem, policy), simulate(problem, policy, confidence=0.9999)
+        assert played.low < exact.cost < played.high
+        assert played.gap_low - 1e-9 <= exact.gap <= played.gap_high + 1e-9
+    check_env(gym.make(ID, problem=problem).unwrapped, skip_render_check=True)
+
+
+def test_a_subclass_with_another_transition_inherits_no_fast_path():
+    class Changed(Backlog):
+        transition = staticmethod(PartialBacklog.transition)
+
+        def __init__(self, process):
+            super().__init__(process)
+            self.parameters = self.parameters[:2]
+
+    costs = []
+    for kind in (Changed, PartialBacklog):
+        with with_kind(kind):
+            problem = Problem(shortage_cost=2, demand={"poisson": 4}, discount=0.9)
+        mdp, values = to_mdp(problem), 0
+        for _ in range(250):
+            values = np.zeros(len(mdp.states)) + values
+            ahead = np.column_stack([matrix @ values for matrix in mdp.transitions])
+            values = (0.9 * ahead - mdp.rewards).min(axis=1)
+        costs += [solve(problem).cost, values[mdp.initial_state]]
+    assert costs == pytest.approx([costs[0]] * 4)
