@@ -39,45 +39,26 @@ def _terms(text: str) -> Any:
         ) from None
 
 
-_FLAGS: dict[str, tuple[Any, str, str]] = {
-    "cycle_length": (int, "M", "Periods in a cycle."),
-    "regular_order_cost": (float, "K", "Fixed cost of an order in period 0."),
-    "intra_order_cost": (float, "L", "Fixed cost of an order in other periods."),
-    "fixed_costs": (_numbers, "A,B,...", "One fixed cost per period, in place of the three above."),
-    "holding_cost": (float, "COST", "Per unit left at the end of a period."),
-    "shortage_cost": (float, "COST", "Per unit backlogged or lost."),
-    "unit_cost": (float, "COST", "Per unit ordered."),
-    "demand": (_terms, "FORM", "mean=15,cv=0.1 or poisson=6, or any form as JSON."),
-    "discount": (float, "FACTOR", "Per period; 1 means average cost."),
-    "horizon": (int, "T", "Periods until the end."),
-    "lead_time": (int, "N", "Periods until an order arrives."),
-    "max_inventory": (int, "N", "Capacity on stock plus outstanding orders."),
-    "max_order": (int, "N", "Capacity on one order."),
-    "initial_inventory": (int, "N", "Stock at the start."),
-    "initial_period": (int, "N", "Period at the start."),
-    "regimes": (_json, "JSON", "Markov-modulated demand and fixed costs."),
-    "period_names": (lambda text: text.split(","), "A,B,...", "Labels for the periods."),
-    "order_periods": (_numbers, "J,K,...", "The periods in which a regular order is possible."),
-    "express": (_terms, "TERMS", "A second supply, such as fixed_cost=25,lead_time=0, or JSON."),
-    "shelf_life": (int, "N", "Periods in which a unit can be sold. Needs --lost-sales."),
-    "waste_cost": (float, "COST", "Per unit that expires."),
-    "issuing": (
-        click.Choice(["fifo", "lifo"], False),
-        "fifo|lifo",
-        "Oldest or freshest sell first.",
-    ),
+_PARSERS: dict[str, Any] = {
+    "N": int,
+    "COST": float,
+    "FACTOR": float,
+    "A,B,...": _numbers,
+    "NAME,...": lambda text: text.split(","),
+    "TERMS": _terms,
+    "JSON": _json,
+    "fifo|lifo": click.Choice(["fifo", "lifo"], False),
 }
 
 
 def keyword_flags(*without: str) -> Callable[[Command], Command]:
     def decorate(function: Command) -> Command:
-        function = click.option(
-            "--lost-sales/--backlog", default=None, help="Whether unmet demand is lost or waits."
-        )(function)
-        for name, (kind, metavar, text) in reversed(_FLAGS.items()):
+        for name, keyword in reversed(KEYWORDS.items()):
+            flag = "--" + name.replace("_", "-") + "/--backlog" * (name == "lost_sales")
+            text = f"{keyword.meaning[0].upper()}{keyword.meaning[1:]}."
+            settings: Record = {"type": _PARSERS.get(keyword.form), "metavar": keyword.form or None}
             if name not in without:
-                flag = "--" + name.replace("_", "-")
-                function = click.option(flag, type=kind, metavar=metavar, help=text)(function)
+                function = click.option(flag, default=None, help=text, **settings)(function)
         return function
 
     return decorate

@@ -8,7 +8,8 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Options, Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model import states
-from cyclic_inv_env.model.problem import Problem, refuse_unknown_keywords
+from cyclic_inv_env.model.keywords import refuse_unknown_keywords
+from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import Model
 
 

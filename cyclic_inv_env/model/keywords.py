@@ -1,56 +1,51 @@
-"""Checking `Problem`'s keywords, alone and against each other, and filling in the defaults."""
+"""Checking `Problem`'s keywords against each other, and filling in the defaults."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Options, Record
-from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.demand import FrozenMapping, check_demand
+from cyclic_inv_env.model.description import KEYWORDS, periods
 
-MAX_PERIODS = 100_000
-MAX_LEAD_TIME = 1_000
-MAX_SHELF_LIFE = 365
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _ORDER_COSTS = {"regular_order_cost": 20.0, "intra_order_cost": 50.0}
 
 
-def resolve_keywords(given: Options) -> Record:
+def refuse_unknown_keywords(keywords: Iterable[str]) -> None:
+    for name in keywords:
+        if name not in KEYWORDS:
+            # Python's own wording: TorchRL drops the keywords that it tries only on reading it.
+            raise TypeError(
+                f"Problem got an unexpected keyword argument {name!r:.80}; "
+                f"{checks.suggestion(name, KEYWORDS)}"
+            )
+
+
+def resolve_keywords(keywords: Options) -> Record:
     """Every keyword in its stored form. Those that another one replaces are None."""
+    refuse_unknown_keywords(keywords)
+    given: Record = {}
+    for name, (default, check, *_) in KEYWORDS.items():
+        value = keywords.get(name, default)
+        given[name] = value if check is None or value is default else check(name, value)
     regimes = given["regimes"]
     if regimes is not None and not isinstance(regimes, Mapping):
         raise TypeError(f"regimes must be a dict with a 'transition' matrix, got {regimes!r:.80}")
-    resolved = _fixed_cost_keywords(given, regimes or {})
-    length = resolved["cycle_length"]
-
+    length = given["cycle_length"] = _settle_fixed_costs(given, regimes or {})
     if regimes and "demand" in regimes:
         _refuse_beside(given, ["demand"], "regimes['demand']")
-        resolved["demand"] = None
     else:
         demand = {"mean": 15, "cv": 0.1} if given["demand"] is None else given["demand"]
-        resolved["demand"] = check_demand("demand", demand, length)
-    resolved["regimes"] = None if regimes is None else _check_regimes(regimes, length)
-
-    for name in ("holding_cost", "shortage_cost", "unit_cost", "discount"):
-        resolved[name] = checks.real(name, given[name])
-    if not 0 < resolved["discount"] <= 1:
-        raise ValueError(f"discount must be above 0 and at most 1, got {resolved['discount']:g}")
-    for name, least in (("horizon", 1), ("max_inventory", 0), ("max_order", 1)):
-        resolved[name] = None if given[name] is None else checks.whole(name, given[name], least)
-    resolved["lead_time"] = checks.whole("lead_time", given["lead_time"], 0)
-    _check_periods("lead_time", resolved["lead_time"], MAX_LEAD_TIME)
-    resolved["lost_sales"] = checks.flag("lost_sales", given["lost_sales"])
-    resolved["initial_period"] = checks.whole(
-        "initial_period", given["initial_period"], 0, length - 1
-    )
-    resolved["initial_inventory"] = checks.whole("initial_inventory", given["initial_inventory"])
-    resolved["period_names"] = _check_names(given["period_names"], length)
-    _check_periods("horizon", resolved["horizon"] or 1)
-    resolved["order_periods"] = _check_order_periods(given["order_periods"], length)
-    resolved["express"] = _check_express(given["express"], resolved["lead_time"])
-    resolved |= _check_shelf_life(given)
-    _check_stock_limits(resolved)
-    return resolved
+        given["demand"] = check_demand("demand", demand, length)
+    given["regimes"] = None if regimes is None else _check_regimes(regimes, length)
+    checks.whole("initial_period", given["initial_period"], 0, length - 1)
+    given["period_names"] = _check_names(given["period_names"], length)
+    given["order_periods"] = _check_order_periods(given["order_periods"], length)
+    given["express"] = _check_express(given["express"], given["lead_time"])
+    _check_shelf_life(given)
+    _check_stock_limits(given)
+    return given
 
 
 def _refuse_beside(given: Options, names: list[str], replacement: str) -> None:
@@ -59,35 +54,23 @@ def _refuse_beside(given: Options, names: list[str], replacement: str) -> None:
             raise ValueError(f"{name} conflicts with {replacement}; give only one of them")
 
 
-def _check_periods(name: str, periods: int, limit: int = MAX_PERIODS) -> None:
-    if periods > limit:
-        raise TooLargeError(f"{name} is {periods:,}, past the limit of {limit:,}; shorten it")
-
-
-def _fixed_cost_keywords(given: Options, regimes: Options) -> Record:
-    resolved: Record = dict.fromkeys([*_ORDER_COSTS, "fixed_costs"])
-    listed = None
+def _settle_fixed_costs(given: Record, regimes: Options) -> int:
+    """Fills in K and L unless a list replaces them, and returns the cycle's length."""
+    listed = given["fixed_costs"]
     if "fixed_costs" in regimes:
-        _refuse_beside(given, list(resolved), "regimes['fixed_costs']")
+        _refuse_beside(given, [*_ORDER_COSTS, "fixed_costs"], "regimes['fixed_costs']")
         first = checks.items("regimes fixed_costs", regimes["fixed_costs"])[0]
         listed = checks.reals("regimes fixed_costs[0]", first)
-    elif given["fixed_costs"] is not None:
-        _refuse_beside(given, list(_ORDER_COSTS), "fixed_costs")
-        listed = resolved["fixed_costs"] = checks.reals("fixed_costs", given["fixed_costs"])
-    else:
-        for name, default in _ORDER_COSTS.items():
-            resolved[name] = default if given[name] is None else checks.real(name, given[name])
-
-    length = len(listed) if listed else 3
-    if given["cycle_length"] is not None:
-        length = checks.whole("cycle_length", given["cycle_length"], 1)
-    if listed and len(listed) != length:
+    if listed is None:
+        given |= {name: cost for name, cost in _ORDER_COSTS.items() if given[name] is None}
+        return int(given["cycle_length"] or 3)
+    _refuse_beside(given, list(_ORDER_COSTS), "fixed_costs")
+    if given["cycle_length"] not in (None, len(listed)):
         raise ValueError(
-            f"cycle_length is {length} but fixed_costs has {len(listed)} entries; "
+            f"cycle_length is {given['cycle_length']} but fixed_costs has {len(listed)} entries; "
             "leave cycle_length out"
         )
-    _check_periods("cycle_length", length)
-    return {**resolved, "cycle_length": length}
+    return periods("cycle_length", len(listed))
 
 
 def _check_regimes(regimes: Options, length: int) -> FrozenMapping:
@@ -119,10 +102,10 @@ def _check_names(names: object, length: int) -> tuple[str, ...] | None:
     return tuple(str(name) for name in entries)
 
 
-def _check_order_periods(periods: object, length: int) -> tuple[int, ...] | None:
-    if periods is None:
+def _check_order_periods(given: object, length: int) -> tuple[int, ...] | None:
+    if given is None:
         return None
-    entries = checks.items("order_periods", periods)
+    entries = checks.items("order_periods", given)
     distinct = {checks.whole("order_periods", entry, 0, length - 1) for entry in entries}
     if len(distinct) < len(entries):
         raise ValueError("order_periods names a period twice; list the periods, such as [0, 3]")
@@ -148,22 +131,15 @@ def _check_express(express: object, lead_time: int) -> FrozenMapping | None:
     return FrozenMapping(terms)
 
 
-def _check_shelf_life(given: Mapping[str, object]) -> dict[str, object]:
-    life, issuing = given["shelf_life"], given["issuing"]
-    waste_cost = checks.real("waste_cost", given["waste_cost"])
-    if not isinstance(issuing, str) or issuing.lower() not in ("fifo", "lifo"):
-        raise ValueError(f"issuing must be 'fifo' or 'lifo', got {issuing!r:.80}")
-    if life is None:
-        if waste_cost or issuing.lower() != "fifo":
-            raise ValueError(f"{'waste_cost' if waste_cost else 'issuing'} needs a shelf_life")
-    else:
-        life = checks.whole("shelf_life", life, 1)
-        _check_periods("shelf_life", life, MAX_SHELF_LIFE)
-        if not given["lost_sales"]:
-            raise ValueError("shelf_life needs lost_sales; set that too")
-        if given["express"] is not None:
-            raise ValueError("shelf_life together with express is not supported; leave one out")
-    return {"shelf_life": life, "waste_cost": waste_cost, "issuing": issuing.lower()}
+def _check_shelf_life(given: Options) -> None:
+    if given["shelf_life"] is None:
+        if given["waste_cost"] or given["issuing"] != "fifo":
+            name = "waste_cost" if given["waste_cost"] else "issuing"
+            raise ValueError(f"{name} needs a shelf_life")
+    elif not given["lost_sales"]:
+        raise ValueError("shelf_life needs lost_sales; set that too")
+    elif given["express"] is not None:
+        raise ValueError("shelf_life together with express is not supported; leave one out")
 
 
 def _check_stock_limits(resolved: Options) -> None:

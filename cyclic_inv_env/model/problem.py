@@ -1,6 +1,7 @@
 """The description of an inventory problem that everything else agrees with."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
+from inspect import Parameter, Signature
 from pathlib import Path
 from typing import Any, Self, cast
 
@@ -52,62 +53,13 @@ class Problem(Description):
         issuing: "fifo" sells the oldest units first, and "lifo" the freshest.
     """
 
-    def __init__(
-        self,
-        *,
-        cycle_length: int | None = None,
-        regular_order_cost: float | None = None,
-        intra_order_cost: float | None = None,
-        fixed_costs: object = None,
-        holding_cost: float = 1.0,
-        shortage_cost: float = 40.0,
-        unit_cost: float = 0.0,
-        demand: object = None,
-        discount: float = 1.0,
-        horizon: int | None = None,
-        lead_time: int = 0,
-        lost_sales: bool = False,
-        max_inventory: int | None = None,
-        max_order: int | None = None,
-        initial_inventory: int = 0,
-        initial_period: int = 0,
-        regimes: Options | None = None,
-        period_names: object = None,
-        order_periods: Sequence[int] | Array | None = None,
-        express: Mapping[str, float] | None = None,
-        shelf_life: int | None = None,
-        waste_cost: float = 0.0,
-        issuing: str = "fifo",
-        **misspelt: object,
-    ) -> None:
-        refuse_unknown_keywords(misspelt)
-        given = {
-            "cycle_length": cycle_length,
-            "regular_order_cost": regular_order_cost,
-            "intra_order_cost": intra_order_cost,
-            "fixed_costs": fixed_costs,
-            "holding_cost": holding_cost,
-            "shortage_cost": shortage_cost,
-            "unit_cost": unit_cost,
-            "demand": demand,
-            "discount": discount,
-            "horizon": horizon,
-            "lead_time": lead_time,
-            "lost_sales": lost_sales,
-            "max_inventory": max_inventory,
-            "max_order": max_order,
-            "initial_inventory": initial_inventory,
-            "initial_period": initial_period,
-            "regimes": regimes,
-            "period_names": period_names,
-            "order_periods": order_periods,
-            "express": express,
-            "shelf_life": shelf_life,
-            "waste_cost": waste_cost,
-            "issuing": issuing,
-        }
-        vars(self).update(resolve_keywords(given))
+    def __init__(self, **keywords: object) -> None:
+        vars(self).update(resolve_keywords(keywords))
         model_of(self)  # a problem that has no optimum, or is past a limit, is refused at once
+
+    __signature__ = Signature(
+        [Parameter(name, Parameter.KEYWORD_ONLY, default=one[0]) for name, one in KEYWORDS.items()]
+    )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem.from_dict, (self.to_dict(),)
@@ -138,9 +90,12 @@ class Problem(Description):
 
     def to_dict(self) -> Record:
         """Plain JSON types with a `format_version`. Keywords that are None are left out."""
-        given = {name: getattr(self, name) for name in KEYWORDS if getattr(self, name) is not None}
-        if self.shelf_life is None:
-            del given["waste_cost"], given["issuing"]
+        is_set = {name: getattr(self, name) != one.default for name, one in KEYWORDS.items()}
+        given = {
+            name: getattr(self, name)
+            for name, one in KEYWORDS.items()
+            if getattr(self, name) is not None and is_set.get(one.stored_with or "", True)
+        }
         return {"format_version": FORMAT_VERSION, **problem_text.plain(given)}
 
     @classmethod
@@ -180,16 +135,6 @@ class Problem(Description):
             return cls.from_json(text) if is_json else cls.from_toml(text)
         except (TypeError, ValueError) as error:
             raise type(error)(f"{path}: {error}") from None
-
-
-def refuse_unknown_keywords(keywords: Iterable[str]) -> None:
-    for name in keywords:
-        if name not in KEYWORDS:
-            # Python's own wording: TorchRL drops the keywords that it tries only on reading it.
-            raise TypeError(
-                f"Problem got an unexpected keyword argument {name!r:.80}; "
-                f"{checks.suggestion(name, KEYWORDS)}"
-            )
 
 
 def _is_json(path: files.PathLike) -> bool:

@@ -6,26 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cyclic_inv_env.aliases import Options, Record
-
-_COMMENTS = {
-    "cycle_length": "periods in a cycle; period 0 is the regular order period",
-    "regular_order_cost": "fixed cost of an order in period 0",
-    "intra_order_cost": "fixed cost of an order in any other period",
-    "fixed_costs": "fixed cost of an order, by period",
-    "holding_cost": "per unit left at the end of a period",
-    "shortage_cost": "per unit backlogged at the end of a period, or lost in it",
-    "unit_cost": "per unit ordered",
-    "discount": "per period; 1 with no horizon means long-run average cost",
-    "horizon": "periods until the end",
-    "lead_time": "periods between an order and its arrival",
-    "lost_sales": "true: unmet demand is lost; false: it waits",
-    "max_inventory": "most stock plus outstanding orders",
-    "max_order": "largest order",
-    "order_periods": "the periods in which a regular order is possible",
-    "shelf_life": "periods in which a unit can be sold, from its arrival",
-    "waste_cost": "per unit that expires",
-    "issuing": "fifo: the oldest units sell first; lifo: the freshest",
-}
+from cyclic_inv_env.model.description import KEYWORDS
 
 
 def plain(value: object) -> Any:
@@ -65,8 +46,8 @@ def to_toml(
         document.add(tomlkit.comment("".join(c if c.isprintable() else " " for c in line)))
     for key, value in keywords.items():
         document[key] = value
-        if key in _COMMENTS:
-            document.item(key).comment(_COMMENTS[key])
+        if key in KEYWORDS and KEYWORDS[key].form not in ("TERMS", "JSON"):
+            document.item(key).comment(KEYWORDS[key].meaning)
     for period, note in enumerate(demand_notes):
         document["demand"][period].comment(note)
     return tomlkit.dumps(document)

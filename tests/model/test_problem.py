@@ -1,5 +1,6 @@
 import copy
 import dataclasses
+import inspect
 import pickle
 
 import numpy as np
@@ -10,6 +11,8 @@ from scipy import stats
 
 from cyclic_inv_env import Problem, TooLargeError
 from cyclic_inv_env.baselines import solve
+from cyclic_inv_env.cli.solve import command as solve_command
+from cyclic_inv_env.model.description import KEYWORDS
 
 
 def test_defaults():
@@ -163,3 +166,10 @@ def test_a_version_1_problem_file_still_opens():
     assert solve(Problem.load(STORED / "problem-v1.toml")).cost == pytest.approx(
         22.786560, abs=1e-6
     )
+
+
+@pytest.mark.parametrize("name", KEYWORDS)
+def test_a_declared_keyword_is_documented_and_has_its_flag(name):
+    assert f" {name}: " in Problem.__doc__
+    assert inspect.signature(Problem).parameters[name].default == KEYWORDS[name].default
+    assert name in [parameter.name for parameter in solve_command.params]
