@@ -88,7 +88,7 @@ class DQNNetwork(PolicyNetwork):
 
     @staticmethod
     def scores_by_state(model: Model) -> bool:
-        return not model.layout.has_scalar_state
+        return not model.layout.has_scalar_state or model.has_packs
 
     def last_level(self, state: Encoded) -> Tensor:
         """A score is the value of being at its level, so only levels within reach count."""

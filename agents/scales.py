@@ -40,7 +40,10 @@ class Scales:
         holding = max(model.holding_rate, 1e-3 * problem.shortage_cost, 1e-12)
         fixed = float(model.fixed_costs.mean())
         between_orders = math.sqrt(2 * fixed / (holding * mean)) if mean else 1.0
-        between_orders = min(max(between_orders, 1.0), max(high / (mean or 1), 1.0))
+        between_orders = min(
+            max(between_orders, 1.0, (model.packs.smallest - 1) / (mean or 1)),
+            max(high / (mean or 1), 1.0),
+        )
         safety = 1.5 * demand_spread(model) * math.sqrt(problem.lead_time + 1)
         cost = fixed / between_orders + holding * (mean * (between_orders - 1) / 2 + safety)
         memory = max(100, 10 * (between_orders + problem.lead_time))

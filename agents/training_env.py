@@ -66,6 +66,11 @@ class AgentActions(OrderUpTo):
             orders[position < self._lowest] = model.bounds.max_order
         return orders
 
+    def regular(self, position: Array, actions: ArrayLike) -> Array:
+        """Rounded up, so that to choose a level is always to order."""
+        supply = self._model.supply
+        return np.minimum(supply.rounded_up(self.from_position(position, actions)), supply.largest)
+
     def express(self, states: States, actions: ArrayLike) -> tuple[Array, States]:
         """The express order that is placed, and the states with it in."""
         model, supply = self._model, self._model.supply
@@ -131,7 +136,7 @@ class TrainingEnv(BatchedVecEnv):
         if model.supply.count > 1 and self._express is None:
             return self._order_express()
         express = 0 if self._express is None else self._express
-        regular = self._order_up_to.from_position(before + express, self._actions)
+        regular = self._order_up_to.regular(before + express, self._actions)
         cost, details = batch.step(model.supply.combined(regular, express), self._rng)
         if self._ahead is not None:
             cost += self._ahead(stage, regime, before + details["order"])

@@ -5,6 +5,7 @@ demands. Average cost comes from a linear program over long-run state-action fre
 """
 
 from functools import cache
+from itertools import count
 
 import numpy as np
 from scipy import sparse
@@ -53,17 +54,22 @@ def optimal_cost(problem, floor, top):
         stock = (problem.shelf_life - (problem.lead_time == 0),) * stock
     start = (stock, (0,) * problem.lead_time, problem.initial_period, 0)
 
+    def is_valid(order):
+        return order == 0 or (order % problem.case_pack == 0 and order >= problem.min_order)
+
     def orders(state):
         room, is_open = top - _position(state), state[2] in (problem.order_periods or [state[2]])
         if problem.express is None:
             least = max(floor - _position(state), 0)
+            least = next(filter(is_valid, count(least)))
             quantities = range(least, max(min(room, most), least) + 1) if is_open else [0]
-            return [(order, 0) for order in quantities]
+            return [(order, 0) for order in quantities if is_valid(order)]
         least = max(floor - _position(state) + sum(state[1][problem.express["lead_time"] + 1 :]), 0)
         return [
             (order, express)
             for express in range(least, max(min(room, most), least) + 1)
             for order in range(min(room - express, most) * is_open + 1)
+            if is_valid(order)
         ]
 
     @cache

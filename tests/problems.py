@@ -96,6 +96,9 @@ MODELS = {
         "discount": 0.9,
         "unit_cost": 1,
     },
+    "packs": {**LIGHT, "case_pack": 3, "min_order": 4, "lead_time": 1, "max_order": 10},
+    "packs, express": {**EXPRESS, "case_pack": 2, "lead_time": 1, "express": {"unit_cost": 2}},
+    "packs, shelf life": {**PERISHABLE, "case_pack": 2, "min_order": 3, "shelf_life": 2},
     "shelf life": {**PERISHABLE, "shelf_life": 3, "holding_cost": 0, "unit_cost": 1},
     "shelf life, everything": {
         **PERISHABLE,
@@ -141,6 +144,8 @@ def tiny_problems(draw, *, classic=False):
         keywords["lost_sales"] = draw(st.booleans())
         keywords["max_inventory"] = draw(st.sampled_from([None, 2, 5]))
         keywords["max_order"] = draw(st.sampled_from([None, None, 3]))
+        keywords["case_pack"] = draw(st.sampled_from([1, 1, 2, 3]))
+        keywords["min_order"] = draw(st.sampled_from([0, 0, 0, 2, 3]))
         if draw(st.booleans()):
             rows = draw(
                 st.sampled_from([[[0.7, 0.3], [0.5, 0.5]], [[0, 1], [1, 0]], [[0.6, 0.4], [0, 1]]])

@@ -51,7 +51,9 @@ def _rollout_length(model: Model) -> int:
     """Long enough for an order's effects to have passed."""
     problem, mean = model.problem, max(float(model.mean_demand.mean()), 1e-9)
     batch = math.sqrt(2 * model.dearest_order * mean / max(model.holding_rate, 1e-9))
-    between_orders = min(max(batch / mean, 1), problem.shelf_life or math.inf)
+    between_orders = min(
+        max(max(batch, model.packs.smallest - 1) / mean, 1), problem.shelf_life or math.inf
+    )
     lasting = problem.lead_time + between_orders + (problem.shelf_life or 0) / 2
     length = min(round(3 * lasting) + min(model.cycle_length, 14) + 6, 150 + 2 * problem.lead_time)
     return min(length, problem.horizon or length)

@@ -8,6 +8,7 @@ from cyclic_inv_env import Problem
 from cyclic_inv_env.baselines.heuristics.formulas import eoq_ss
 from cyclic_inv_env.baselines.policy import Policy
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.packs import valid_up
 from cyclic_inv_env.model.problem import problem_of
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States
@@ -43,10 +44,9 @@ class OrderScores(nn.Module):
             model.useful_cap or model.bounds.max_order,
             model.bounds.max_order,
         )
-        self.regular = np.arange(0, most + 1, scales.level_step)
-        self.express = (
-            _express_quantities(self.regular) if model.supply.count > 1 else self.regular[:1]
-        )
+        quantities = np.arange(0, most + 1, scales.level_step)
+        self.regular = np.unique(valid_up(model.packs, quantities).clip(max=model.supply.largest))
+        self.express = _express_quantities(quantities) if model.supply.count > 1 else quantities[:1]
         self.codes: Array = model.supply.combined(self.regular[:, None], self.express).ravel()
         self._levels = self._span // scales.level_step + 2
         contexts = (model.cycle_length + scales.end_periods) * model.regime_count
@@ -89,7 +89,7 @@ class OrderScores(nn.Module):
 
         # Pairs are many, so all that can be is worked out per quantity or per sum first.
         step = self._scales.level_step
-        levels = position + step * torch.arange(2 * len(regular))
+        levels = position + step * torch.arange((self.regular[-1] + self.express[-1]) // step + 1)
         by_sum = self._at(by_level, levels).masked_fill(levels > top, _IMPOSSIBLE)
         sums = ((regular[1:, None] + express) // step).flatten().expand(len(stocks), -1)
         ordered = (by_regular[:, 1:] + pays[:, :1]).masked_fill(~is_open[:, None], _IMPOSSIBLE)
@@ -117,7 +117,8 @@ class OrderScores(nn.Module):
         if len(deep):
             row, column = np.divmod(chosen[deep], len(self.express))
             least = self.formula.orders_in(states.select(deep)) - self.express[column]
-            regular = np.maximum(self.regular[row], least.clip(max=self._model.bounds.max_order))
+            least = valid_up(self._model.packs, least).clip(max=self._model.supply.largest)
+            regular = np.maximum(self.regular[row], least)
             codes[deep] = self._model.supply.combined(regular, self.express[column])
         return codes
 

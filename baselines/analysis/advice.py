@@ -35,7 +35,9 @@ def advise(problem: Problem, state: States) -> Advice:
     best, options = spread.optimal_order, spread.options
     if isinstance(best, int):
         allowed = np.flatnonzero(order_masks(model, state)[0])
-        allowed = allowed[allowed <= max(model.working_range[1] - state.position[0], best + 3)]
+        allowed = allowed[
+            allowed <= max(model.working_range[1] - state.position[0], best + 3 * model.packs.size)
+        ]
         allowed = optimum_of(model).solved_orders(state, allowed)
         nearest = allowed[np.argsort(np.abs(allowed - best))[:_MOST_COMPARED]]
         options = explain(problem, observation, np.union1d(nearest, allowed[:1])).options

@@ -90,11 +90,11 @@ def _sensible_orders(model: Model, state: States, best: int) -> Array:
     room, most = model.working_range[1] - state.position[0], _MOST_ROWS // supply.count
     quantities, codes = np.atleast_1d(supply.actions(best)), []
     for which, mask in enumerate(masks):
-        allowed = np.flatnonzero(mask)
-        allowed = allowed[allowed <= max(room, quantities[which] + 3)]
+        allowed, near = np.flatnonzero(mask), 3 * (1 if which else model.packs.size)
+        allowed = allowed[allowed <= max(room, quantities[which] + near)]
         if len(allowed) > most:
             spread = allowed[np.linspace(0, len(allowed) - 1, max(most - 7, 3)).astype(int)]
-            allowed = np.union1d(spread, allowed[np.abs(allowed - quantities[which]) <= 3])
+            allowed = np.union1d(spread, allowed[np.abs(allowed - quantities[which]) <= near])
         orders = np.tile(quantities, (len(allowed), 1))
         orders[:, which] = allowed
         codes.append(supply.placed(orders.reshape(-1, *supply.action_shape)))

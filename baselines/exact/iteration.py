@@ -143,17 +143,47 @@ class _Pace:
         return has_waited and sweeps_left * self._sweep_work > 8 * self._newton_work
 
 
+def _remainders(grid: Grid) -> Array | None:
+    """Classes of states that never mix, and so have average costs of their own. The start's is 0.
+
+    Under backlog, a number that divides every order and every cycle's demand leaves the remainder
+    of the position as it is for ever.
+    """
+    model, problem = grid.model, grid.model.problem
+    if problem.case_pack == 1 or problem.express or not model.is_average:
+        return None
+    lows = [row[0].low for row in model.demand]
+    steps = [one.values[one.pmf > 0] - row[0].low for row in model.demand for one in row]
+    divisor = np.gcd.reduce(np.concatenate([[problem.case_pack, sum(lows)], *steps]))
+    if divisor == 1 or not (model.has_fast_path and model.fast.backorders):
+        return None
+    at_stage_0 = problem.initial_inventory + sum(lows[: problem.initial_period])
+    return np.asarray((grid.stocks()[:, 0] - at_stage_0) % divisor)
+
+
+def _level_remainders(remainders: Array, values: Array, swept: Array) -> None:
+    """Shifts each class of W so that it changes as the start's does. That moves no decision."""
+    count = remainders.max() + 1
+    for before, after in zip(values, swept, strict=True):
+        change = np.bincount(remainders, after - before, count) / np.bincount(remainders)
+        after -= (change - change[0])[remainders]
+
+
 def _value_iteration(grid: Grid) -> Tables:
     model, pace = grid.model, _Pace(grid)
-    values = np.zeros((model.regime_count, grid.size))
+    values, remainders = np.zeros((model.regime_count, grid.size)), _remainders(grid)
     with Progress("solving", " periods") as progress:
         for _ in range(pace.most_sweeps):
             swept, g = _sweep(grid, values, progress)
+            if remainders is not None:
+                _level_remainders(remainders, values, swept)
             change = _Change(model, values, swept)
             if not change.span > change.goal:
                 return _tables(grid, g, change)
             progress.advance(0, error=change.span / model.cycle_length)
             values = pace.next_values(swept, g, change)
+            if remainders is not None:
+                values -= values[:, np.unique(remainders, return_index=True)[1][remainders]]
             del g
     raise ConvergenceError(
         f"after {pace.most_sweeps:,} sweeps the cost of a cycle is known only to within "

@@ -8,9 +8,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.compiling import compiled
-
-NEVER = 1e300
-"""The cost of what is not allowed. It is finite, so that the loops can be vectorised."""
+from cyclic_inv_env.model.supply import NEVER
 
 
 @compiled

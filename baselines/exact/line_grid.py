@@ -7,6 +7,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.distribution import convolve
+from cyclic_inv_env.model.packs import valid_up
 from cyclic_inv_env.model.resolved import Model
 
 from . import line_edges
@@ -43,10 +44,14 @@ class LineGrid(Grid):
         super().__init__(model, low, high, regular_only)
         self._positions = np.arange(self.lowest, high + 1)
         self.levels = self._positions[self.forced :]
+        # Rows of `size` positions each, so that a column's positions are whole packs apart.
+        padded = self.lowest + np.arange(self.size + -self.size % model.packs.size)
+        self._first_order = valid_up(model.packs, np.maximum(low - padded, 1))
+        self._first_level = np.minimum(padded + self._first_order - low, len(self.levels))
         self._plans: dict[Hashable, _Plan] = {}
         self._plan_by_stage: list[_Plan | None] = [None] * model.stage_count
         is_free = not (regular_only or model.problem.max_order or model.longest_closed)
-        self._is_simplest = is_free and model.regime_count == 1
+        self._is_simplest = is_free and model.regime_count == 1 and not model.has_packs
         self._fixed_cost: list[float] = model.fixed_costs[model.periods, 0].tolist()
         self._ahead = model.demand_over(model.layout.delay + 1)
         width = max(len(distribution.pmf) for distribution in model.distinct_demands)
@@ -125,41 +130,45 @@ class LineGrid(Grid):
             return single[None]
         if self._stands_still(stage):
             return g.copy()
-        values: Array = self._best_within_reach(g, self.most_order(stage))
-        values += self.fixed_costs(stage)
+        best = self._ordering(stage, g)[1].reshape(len(g), -1)
+        values: Array = best[:, : self.size] + self.fixed_costs(stage)
         free = values[:, self.forced :]
-        np.minimum(free, g, out=free)
+        free[:] = np.minimum(free, g) if self.may_order(stage) else g
         return values
 
-    def _best_within_reach(self, g: Array, most: int) -> Array:
-        best = np.empty((len(g), len(self._positions)))
-        if most >= len(self._positions) - 1:
-            np.minimum.accumulate(g[:, ::-1], axis=1, out=best[:, self.forced :][:, ::-1])
-            best[:, : self.forced] = best[:, self.forced, None]
-            return best
+    def _more_packs(self, stage: int) -> int:
+        """How many an order may have beyond the smallest."""
+        return max(self.most_order(stage) - self.model.packs.smallest, 0) // self.model.packs.size
+
+    def _ordering(self, stage: int, g: Array) -> tuple[Array, Array]:
+        """G after each state's smallest order, and after its best, by regime, row and column.
+
+        An order of k more packs leads where the smallest order of the state k rows on does.
+        """
+        past_top = np.full((len(g), 1), np.inf)
+        first = np.hstack([g, past_top]).take(self._first_level, axis=1)
+        first, count = first.reshape(len(g), -1, self.model.packs.size), self._more_packs(stage) + 1
+        if self.most_order(stage) >= self.size:
+            return first, np.minimum.accumulate(first[:, ::-1], axis=1)[:, ::-1]
         from scipy.ndimage import minimum_filter1d
 
-        # Below the floor, the window's start is lifted to it; "nearest" does the same at the top.
-        padded = np.concatenate([np.repeat(g[:, :1], self.forced, axis=1), g], axis=1)
-        minimum_filter1d(padded, most + 1, output=best, mode="nearest", origin=-((most + 1) // 2))
-        return best
+        return first, minimum_filter1d(first, count, 1, mode="nearest", origin=-(count // 2))
 
     def best_orders(self, stage: int, g: Array, tie: float) -> Array:
         if self._stands_still(stage):
             return np.zeros(g.shape, np.int32)
-        most, count = self.most_order(stage), len(self.levels)
-        best = self._best_within_reach(g, most)
-        start = np.maximum(self._positions - self.low, 0)
-        if most >= len(self._positions) - 1:
-            good = np.where(g <= best[:, self.forced :] + tie, np.arange(count), count)
-            target = np.minimum.accumulate(good[:, ::-1], axis=1)[:, ::-1][:, start]
+        (first, best), size = self._ordering(stage, g), self.model.packs.size
+        row, column = np.indices(first.shape[1:])
+        if self.most_order(stage) >= self.size:
+            good = np.where(first <= best + tie, row, self.size)
+            chosen = np.minimum.accumulate(good[:, ::-1], axis=1)[:, ::-1]
         else:
-            pairs = zip(g, best + tie, strict=True)
-            target = np.array([_first_at_most(row, start, limit, most) for row, limit in pairs])
-        orders: Array = self.low + target - self._positions
+            chosen = _first_at_most(first, best + tie, self._more_packs(stage))
+        orders = (chosen - row) * size + self._first_order[chosen * size + column]
+        orders, best = (one.reshape(len(g), -1)[:, : self.size] for one in (orders, best))
         pays = best[:, self.forced :] + self.fixed_costs(stage) < g - tie
-        orders[:, self.forced :] *= pays
-        return orders.astype(np.int32)
+        orders[:, self.forced :] *= pays & self.may_order(stage)
+        return np.asarray(orders, np.int32)
 
     def g_at(self, stage: int, regime: int, g: Array, stocks: Array, orders: Array) -> Array:
         return np.asarray(g[regime, stocks[:, 0] + orders - (self.high + 1 - g.shape[1])])
@@ -174,13 +183,14 @@ class LineGrid(Grid):
         return ordering_pays and goes_on, high_is_safe
 
 
-def _first_at_most(values: Array, start: Array, limit: Array, most: int) -> Array:
-    """For each start, the first index from it with a value up to its limit; at most `most` on."""
-    minima = [values]  # minima[k][i] is the least of the 2**k values from i
+def _first_at_most(values: Array, limit: Array, most: int) -> Array:
+    """For each row, the first one from it on with a value up to its limit; at most `most` on."""
+    index = np.arange(values.shape[1])
+    minima = [values]  # minima[k][:, i] is the least of the 2**k values from i
     while 2 ** len(minima) <= most:
         last, step = minima[-1], 2 ** (len(minima) - 1)
-        minima.append(np.minimum(last, last.take(np.arange(len(last)) + step, mode="clip")))
-    found = start.copy()
+        minima.append(np.minimum(last, last.take(index + step, axis=1, mode="clip")))
+    found = np.zeros(values.shape, np.int64) + index[:, None]
     for power in reversed(range(len(minima))):
-        found += (minima[power][found] > limit) * 2**power
+        found += (np.take_along_axis(minima[power], found, 1) > limit) * 2**power
     return found

@@ -145,7 +145,7 @@ class Optimum:
             if stage < self.model.stage_count:
                 orders[rows] = tables.orders(stage)[states.regime[rows], state[rows]]
         orders += self.model.supply.combined(0, np.maximum(grid.lowest - first, 0))
-        return orders * fits, fits & (position == states.position)
+        return self.model.supply.rounded_up(orders) * fits, fits & (position == states.position)
 
     def q_values(self, states: States, wanted: Array) -> Array:
         orders = allowed_orders(self.model, states, wanted)

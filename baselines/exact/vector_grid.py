@@ -7,8 +7,9 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import count_in_words
 from cyclic_inv_env.model.counting import vector_count
+from cyclic_inv_env.model.packs import valid_down
 from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.supply import PriceList
+from cyclic_inv_env.model.supply import NEVER, PriceList
 
 from .expectations import period_cost
 from .fast_keys import is_charged
@@ -141,6 +142,8 @@ class VectorGrid(Grid):
         low_is_safe = problem.max_order is None
         if problem.max_inventory is not None or self.high == self.model.fast.proven_top():
             return low_is_safe, True
+        if self.model.has_packs:  # an order may be cut short without reaching the top
+            return low_is_safe, False
         head = np.repeat(states.heads.sum(axis=1), states.row_length)
         tail = states.tail_totals()
         room = np.where(head >= 0, self.high - head - tail, 0)
@@ -166,7 +169,7 @@ class VectorGrid(Grid):
         supply, period = self.model.supply, self.model.period_of(stage)
         regular = supply.regular_prices(period, regime, self._count)
         most = min(regular.most, self._count) if self.may_order(stage) else 0
-        key = (regular.prices[1], most)
+        key = (self.model.fixed_costs[period, regime], most)
         if key not in self._price_lists:
             units = np.arange(self._count)
             self._price_lists[key] = PriceList(regular.prices, most), units
@@ -176,8 +179,9 @@ class VectorGrid(Grid):
 
     def _cheapest_splits(self, regular: Array, most: int) -> tuple[PriceList, Array]:
         express, units = self._express_prices(), np.arange(self._count)
-        bought = np.minimum(units, most)
+        bought = valid_down(self.model.packs, np.minimum(units, most))
         prices = regular[bought] + express.prices[units - bought]
+        prices[(units - bought > express.most) & (units <= most)] = NEVER
         for quantity in range(min(most, self._count - 1), -1, -1):
             reach = slice(quantity, min(quantity + express.most + 1, self._count))
             other = regular[quantity] + express.prices[: reach.stop - quantity]
@@ -206,15 +210,15 @@ class VectorGrid(Grid):
         demand = (distribution.low, discount * distribution.pmf, discount * distribution.at_least)
         prices, most = self._last_place(stage, regime)[0]
         prices = prices + self._stock_price * units * (self._layout.in_transit > 0)
-        prices = np.where(units <= most, prices, kernels.NEVER)
+        prices = np.where(units <= most, prices, NEVER)
         costs = self._stock_costs(stage, regime, plan.on_hand)
         if isinstance(plan, MergingPlan):
-            out[: self._states.row_start[self.low - self.lowest]] = kernels.NEVER
+            out[: self._states.row_start[self.low - self.lowest]] = NEVER
             tables = (plan.edges, plan.states, plan.columns, ahead, demand, costs)
             by_column = prices[plan.columns[1]]
             compiling.in_pieces(kernels.merging_backup, plan.work, *tables, by_column, limits, out)
         else:
-            out[:] = kernels.NEVER
+            out[:] = NEVER
             walk = (plan.rows, plan.columns, ahead.take(plan.following), demand, costs)
             compiling.in_pieces(kernels.walking_backup, plan.work, *walk, prices, limits, out)
         if self._tail_price is not None and not len(limits):

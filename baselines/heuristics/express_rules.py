@@ -10,6 +10,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import cached_per_problem
+from cyclic_inv_env.model.packs import valid_down
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States
@@ -32,7 +33,9 @@ class _ExpressRule(PeriodicRule):
         model, room = self.model, self.model.bounds.top - states.position
         left = (self.problem.horizon or np.inf) - states.stage
         express = np.clip(express, 0, room) * (left > model.supply.terms.express_lead_time)
-        regular = self._in_time(states, np.clip(regular, 0, room - express))
+        regular = self._placeable(
+            states, np.clip(regular, 0, valid_down(model.packs, room - express))
+        )
         return np.asarray(model.supply.combined(regular, express))
 
     def _express_up_to(self, level: Array, position: Array) -> Array:

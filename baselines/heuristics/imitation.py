@@ -43,6 +43,7 @@ def quick_periodic_ss(problem: Problem) -> Scored:
     if not is_good_enough():
         states = read_observations(model, visits.observations)
         units, period = model.supply.units(best.orders_in(states)), model.period_of(states.stage)
+        units = np.maximum(units - model.packs.size // 2, 0)  # the rule rounds up
         for j in np.unique(period):
             seen = (one[period == j] for one in (states.position, units, visits.distribution))
             pairs[j] = _closest_pair(*seen) or pairs[j]

@@ -129,7 +129,7 @@ def _moved(point: Point, direction: Direction, step: int) -> Point:
 
 
 def first_step(model: Model) -> int:
-    return max(int(model.mean_demand.max() / 4), 1)
+    return max(int(model.mean_demand.max() / 4), model.packs.size // 2, 1)
 
 
 def longest_jump(model: Model) -> int:

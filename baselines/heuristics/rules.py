@@ -7,6 +7,7 @@ import numpy as np
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.packs import valid_down, valid_up
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.states import States
 
@@ -14,7 +15,7 @@ from ..policy import Policy
 
 
 class Rule(Policy):
-    """A rule on the inventory position. It places only orders that can arrive in time."""
+    """A rule on the inventory position. It places only valid orders that can arrive in time."""
 
     is_rule = True
 
@@ -22,13 +23,24 @@ class Rule(Policy):
         """What to do in this period of the cycle."""
         if not self.model.is_open[period] and self.model.supply.count == 1:
             return "do not order"
-        return self._words(period, "stock plus orders due" if self.problem.lead_time else "stock")
+        words = self._words(period, "stock plus orders due" if self.problem.lead_time else "stock")
+        (size, smallest), is_rounded = (
+            self.model.packs,
+            self.model.has_packs and words != "do not order",
+        )
+        return words + f" (round an order up to {smallest}, {smallest + size}, ...)" * is_rounded
 
     @abstractmethod
     def _words(self, period: int, stock: str) -> str: ...
 
-    def _in_time(self, states: States, orders: Array) -> Array:
+    def _placeable(self, states: States, orders: Array) -> Array:
         problem, model = self.problem, self.model
+        if model.has_packs:
+            orders = valid_up(model.packs, orders)
+            if problem.max_inventory is not None:
+                orders = np.minimum(
+                    orders, valid_down(model.packs, model.bounds.top - states.position)
+                )
         if model.longest_closed:
             orders = orders * model.is_open[model.period_of(states.stage)]
         if problem.horizon is None:
@@ -79,7 +91,7 @@ class SSPolicy(Rule):
     def orders_in(self, states: States) -> Array:
         context, position = (self.model.period_of(states.stage), states.regime), states.position
         orders = (self._level[context] - position) * (position <= self._reorder_point[context])
-        return self._in_time(states, orders)
+        return self._placeable(states, orders)
 
 
 class BaseStockPolicy(Rule):
@@ -100,7 +112,8 @@ class BaseStockPolicy(Rule):
         )
 
     def orders_in(self, states: States) -> Array:
-        return self._in_time(states, np.clip(self.level - states.position, 0, self.cap))
+        cap = self.cap and valid_down(self.model.packs, self.cap)
+        return self._placeable(states, np.clip(self.level - states.position, 0, cap))
 
 
 class ConstantOrderPolicy(Rule):
@@ -117,4 +130,4 @@ class ConstantOrderPolicy(Rule):
         return f"order {self.quantity}"
 
     def orders_in(self, states: States) -> Array:
-        return self._in_time(states, np.full(len(states.stage), self.quantity))
+        return self._placeable(states, np.full(len(states.stage), self.quantity))

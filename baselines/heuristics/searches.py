@@ -7,6 +7,7 @@ import numpy as np
 
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.bounds import largest_constant_order
+from cyclic_inv_env.model.packs import valid_down, valid_up
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States
@@ -29,7 +30,7 @@ def regular_only(problem: Problem) -> Policy:
     if not model.is_open[0]:
         raise ValueError("period 0 is not among the order_periods")
     is_endless = problem.horizon is None and not problem.lost_sales
-    most = problem.max_order
+    most = problem.max_order and model.supply.largest
     if not (is_endless and most and most < model.long_run_demand.max() * model.cycle_length):
         policy = Solution(problem, regular_only=True).policy
         result = evaluate_quietly(problem, policy)
@@ -57,7 +58,9 @@ def read_off_optimum(problem: Problem) -> tuple[list[list[tuple[int, int]]], lis
         stage = min(first, model.stage_count - 1) if problem.horizon else period
         orders = model.supply.units(optimum.orders(States.at(stocks, stage, 0)))
         ends = np.flatnonzero((orders > 0) & (np.append(orders[1:], 0) == 0))
-        levels = dict.fromkeys(int(position[end] + orders[end]) for end in ends)
+        # The rule rounds up, so its level is the lowest that leads to the same order.
+        reached = position + np.maximum(orders - model.packs.size + 1, 1)
+        levels = dict.fromkeys(reached[ends].tolist())
         pairs = [(int(position[end]), S) for end in ends for S in levels if position[end] < S]
         candidates.append(pairs[:16] or [never])
     return candidates, [period for period, pairs in enumerate(candidates) if len(pairs) > 1]
@@ -162,6 +165,8 @@ def best_capped_base_stock(problem: Problem) -> BaseStockPolicy:
     level, step = best_base_stock(problem).level, first_step(model)
     mean = int(model.mean_demand.mean())
     starts = [(level, max(level, 1)), (level, mean + 1), (level, mean + 1 + step)]
+    starts = [(level, valid_up(model.packs, cap)) for level, cap in starts]
+    step = max(step, model.packs.size)
     moves = [*PAIR_MOVES, {0: 1, 1: -1}, {0: 2, 1: -1}]
     point = search.best_of([search.descend(start, moves, step) for start in starts])
     return cast(BaseStockPolicy, search.policy(point))
@@ -182,10 +187,11 @@ def best_constant_order(problem: Problem) -> ConstantOrderPolicy:
     if not problem.lost_sales:
         raise ValueError("a constant order lets a backlog or the stock drift; it needs lost_sales")
     model = model_of(problem)
-    most = min(largest_constant_order(model), model.bounds.max_order)
+    most = min(largest_constant_order(model), model.bounds.max_order) // model.packs.size
 
     def build(point: Point) -> Policy | None:
-        return ConstantOrderPolicy(problem, point[0]) if 0 <= point[0] <= most else None
+        quantity = valid_down(model.packs, point[0] * model.packs.size)
+        return ConstantOrderPolicy(problem, quantity) if 0 <= point[0] <= most else None
 
     search = Search(problem, build)
     point = search.descend((most * 3 // 4,), [{0: 1}], max(most // 8, 1))

@@ -5,6 +5,7 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.dynamics.perishable import after_demand
+from cyclic_inv_env.model.packs import valid_down
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States
@@ -21,7 +22,7 @@ class PeriodicBaseStockPolicy(PeriodicRule):
     words = "raise {stock} to {level}"
 
     def _decide(self, states: States, parameters: Array) -> Array:
-        return self._in_time(states, np.maximum(parameters[0] - states.position, 0))
+        return self._placeable(states, np.maximum(parameters[0] - states.position, 0))
 
 
 class BSPLowEWPolicy(PeriodicRule):
@@ -42,8 +43,8 @@ class BSPLowEWPolicy(PeriodicRule):
         (low, high, breakpoint), position = parameters, states.position
         rising = low + (high - low) * position / np.maximum(breakpoint, 1)
         wanted = np.where(position < breakpoint, rising, high) - position + self._waste(states)
-        room = self.model.bounds.top - position
-        return self._in_time(states, np.floor(wanted + 0.5).astype(np.int64).clip(0, room))
+        room = valid_down(self.model.packs, self.model.bounds.top - position)
+        return self._placeable(states, np.floor(wanted + 0.5).astype(np.int64).clip(0, room))
 
     def _waste(self, states: States) -> Array:
         model, waste, life = self.model, np.zeros(len(states.stage)), self.model.layout.on_hand

@@ -11,6 +11,7 @@ from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import BoundsWarning, NotExactError
 from cyclic_inv_env.model.dynamics.fast_path import ExpectedPeriodCosts
+from cyclic_inv_env.model.packs import valid_down
 from cyclic_inv_env.model.problem import Problem, problem_of
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States, observe
@@ -215,7 +216,8 @@ def _is_changed_by_default_bound(model: Model, stage: Stage) -> Array:
     is_capacity = model.problem.max_inventory is not None
     supply, is_open = model.supply, model.is_open[model.period_of(stage.number)]
     placed = supply.units(stage.order)
-    wanted = supply.units(stage.wanted) if is_open else supply.express(stage.wanted)
+    wanted = valid_down(model.packs, supply.regular(stage.wanted)) * is_open
+    wanted += supply.express(stage.wanted)
     return np.asarray(placed > wanted if is_capacity else placed != wanted)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.sampling import draw, samplers
 from cyclic_inv_env.memo import cached_per_problem
+from cyclic_inv_env.model.packs import Packs
 from cyclic_inv_env.model.period import Transition, play_period
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import (
@@ -28,7 +29,7 @@ _MASK_TABLE_ENTRIES = 2**22
 
 
 def _period_loop(
-    transition: Transition, is_one_number: bool, has_express: bool
+    transition: Transition, is_one_number: bool, has_plain_terms: bool
 ) -> Callable[..., None]:
     """For the compiler: one period in many shops. What it knows in advance makes it faster."""
 
@@ -42,6 +43,20 @@ def _period_loop(
         demand_tables, regime_tables, fixed_costs, is_open, contexts, next_stages = tables
         states, stages, regimes, codes, demand_uniforms, regime_uniforms = given
         next_states, stages_after, regimes_after, units, money, is_changed = results
+        if has_plain_terms:
+            terms = OrderTerms(
+                terms.floor,
+                terms.top,
+                terms.unit_cost,
+                Packs(1, 1),
+                False,
+                False,
+                0,
+                0.0,
+                0.0,
+                0,
+                0.0,
+            )
         # Three short loops keep their arrays in registers, and so beat one long loop.
         for shop in range(len(demand_uniforms)):
             context = contexts[np.uint64(stages[shop])] + np.uint64(regimes[shop])
@@ -49,10 +64,8 @@ def _period_loop(
         for shop in range(len(regime_uniforms)):
             regimes_after[shop] = draw(regime_tables, regimes[shop], regime_uniforms[shop])
         for shop in range(len(codes)):
-            stage, express = (
-                np.uint64(stages[shop]),
-                codes[shop] >> EXPRESS_SHIFT if has_express else 0,
-            )
+            stage = np.uint64(stages[shop])
+            express = 0 if has_plain_terms else codes[shop] >> EXPRESS_SHIFT
             context = contexts[stage] + np.uint64(regimes[shop])
             demand: Any = np.int64(units[0, shop])  # all whole numbers must have one type
             order, fixed, unit, outcome, cost = play_period(
@@ -90,7 +103,8 @@ def _stepper(model: Model) -> Callable[..., None]:
     by_context = (model.fixed_costs.ravel(), model.is_open.repeat(model.regime_count))
     tables = (*(sampler.tables for sampler in samplers(model)), *by_context, contexts, following)
     is_one_number = model.layout.width + model.summed_dues == 1
-    loop = around(_period_loop, dynamics.transition, is_one_number, model.supply.count > 1)
+    has_plain_terms = model.supply.count == 1 and not model.has_packs
+    loop = around(_period_loop, dynamics.transition, is_one_number, has_plain_terms)
     return partial(loop, dynamics.parameters, model.supply.terms, tables)
 
 

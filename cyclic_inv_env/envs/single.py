@@ -50,8 +50,9 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     ## Action
 
     The order quantity, or with `express` the pair `[regular, express]`. Outside `order_periods`
-    a regular order is cut to 0. An order is cut at the top of the inventory range, and raised at
-    a deep backlog floor; either way the order that is placed is paid for.
+    a regular order is cut to 0, and under `case_pack` or `min_order` to the next valid one. An
+    order is cut at the top of the inventory range, and raised at a deep backlog floor. It is
+    always the order that is placed that is paid for.
 
     ## Reward
 
@@ -116,10 +117,15 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self._is_bare = self.observation_space.shape == (2,)
         """Whether the observation is only the position and the period."""
         self._has_plain_actions = not model.supply.action_shape
-        lowest_unlifted = max(bounds.floor - bounds.max_order, bounds.lowest)
+        lowest_unlifted = max(bounds.floor - model.supply.largest, bounds.lowest)
         self._quick_masks_from = lowest_unlifted if model.supply.is_plain else bounds.top + 1
         self._mask_row = np.zeros(bounds.top - bounds.lowest + self._action_count, np.int8)
         self._mask_row[bounds.floor - bounds.lowest : bounds.top - bounds.lowest + 1] = 1
+        self._valid = (
+            model.supply.is_valid(np.arange(self._action_count)).view(np.int8)
+            if model.has_packs
+            else None
+        )
         self._history: deque[Played] = deque(maxlen=HISTORY_LENGTH)
         self._place(state_from(model, {}).rows()[0])
 
@@ -255,7 +261,8 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         """`order_masks`, if possible read quickly off a row that marks the allowed positions."""
         if self._position >= self._quick_masks_from:
             start = self._position - self._lowest
-            return self._mask_row[start : start + self._action_count].copy()
+            within = self._mask_row[start : start + self._action_count]
+            return within.copy() if self._valid is None else within & self._valid
         mask = order_masks(self._model, self.current_states())[0].astype(np.int8)
         return mask if self._has_plain_actions else tuple(mask)
 

@@ -30,6 +30,8 @@ SLIDERS = {
     "mean": Slider("Mean demand", 1, 40, 1),
     "cv": Slider("Demand spread (CV)", 0, 1.5, 0.05),
     "lead_time": Slider("Lead time", 0, 6, 1),
+    "case_pack": Slider("Case pack", 1, 24, 1),
+    "min_order": Slider("Smallest order", 0, 60, 1),
     "shelf_life": Slider("Periods until expiry", 1, 6, 1, "perishes"),
     "waste_cost": Slider("Waste cost", 0, 20, 1, "perishes"),
     "express_cost": Slider("Express order cost", 0, 100, 1, "express"),
@@ -59,7 +61,7 @@ def demand_readings(problem: Problem) -> Record:
 def readings(keywords: Record, demand: Record) -> Record:
     """Where each control stands. A list of fixed costs shows as its first and its dearest."""
     fixed = (keywords.get("regimes") or {}).get("fixed_costs", [keywords.get("fixed_costs")])[0]
-    values = {name: keywords.get(name, 0) for name in SLIDERS} | demand
+    values = {name: keywords.get(name, int(name == "case_pack")) for name in SLIDERS} | demand
     if fixed:
         values |= {
             "regular_order_cost": fixed[0],

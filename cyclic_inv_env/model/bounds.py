@@ -75,12 +75,12 @@ def largest_constant_order(process: ExogenousProcess) -> int:
 
 
 def largest_batch(process: ExogenousProcess) -> float:
-    """Somewhat more than the economic order quantity at the largest fixed cost and demand."""
+    """Somewhat more than the largest economic order quantity, rounded up to a valid order."""
     holding = process.problem.holding_cost
     if holding == 0:
         return math.inf
     batch = 2 * math.sqrt(process.dearest_order * process.mean_demand.max() / holding)
-    return round_up(min(batch, 2 * MAX_UNITS))
+    return round_up(min(batch, 2 * MAX_UNITS)) + process.packs.smallest - 1
 
 
 def capacity_reserve(process: ExogenousProcess) -> float:

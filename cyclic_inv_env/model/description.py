@@ -121,6 +121,8 @@ class Description:
         "the oldest units sell first (fifo), or the freshest (lifo)",
         "shelf_life",
     )
+    case_pack: int = _keyword(1, _from_1, "N", "a regular order is a multiple of this", "case_pack")
+    min_order: int = _keyword(0, _from_0, "N", "a regular order is 0 or at least this", "min_order")
 
     def period_name(self, period: int) -> str:
         return self.period_names[period] if self.period_names else f"period {period}"

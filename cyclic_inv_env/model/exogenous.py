@@ -12,6 +12,7 @@ from cyclic_inv_env.model.demand import FrozenMapping, build_distribution
 from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.distribution import Distribution
 from cyclic_inv_env.model.markov import limiting_matrix
+from cyclic_inv_env.model.packs import packs_of, valid_down
 from cyclic_inv_env.model.totals import DemandTable, Totals
 
 
@@ -53,11 +54,16 @@ class ExogenousProcess:
         self.longest_closed = int(self.closed_after.max())
         express_cost = problem.express["fixed_cost"] if problem.express else 0
         self.dearest_order = float(max(self.fixed_costs[self.is_open].max(), express_cost))
-        self.regular_capacity = (problem.max_order or 0) * float(self.is_open.mean())
+        self.packs = packs_of(problem)
+        self.has_packs = self.packs.smallest > 1
+        most = valid_down(self.packs, problem.max_order or 0)
+        self.regular_capacity = most * float(self.is_open.mean())
         express = (problem.max_order or 0) * (problem.express is not None)
         self.capacity = None if problem.max_order is None else self.regular_capacity + express
         """The most that can be ordered per period, over a cycle."""
-        self.is_any_order_possible = is_always_open and not (problem.max_order or problem.express)
+        self.is_any_order_possible = is_always_open and not (
+            problem.max_order or problem.express or self.has_packs
+        )
         """Whether one supply takes any quantity in every period."""
         self._refuse_stock_that_never_sells()
 
@@ -71,6 +77,15 @@ class ExogenousProcess:
             raise ValueError(
                 "demand is always 0, so the initial_inventory stays for ever; "
                 "set it to 0, or set a discount below 1 or a horizon"
+            )
+        if (
+            self.is_average
+            and self.has_packs
+            and not (self.largest_demand or self.problem.lost_sales)
+        ):
+            raise ValueError(
+                "demand is always 0, so what is left of a pack stays for ever; leave out "
+                "case_pack and min_order, or set a discount below 1 or a horizon"
             )
 
     def _closed_after(self) -> Array:

@@ -57,7 +57,7 @@ class TwoSupplies(Supply):
         return np.array([self.regular(codes), self.express(codes)]).T.copy()
 
     def capped(self, codes: Array) -> Array:
-        return self.placed(np.minimum(self.actions(codes), self.bounds.max_order))
+        return self.placed(np.minimum(self.actions(codes), [self.largest, self.bounds.max_order]))
 
     def combined(self, regular: Units, express: Units) -> Units:
         return regular + express * np.int64(1 << EXPRESS_SHIFT)
@@ -77,7 +77,7 @@ class TwoSupplies(Supply):
         least = np.minimum(
             self.bounds.floor - self.express_position(stocks), self.bounds.max_order
         )[:, None]
-        regular = orders <= room * self.process.is_open[period][:, None]
+        regular = (orders <= room * self.process.is_open[period][:, None]) & self.is_valid(orders)
         return np.stack([regular, (orders >= least) & (orders <= room)], axis=1)
 
     def express_prices(self, count: int) -> PriceList:

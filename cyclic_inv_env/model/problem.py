@@ -51,6 +51,8 @@ class Problem(Description):
         shelf_life: the periods in which a unit can be sold, from its arrival. Needs `lost_sales`.
         waste_cost: per unit that expires.
         issuing: "fifo" sells the oldest units first, and "lifo" the freshest.
+        case_pack: a regular order is a multiple of this. Express orders are not.
+        min_order: a regular order is 0 or at least this. Express orders are not.
     """
 
     def __init__(self, **keywords: object) -> None:

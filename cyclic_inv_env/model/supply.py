@@ -15,10 +15,12 @@ from cyclic_inv_env.model.arithmetic import Money, Units, at_least, clip
 from cyclic_inv_env.model.bounds import Bounds
 from cyclic_inv_env.model.dynamics.interface import Layout
 from cyclic_inv_env.model.exogenous import ExogenousProcess
+from cyclic_inv_env.model.packs import Packs, valid_down, valid_up
 
-EXPRESS_SHIFT = (
-    32  # a code holds the express quantity above these bits, and the regular one in them
-)
+EXPRESS_SHIFT = 32
+"""A code holds the express quantity above these bits, and the regular one in them."""
+NEVER = 1e300
+"""The cost of what is not allowed. It is finite, so that compiled loops can be vectorised."""
 
 
 class OrderTerms(NamedTuple):
@@ -27,6 +29,7 @@ class OrderTerms(NamedTuple):
     floor: int
     top: int
     unit_cost: float
+    packs: Packs
     has_express: bool = False
     arrive_together: bool = False
     express_lead_time: int = 0
@@ -39,16 +42,20 @@ class OrderTerms(NamedTuple):
 def placed_order(
     terms: OrderTerms, position: Units, express_position: Units, is_open: Units, wanted: Any
 ) -> tuple[Units, Units]:
-    """The (regular, express) order that is placed: cut at the top, and raised at the floor.
+    """The (regular, express) order that is placed: a valid one, within the top and the floor.
 
     With two supplies, it is the regular order that gives way and the express one that is raised.
     """
-    (regular, express), room = wanted, terms.top - position
+    (regular, express), room, packs = wanted, terms.top - position, terms.packs
     if not terms.has_express:
-        return clip(regular, terms.floor - position, room) * is_open, express
-    regular = clip(regular, 0, room) * is_open
+        least = terms.floor - position
+        if packs.smallest > 1:
+            regular, room = valid_down(packs, regular), valid_down(packs, room)
+            least = valid_up(packs, least)
+        return clip(regular, least, room) * is_open, express
+    regular = valid_down(packs, clip(regular, 0, room)) * is_open
     express = clip(express, terms.floor - express_position - regular * terms.arrive_together, room)
-    return clip(regular, 0, room - express), express
+    return valid_down(packs, clip(regular, 0, room - express)), express
 
 
 def order_costs(terms: OrderTerms, order: Any, fixed_cost: Money) -> tuple[Money, Money]:
@@ -87,7 +94,9 @@ class Supply:
     def __init__(self, process: ExogenousProcess, bounds: Bounds, layout: Layout) -> None:
         self.process, self.bounds = process, bounds
         self._express_stocks = (layout.express_place or 0) + 1
-        self.terms = OrderTerms(bounds.floor, bounds.top, process.problem.unit_cost)
+        self.terms = OrderTerms(bounds.floor, bounds.top, process.problem.unit_cost, process.packs)
+        self.largest: int = valid_down(process.packs, bounds.max_order)
+        """The largest valid order in the action space."""
         self.is_plain = process.longest_closed == 0 and self.count == 1
         """Whether the position alone decides which orders are possible."""
 
@@ -135,7 +144,14 @@ class Supply:
 
     def capped(self, codes: Array) -> Array:
         """Within the action space. Where the floor asks for more, it raises the order again."""
-        return np.asarray(np.minimum(codes, self.bounds.max_order))
+        return np.asarray(np.minimum(codes, self.largest))
+
+    def is_valid(self, units: Array) -> Array:
+        return np.asarray(valid_down(self.process.packs, units) == units)
+
+    def rounded_up(self, codes: Array) -> Array:
+        regular = valid_up(self.process.packs, self.regular(codes))
+        return np.asarray(self.combined(regular, self.express(codes)))
 
     def regular(self, codes: Units) -> Units:
         return codes
@@ -160,22 +176,25 @@ class Supply:
     def masks(self, stocks: Array, position: Array, period: Array) -> Array:
         """For each state, the actions that are placed unchanged.
 
-        Where the floor lifts every order above `max_order`, the largest action stands for them all.
+        Where the floor lifts every order above `max_order`, the largest stands for them all.
         """
         bounds = self.bounds
         orders = np.arange(bounds.max_order + 1)
-        least = np.minimum(bounds.floor - position, bounds.max_order)
+        least = np.minimum(bounds.floor - position, self.largest)
         masks: Array = (orders >= least[:, None]) & (orders <= (bounds.top - position)[:, None])
         masks[~self.process.is_open[period]] = orders == 0
-        return masks
+        return masks & self.is_valid(orders) if self.process.has_packs else masks
 
     def costs(self, codes: Units, fixed_cost: Money) -> tuple[Money, Money]:
         return order_costs(self.terms, (self.regular(codes), self.express(codes)), fixed_cost)
 
     def regular_prices(self, period: int, regime: int, count: int) -> PriceList:
-        prices = self.process.fixed_costs[period, regime] * (np.arange(count) > 0)
-        most = self.process.problem.max_order or count
-        return PriceList(prices, most if self.process.is_open[period] else 0)
+        units, process = np.arange(count), self.process
+        prices = np.where(
+            self.is_valid(units), process.fixed_costs[period, regime] * (units > 0), NEVER
+        )
+        most = valid_down(process.packs, process.problem.max_order or 0) or count
+        return PriceList(prices, most if process.is_open[period] else 0)
 
     def express_prices(self, count: int) -> PriceList:
         return PriceList(np.zeros(count), 0)

@@ -11,6 +11,7 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Space
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.arithmetic import clip
+from cyclic_inv_env.model.packs import Packs, valid_down
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, flat_masks, order_masks
 from cyclic_inv_env.model.supply import outside_actions
@@ -81,29 +82,35 @@ class OrderUpTo(ActionMap):
                 [checks.whole("levels", level, bounds.floor, bounds.top) for level in entries]
             )
         self._targets = np.append(self.levels, np.iinfo(np.int32).min)
+        ascending = np.unique(self._targets)
+        self._next_lower = ascending[ascending.searchsorted(self.levels) - 1]
         self.space = spaces.Discrete(len(self._targets))
 
     def orders(self, states: States, actions: ArrayLike) -> Array:
-        return self.from_position(states.position, actions)
+        return self.regular(states.position, actions)
+
+    def regular(self, position: Array, actions: ArrayLike) -> Array:
+        return np.asarray(valid_down(self._model.packs, self.from_position(position, actions)))
 
     def from_position(self, position: Array, actions: ArrayLike) -> Array:
         wanted = self._targets[check_discrete(actions, len(self._targets))] - position
         return np.asarray(clip(wanted, 0, self._model.bounds.max_order))
 
     def masks(self, states: States) -> Array:
-        masks, model = self._distinct(states.position), self._model
-        masks[~model.is_open[model.period_of(states.stage)]] = np.arange(len(self._targets)) == len(
-            self.levels
-        )
+        model = self._model
+        masks = self._distinct(states.position, model.packs)
+        is_closed = ~model.is_open[model.period_of(states.stage)]
+        masks[is_closed, :-1], masks[is_closed, -1] = False, True
         return masks
 
-    def _distinct(self, position: Array) -> Array:
-        bounds = self._model.bounds
-        wanted = self.levels - position[:, None]
-        distinct = (wanted > 0) & (wanted <= bounds.max_order)
-        # The lowest level that is out of reach stands for a full order.
-        beyond = np.where(wanted >= bounds.max_order, wanted, np.iinfo(np.int64).max)
-        distinct |= (wanted > 0) & (wanted == beyond.min(axis=1, keepdims=True))
+    def _distinct(self, position: Array, packs: Packs) -> Array:
+        """Of the levels that lead to one order, the lowest stands for it."""
+        bounds, short = self._model.bounds, self._model.bounds.floor - position[:, None]
+        order, lower = (
+            valid_down(packs, np.minimum(levels - position[:, None], bounds.max_order))
+            for levels in (self.levels, self._next_lower)
+        )
+        distinct = (order > lower) & ((order >= short) | (order + packs.size > bounds.max_order))
         return np.column_stack([distinct, (position >= bounds.floor) | ~distinct.any(axis=1)])
 
 
@@ -121,14 +128,14 @@ class OrderUpToBoth(OrderUpTo):
         express = self.from_position(
             self._model.supply.express_position(states.stocks.T), pairs[:, 1]
         )
-        regular = self.from_position(states.position + express, pairs[:, 0])
+        regular = self.regular(states.position + express, pairs[:, 0])
         return np.asarray(self._model.supply.combined(regular, express))
 
     def masks(self, states: States) -> Array:
         regular = super().masks(states)
         regular[:, -1] = True
         return np.hstack(
-            [regular, self._distinct(self._model.supply.express_position(states.stocks.T))]
+            [regular, self._distinct(self._model.supply.express_position(states.stocks.T), Packs())]
         )
 
 

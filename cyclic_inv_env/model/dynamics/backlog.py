@@ -71,7 +71,8 @@ class Backlog(Dynamics):
     def _tolerated_backlog(self) -> float:
         """Beyond this backlog, one period of waiting costs more than any order's fixed cost."""
         gain = self._gain_from_filling()
-        return round_up(self.process.dearest_order / gain) + 1 if gain > 0 else math.inf
+        smallest = self.process.packs.smallest
+        return round_up(self.process.dearest_order / gain) + smallest if gain > 0 else math.inf
 
     def _floor(self) -> float:
         process, problem = self.process, self.problem
@@ -88,7 +89,10 @@ class Backlog(Dynamics):
             )
             depth += once_a_cycle if once_a_cycle < 20 * (depth + every_period) else every_period
         if problem.horizon is not None:
-            depth = min(depth, problem.horizon * process.largest_demand)
+            # An order that the floor forces must still fit below the top.
+            depth = min(
+                depth, max(problem.horizon * process.largest_demand, process.packs.smallest - 1)
+            )
         return min(problem.initial_inventory, 0) - (round_up(depth) if depth < math.inf else depth)
 
     def _refuse_endless_backlog(self) -> None:

@@ -6,6 +6,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model import bounds
 from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.exogenous import ExogenousProcess
+from cyclic_inv_env.model.packs import valid_up
 from cyclic_inv_env.model.tails import largest_drift, round_up
 
 from . import durable
@@ -62,6 +63,7 @@ class LostSalesFastPath(durable.DurableFastPath):
         has sold. Putting off a whole order adds no fixed cost, and putting off a part adds one.
         So it pays above any level whose gain a unit is positive, plus the units that earn that
         fixed cost. A horizon may cut the k periods short, so there each first few must gain too.
+        The part must be a valid order, and takes with it a rest that is too small to be one.
         A capacity may forbid the later order.
         """
         process, problem = self.process, self.problem
@@ -91,6 +93,7 @@ class LostSalesFastPath(durable.DurableFastPath):
             later = (period + wait) % process.cycle_length
             fixed_cost = process.fixed_costs[later].max()
             if is_open[later] and fixed_cost <= process.fixed_costs[period, regime]:
-                units = np.maximum(np.ceil(fixed_cost / gain[pays]), 1)
+                units = valid_up(process.packs, np.maximum(np.ceil(fixed_cost / gain[pays]), 1))
+                units += process.packs.smallest - 1
                 best = min(best, (levels[pays] + units - 2).min(initial=np.inf))
         return int(min(best, top + 1))

@@ -15,6 +15,7 @@ from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.distribution import Distribution
 from cyclic_inv_env.model.exogenous import ExogenousProcess
+from cyclic_inv_env.model.packs import valid_up
 
 from .fast_path import ExpectedPeriodCosts, FastPath
 from .interface import Dynamics, Layout, Outcome, Vector
@@ -56,7 +57,7 @@ class Perishable(Dynamics):
         if problem.initial_inventory and not self._ages:
             raise ValueError("with shelf_life 1 and no lead time nothing is kept; start with 0")
         # By default there is room for the first order of any sensible order-up-to rule.
-        largest = problem.max_order or last_useful_unit(process, problem.lead_time)
+        largest = problem.max_order or largest_useful_order(process, problem.lead_time)
         top = max(largest, problem.initial_inventory) * (life + problem.lead_time)
         self.bounds = bounds.default_bounds(process, lambda: top, largest_order=largest)
         self._cap = max(self.bounds.max_order, problem.initial_inventory)
@@ -92,7 +93,8 @@ class Perishable(Dynamics):
         return stocks
 
     def working_range(self) -> tuple[float, float]:
-        high: float = last_useful_unit(self.process, self.problem.lead_time) + 1
+        high: float = largest_useful_order(self.process, self.problem.lead_time)
+        high += self.process.packs.smallest
         if self.problem.holding_cost:
             high = min(high, bounds.working_top(self.process, self.problem.shortage_cost))
         return 0, high
@@ -117,7 +119,7 @@ class PerishableFastPath(FastPath):
 
     @cached_property
     def proven_cap(self) -> int:  # type: ignore[override]
-        useful = min(last_useful_unit(self.process, 0), self._bounds.max_order)
+        useful = min(largest_useful_order(self.process, 0), self._bounds.max_order)
         return max(useful, self.problem.initial_inventory)
 
     def proven_top(self, regular_only: bool = False) -> int:
@@ -150,8 +152,8 @@ class PerishableFastPath(FastPath):
         return np.asarray(demand.mean - short + waste)
 
 
-def last_useful_unit(process: ExogenousProcess, head_start: int) -> int:
-    """The last unit of an order that can still pay, had demand `head_start` more periods.
+def largest_useful_order(process: ExogenousProcess, head_start: int) -> int:
+    """The valid order that holds the last unit that can pay, had demand `head_start` more periods.
 
     The q-th unit stays on the shelf at least until q units have been asked for, and saves at
     most one lost sale. So with no head start, no optimal order is larger.
@@ -174,4 +176,4 @@ def last_useful_unit(process: ExogenousProcess, head_start: int) -> int:
         else:
             gain -= problem.unit_cost + unsold @ chances
         useful = max(useful, int((gain > bounds.NEGLIGIBLE * problem.shortage_cost).sum()))
-    return useful
+    return int(valid_up(process.packs, useful))
