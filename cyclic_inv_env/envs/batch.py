@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.sampling import draw, samplers
 from cyclic_inv_env.memo import cached_per_problem
@@ -15,6 +16,7 @@ from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import (
     States,
     observation_entries,
+    observation_ranges,
     order_masks,
     stack_entries,
     stocks_of,
@@ -25,6 +27,8 @@ from cyclic_inv_env.usage import StepCount
 
 _COSTS = ("fixed_cost", "unit_cost", "holding_cost", "shortage_cost", "waste_cost")
 _NO_UNIFORMS = np.zeros(0)
+_NO_MASKS = np.zeros((0, 0), [("bytes", "S64")])  # a record is copied in one move
+_PLAIN_TERMS = OrderTerms(0, 0, 0.0, Packs())[3:]
 _MASK_TABLE_ENTRIES = 2**22
 
 
@@ -39,25 +43,14 @@ def _period_loop(
         tables: tuple[Any, ...],
         given: tuple[Array, ...],
         results: tuple[Array, ...],
+        mask_table: Array,
     ) -> None:
         demand_tables, regime_tables, fixed_costs, is_open, contexts, next_stages = tables
         states, stages, regimes, codes, demand_uniforms, regime_uniforms = given
-        next_states, stages_after, regimes_after, units, money, is_changed = results
+        next_states, stages_after, regimes_after, units, money, is_changed, shown, masks = results
         if has_plain_terms:
-            terms = OrderTerms(
-                terms.floor,
-                terms.top,
-                terms.unit_cost,
-                Packs(1, 1),
-                False,
-                False,
-                0,
-                0.0,
-                0.0,
-                0,
-                0.0,
-            )
-        # Three short loops keep their arrays in registers, and so beat one long loop.
+            terms = OrderTerms(terms.floor, terms.top, terms.unit_cost, *_PLAIN_TERMS)
+        # Short loops keep their arrays in registers, and so beat one long loop.
         for shop in range(len(demand_uniforms)):
             context = contexts[np.uint64(stages[shop])] + np.uint64(regimes[shop])
             units[0, shop] = draw(demand_tables, context, demand_uniforms[shop])
@@ -86,6 +79,13 @@ def _period_loop(
             stages_after[shop], is_changed[shop] = next_stages[stage], code != codes[shop]
             if len(money) > 5:
                 money[5, shop], units[3, shop] = outcome.waste_cost, outcome.waste
+        for shop in range(len(shown)):
+            shown[shop, 0], shown[shop, 1] = next_states[shop, 0], stages_after[shop]
+        for shop in range(len(masks)):
+            position = next_states[shop, 0] if is_one_number else next_states[shop].sum()
+            row = np.uint64(max(len(mask_table) - 1 - terms.top + position, 0))
+            for part in range(masks.shape[1]):
+                masks[shop, part] = mask_table[row, part]
 
     return loop
 
@@ -108,49 +108,31 @@ def _stepper(model: Model) -> Callable[..., None]:
     return partial(loop, dynamics.parameters, model.supply.terms, tables)
 
 
-def _row_copying_loop() -> Callable[..., None]:
-    def loop(table: Array, first: int, rows: Array, out: Array) -> None:
-        for shop in range(len(rows)):
-            row, copy = table[np.uint64(max(rows[shop] - first, 0))], out[shop]
-            for part in range(len(row)):
-                a, b, c, d = row[part, 0], row[part, 1], row[part, 2], row[part, 3]
-                copy[part, 0], copy[part, 1], copy[part, 2], copy[part, 3] = a, b, c, d
-
-    return loop
-
-
 @cached_per_problem
-def _mask_table(model: Model) -> Callable[[Array], Array] | None:
-    """Rows are padded to whole 32 bytes, which are copied in half of NumPy's time."""
-    from cyclic_inv_env.compiling import around
-
-    position, count = (
-        np.arange(model.bounds.lowest, model.bounds.top + 1),
-        model.bounds.max_order + 1,
-    )
-    if len(position) * count > _MASK_TABLE_ENTRIES or not model.supply.is_plain:
-        return None
-    masks = np.pad(
-        model.supply.masks(position[None], position, 0 * position), [(0, 0), (0, -count % 32)]
-    )
-    table = masks.view(np.uint64).reshape(len(position), -1, 4)
-
-    def look_up(positions: Array) -> Array:
-        rows = np.empty((len(positions), *table.shape[1:]), np.uint64)
-        around(_row_copying_loop)(table, model.bounds.lowest, positions, rows)
-        return rows.reshape(len(positions), -1).view(bool)[:, :count]
-
-    return look_up
+def _mask_table(model: Model) -> Array:
+    """A row for each position, padded to whole records; or no rows, if that would not do."""
+    bounds, count = model.bounds, model.bounds.max_order + 1
+    if (bounds.top - bounds.lowest) * count > _MASK_TABLE_ENTRIES or not model.supply.is_plain:
+        return _NO_MASKS
+    position = np.arange(bounds.lowest, bounds.top + 1)
+    masks = model.supply.masks(position[None], position, 0 * position)
+    return np.pad(masks, [(0, 0), (0, -count % 64)]).view(_NO_MASKS.dtype)
 
 
 class Batch:
     """The state of `count` shops. Arrays are replaced, never changed, so a shallow copy is safe."""
 
-    def __init__(self, model: Model, count: int) -> None:
+    def __init__(self, model: Model, count: int, prepares_masks: bool = False) -> None:
+        """`prepares_masks` is for a caller who asks for `masks` after every step."""
         self.model, self.count, self.steps = model, count, StepCount(model, count)
         self._state = np.zeros((count, model.layout.width + model.summed_dues), np.int64)
         self.stage: Array = np.zeros(count, np.int64)
         self.regime: Array = np.zeros(count, np.int64)
+        self._mask_table = _mask_table(model) if prepares_masks else _NO_MASKS
+        is_bare = len(observation_ranges(model)) == 2 and model.layout.has_scalar_state
+        self._shown_shape = (count * (is_bare and model.has_fast_path and not model.summed_dues), 2)
+        self._prepared: Record = {}
+        """What the last step worked out on its way. Each entry is handed out once."""
 
     @property
     def position(self) -> Array:
@@ -162,6 +144,7 @@ class Batch:
         """Put the shops marked in `where` into `states`, one state for each."""
         self._state, self.stage, self.regime = map(np.copy, (self._state, self.stage, self.regime))
         self._state[where] = np.transpose(unpack(self.model, list(states.stocks.T)))
+        self._prepared = {}
         self.stage[where], self.regime[where] = states.stage, states.regime
 
     def step(
@@ -182,7 +165,11 @@ class Batch:
         self._state, self.stage = np.empty_like(self._state), np.empty_like(self.stage)
         if model.regime_count > 1:
             self.regime = np.empty_like(self.regime)
-        _stepper(model)(given, (self._state, self.stage, self.regime, units, money, is_changed))
+        table, shown = self._mask_table, np.empty(self._shown_shape, np.float32)
+        masks = np.empty((count if table.size else 0, table.shape[1]), table.dtype)
+        results = (self._state, self.stage, self.regime, units, money, is_changed, shown, masks)
+        _stepper(model)(given, results, table)
+        self._prepared = {"observations": shown, "masks": masks}
         cost, details = money[0], dict(zip(_COSTS, money[1:], strict=False))
         if expires:
             details["waste"] = units[3]
@@ -205,11 +192,15 @@ class Batch:
         return States(stocks.T, self.stage, self.regime)
 
     def observe(self) -> Array:
+        if len(prepared := self._prepared.pop("observations", ())):
+            return cast(Array, prepared)
         entries = observation_entries(self.model, self.stocks(), self.stage, self.regime)
         return stack_entries(entries)
 
     def masks(self) -> Array:
         """`order_masks`, if possible copied from a table by position."""
-        if (look_up := _mask_table(self.model)) is None:
-            return order_masks(self.model, self.states())
-        return look_up(self.position)
+        if not len(rows := self._prepared.pop("masks", ())):
+            if not len(table := _mask_table(self.model)):
+                return order_masks(self.model, self.states())
+            rows = table.take(self.position - self.model.bounds.lowest, axis=0, mode="clip")
+        return cast(Array, rows.view(bool)[:, : self.model.bounds.max_order + 1])

@@ -18,7 +18,7 @@ _GUIDE_ENTRIES = 2**18
 def draw(tables: tuple[Array, ...], which: Any, uniform: float) -> int:
     """`Sampler.one`, for compiled loops."""
     number, guide, cdf, values = tables
-    at = guide[number[which], np.uint64(uniform * guide.shape[1])]
+    at = guide[number[which], np.uint32(uniform * guide.shape[1])]
     while cdf[at] <= uniform:  # unsigned indices are not checked for their sign
         at += np.uint32(1)
     return int(values[at])

@@ -1,8 +1,9 @@
 """The Gymnasium environment."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -30,7 +31,7 @@ from cyclic_inv_env.model.states import (
 )
 from cyclic_inv_env.usage import StepCount
 
-_SHOP = ("_stock", "_state", "_stocks", "_position", "_stage", "_regime")
+_SHOP = ("_stock", "_state", "_position", "_stage", "_regime")
 
 
 class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
@@ -84,7 +85,6 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
     _stock: int
     _state: list[int]
-    _stocks: Sequence[int]
     _position: int
     _stage: int
     _regime: int
@@ -109,6 +109,9 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self._renderer = Renderer(self.problem)
         self._is_running = False
         self._steps = StepCount(model)
+        self._play_period = partial(
+            play_period, model.dynamics.transition, model.dynamics.parameters, model.supply.terms
+        )
         self._is_open: list[bool] = model.is_open.tolist()
         self.observation_space = observation_space(model)
         self.action_space = model.supply.space()
@@ -163,10 +166,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
             self._regime = self._regime_sampler.one(self._regime, self.np_random.random())
 
         state, self._state = self._state, self._state.copy()
-        order, fixed, unit, outcome, cost = play_period(
-            model.dynamics.transition,
-            model.dynamics.parameters,
-            supply.terms,
+        order, fixed, unit, outcome, cost = self._play_period(
             state,
             wanted,
             demand,
@@ -176,7 +176,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         )
         self._steps.periods += 1
         holding, shortage, self._stock, self._unmet, waste, waste_cost = outcome
-        self._stocks, self._position = stocks_of(model, self._state), sum(self._state)
+        self._position = sum(self._state)
         self._stage = self._stage + 1 if horizon else (period + 1) % model.cycle_length
         info: Record = {
             "fixed_cost": fixed,
@@ -208,7 +208,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     @property
     def state(self) -> State:
         """After a replayed demand it can lie below the bounds."""
-        return *self._stocks, self._stage, self._regime
+        return *stocks_of(self._model, self._state), self._stage, self._regime
 
     @property
     def periods_played(self) -> int:
@@ -243,16 +243,16 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self._elapsed, self._total_cost = 0, 0.0
 
     def _place(self, state: State) -> None:
-        *self._stocks, self._stage, self._regime = state
-        self._state, self._position = unpack(self._model, self._stocks), sum(self._stocks)
-        self._stock = sum(
-            self._stocks[: len(self._stocks) - max(self._model.layout.in_transit - 1, 0)]
-        )
+        *stocks, self._stage, self._regime = state
+        self._state, self._position = unpack(self._model, stocks), sum(stocks)
+        self._stock = sum(stocks[: len(stocks) - max(self._model.layout.in_transit - 1, 0)])
 
     def _observe(self) -> Array:
         if self._is_bare and self._position >= self._lowest:
             return np.array((self._position, self._stage), np.float32)
-        entries = observation_entries(self._model, self._stocks, self._stage, self._regime)
+        entries = observation_entries(
+            self._model, stocks_of(self._model, self._state), self._stage, self._regime
+        )
         if entries[0] < self._lowest:  # a replayed demand can exceed any that the bounds allow for
             entries[0] = self._lowest
         return np.array(entries, np.float32)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import copy
+from functools import cache
 
 import gymnasium as gym
 import numpy as np
@@ -21,6 +22,11 @@ from cyclic_inv_env.envs.time_limit import EPISODE_STEPS, DefaultLimit
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import State, States
+
+
+@cache
+def _marks_of(*keys: str) -> list[str]:
+    return [f"_{key}" for key in keys]
 
 
 class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
@@ -65,8 +71,9 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         )
         self.random_start = checks.flag("random_start", random_start)
         self._mask_in_info = checks.flag("mask_in_info", mask_in_info)
-        self._batch = Batch(model, self.num_envs)
+        self._batch = Batch(model, self.num_envs, prepares_masks=self._mask_in_info)
         self._everywhere = np.ones(self.num_envs, bool)
+        self._all_marked = np.ones((16, self.num_envs), bool)
         self.periods_played = 0
         self._deadline, self._first_deadline = np.zeros(self.num_envs, np.int64), 0
         self._finished: Array | None = None
@@ -193,7 +200,8 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         """Gymnasium's layout: beside each key, `_key` marks the copies that it holds for."""
         if self._mask_in_info:
             details["action_mask"] = self._batch.masks().view(np.int8)
-        marks = np.ones((len(details), self.num_envs), bool)
+        marks = self._all_marked[: len(details)].copy()
         if played is not True:
             marks[: len(details) - self._mask_in_info] = played
-        return details | dict(zip(map("_".__add__, details), marks, strict=True))
+        details.update(zip(_marks_of(*details), marks, strict=True))
+        return details

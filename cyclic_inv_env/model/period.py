@@ -21,13 +21,12 @@ def play_period(
     next_state: Vector,
 ) -> tuple[tuple[int, int], float, float, Outcome, float]:
     """The order that is placed, its fixed and unit cost, the outcome and the whole cost."""
-    position = express_position = 0
-    for place in range(len(state)):
-        position += state[place]
-        if place <= terms.express_lead_time:
-            express_position = position
-    order = placed_order(terms, position, express_position, is_open, wanted)
+    express_position = 0
+    if terms.has_express:
+        for place in range(min(terms.express_lead_time + 1, len(state))):
+            express_position += state[place]
+    order = placed_order(terms, sum(state), express_position, is_open, wanted)
     fixed, unit = order_costs(terms, order, fixed_cost)
     outcome = transition(state, order, demand, parameters, next_state)
-    cost = fixed + unit + outcome.holding_cost + outcome.shortage_cost + outcome.waste_cost
-    return order, fixed, unit, outcome, cost
+    holding, shortage, _, _, _, waste = outcome
+    return order, fixed, unit, outcome, fixed + unit + holding + shortage + waste

@@ -128,8 +128,9 @@ class Supply:
         given, most = np.asarray(actions), self.bounds.max_order
         if given.shape[1:] != self.action_shape or given.dtype.kind not in "iuf":
             raise self.action_error(given[0].tolist())
-        # The usual case passes on one comparison: as unsigned, a negative number is huge.
-        if given.dtype != np.int64 or np.count_nonzero(given.view(np.uint64) > most):
+        # The usual case passes in one sweep: as unsigned, a negative number is huge.
+        unsigned = given.view(np.uint64) if given.dtype == np.int64 and given.size else None
+        if unsigned is None or unsigned.item(unsigned.argmax()) > most:
             outside = outside_actions(given, most + 1).reshape(len(given), -1).any(axis=1)
             if outside.any():
                 raise self.action_error(given[outside][0].tolist())
