@@ -25,7 +25,11 @@ def current_versions() -> dict[str, str]:
 
 
 class _OnTorchImport(MetaPathFinder):
-    """Seeds torch for an agent that imports it late, without loading it for those that never do."""
+    """Seeds torch for an agent that imports it late, without loading it for those that never do.
+
+    This hook stays because torch takes no seed from the environment, and to import it for every
+    agent would cost each run seconds. It is set only in a process that serves one run.
+    """
 
     def __init__(self, seed: int) -> None:
         self._seed = seed

@@ -14,7 +14,14 @@ import tokenize
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib.machinery import (
+    EXTENSION_SUFFIXES,
+    ExtensionFileLoader,
+    FileFinder,
+    SourceFileLoader,
+)
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from cyclic_inv_env.aliases import Record
@@ -112,15 +119,27 @@ class _Neighbours:
     """The agent's folder comes last on the path, so it hides nothing from any library.
 
     A module in it whose name is taken is loaded under another, and given to the agent's own
-    code alone. What it lacks, it takes from the module whose name it shares.
+    code alone, whose modules get an `__import__` of their own. What it lacks, it takes from the
+    module whose name it shares.
     """
 
-    def __init__(self, folder: Path, names: set[str]) -> None:
-        self._folder, self._names, self._import = folder, names, builtins.__import__
-        self._taken = {name for name in names if self._is_taken(name)}
+    def __init__(self, folder: Path, files: list[str]) -> None:
+        self._folder = folder
+        self._names = {name.partition("/")[0].removesuffix(".py") for name in files}
+        self._taken = {name for name in self._names if self._is_taken(name)}
         sys.path.append(str(folder))
-        if self._taken:
-            builtins.__import__ = self._importing
+        own_builtins = {**vars(builtins), "__import__": self._importing}
+
+        class Loader(SourceFileLoader):
+            def exec_module(self, module: ModuleType) -> None:
+                vars(module)["__builtins__"] = own_builtins
+                super().exec_module(module)
+
+        self._loader = Loader
+        loaders: Any = [(ExtensionFileLoader, EXTENSION_SUFFIXES), (Loader, [".py"])]
+        for path in {str(folder / parent) for name in files for parent in Path(name).parents}:
+            if self._taken:
+                sys.path_importer_cache[path] = FileFinder(path, *loaders)
 
     def _is_taken(self, name: str) -> bool:
         if "." in name or name in sys.modules:
@@ -140,10 +159,13 @@ class _Neighbours:
             return module
         alias = _ALIAS + top.replace(".", "_")
         if alias not in sys.modules:
-            spec: Any = importlib.util.spec_from_file_location(alias, self._file(top))
+            file = str(self._file(top))
+            spec: Any = importlib.util.spec_from_file_location(
+                alias, file, loader=self._loader(alias, file)
+            )
             loaded = sys.modules[alias] = importlib.util.module_from_spec(spec)
             if top in sys.stdlib_module_names:
-                vars(loaded)["__getattr__"] = lambda name: getattr(self._import(top), name)
+                vars(loaded)["__getattr__"] = lambda name: getattr(__import__(top), name)
             spec.loader.exec_module(loaded)
         return alias + module.removeprefix(top)
 
@@ -154,13 +176,12 @@ class _Neighbours:
         is_agents = asker.startswith(_ALIAS) or asker in self._names - self._taken
         if is_agents and level == 0 and asker != _ALIAS + name:
             name = self.own_name(name)
-        return self._import(name, globals, locals, fromlist, level)
+        return __import__(name, globals, locals, fromlist, level)
 
 
 def load_agent(agent: str, code: AgentCode, scratch: Path) -> Callable[..., Any]:
     sys.dont_write_bytecode = True  # a stale one would stand in for a file edited within a second
-    names = {name.partition("/")[0].removesuffix(".py") for name in code.files}
-    neighbours = _Neighbours(_folder_with(code, scratch), names)
+    neighbours = _Neighbours(_folder_with(code, scratch), list(code.files))
     try:
         module = importlib.import_module(neighbours.own_name(code.module))
         if not code.files and inspect.getsource(module) != code.source:

@@ -1,4 +1,4 @@
-"""Making a bare id work in child processes. This is the one patch to the interpreter's state.
+"""Making a bare id work in child processes, by the one patch that importing the package makes.
 
 Gymnasium loads no plugins, and the workers that TorchRL or a notebook spawn call `gym.make`
 without importing us. `multiprocessing` has no public hook that runs in every child, but it does
