@@ -16,7 +16,7 @@ _ROUNDING = 1e-12
 def _from_ratios(
     base: float, slope: float, mean: float, variance: float, most: float = math.inf
 ) -> Distribution:
-    """The law with P(k) / P(k - 1) = base + slope / k, which covers all three families."""
+    """The distribution with P(k) / P(k - 1) = base + slope / k, which covers all three families."""
     spread = 14 * math.sqrt(variance) + 40
     geometric_tail = -45 / math.log(base) if base > 0 else 0
     check_largest_demand(mean + spread / 2 + geometric_tail / 2)
