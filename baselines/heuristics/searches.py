@@ -10,7 +10,7 @@ from cyclic_inv_env.model.bounds import largest_constant_order
 from cyclic_inv_env.model.packs import valid_down, valid_up
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import Model, model_of
-from cyclic_inv_env.model.states import States
+from cyclic_inv_env.model.states import States, read_observations
 from cyclic_inv_env.progress import tracked
 
 from ..exact.optimum import optimum_if_solvable
@@ -34,7 +34,11 @@ def regular_only(problem: Problem) -> Policy:
     if not (is_endless and most and most < model.long_run_demand.max() * model.cycle_length):
         policy = Solution(problem, regular_only=True).policy
         result = evaluate_quietly(problem, policy)
-        if most is None or result.order_probability[1:].sum() <= NEGLIGIBLE_PROBABILITY:
+        forced = model.supply.express(
+            policy.orders_in(read_observations(model, result.observations))
+        )
+        others = result.order_probability[1:].sum() + result.distribution @ (forced > 0)
+        if most is None or others <= NEGLIGIBLE_PROBABILITY:
             return policy
     raise ValueError(f"one order of at most {most} a cycle cannot keep up with demand")
 
