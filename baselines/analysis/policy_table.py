@@ -37,7 +37,7 @@ def rules(problem: Problem) -> dict[str, list[str]]:
     model = model_of(problem)
     optimum, dynamics = optimum_of(model), model.dynamics
     grid = optimum.window.grid
-    inventory = model.inventories(max(grid.low - 1, grid.lowest), grid.high)
+    inventory = optimum.solved_inventories(max(grid.low - 1, grid.lowest), grid.high)
     found = {}
     for label, stage, regime in contexts(model):
         orders = optimum.orders(States.at(dynamics.with_inventory(inventory), stage, regime))

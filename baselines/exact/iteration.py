@@ -57,9 +57,10 @@ class Tables:
         return float(priced + self.offset[stage, 0] - model.problem.unit_cost * start)
 
 
-def solve_on(grid: Grid) -> Tables:
+def solve_on(grid: Grid, guess: Tables | None = None) -> Tables:
+    """A `guess` from fewer states only saves sweeps: the bounds hold from any start."""
     model = grid.model
-    tables = _backward_induction(grid) if model.problem.horizon else _value_iteration(grid)
+    tables = _backward_induction(grid) if model.problem.horizon else _value_iteration(grid, guess)
     if model.is_average:
         tables.offset -= tables.initial_value()
     else:
@@ -169,9 +170,18 @@ def _level_remainders(remainders: Array, values: Array, swept: Array) -> None:
         after -= (change - change[0])[remainders]
 
 
-def _value_iteration(grid: Grid) -> Tables:
+def _guessed_values(grid: Grid, guess: Tables) -> Array:
+    known, stocks = guess.grid.best_values(0, guess.g[0]), grid.stocks()
+    is_known = guess.grid.holds(stocks) & (stocks[:, :1].sum(axis=1) >= guess.grid.lowest)
+    values = np.repeat(known.max(axis=1, keepdims=True), grid.size, axis=1)
+    values[:, is_known] = known[:, guess.grid.index(stocks[is_known])]
+    return values
+
+
+def _value_iteration(grid: Grid, guess: Tables | None) -> Tables:
     model, pace = grid.model, _Pace(grid)
-    values, remainders = np.zeros((model.regime_count, grid.size)), _remainders(grid)
+    values = _guessed_values(grid, guess) if guess else np.zeros((model.regime_count, grid.size))
+    remainders = _remainders(grid)
     with Progress("solving", " periods") as progress:
         for _ in range(pace.most_sweeps):
             swept, g = _sweep(grid, values, progress)

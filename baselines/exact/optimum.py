@@ -98,6 +98,14 @@ class Optimum:
             )
         return orders
 
+    def solved_inventories(self, low: int, high: int) -> Array:
+        """Those in this range whose fresh stock, with nothing on order, needs no more solving."""
+        grid, inventory = self.window.grid, self.model.inventories(low, high)
+        if grid.cap is None:
+            return inventory
+        stocks = self.model.dynamics.with_inventory(inventory)
+        return np.asarray(inventory[(stocks <= grid.cap).all(axis=1) & grid.holds(stocks)])
+
     def _holding(self, states: States) -> Tables:
         """Tables with these states, as far as they are within the bounds."""
         high, cap = self._extent(states, 0 * states.stage)

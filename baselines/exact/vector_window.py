@@ -8,7 +8,7 @@ from cyclic_inv_env.model.tails import most_demand
 from .iteration import Tables, solve_on
 from .vector_grid import VectorGrid, check_size, sweep_nanoseconds
 
-_QUICK_SWEEP = 1e8
+_QUICK_SWEEP, _SLOW_SWEEP = 1e8, 1e9
 _MOST_GROWTH = 6
 
 
@@ -20,10 +20,14 @@ def solve_vectors(model: Model, regular_only: bool) -> Tables:
     bounds, cap = model.bounds, model.useful_cap
     _refuse_a_hopeless_size(model)
     top = _proven_top(model, regular_only)
-    if sweep_nanoseconds(model, bounds.floor, top, cap) < math.inf:
-        return solve_on(VectorGrid(model, bounds.floor, top, regular_only, cap))
-
     low, high = max(_shallow_floor(model), bounds.floor), min(model.working_range[1], top)
+    if (work := sweep_nanoseconds(model, bounds.floor, top, cap)) < math.inf:
+        # Old stock is soon gone, so the values where good policies stay settle all the others.
+        helps = cap is not None and work > _QUICK_SWEEP and not model.problem.horizon
+        helps = helps and sweep_nanoseconds(model, low, high, cap) < work / 3
+        guess = solve_on(VectorGrid(model, low, high, regular_only, cap)) if helps else None
+        return solve_on(VectorGrid(model, bounds.floor, top, regular_only, cap), guess)
+
     narrower: Tables | None = None
     while True:
         tables = solve_on(VectorGrid(model, low, high, regular_only, cap))
@@ -39,6 +43,12 @@ def proven_sweep_nanoseconds(model: Model) -> float:
     """The work of one sweep over the states that a proven optimum needs."""
     top = _proven_top(model, False)
     return sweep_nanoseconds(model, model.bounds.floor, top, model.useful_cap)
+
+
+def is_slow_to_solve(model: Model) -> bool:
+    """Whether it can be solved, but only in many seconds."""
+    is_vector = model.has_fast_path and not model.layout.has_scalar_state
+    return is_vector and _SLOW_SWEEP < proven_sweep_nanoseconds(model) < math.inf
 
 
 def _proven_top(model: Model, regular_only: bool) -> int:

@@ -4,6 +4,7 @@ orders that are due.
 With a lead time the shelf includes this period's delivery. Without one, that is the order itself.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -123,7 +124,13 @@ class PerishableFastPath(FastPath):
         return max(useful, self.problem.initial_inventory)
 
     def proven_top(self, regular_only: bool = False) -> int:
-        return min(self.proven_cap * (self.carried + 1 + self.problem.lead_time), self._bounds.top)
+        """Each order that is due or on the shelf is within the cap, and so is the initial stock."""
+        places, length = self.carried + 1 + self.problem.lead_time, self.process.cycle_length
+        orders = math.ceil(places / length) if regular_only else places
+        return min(
+            self.proven_cap * orders + self.problem.initial_inventory * (orders < places),
+            self._bounds.top,
+        )
 
     def after_demand(self, on_hand: Array, demand: Array) -> Array:
         return after_demand(on_hand, demand, self.problem.issuing)
