@@ -11,15 +11,18 @@ from .heuristics.express_rules import (
     best_dual_index,
     best_single_index,
     best_tailored_base_surge,
+    best_two_level_express,
     best_two_mode_ss,
 )
 from .heuristics.formulas import eoq_ss, myopic
+from .heuristics.projected_rule import best_projected_ss
 from .heuristics.rules import BaseStockPolicy, ConstantOrderPolicy, SSPolicy
 from .heuristics.searches import (
     best_base_stock,
     best_capped_base_stock,
     best_constant_order,
     best_periodic_ss,
+    best_regime_ss,
     best_ss,
     regular_only,
 )
@@ -55,9 +58,12 @@ __all__ = [
     "best_dual_index",
     "best_periodic_base_stock",
     "best_periodic_ss",
+    "best_projected_ss",
+    "best_regime_ss",
     "best_single_index",
     "best_ss",
     "best_tailored_base_surge",
+    "best_two_level_express",
     "best_two_mode_ss",
     "critical_points",
     "diagnose",

@@ -13,6 +13,7 @@ import growth
 import overhead
 import peers
 import vectors
+import waiting
 from tabulate import tabulate
 from timing import shown
 
@@ -36,6 +37,7 @@ PARTS: dict[str, tuple[Callable[[], Iterable[list[str]]], list[str]]] = {
         overhead.training_shares,
         ["algo", "steps", "time", "environment", "gap tracking", "gap"],
     ),
+    "waiting": (waiting.commands, ["command", "first line", "all"]),
     "catalogue": (catalogue.catalogues, ["items", "time", "again, resuming"]),
     "growth": (growth.tenfold, ["ten times the size", "`solve`", "`evaluate`", "`gym.make`"]),
     "large": (growth.large, ["problem", "`solve`", "peak memory"]),

@@ -9,7 +9,11 @@ from tqdm import tqdm
 
 from cyclic_inv_env import Problem, __version__
 from cyclic_inv_env.aliases import Record
-from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics, heuristics_record
+from cyclic_inv_env.baselines.heuristics.comparison import (
+    compare_heuristics,
+    heuristics_for,
+    heuristics_record,
+)
 from cyclic_inv_env.baselines.scoring.measuring import optimum_if_solvable
 from cyclic_inv_env.cores import local_cores
 from cyclic_inv_env.files import read_record
@@ -112,7 +116,8 @@ def _read_result(file: Path) -> Record:
 def _reference(problem: Problem, folder: Path) -> Record:
     """The optimum and the heuristics. Searching those can take minutes, so they are kept too."""
     keywords = problem.to_dict()
-    name = digest(json.dumps([keywords, __version__], sort_keys=True).encode())[:16]
+    inputs = [keywords, __version__, list(heuristics_for(problem))]
+    name = digest(json.dumps(inputs, sort_keys=True).encode())[:16]
     file = folder / f"{name}.json"
     with suppress(OSError, ValueError, KeyError):
         return dict(read_record(file, FORMAT_VERSION, ("reference",))["reference"])

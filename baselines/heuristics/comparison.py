@@ -1,16 +1,24 @@
 """Every heuristic that suits a problem, scored."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.errors import ConvergenceError
 from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.progress import tracked
 
+from ..exact.vector_window import is_slow_to_solve
 from ..policy import Policy
 from ..scoring.measuring import ERRORS_IN_AN_INTERVAL, Measurement, measure, optimum_if_solvable
 from . import express_rules, formulas, searches, shelf_life_rules
+from .projected_rule import best_projected_ss
+from .rules import Rule
+from .trial import Trial, fresh_draws
+
+PROJECTED = "projected (s, S)"
 
 Heuristic = Callable[[Problem], Policy]
 
@@ -31,6 +39,7 @@ _FOR_EXPRESS: dict[str, Heuristic] = {
     "dual index": express_rules.best_dual_index,
     "capped dual index": express_rules.best_capped_dual_index,
     "tailored base-surge": express_rules.best_tailored_base_surge,
+    "two-level express": express_rules.best_two_level_express,
     "two-mode (s, S)": express_rules.best_two_mode_ss,
 }
 _FOR_SHELF_LIFE: dict[str, Heuristic] = {
@@ -41,12 +50,18 @@ _FOR_SHELF_LIFE: dict[str, Heuristic] = {
 
 
 def heuristics_for(problem: Problem) -> dict[str, Heuristic]:
+    found = dict(_FOR_EVERY_KIND)
+    if problem.cycle_length == 1 and not problem.express:  # it would be the optimum itself
+        del found["regular only"]
+    if problem.regimes:
+        found["regime (s, S)"] = searches.best_regime_ss
     if problem.express:
-        capped = {"capped base stock": searches.best_capped_base_stock}
-        has_pipeline = problem.lost_sales and problem.lead_time
-        return _FOR_EVERY_KIND | _FOR_EXPRESS | (capped if has_pipeline else {})
-    own = _FOR_SHELF_LIFE if problem.shelf_life else _FOR_LOST_SALES if problem.lost_sales else {}
-    return _FOR_EVERY_KIND | own
+        found |= _FOR_EXPRESS
+        if problem.lost_sales and problem.lead_time:
+            found["capped base stock"] = searches.best_capped_base_stock
+    elif problem.lost_sales:
+        found |= _FOR_SHELF_LIFE if problem.shelf_life else _FOR_LOST_SALES
+    return found | ({PROJECTED: best_projected_ss} if problem.lost_sales else {})
 
 
 class Scored(NamedTuple):
@@ -55,19 +70,47 @@ class Scored(NamedTuple):
     result: Measurement
 
 
-def compare_heuristics(problem: Problem) -> tuple[list[Scored], dict[str, str]]:
+def _played(policy: Policy, optimum: float | None) -> Measurement | None:
+    """A rule's average cost from the compiled loop, where that can give it."""
+    if not (isinstance(policy, Rule) and policy.model.is_average):
+        return None
+    trial = Trial(policy.model, policy.reading, fresh_draws(policy.model))
+    costs = trial.costs(policy.general_table(), 0, trial.blocks)
+    if not math.isfinite(cost := float(costs.mean())):
+        return None
+    gap = max(cost / optimum - 1, 0.0) if optimum else None
+    return Measurement(cost, gap, float(costs.std(ddof=1)) / math.sqrt(len(costs)))
+
+
+def compare_heuristics(
+    problem: Problem, quickly: bool = False
+) -> tuple[list[Scored], dict[str, str]]:
     """The heuristics with their results, and for any that cannot be had, the reason.
 
     A problem too large to solve has them simulated, on other demands than they were tuned on.
+    So has, `quickly`, one that takes long to solve, but for its best rule.
     """
     scored, left_out, optimum = [], {}, optimum_if_solvable(problem)
+    simulates = optimum is None or (quickly and is_slow_to_solve(model_of(problem)))
     for name, heuristic in tracked(heuristics_for(problem).items(), "tuning", " rules"):
         try:
             policy = heuristic(problem)
-            scored.append(Scored(name, policy, measure(problem, policy, optimum)))
+            played = _played(policy, optimum) if simulates else None
+            scored.append(Scored(name, policy, played or measure(problem, policy, optimum)))
         except (ValueError, ConvergenceError) as error:
             left_out[name] = str(error)
+    if simulates and optimum is not None and scored:
+        best = min(scored, key=lambda one: one.result.cost)
+        scored[scored.index(best)] = best._replace(result=measure(problem, best.policy, optimum))
     return scored, left_out
+
+
+def first_choice(problem: Problem) -> Scored | None:
+    """For a quick answer: the one rule that is usually the best, where there is such a one."""
+    if not problem.lost_sales or problem.express or problem.regimes:
+        return None
+    policy = best_projected_ss(problem)
+    return Scored(PROJECTED, policy, _played(policy, None) or measure(problem, policy, None))
 
 
 def heuristics_record(scored: list[Scored]) -> Record:

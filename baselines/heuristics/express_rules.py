@@ -5,12 +5,11 @@ Every parameter has one value per period of the cycle. All searches are local.
 """
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
-from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import cached_per_problem
-from cyclic_inv_env.model.packs import valid_down
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States
@@ -18,101 +17,68 @@ from cyclic_inv_env.model.states import States
 from ..exact.optimum import optimum_if_solvable
 from ..policy import Policy
 from .formulas import newsvendor_level
+from .general_rule import Reading
 from .periodic import PeriodicRule, Table, best_periodic
 
 
-class _ExpressRule(PeriodicRule):
+class DualIndexPolicy(PeriodicRule):
+    """Express up to a level of the express position, then regular up to one of the whole."""
+
+    roles: ClassVar = {"level": "S", "express_level": "express_low"}
     words = "raise {stock} to {level}"
     express_words = "raise the express position to {express_level} by express"
 
-    def _express_position(self, states: States) -> Array:
-        return self.model.supply.express_position(states.stocks.T)
 
-    def _both(self, states: States, regular: Array, express: Array) -> Array:
-        """Neither goes past the top, nor is placed if it would arrive after a horizon."""
-        model, room = self.model, self.model.bounds.top - states.position
-        left = (self.problem.horizon or np.inf) - states.stage
-        express = np.clip(express, 0, room) * (left > model.supply.terms.express_lead_time)
-        regular = self._placeable(
-            states, np.clip(regular, 0, valid_down(model.packs, room - express))
-        )
-        return np.asarray(model.supply.combined(regular, express))
-
-    def _express_up_to(self, level: Array, position: Array) -> Array:
-        return np.asarray(np.clip(level - position, 0, self.model.bounds.max_order))
-
-
-class SingleIndexPolicy(_ExpressRule):
+class SingleIndexPolicy(DualIndexPolicy):
     """Express up to one level, then regular up to another, both on the whole position."""
 
-    names = ("level", "express_level")
+    reading = Reading(expresses_on_position=True)
     express_words = "raise {stock} to {express_level} by express"
 
-    def _decide(self, states: States, parameters: Array) -> Array:
-        express = self._express_up_to(parameters[1], states.position)
-        return self._both(states, parameters[0] - states.position - express, express)
 
-
-class DualIndexPolicy(_ExpressRule):
-    """Express up to a level of the express position, then regular up to one of the whole."""
-
-    names = ("level", "express_level")
-
-    def _decide(self, states: States, parameters: Array) -> Array:
-        express = self._express_up_to(parameters[1], self._express_position(states))
-        return self._both(states, parameters[0] - states.position - express, express)
-
-
-class CappedDualIndexPolicy(_ExpressRule):
+class CappedDualIndexPolicy(DualIndexPolicy):
     """The dual index rule, with a cap on the regular order."""
 
-    names = ("level", "express_level", "cap")
+    roles: ClassVar = DualIndexPolicy.roles | {"cap": "cap"}
     words = "raise {stock} to {level}, but order at most {cap}"
 
-    def _decide(self, states: States, parameters: Array) -> Array:
-        express = self._express_up_to(parameters[1], self._express_position(states))
-        regular = np.minimum(parameters[0] - states.position - express, parameters[2])
-        return self._both(states, regular, express)
+
+class TwoLevelExpressPolicy(CappedDualIndexPolicy):
+    """Express units within `base_capacity` are cheaper, so they go up to a higher level."""
+
+    roles: ClassVar = {
+        "level": "S",
+        "express_low": "express_low",
+        "cap": "cap",
+        "express_high": "express_high",
+    }
+    is_near_optimal = True
+    express_words = (
+        "by express, raise the express position towards {express_high} with the units that pay no "
+        "premium, and to {express_low} at any price"
+    )
 
 
-class TailoredBaseSurgePolicy(_ExpressRule):
+class TailoredBaseSurgePolicy(DualIndexPolicy):
     """A constant regular order, and express up to a level of the express position."""
 
-    names = ("quantity", "express_level")
+    roles: ClassVar = {"quantity": "cap", "express_level": "express_low"}
     words = "order {quantity}"
 
-    def _decide(self, states: States, parameters: Array) -> Array:
-        express = self._express_up_to(parameters[1], self._express_position(states))
-        return self._both(states, parameters[0], express)
 
-
-class TwoModeSSPolicy(_ExpressRule):
+class TwoModeSSPolicy(PeriodicRule):
     """(s, S) on the express position, then (s, S) on the whole position."""
 
-    names: tuple[str, ...] = ("S", "express_S", "s", "express_s")
+    roles: ClassVar = {"S": "S", "express_S": "express_low", "s": "s", "express_s": "express_s"}
     words = "if {stock} is {s} or less, order up to {S}"
     express_words = "if the express position is {express_s} or less, express up to {express_S}"
-
-    def _decide(self, states: States, parameters: Array) -> Array:
-        return self._both(states, *self._wanted(states, parameters))
-
-    def _wanted(self, states: States, parameters: Array) -> tuple[Array, Array]:
-        level, express_level, point, express_point = parameters
-        near = self._express_position(states)
-        express = self._express_up_to(express_level, near) * (near <= express_point)
-        position = states.position + express
-        return (level - position) * (position <= point), express
 
 
 class CappedTwoModeSSPolicy(TwoModeSSPolicy):
     """A shop that is low will order express before the truck is due, so it needs less from it."""
 
-    names = (*TwoModeSSPolicy.names, "cap")
+    roles: ClassVar = TwoModeSSPolicy.roles | {"cap": "cap"}
     words = TwoModeSSPolicy.words + ", but at most {cap}"
-
-    def _decide(self, states: States, parameters: Array) -> Array:
-        regular, express = self._wanted(states, parameters[:-1])
-        return self._both(states, np.minimum(regular, parameters[-1]), express)
 
 
 def _levels(problem: Problem) -> list[tuple[int, int]]:
@@ -150,6 +116,11 @@ def best_dual_index(problem: Problem) -> Policy:
 
 def best_capped_dual_index(problem: Problem) -> Policy:
     """The best dual index rule with a cap on the regular order."""
+    return _capped_dual_index(problem)
+
+
+@cached_per_problem
+def _capped_dual_index(problem: Problem) -> PeriodicRule:
     dual, model = _dual_index(problem), model_of(problem)
     caps = [_steady_order(problem) + more for more in (0, 1, 3)]
     uncapped = np.column_stack([dual.table, np.full(len(dual.table), model.bounds.max_order)])
@@ -159,6 +130,30 @@ def best_capped_dual_index(problem: Problem) -> Policy:
         for more in (0, 2)
     ]
     return best_periodic(problem, CappedDualIndexPolicy, starts, [uncapped])
+
+
+def best_two_level_express(problem: Problem) -> Policy:
+    """The best capped dual index rule with two express levels in each period. A local search.
+
+    With x the express position, it expresses max(min(high - x, `base_capacity`), low - x, 0).
+
+    Args:
+        problem: one with `express`.
+
+    Returns:
+        The rule. Print it for its parameters.
+
+    Raises:
+        ValueError: if the problem has no `express`.
+    """
+    capped, terms = _capped_dual_index(problem).table, model_of(problem).supply.terms
+    tables = [
+        np.column_stack([capped - [0, lower, 0], capped[:, 1] + higher])
+        for lower, higher in ((0, 0), (1, terms.base_capacity), (1, 2 * terms.base_capacity))
+    ]
+    if not terms.base_capacity:  # the higher level then does nothing
+        return TwoLevelExpressPolicy(problem, tables[0])
+    return best_periodic(problem, TwoLevelExpressPolicy, [tuple(tables[1][0])], tables)
 
 
 def _steady_order(problem: Problem) -> int:

@@ -38,7 +38,7 @@ def quick_periodic_ss(problem: Problem) -> Scored:
     point = tuple(value for pair in pairs for value in pair)
 
     def is_good_enough() -> bool:
-        return search.cost(point) <= visits.cost + _GOOD_ENOUGH * abs(visits.cost)
+        return search.exact_cost(point) <= visits.cost + _GOOD_ENOUGH * abs(visits.cost)
 
     if not is_good_enough():
         states = read_observations(model, visits.observations)

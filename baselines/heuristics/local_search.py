@@ -1,114 +1,239 @@
 """Pattern search over a rule's whole-number parameters.
 
-Rules are scored exactly, or on common random numbers if the problem is too large to solve.
+Where the state is one number, rules are scored exactly. Otherwise two rules play on the same
+demands until one is clearly the better.
 """
 
 import math
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import cache, reduce
+from itertools import product
+from typing import cast
 
-from cyclic_inv_env.errors import TooLargeError
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.errors import ConvergenceError, TooLargeError
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.progress import Progress
 
 from ..exact.optimum import optimum_if_solvable
-from ..policy import Policy
+from ..exact.vector_window import proven_sweep_nanoseconds
 from ..scoring.evaluation import NEGLIGIBLE_PROBABILITY, evaluate_quietly
-from .trial import trial
+from .evolution import evolve
+from .general_rule import NEUTRAL, general_table
+from .rules import Rule
+from .trial import BLOCKS, Trial
 
 Point = tuple[int, ...]
 Direction = dict[int, int]
 
-_MOST_POLISHED = 32
-_SECOND_CHANCES = 3
+_FINALISTS, _STARTS, _MOST_DIRECTIONS = 3, 3, 40
 MOST_WORK = 60_000_000
 _WORK_PER_STAGE = 400  # a stage's overhead, in states
+_PERIODS_PER_STATE = 20  # that can be played in the time that evaluating one takes
+_FIRST_BLOCKS, _RANKING_BLOCKS, _ROUGH_BLOCKS = 3, 12, 24
+_QUICK_SWEEP, _CLOSE_CALLS, _MOST_SETTLED = 1e9, 8, 12
+_FINISHING_PERIODS = 1e6
+_LEAST_GAIN = 1e-4
 
 
 class Search:
-    """`build` turns a point into a policy, or into None if the point is not allowed."""
+    """`build` turns a point into a rule, or into None if the point is not allowed."""
 
     def __init__(
-        self, problem: Problem, build: Callable[[Point], Policy | None], most_work: int = MOST_WORK
+        self,
+        problem: Problem,
+        build: Callable[[Point], Rule | None],
+        most_work: int = MOST_WORK,
+        grain: int = 1,
+        is_careful: bool = False,
     ) -> None:
-        self._most_work = most_work
-        self._problem, self._build = problem, build
+        """`grain` steps of a parameter make one unit of stock.
+
+        A simulated search can take twice the care, for a rule whose gap is small.
+        """
+        self._care = 2 if is_careful else 1
+        self._most_work, self._work = most_work, 0.0
+        self._problem, self._build = problem, cache(build)
+        self._model = model = model_of(problem)
+        self.is_exact = model.layout.has_scalar_state and optimum_if_solvable(model) is not None
+        # Simulation cannot tell steps apart that are a small part of the spread of demand.
+        spread = np.mean([demand.variance for demand in model.distinct_demands]) ** 0.5
+        self._grain, self._spread = (
+            grain,
+            max(spread, model.mean_demand.mean() / 4, model.packs.smallest / 4),
+        )
+        self._least_step = 1 if self.is_exact else max(int(grain * spread / 8), 1)
         self._costs: dict[Point, float] = {}
-        self._work = 0
+        self._played: dict[Point, tuple[Array, Array]] = {}
+        self._trial: Trial | None = None
 
     @property
     def is_spent(self) -> bool:
         return self._work > self._most_work
 
-    def cost(self, point: Point) -> float:
-        if point not in self._costs and not self.is_spent:
-            self._costs[point] = math.inf
-            policy = self._build(point)
-            if policy is not None:
-                self._costs[point] = self._score(policy)
+    def cost(self, point: Point, blocks: int = _RANKING_BLOCKS) -> float:
+        """Rough, unless the search `is_exact`."""
+        if self.is_exact or self._build(point) is None:
+            return self.exact_cost(point)
+        return float(self._block_costs(point, blocks).mean())
+
+    def exact_cost(self, point: Point) -> float:
+        if point not in self._costs and not self.is_spent and (rule := self._build(point)):
+            result = evaluate_quietly(self._problem, rule)
+            self._work += len(result.distribution) + _WORK_PER_STAGE * self._model.stage_count
+            # A rule that leans on a default bound is not the rule that it claims to be.
+            leans = result.bound_probability > NEGLIGIBLE_PROBABILITY
+            self._costs[point] = math.inf if leans else result.cost
         return self._costs.get(point, math.inf)
 
-    def _score(self, policy: Policy) -> float:
-        model = model_of(self._problem)
-        if optimum_if_solvable(model) is None:
-            cost, periods = trial(model, policy)
-            self._work += _WORK_PER_STAGE * periods
-            return cost
-        result = evaluate_quietly(self._problem, policy)
-        self._work += len(result.distribution) + _WORK_PER_STAGE * model.stage_count
-        # A rule that leans on a default bound is not the rule that it claims to be.
-        return result.cost if result.bound_probability <= NEGLIGIBLE_PROBABILITY else math.inf
+    def _block_costs(self, point: Point, count: int) -> Array:
+        if point not in self._played:
+            rule = cast(Rule, self._build(point))
+            self._trial = self._trial or Trial(self._model, rule.reading)
+            self._played[point] = rule.general_table(), np.zeros(0)
+        (table, costs), trial = self._played[point], cast(Trial, self._trial)
+        if len(costs) < (count := min(count, trial.blocks)):
+            self._work += (count - len(costs)) * trial.block_work / _PERIODS_PER_STATE
+            costs = np.concatenate([costs, trial.costs(table, len(costs), count)])
+            self._played[point] = table, costs
+        return costs[:count]
+
+    def _is_clearly_worse(self, point: Point, than: Point) -> bool:
+        if self.cost(point, 2 * _ROUGH_BLOCKS) == math.inf:
+            return True
+        count = min(len(self._played[one][1]) for one in (point, than))
+        loss = self._block_costs(point, count) - self._block_costs(than, count)
+        return bool(loss.mean() > 2.5 * loss.std() / math.sqrt(count))
+
+    def _is_better(self, point: Point, than: Point, most_blocks: int = BLOCKS) -> bool:
+        count = _FIRST_BLOCKS
+        while not self.is_exact and self._build(point) and self._build(than):
+            ours, theirs = self._block_costs(point, count), self._block_costs(than, count)
+            if not math.isfinite(ours.sum() + (scale := theirs.sum())):
+                return math.isfinite(ours.sum())
+            gain, n = (theirs - ours) / (abs(scale) / len(ours) or 1), len(ours)
+            mean = gain.sum() / n
+            # Few blocks tell their own spread poorly, as in Student's t.
+            error = math.sqrt(max(gain @ gain / n - mean**2, 0) / (n - 1)) * (1 + 4 / (n - 1))
+            if mean > 3 * error + _LEAST_GAIN or n < count or n >= most_blocks:
+                return bool(mean > 0)
+            if mean + 2 * error < _LEAST_GAIN * (n >= _RANKING_BLOCKS):
+                return False
+            count *= 2
+        return self.cost(point) + 1e-10 * abs(self.cost(point)) < self.cost(than)
 
     def best_of(self, points: Iterable[Point]) -> Point:
-        return min(points, key=self.cost)
+        ranked = sorted(dict.fromkeys(points), key=self.cost)[:_FINALISTS]
+        return reduce(lambda best, one: one if self._is_better(one, best) else best, ranked)
 
-    def descend(self, start: Point, directions: Sequence[Direction], step: int = 1) -> Point:
-        """Move while a direction lowers the cost, halving the step down to 1."""
-        point = start
+    def descend(
+        self,
+        start: Point,
+        directions: Sequence[Direction],
+        step: int = 1,
+        blocks: int = _ROUGH_BLOCKS,
+    ) -> Point:
+        """Move while a direction lowers the cost, halving the step. Comparisons use `blocks`."""
+        point, visited = start, {start}  # close calls by simulation can go round in a circle
+        step = max(step // self._least_step, 1)
         with Progress("searching", " rules") as progress:
             while step >= 1:
                 before = point
-                for direction in directions:
-                    if self.is_spent:
-                        return point
-                    for signed in (step, -step):
-                        while self._is_better(moved := _moved(point, direction, signed), point):
-                            point = moved
-                        progress.advance()
+                for direction, sign in product(directions, (1, -1)):
+                    while not self.is_spent:
+                        moved = _moved(point, direction, sign * step * self._least_step)
+                        if moved in visited or not self._is_better(moved, point, blocks):
+                            break
+                        visited.add(point := moved)
+                    progress.advance()
                 if point == before:
                     step //= 2
         return point
 
-    def polish(self, point: Point, directions: Sequence[Direction], reach: int) -> Point:
-        """Look past the nearest hills: jump along each coordinate, and descend from any gain.
-
-        Where no jump gains at once, descend anyway from the best few.
-        """
-        jumps = sorted(
-            {sign * max(reach * share // 6, 2) for share in range(1, 7) for sign in (1, -1)}
+    def finish(self, point: Point, directions: Sequence[Direction]) -> Rule:
+        """The rule at the end of a last descent, on as many demands as there is time for."""
+        if self.is_exact or self.cost(point, 2 * _ROUGH_BLOCKS) == math.inf:
+            return self.policy(point)
+        if len(directions) > _MOST_DIRECTIONS:
+            directions = [one for one in directions if len(one) == 1]
+        blocks = (
+            _FINISHING_PERIODS
+            * self._care
+            / (cast(Trial, self._trial).block_work * len(directions))
         )
-        while not self.is_spent and len(point) <= _MOST_POLISHED:
-            near = [
-                _moved(point, {index: 1}, jump) for index in range(len(point)) for jump in jumps
-            ]
-            # Equal costs are mostly the same rule, with a parameter that does not matter.
-            by_cost = {
-                round(self.cost(one), 9): one for one in near[::-1] if self.cost(one) < math.inf
-            }
-            by_cost.pop(round(self.cost(point), 9), None)
-            starts = [by_cost[cost] for cost in sorted(by_cost)[:_SECOND_CHANCES]]
-            best = self.best_of([point, *(self.descend(start, directions) for start in starts)])
-            if not self._is_better(best, point):
-                break
-            point = best
+        point = self.descend(point, directions, 1, max(int(blocks), _ROUGH_BLOCKS))
+        is_vector = self._model.has_fast_path and not self._model.layout.has_scalar_state
+        is_small = is_vector and proven_sweep_nanoseconds(self._model) < _QUICK_SWEEP
+        return self.policy(self._settled(point, directions) if is_small else point)
+
+    def _settled(self, point: Point, directions: Sequence[Direction]) -> Point:
+        """Simulation ranks the neighbours, and exact evaluation decides among the best of them."""
+        with suppress(TooLargeError, ConvergenceError):
+            while len(self._costs) < _MOST_SETTLED * self._care**3:
+                near = [
+                    _moved(point, one, step)
+                    for one in directions
+                    for step in (1, -1, 2, -2)
+                    if len(one) == 1 or step**2 == 1
+                ]
+                by_cost = {self.cost(one, 2 * _ROUGH_BLOCKS): one for one in near[::-1]}
+                by_cost.pop(self.cost(point, 2 * _ROUGH_BLOCKS), None)  # these are the same rule
+                ranked = [by_cost[cost] for cost in sorted(by_cost)[: _CLOSE_CALLS * self._care]]
+                ranked = [one for one in ranked if not self._is_clearly_worse(one, point)]
+                better = (one for one in ranked if self.exact_cost(one) < self.exact_cost(point))
+                if (point := next(better, before := point)) == before:
+                    break
         return point
 
-    def _is_better(self, point: Point, than: Point) -> bool:
-        cost = self.cost(point)
-        return cost + 1e-10 * abs(cost) < self.cost(than)
+    def explore(
+        self, starts: Iterable[Point], directions: Sequence[Direction], roles: Iterable[str]
+    ) -> Rule:
+        """The best rule near the best few starts. Each has a row of `roles` for each period."""
+        starts = sorted(dict.fromkeys(starts), key=self.cost)[: _STARTS * self._care]
+        if self.is_exact or self.cost(starts[0]) == math.inf:
+            step = first_step(self._model) * self._grain
+            return self.policy(self.best_of(self.descend(one, directions, step) for one in starts))
+        ends = [self._evolved(one, list(roles), 0.8, 0.3, 24, 2, 1.0) for one in starts]
+        best = sorted([*ends, starts[0]], key=lambda one: self.cost(one, 4 * _ROUGH_BLOCKS))[
+            : self._care
+        ]
+        ends = [self._evolved(one, list(roles), 0.4, 0.12, 48, 6, 0.5) for one in best]
+        return self.finish(self.best_of([*ends, *best]), directions)
 
-    def policy(self, point: Point) -> Policy:
+    def _evolved(
+        self,
+        start: Point,
+        roles: list[str],
+        first: float,
+        last: float,
+        generations: int,
+        blocks: int,
+        pace: float,
+    ) -> Point:
+        """The changes shrink from `first` to `last` standard deviations of demand."""
+        model, grain, trial = self._model, self._grain, cast(Trial, self._trial)
+        low, high = grain * (model.bounds.floor - 1), grain * model.bounds.top
+        tables = np.repeat(general_table(model)[None], 16, axis=0)
+
+        def tables_of(points: Array) -> Array:
+            values = points.clip(low, high).round() / grain
+            shape = (len(points), model.cycle_length, -1, len(roles))
+            tables[..., [list(NEUTRAL).index(role) for role in roles]] = values.reshape(shape)
+            return tables
+
+        spreads = np.maximum(np.geomspace(first, last, generations) * grain * self._spread, 0.4)
+        end = evolve(trial, tables_of, np.array(start, float), spreads, blocks, pace)
+        end = end.clip(low, high).round().astype(int)
+        if roles == ["s", "S"]:  # any s from S on means the same: always order
+            end[::2] = np.minimum(end[::2], end[1::2] - 1)
+        return tuple(end.tolist())
+
+    def policy(self, point: Point) -> Rule:
         policy = self._build(point)
         if policy is None or self.cost(point) == math.inf:
             if self.is_spent:
@@ -130,7 +255,3 @@ def _moved(point: Point, direction: Direction, step: int) -> Point:
 
 def first_step(model: Model) -> int:
     return max(int(model.mean_demand.max() / 4), model.packs.size // 2, 1)
-
-
-def longest_jump(model: Model) -> int:
-    return max(round(1.5 * model.mean_demand.max()), 3)

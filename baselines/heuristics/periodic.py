@@ -1,9 +1,8 @@
 """Rules with a few whole-number parameters for each period of the cycle, and their search."""
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from itertools import combinations
-from typing import cast
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -12,24 +11,31 @@ from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States
 
-from .local_search import Direction, Point, Search, first_step, longest_jump
+from .general_rule import general_table, rule_orders
+from .local_search import Direction, Point, Search, first_step
+from .projection import outflows
 from .rules import Rule
 
 Table = Array
 """A row of parameters for each period."""
 
-_DESCENTS = 3
 _MOST_COUPLED_PERIODS = 8
 
 
 class PeriodicRule(Rule):
-    names: tuple[str, ...]
+    roles: ClassVar[dict[str, str]]
+    """Each parameter's name, and the one of `general_rule.py` that it stands for."""
+    grain = 1
+    """The search moves a parameter in steps of one over this."""
+    is_near_optimal = False
+    """Whether its gaps are too small for simulation alone to find its best parameters."""
     words: str = ""
     express_words: str = ""
-    """Templates for the two orders, over `names` and `stock`."""
+    """Templates for the two orders, over the names and `stock`."""
 
     def __init__(self, problem: Problem, table: Table) -> None:
         super().__init__(problem)
+        self.names = tuple(self.roles)
         self.table = np.array(np.broadcast_to(table, (problem.cycle_length, len(self.names))))
 
     def __repr__(self) -> str:
@@ -44,12 +50,29 @@ class PeriodicRule(Rule):
         parts = [self.express_words, self.words * bool(self.model.is_open[period])]
         return "; then ".join(filter(None, parts)).format(stock=stock, **values)
 
-    def orders_in(self, states: States) -> Array:
-        return self._decide(states, self.table[self.model.period_of(states.stage)].T)
+    def general_table(self) -> Array:
+        columns = zip(self.roles.values(), self.table.T[:, :, None], strict=True)
+        return general_table(self.model, **dict(columns))
 
-    @abstractmethod
-    def _decide(self, states: States, parameters: Array) -> Array:
-        """`parameters` has a row for each name and a column for each state."""
+    def orders_in(self, states: States) -> Array:
+        model, supply, position = self.model, self.model.supply, states.position
+        period, left = (
+            model.period_of(states.stage),
+            (self.problem.horizon or np.inf) - states.stage,
+        )
+        near = (
+            position
+            if self.reading.expresses_on_position
+            else supply.express_position(states.stocks.T)
+        )
+        seen = (position, near, outflows(model, states, self.reading.outflow))
+        in_time = (
+            (left > self.problem.lead_time) & model.is_open[period],
+            left > supply.terms.express_lead_time,
+        )
+        row = self.general_table()[period, states.regime].T
+        orders = rule_orders(row, supply.terms, model.bounds.max_order, seen, in_time)
+        return np.asarray(supply.combined(*(one.astype(np.int64) for one in orders)))
 
 
 def _moves(places: Sequence[int]) -> list[Direction]:
@@ -67,22 +90,26 @@ def best_periodic(
 
     `tables` are more starting points for that second search.
     """
-    model, width = model_of(problem), len(kind.names)
-    length, step, bounds = model.cycle_length, first_step(model), model.bounds
+    model, width, grain = model_of(problem), len(kind.roles), kind.grain
+    length, step, bounds = model.cycle_length, first_step(model) * grain, model.bounds
 
     def build(point: Point) -> PeriodicRule | None:
-        is_sane = bounds.floor - 2 <= min(point) and max(point) <= max(bounds.top, bounds.max_order)
-        return kind(problem, np.reshape(point, (-1, width))) if is_sane else None
+        low, high = bounds.floor - 2, max(bounds.top, bounds.max_order)
+        table = np.reshape(point, (-1, width))
+        is_sane = grain * low <= min(point) and max(point) <= grain * high
+        return kind(problem, table / grain if grain > 1 else table) if is_sane else None
 
     def within_bounds(values: Point | Table) -> Point:
-        return tuple(np.clip(values, bounds.floor - 1, bounds.top).ravel().tolist())
+        return tuple(
+            (grain * np.clip(values, bounds.floor - 1, bounds.top)).astype(int).ravel().tolist()
+        )
 
-    search = Search(problem, build)
-    promising = sorted(dict.fromkeys(map(within_bounds, starts)), key=search.cost)[:_DESCENTS]
-    uniform = search.best_of([search.descend(one, _moves(range(width)), step) for one in promising])
+    search = Search(problem, build, grain=grain, is_careful=kind.is_near_optimal)
+    best = search.best_of(map(within_bounds, starts))
+    uniform = search.descend(best, _moves(range(width)), step)
     # Where no regular order is possible, only the express parameters matter.
     used = [
-        [j * width + k for k, name in enumerate(kind.names) if is_open or "express" in name]
+        [j * width + k for k, name in enumerate(kind.roles) if is_open or "express" in name]
         for j, is_open in enumerate(model.is_open)
     ]
     moves = [move for places in used for move in _moves(places)]
@@ -94,8 +121,6 @@ def best_periodic(
             if j * width + k in used[j] and (j + 1) % length * width + k in used[(j + 1) % length]
             for sign in (1, -1)
         ]
-    ends = [
-        search.descend(one, moves, step) for one in [uniform * length, *map(within_bounds, tables)]
-    ]
-    best = search.polish(search.best_of(ends), moves, longest_jump(model))
-    return cast(PeriodicRule, search.policy(search.best_of([uniform, best])))
+    points = [uniform * length, *map(within_bounds, tables)]
+    points += [within_bounds(one) * length for one in starts] if len(points) < 3 else []
+    return cast(PeriodicRule, search.explore(points, moves, kind.roles.values()))

@@ -12,12 +12,14 @@ from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.states import States
 
 from ..policy import Policy
+from .general_rule import Reading, general_table
 
 
 class Rule(Policy):
     """A rule on the inventory position. It places only valid orders that can arrive in time."""
 
     is_rule = True
+    reading = Reading()
 
     def in_words(self, period: int) -> str:
         """What to do in this period of the cycle."""
@@ -32,6 +34,10 @@ class Rule(Policy):
 
     @abstractmethod
     def _words(self, period: int, stock: str) -> str: ...
+
+    @abstractmethod
+    def general_table(self) -> Array:
+        """Its parameters in the formula of `general_rule.py`."""
 
     def _placeable(self, states: States, orders: Array) -> Array:
         problem, model = self.problem, self.model
@@ -50,6 +56,8 @@ class Rule(Policy):
     def _by_period(self, name: str, value: object) -> Array:
         """Shape (periods, regimes), from one number, one per period, or a row per period."""
         shape = self.model.fixed_costs.shape
+        if isinstance(value, np.ndarray) and value.dtype == np.int64 and value.shape == shape:
+            return value.copy()
         rows = [value] * shape[0]
         if checks.is_list(value):
             rows = checks.items(name, value, shape[0], "period of the cycle")
@@ -83,10 +91,18 @@ class SSPolicy(Rule):
         return f"SSPolicy(s={self.s}, S={self.S})"
 
     def _words(self, period: int, stock: str) -> str:
-        s, S = self._reorder_point[period, 0], self._level[period, 0]
-        if s < self.model.bounds.floor:
-            return "do not order"
-        return f"if {stock} is {s} or less, order up to {S}"
+        by_regime = [
+            f"if {stock} is {s} or less, order up to {S}"
+            if s >= self.model.bounds.floor
+            else "do not order"
+            for s, S in zip(self._reorder_point[period], self._level[period], strict=True)
+        ]
+        if len(set(by_regime)) == 1:
+            return by_regime[0]
+        return "; ".join(f"in regime {at}, {words}" for at, words in enumerate(by_regime))
+
+    def general_table(self) -> Array:
+        return general_table(self.model, s=self._reorder_point, S=self._level)
 
     def orders_in(self, states: States) -> Array:
         context, position = (self.model.period_of(states.stage), states.regime), states.position
@@ -111,6 +127,10 @@ class BaseStockPolicy(Rule):
             self.cap is not None
         )
 
+    def general_table(self) -> Array:
+        cap = {} if self.cap is None else {"cap": valid_down(self.model.packs, self.cap)}
+        return general_table(self.model, S=self.level, **cap)
+
     def orders_in(self, states: States) -> Array:
         cap = self.cap and valid_down(self.model.packs, self.cap)
         return self._placeable(states, np.clip(self.level - states.position, 0, cap))
@@ -128,6 +148,9 @@ class ConstantOrderPolicy(Rule):
 
     def _words(self, period: int, stock: str) -> str:
         return f"order {self.quantity}"
+
+    def general_table(self) -> Array:
+        return general_table(self.model, cap=self.quantity)
 
     def orders_in(self, states: States) -> Array:
         return self._placeable(states, np.full(len(states.stage), self.quantity))

@@ -18,8 +18,8 @@ from ..exact.solution import Solution
 from ..policy import Policy
 from ..scoring.evaluation import NEGLIGIBLE_PROBABILITY, evaluate_quietly
 from .formulas import eoq_ss, newsvendor_level
-from .local_search import MOST_WORK, Direction, Point, Search, first_step, longest_jump
-from .rules import BaseStockPolicy, ConstantOrderPolicy, SSPolicy
+from .local_search import MOST_WORK, Direction, Point, Search, first_step
+from .rules import BaseStockPolicy, ConstantOrderPolicy, Rule, SSPolicy
 
 PAIR_MOVES: list[Direction] = [{0: 1}, {1: 1}, {0: 1, 1: 1}]
 
@@ -47,20 +47,22 @@ def _typical_level(model: Model) -> int:
     return round(np.mean([newsvendor_level(model, j, 0) for j in range(model.cycle_length)]))
 
 
-def read_off_optimum(problem: Problem) -> tuple[list[list[tuple[int, int]]], list[int]]:
+def read_off_optimum(
+    problem: Problem, regime: int = 0
+) -> tuple[list[list[tuple[int, int]]], list[int]]:
     """Per period, the (s, S) pairs that the optimum suggests; and the periods with several."""
     model = model_of(problem)
     optimum, (low, high) = optimum_if_solvable(model), model.working_range
     if optimum is None:
         level = min(_typical_level(model), high)
         return [[(level - 1, level)]] * model.cycle_length, []
-    position = model.inventories(low - 1, high)
+    position = optimum.solved_inventories(low - 1, high)
     stocks = model.dynamics.with_inventory(position)
     candidates, never = [], (low - 1, _typical_level(model))
     for period in tracked(range(model.cycle_length), "reading the optimum"):
         first = (period - problem.initial_period) % model.cycle_length
         stage = min(first, model.stage_count - 1) if problem.horizon else period
-        orders = model.supply.units(optimum.orders(States.at(stocks, stage, 0)))
+        orders = model.supply.units(optimum.orders(States.at(stocks, stage, regime)))
         ends = np.flatnonzero((orders > 0) & (np.append(orders[1:], 0) == 0))
         # The rule rounds up, so its level is the lowest that leads to the same order.
         reached = position + np.maximum(orders - model.packs.size + 1, 1)
@@ -70,20 +72,22 @@ def read_off_optimum(problem: Problem) -> tuple[list[list[tuple[int, int]]], lis
     return candidates, [period for period, pairs in enumerate(candidates) if len(pairs) > 1]
 
 
-def _is_optimal(problem: Problem, cost: float) -> bool:
-    best = optimum_if_solvable(model_of(problem))
-    return best is not None and cost < math.inf and best.gap(cost) == 0
+def _is_optimal(problem: Problem, search: Search, point: Point) -> bool:
+    best = optimum_if_solvable(model_of(problem)) if search.is_exact else None
+    return best is not None and search.cost(point) < math.inf and best.gap(search.cost(point)) == 0
 
 
 def ss_search(problem: Problem, most_work: int = MOST_WORK) -> Search:
-    """Points are (s, S) for all periods, or (s_0, S_0, s_1, S_1, ...)."""
-    bounds = model_of(problem).bounds
+    """Points are one (s, S), or (s_0, S_0, s_1, S_1, ...) by period, or by period and regime."""
+    model = model_of(problem)
+    bounds, shape = model.bounds, model.fixed_costs.shape
 
-    def build(point: Point) -> Policy | None:
+    def build(point: Point) -> Rule | None:
         s, S = np.array(point).reshape(-1, 2).T
         if (s >= S).any() or S.max() > bounds.top or s.min() < bounds.floor - 1:
             return None
-        return SSPolicy(problem, *((s, S) if len(s) > 1 else point))
+        rows = min(len(s), shape[0])
+        return SSPolicy(problem, *(np.broadcast_to(one.reshape(rows, -1), shape) for one in (s, S)))
 
     return Search(problem, build, most_work)
 
@@ -94,28 +98,62 @@ def best_periodic_ss(problem: Problem) -> SSPolicy:
     Exact when such a policy reaches the optimum. Otherwise a local search, started from the
     optimal policy's order areas and from the best single (s, S).
     """
+    return _periodic_ss(problem)
+
+
+@cached_per_problem
+def _periodic_ss(problem: Problem) -> SSPolicy:
     model, search = model_of(problem), ss_search(problem)
     candidates, undecided = read_off_optimum(problem)
-    point: Point = tuple(value for pairs in candidates for value in pairs[0])
-    for period in undecided:
-        if search.is_spent:
-            break
-        before, after = point[: 2 * period], point[2 * period + 2 :]
-        point = search.best_of(before + pair + after for pair in candidates[period])
-    if not _is_optimal(problem, search.cost(point)):
+    point = _best_combination(search, candidates)
+    if not _is_optimal(problem, search, point):
         single = best_ss(problem)
         periods = dict.fromkeys([*undecided, *range(model.cycle_length)])
         moves = [{2 * j + k: 1 for k in move} for j in periods for move in PAIR_MOVES]
-        point = search.descend(point, moves, first_step(model))
-        uniform = (single.s, single.S) * model.cycle_length
-        if search.cost(uniform) < search.cost(point):
-            point = search.descend(uniform, moves, first_step(model))
-        if not (model.layout.has_scalar_state or _is_optimal(problem, search.cost(point))):
+        starts = [point, (single.s, single.S) * model.cycle_length]
+        if not search.is_exact:
             # The optimum's order areas are a poorer guide where the position is not all the state.
-            level = [value for pair in _cheap_days(model, single.S) for value in pair]
-            point = search.best_of([point, search.descend(tuple(level), moves, first_step(model))])
-            point = search.polish(point, moves, longest_jump(model))
+            starts.append(tuple(value for pair in _cheap_days(model, single.S) for value in pair))
+        return cast(SSPolicy, search.explore(starts, moves, ["s", "S"]))
     return cast(SSPolicy, search.policy(point))
+
+
+def best_regime_ss(problem: Problem) -> SSPolicy:
+    """The best (s, S) for each period and regime.
+
+    It is exact when it reaches the optimum, and otherwise a local search.
+
+    Args:
+        problem: one with `regimes`.
+
+    Returns:
+        The rule. Its `s` and `S` have a row of regimes for each period.
+
+    Raises:
+        ValueError: if the problem has no `regimes`.
+    """
+    if problem.regimes is None:
+        raise ValueError("this rule has parameters for each regime; set regimes")
+    model, search = model_of(problem), ss_search(problem)
+    by_regime = [read_off_optimum(problem, regime)[0] for regime in range(model.regime_count)]
+    candidates = [pairs for period in zip(*by_regime, strict=True) for pairs in period]
+    point = _best_combination(search, candidates)
+    if not _is_optimal(problem, search, point):
+        blind = best_periodic_ss(problem).general_table()[:, :, :2].astype(int).ravel().tolist()
+        moves = [
+            {2 * j + k: 1 for k in move} for j in range(len(candidates)) for move in PAIR_MOVES
+        ]
+        return cast(SSPolicy, search.explore([point, tuple(blind)], moves, ["s", "S"]))
+    return cast(SSPolicy, search.policy(point))
+
+
+def _best_combination(search: Search, candidates: list[list[tuple[int, int]]]) -> Point:
+    """One pair from each list, chosen in turn."""
+    point: Point = tuple(value for pairs in candidates for value in pairs[0])
+    for at, pairs in enumerate(candidates):
+        if len(pairs) > 1 and not search.is_spent:
+            point = search.best_of(point[: 2 * at] + pair + point[2 * at + 2 :] for pair in pairs)
+    return point
 
 
 def _cheap_days(model: Model, level: int) -> list[tuple[int, int]]:
@@ -140,7 +178,7 @@ def best_ss(problem: Problem) -> SSPolicy:
 def _best_ss(problem: Problem) -> SSPolicy:
     model, search = model_of(problem), ss_search(problem)
     point = search.best_of(read_off_optimum(problem)[0][0])
-    if not _is_optimal(problem, search.cost(point)):
+    if not _is_optimal(problem, search, point):
         level, high = _typical_level(model), model.working_range[1]
         formula = eoq_ss(problem)
         starts = {point, (int(np.mean(formula.s)), int(np.mean(formula.S)) + 1), (high - 1, high)}
@@ -149,6 +187,7 @@ def _best_ss(problem: Problem) -> SSPolicy:
         promising = sorted(sorted(starts), key=search.cost)[:3]
         step = first_step(model)
         point = search.best_of([search.descend(start, PAIR_MOVES, step) for start in promising])
+        return cast(SSPolicy, search.finish(point, PAIR_MOVES))
     return cast(SSPolicy, search.policy(point))
 
 
@@ -160,7 +199,7 @@ def best_base_stock(problem: Problem) -> BaseStockPolicy:
     model = model_of(problem)
     search = _base_stock_search(problem)
     point = search.descend((_typical_level(model),), [{0: 1}], first_step(model))
-    return cast(BaseStockPolicy, search.policy(point))
+    return cast(BaseStockPolicy, search.finish(point, [{0: 1}]))
 
 
 def best_capped_base_stock(problem: Problem) -> BaseStockPolicy:
@@ -173,13 +212,13 @@ def best_capped_base_stock(problem: Problem) -> BaseStockPolicy:
     step = max(step, model.packs.size)
     moves = [*PAIR_MOVES, {0: 1, 1: -1}, {0: 2, 1: -1}]
     point = search.best_of([search.descend(start, moves, step) for start in starts])
-    return cast(BaseStockPolicy, search.policy(point))
+    return cast(BaseStockPolicy, search.finish(point, moves))
 
 
 def _base_stock_search(problem: Problem) -> Search:
     bounds = model_of(problem).bounds
 
-    def build(point: Point) -> Policy | None:
+    def build(point: Point) -> Rule | None:
         is_allowed = bounds.floor <= point[0] <= bounds.top and min(point[1:], default=0) >= 0
         return BaseStockPolicy(problem, *point) if is_allowed else None
 
@@ -193,7 +232,7 @@ def best_constant_order(problem: Problem) -> ConstantOrderPolicy:
     model = model_of(problem)
     most = min(largest_constant_order(model), model.bounds.max_order) // model.packs.size
 
-    def build(point: Point) -> Policy | None:
+    def build(point: Point) -> Rule | None:
         quantity = valid_down(model.packs, point[0] * model.packs.size)
         return ConstantOrderPolicy(problem, quantity) if 0 <= point[0] <= most else None
 

@@ -1,28 +1,24 @@
 """Order-up-to rules with a level for each period, among them one for goods that expire."""
 
+from typing import ClassVar
+
 import numpy as np
 
-from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import cached_per_problem
-from cyclic_inv_env.model.dynamics.perishable import after_demand
-from cyclic_inv_env.model.packs import valid_down
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.model.states import States
 
 from ..policy import Policy
+from .general_rule import Reading
 from .periodic import PeriodicRule, best_periodic
-from .searches import best_base_stock
+from .searches import best_base_stock, best_periodic_ss
 
 
 class PeriodicBaseStockPolicy(PeriodicRule):
     """Order up to the period's level."""
 
-    names = ("level",)
+    roles: ClassVar = {"level": "S"}
     words = "raise {stock} to {level}"
-
-    def _decide(self, states: States, parameters: Array) -> Array:
-        return self._placeable(states, np.maximum(parameters[0] - states.position, 0))
 
 
 class BSPLowEWPolicy(PeriodicRule):
@@ -33,31 +29,12 @@ class BSPLowEWPolicy(PeriodicRule):
     demand were at its mean.
     """
 
-    names = ("low_level", "level", "breakpoint")
+    roles: ClassVar = {"low_level": "low_level", "level": "S", "breakpoint": "breakpoint"}
+    reading = Reading(outflow="waste")
     words = (
         "raise {stock} to {level} (below {breakpoint}, to less: {low_level} at 0), "
         "and add what will expire first"
     )
-
-    def _decide(self, states: States, parameters: Array) -> Array:
-        (low, high, breakpoint), position = parameters, states.position
-        rising = low + (high - low) * position / np.maximum(breakpoint, 1)
-        wanted = np.where(position < breakpoint, rising, high) - position + self._waste(states)
-        room = valid_down(self.model.packs, self.model.bounds.top - position)
-        return self._placeable(states, np.floor(wanted + 0.5).astype(np.int64).clip(0, room))
-
-    def _waste(self, states: States) -> Array:
-        model, waste, life = self.model, np.zeros(len(states.stage)), self.model.layout.on_hand
-        stocks = states.stocks.astype(float)
-        for ahead in range(self.problem.lead_time):
-            period = (model.period_of(states.stage) + ahead) % model.cycle_length
-            demand, shelf = (
-                model.mean_demand[period, states.regime],
-                stocks[:, ahead : ahead + life],
-            )
-            shelf[:] = after_demand(shelf, demand, self.problem.issuing)
-            waste += shelf[:, 0]
-        return waste
 
 
 @cached_per_problem
@@ -65,7 +42,13 @@ def _periodic_base_stock(problem: Problem) -> PeriodicRule:
     model, level = model_of(problem), best_base_stock(problem).level
     costs = np.where(model.is_open, model.fixed_costs.mean(axis=1), np.inf)
     only_cheap = np.where(costs == costs.min(), level + int(model.mean_demand.mean()), 0)
-    return best_periodic(problem, PeriodicBaseStockPolicy, [(level,)], [only_cheap[:, None]])
+    since_cheapest = (np.arange(model.cycle_length) - costs.argmin()) % model.cycle_length
+    every_few = [
+        (since_cheapest % gap == 0) * (level + int((gap - 1) * model.mean_demand.mean()))
+        for gap in range(2, min(model.cycle_length, 7) + 1)
+    ]
+    tables = [one[:, None] for one in (only_cheap, *every_few)]
+    return best_periodic(problem, PeriodicBaseStockPolicy, [(level,)], tables)
 
 
 def best_periodic_base_stock(problem: Problem) -> Policy:
@@ -87,4 +70,10 @@ def best_bsp_low_ew(problem: Problem) -> Policy:
     ]
     flat = np.hstack([levels, levels, levels // 2])
     steady = np.hstack([levels * 2 // 3, levels * 3 // 2, levels * 3 // 2])
-    return best_periodic(problem, BSPLowEWPolicy, starts, [flat, steady])
+    # A level that falls with the position acts much as a reorder point does.
+    s, S = best_periodic_ss(problem).general_table()[:, 0, :2].T
+    falling = [np.column_stack([S + more, s, s + 2]) for more in (0, S // 4, S // 2)]
+    falling = [
+        np.where((S - s > mean)[:, None], one, np.column_stack([S, S, s])) for one in falling
+    ]
+    return best_periodic(problem, BSPLowEWPolicy, starts, [flat, steady, *falling])

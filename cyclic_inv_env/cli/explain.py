@@ -8,6 +8,7 @@ from cyclic_inv_env import ConvergenceError, Problem, TooLargeError
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.analysis.advice import Advice, advise
 from cyclic_inv_env.baselines.analysis.policy_table import rule_in_words
+from cyclic_inv_env.baselines.heuristics.comparison import first_choice
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
 from cyclic_inv_env.data.steps import WEEKDAYS, unit_of
@@ -124,11 +125,9 @@ def _say_overstocked(problem: Problem, state: States, as_json: bool) -> None:
 
 
 def _follow_a_rule(problem: Problem, state: States, as_json: bool) -> None:
-    click.echo("note: too large to solve, so this follows the best simple rule", err=True)
-    best, supply = (
-        output.best_rule(output.scored_heuristics(problem, True)),
-        model_of(problem).supply,
-    )
+    click.echo("note: too large to solve, so this follows a simple rule", err=True)
+    best = first_choice(problem) or output.best_rule(output.scored_heuristics(problem, True))
+    supply = model_of(problem).supply
     if best is None:
         raise ValueError("no simple rule suits this problem either; count in larger units")
     code = int(best.policy.orders_in(state)[0])

@@ -11,7 +11,7 @@ from tabulate import tabulate
 
 from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Record
-from cyclic_inv_env.baselines import Evaluation, evaluate, solve
+from cyclic_inv_env.baselines import Evaluation
 from cyclic_inv_env.baselines.exact.optimum import optimum_if_solvable
 from cyclic_inv_env.baselines.heuristics.comparison import Scored, compare_heuristics
 from cyclic_inv_env.baselines.heuristics.rules import Rule
@@ -56,22 +56,18 @@ def criterion(problem: Problem) -> str:
 
 
 def _is_quick_to_search(problem: Problem) -> bool:
-    """Where there is no optimum, the rules are the only answer."""
+    """Only exact searches can be slow; the others simulate."""
     model = model_of(problem)
-    optimum = optimum_if_solvable(model)
-    if optimum is None or optimum.state_count <= _QUICK_SEARCH_STATES:
-        return True
-    if model.layout.has_scalar_state or optimum.state_count > 30 * _QUICK_SEARCH_STATES:
-        return False
-    return len(evaluate(problem, solve(problem).policy).distribution) <= _QUICK_SEARCH_STATES / 10
+    optimum = optimum_if_solvable(model) if model.layout.has_scalar_state else None
+    return optimum is None or optimum.state_count <= _QUICK_SEARCH_STATES
 
 
 def scored_heuristics(problem: Problem, wanted: bool | None) -> list[Scored]:
-    if wanted is None:
+    if quickly := wanted is None:
         wanted = _is_quick_to_search(problem)
         if not wanted:
             click.echo("note: heuristics are slow at this size; --heuristics adds them", err=True)
-    scored, left_out = compare_heuristics(problem) if wanted else ([], {})
+    scored, left_out = compare_heuristics(problem, quickly) if wanted else ([], {})
     for name, reason in left_out.items():
         click.echo(f"note: left out {name}: {reason.partition(';')[0]}", err=True)
     return scored
@@ -107,5 +103,6 @@ def print_comparison(
     for name, (cost, gap, error) in [*agents.items(), *((one.name, one.result) for one in scored)]:
         reach = ERRORS_IN_AN_INTERVAL * (error or 0)
         shown = f"{cost:.6f}" if error is None else f"{cost:.3f} +- {reach:.3f} (simulated)"
-        rows.append([name, shown, "unknown" if gap is None else f"{gap:.3%}"])
+        loss = "unknown" if gap is None else f"{gap:.3%}" if error is None else f"about {gap:.1%}"
+        rows.append([name, shown, loss])
     print_table(rows, ["policy", criterion(problem), "gap"])

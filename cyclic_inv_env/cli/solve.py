@@ -14,8 +14,9 @@ from cyclic_inv_env.baselines.analysis.policy_table import (
     rules,
 )
 from cyclic_inv_env.baselines.exact.lower_bound import lower_bound
+from cyclic_inv_env.baselines.exact.vector_window import is_slow_to_solve
 from cyclic_inv_env.baselines.figures import saved_axes
-from cyclic_inv_env.baselines.heuristics.comparison import Scored, heuristics_record
+from cyclic_inv_env.baselines.heuristics.comparison import Scored, first_choice, heuristics_record
 from cyclic_inv_env.baselines.heuristics.imitation import quick_periodic_ss
 from cyclic_inv_env.baselines.plots import plot_policy
 from cyclic_inv_env.cli import output
@@ -43,6 +44,8 @@ def command(
     for target in filter(None, (csv_path, plot)):
         if flags["config"] and Path(target).resolve() == Path(flags["config"]).resolve():
             raise ValueError(f"{target} is the problem file itself; choose another name")
+    if heuristics is not False and not as_json:
+        _offer_a_rule_meanwhile(problem)
     try:
         best = solve(problem)
     except (TooLargeError, ConvergenceError) as error:
@@ -91,6 +94,15 @@ def command(
     return 0
 
 
+def _offer_a_rule_meanwhile(problem: Problem) -> None:
+    if is_slow_to_solve(model_of(problem)) and (rule := first_choice(problem)):
+        click.echo(
+            f"The optimum takes a while. Meanwhile, {rule.name} costs about {rule.result.cost:.3f}:"
+        )
+        _print_lines(rule_in_words(rule.policy), 1)
+        click.echo()
+
+
 def _simple_rule(problem: Problem, scored: list[Scored]) -> Scored | None:
     if not is_intricate(problem):
         return None
@@ -116,7 +128,8 @@ def _offer_rules(problem: Problem, as_json: bool) -> None:
         if bound is not None and bound > 0:
             ceiling = heuristics_record(scored)[best.name]["high"] / bound - 1
             click.echo(
-                f"No policy costs less than {bound:.4f}, so its gap is at most {ceiling:.1%}."
+                f"No policy costs less than {bound:.4f}, so its gap is at most {ceiling:.1%}. "
+                "That bound is an easier shop's optimum, so the true gap may be far smaller."
             )
 
 

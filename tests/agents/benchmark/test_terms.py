@@ -176,7 +176,8 @@ def test_the_random_suite_follows_its_seed_and_has_every_kind():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("env_id", HARD_LADDER)
-def test_every_heuristic_loses_three_percent_on_the_hard_ladder(env_id):
+def test_on_the_hard_ladder_only_a_tailored_rule_comes_close(env_id):
     scored, left_out = compare_heuristics(problem_of_id(env_id))
     assert not left_out
-    assert min(one.result.gap for one in scored) >= 0.03
+    tailored, *generic = sorted(one.result.gap for one in scored)
+    assert tailored < 0.006 and min(generic) >= 0.03

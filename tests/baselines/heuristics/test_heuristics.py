@@ -76,7 +76,9 @@ def test_formulas_by_hand():
 def test_every_model_has_heuristics_that_wider_bounds_leave_alone(name, monkeypatch):
     scored, left_out = compare_heuristics(Problem(**MODELS[name]))
     assert set(left_out) <= (
-        {"regular only"} if name in ("capacities", "closed days, lost sales") else set()
+        {"regular only"}
+        if name in ("capacities", "closed days, lost sales", "packs, express")
+        else set()
     )
     gaps = {one.name: one.result.gap for one in scored}
     assert min(gaps.values()) >= 0

@@ -1,0 +1,61 @@
+"""One formula that has every tuned rule as a special case, for arrays and for compiled loops."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.packs import valid_down, valid_up
+from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.supply import OrderTerms
+
+_HUGE = 1e9
+NEUTRAL = {
+    "s": _HUGE,
+    "S": _HUGE,
+    "cap": _HUGE,
+    "low_level": 0.0,
+    "breakpoint": -_HUGE,
+    "express_s": _HUGE,
+    "express_low": -_HUGE,
+    "express_high": -_HUGE,
+}
+"""The formula's parameters, each with the value at which it does nothing."""
+
+
+class Reading(NamedTuple):
+    """What a rule reads off a state, besides its position."""
+
+    outflow: str | None = None
+    """What it takes off the position: "waste", or "all" that will go before its order arrives."""
+    expresses_on_position: bool = False
+
+
+def general_table(model: Model, **parameters: Any) -> Array:
+    """Shape (periods, regimes, parameters). Each is given in a shape that fits the first two."""
+    table = np.empty((*model.fixed_costs.shape, len(NEUTRAL)))
+    for column, (name, neutral) in enumerate(NEUTRAL.items()):
+        table[:, :, column] = parameters.get(name, neutral)
+    return table
+
+
+def rule_orders(
+    row: Any, terms: OrderTerms, most: int, seen: tuple[Any, Any, Any], may_order: tuple[Any, Any]
+) -> tuple[Any, Any]:
+    """The regular and the express order, as whole floats. Neither goes past the top."""
+    s, S, cap, low_level, breakpoint = row[0], row[1], row[2], row[3], row[4]
+    (position, near, outflow), packs = seen, terms.packs
+    room, wanted_express = terms.top - position, 0.0 * near
+    if terms.has_express:
+        wanted_express = np.maximum(np.minimum(row[7] - near, terms.base_capacity), row[6] - near)
+        wanted_express = np.minimum(np.maximum(wanted_express, 0), most) * (near <= row[5])
+    express = np.minimum(wanted_express, room) * may_order[1]
+
+    level = S + (low_level - S) * (1 - position / np.maximum(breakpoint, 1)) * (
+        position < breakpoint
+    )
+    stock = position + wanted_express - outflow
+    regular = np.minimum(np.floor(level - stock + (0.5 + 1e-9)), cap) * (stock <= s + 1e-9)
+    if packs.smallest > 1:
+        regular = np.minimum(valid_up(packs, regular), valid_down(packs, room - express))
+    return np.maximum(np.minimum(regular, room - express), 0) * may_order[0], np.maximum(express, 0)

@@ -1,0 +1,85 @@
+"""(s, S) on the stock that is expected when the order arrives.
+
+Van Jaarsveld and Arts' projected inventory level policy keeps the expected stock at an order's
+arrival at one level. This adds a reorder point, since orders have a fixed cost.
+"""
+
+from itertools import product
+from typing import ClassVar
+
+import numpy as np
+
+from cyclic_inv_env.memo import cached_per_problem
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import Model, model_of
+
+from ..policy import Policy
+from .general_rule import Reading
+from .periodic import PeriodicRule, Table, best_periodic
+from .searches import best_periodic_ss
+
+_MOST_COVERS = 8
+
+
+class ProjectedSSPolicy(PeriodicRule):
+    """If P <= s, order round(S - P). P is the usable stock expected just before the arrival."""
+
+    roles: ClassVar = {"s": "s", "S": "S"}
+    reading = Reading(outflow="all")
+    grain, is_near_optimal = 8, True
+    words = (
+        "if the stock expected just before the order arrives is {s:g} or less, order up to {S:g}"
+    )
+
+
+def best_projected_ss(problem: Problem) -> Policy:
+    """The best (s, S) for each period, on the stock expected at arrival. A local search.
+
+    Args:
+        problem: one with lost sales, with or without a shelf life.
+
+    Returns:
+        The rule. Print it for its parameters.
+
+    Raises:
+        ValueError: if the problem has no `lost_sales`.
+    """
+    if not problem.lost_sales:
+        raise ValueError("under backlog the position tells the stock at arrival; set lost_sales")
+    return _projected_ss(problem)
+
+
+@cached_per_problem
+def _projected_ss(problem: Problem) -> PeriodicRule:
+    if not problem.lead_time:  # there is nothing to project
+        plain = best_periodic_ss(problem)
+        return ProjectedSSPolicy(problem, np.column_stack(np.broadcast_arrays(plain.s, plain.S)))
+    tables = _starting_tables(model_of(problem))
+    starts = [tuple(table.mean(axis=0)) for table in tables]
+    return best_periodic(problem, ProjectedSSPolicy, starts, tables)
+
+
+def _starting_tables(model: Model) -> list[Table]:
+    """Each order covers some periods from its arrival. On a dear day it waits for a low stock."""
+    problem, length = model.problem, model.cycle_length
+    arrival = (np.arange(length) + problem.lead_time) % length
+    rate, mean = max(model.holding_rate, 1e-12), max(model.mean_demand.mean(), 1e-12)
+    longest = np.sqrt(2 * model.dearest_order / (max(problem.holding_cost, rate / 100) * mean)) + 1
+    longest = min(max(longest, model.longest_closed + 1), problem.shelf_life or np.inf, 400)
+    service = problem.shortage_cost / (problem.shortage_cost + rate)
+
+    def levels(periods: int, chance: float) -> Table:
+        return np.array([model.demand_over(periods)[j][0].quantile(chance) for j in arrival])
+
+    covers = np.unique(np.geomspace(1, longest, _MOST_COVERS).round().astype(int)).tolist()
+    costs = np.where(model.is_open, model.fixed_costs.mean(axis=1), np.inf)
+    is_cheap, safe, tables = costs == costs.min(), levels(1, service), []
+    for cover, chance, share in product(covers, (0.5, service), (0.5, 1)):
+        high = levels(cover, chance)
+        tables.append(np.column_stack([share * safe, high]))
+        for dear_cover in {1, (cover + 1) // 2, cover}:
+            dear = np.column_stack([share * safe, levels(dear_cover, chance)])
+            tables.append(
+                np.where(is_cheap[:, None], np.column_stack([high - mean / 2, high]), dear)
+            )
+    return tables
