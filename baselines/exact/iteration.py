@@ -188,7 +188,8 @@ def _value_iteration(grid: Grid, guess: Tables | None) -> Tables:
             if remainders is not None:
                 _level_remainders(remainders, values, swept)
             change = _Change(model, values, swept)
-            if not change.span > change.goal:
+            # With a guess each sweep is dear, and ties already make the error bound this large.
+            if not change.span > change.goal + (4 * _TIE * change.scale if guess else 0):
                 return _tables(grid, g, change)
             progress.advance(0, error=change.span / model.cycle_length)
             values = pace.next_values(swept, g, change)

@@ -37,7 +37,7 @@ _WORK_PER_STAGE = 400  # a stage's overhead, in states
 _PERIODS_PER_STATE = 20  # that can be played in the time that evaluating one takes
 _FIRST_BLOCKS, _RANKING_BLOCKS, _ROUGH_BLOCKS = 3, 12, 24
 _QUICK_SWEEP, _CLOSE_CALLS, _MOST_SETTLED = 1e9, 8, 12
-_FINISHING_PERIODS = 1e6
+_FINISHING_PERIODS, _DESCENT_PERIODS = 1e6, 1.5e7
 _LEAST_GAIN = 1e-4
 
 
@@ -141,11 +141,16 @@ class Search:
         """Move while a direction lowers the cost, halving the step. Comparisons use `blocks`."""
         point, visited = start, {start}  # close calls by simulation can go round in a circle
         step = max(step // self._least_step, 1)
+        end = (
+            math.inf
+            if self.is_exact
+            else self._work + _DESCENT_PERIODS * self._care / _PERIODS_PER_STATE
+        )
         with Progress("searching", " rules") as progress:
             while step >= 1:
                 before = point
                 for direction, sign in product(directions, (1, -1)):
-                    while not self.is_spent:
+                    while not self.is_spent and self._work < end:
                         moved = _moved(point, direction, sign * step * self._least_step)
                         if moved in visited or not self._is_better(moved, point, blocks):
                             break
