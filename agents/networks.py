@@ -44,8 +44,9 @@ def radial_basis(count: int) -> tuple[Tensor, Tensor]:
 
 def keep_smooth(network: nn.Module, finest: float) -> None:
     """Leave narrower basis functions untrained, at 0: on few samples they would fit noise."""
-    for curves in network.modules():
-        if isinstance(curves, Curves):
+    for name, curves in network.named_modules():
+        # A price has a sharp bend, so the scores of quantities keep their narrow functions.
+        if isinstance(curves, Curves) and not name.endswith("quantities"):
             # A short range needs all that it has.
             curves.basis[curves.widths < min(finest, float(curves.widths.max()) / 5)] = 0
 
@@ -100,7 +101,7 @@ class Encoder(nn.Module):
         self._span = max(scales.highest - scales.lowest, 1)
         self.steps = min(_STEPS, self._span)
         self.cells = min(self._span + 1, _MOST_CELLS)
-        self.levels = len(scales.levels)
+        self.levels, self.level_step = len(scales.levels), scales.level_step
         self.contexts = (
             (model.cycle_length + scales.end_periods) * model.regime_count * self._phases
         )
@@ -187,9 +188,11 @@ class StateValue(nn.Module):
 
 
 class LevelScores(nn.Module):
-    def __init__(self, encoder: Encoder, gain: float, by_state: bool) -> None:
+    def __init__(self, encoder: Encoder, gain: float, by_state: bool, by_quantity: bool) -> None:
         super().__init__()
+        self.quantities = Curves(encoder.contexts, encoder.levels, gain) if by_quantity else None
         self.curves = Curves(encoder.contexts, encoder.levels, gain)
+        self._level_step = encoder.level_step
         self._share = _PERCEPTRON_GAIN / gain
         outputs = len(self.curves.basis)
         self.perceptron = Perceptron(encoder, encoder.stocks, outputs) if by_state else None
@@ -200,7 +203,14 @@ class LevelScores(nn.Module):
             return scores
         weights = self.curves.weights.index_select(0, state.context)
         weights = weights + self._share * self.perceptron(state.arrived, state.context)
-        return Scores(weights @ self.curves.basis, torch.arange(len(weights)))
+        table = weights @ self.curves.basis
+        if self.quantities is not None:
+            curves, steps = self.quantities(state.context), torch.arange(table.shape[1])
+            steps = (steps - state.base.long()[:, None] // self._level_step).clamp(
+                0, len(steps) - 1
+            )
+            table = table + curves.table.index_select(0, curves.row).gather(1, steps)
+        return Scores(table, torch.arange(len(weights)))
 
 
 class PolicyNetwork(nn.Module, ABC):
@@ -210,7 +220,9 @@ class PolicyNetwork(nn.Module, ABC):
         super().__init__()
         self.encoder = Encoder(model, scales)
         self.whether = StateValue(self.encoder, gain)
-        self.how_much = LevelScores(self.encoder, gain, self.scores_by_state(model))
+        self.how_much = LevelScores(
+            self.encoder, gain, self.scores_by_state(model), scales.scores_quantities
+        )
 
     def best_level(self, state: Encoded, scores: Scores) -> tuple[Tensor, Tensor]:
         return scores.best(state.first_level)

@@ -10,6 +10,7 @@ from cyclic_inv_env.model.resolved import Model
 from . import dqn, ppo
 from .dcl import learning, network
 from .learned_policy import LearnedPolicy
+from .scales import Scales
 from .training_env import is_charged_ahead
 
 TrainedPolicy = LearnedPolicy | network.ClassifierPolicy
@@ -26,6 +27,7 @@ class Learner(Protocol):
 
 
 class Recipe(NamedTuple):
+    name: str
     agent: Callable[..., Learner]
     decider: Callable[..., nn.Module]
     policy: Callable[..., TrainedPolicy]
@@ -36,7 +38,11 @@ class Recipe(NamedTuple):
         """What names it in the benchmark."""
         is_ahead = is_charged_ahead(model) and self.policy is LearnedPolicy
         settings = self.settings.suited_to(model, steps)
-        return f"revision {REVISION}: {settings}" + ", charged ahead" * is_ahead
+        scales = Scales.of(model, self.name)
+        more = (
+            ", projected stock" * scales.projects_stock + ", by quantity" * scales.scores_quantities
+        )
+        return f"revision {REVISION}: {settings}" + ", charged ahead" * is_ahead + more
 
 
 # Raise this when a change outside the settings alters what the agents learn, so that the
@@ -44,12 +50,13 @@ class Recipe(NamedTuple):
 REVISION = 1
 RECIPES = {
     "ppo": Recipe(
-        ppo.InventoryPPO, ppo.PPONetwork, LearnedPolicy, ppo.Settings(), ppo.default_steps
+        "ppo", ppo.InventoryPPO, ppo.PPONetwork, LearnedPolicy, ppo.Settings(), ppo.default_steps
     ),
     "dqn": Recipe(
-        dqn.InventoryDQN, dqn.DQNNetwork, LearnedPolicy, dqn.Settings(), dqn.default_steps
+        "dqn", dqn.InventoryDQN, dqn.DQNNetwork, LearnedPolicy, dqn.Settings(), dqn.default_steps
     ),
     "dcl": Recipe(
+        "dcl",
         learning.DCL,
         network.OrderScores,
         network.ClassifierPolicy,

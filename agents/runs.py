@@ -24,7 +24,8 @@ from .recipes import RECIPES, TrainedPolicy
 from .run_folder import RECORD, WEIGHTS, check_free, current, replace_run
 from .scales import Scales
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_SCALES_SINCE_2 = ("projects_stock", "scores_quantities")
 _PLAIN_FIELDS = ("algo", "seed", "steps", "seconds", "interrupted", "cost", "optimal_cost", "gap")
 
 
@@ -68,12 +69,14 @@ class Run:
         files = {WEIGHTS: save(self.policy.decider.state_dict(), {"checked": "by sha256"})}
         if self.cost is not None:
             files |= self._for_people()
+        # A run that needs nothing new is stored so that older releases open it too.
+        scales = {key: one for key, one in asdict(self.policy.scales).items() if one is not False}
         record = {
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMAT_VERSION if scales.keys() & _SCALES_SINCE_2 else 1,
             **summary(self),
             "problem": self.problem.to_dict(),
             "settings": self.settings,
-            "scales": asdict(self.policy.scales),
+            "scales": scales,
             "versions": self.versions,
             "curve": self.curve,
             "sha256": {name: digest(content) for name, content in files.items()},

@@ -81,7 +81,7 @@ def train(
 def _learn(problem: Problem, algo: str, seed: int, steps: int, progress: bool) -> Run:
     """A run that is not yet measured."""
     model, recipe = model_of(problem), RECIPES[algo]
-    optimum, scales = optimum_if_solvable(problem), Scales.of(model)
+    optimum, scales = optimum_if_solvable(problem), Scales.of(model, algo)
     settings = recipe.settings.suited_to(model, steps)
     with Progress("building the agent"):
         agent = recipe.agent(model, scales, seed, settings)

@@ -111,7 +111,10 @@ class TrainingEnv(BatchedVecEnv):
         self._centre = scales.period_cost + model.problem.unit_cost * model.mean_demand.mean()
         self._scale = 1 / scales.period_cost
         self._follows_costs = follows_costs
-        self._ahead = _CostOnArrival(model, scales) if is_charged_ahead(model) else None
+        # The express order is then the last that can help, so its level sets the expected cost.
+        is_express_last = scales.scores_quantities and not model.problem.lost_sales
+        is_ahead = is_charged_ahead(model) or (is_express_last and model.layout.in_transit > 0)
+        self._ahead = _CostOnArrival(model, scales) if is_ahead else None
         self._no_infos: list[Record] = [{} for _ in range(num_envs)]
         width = len(observation_ranges(model)) + model.supply.count - 1
         self._express: Array | None = None
@@ -137,9 +140,12 @@ class TrainingEnv(BatchedVecEnv):
             return self._order_express()
         express = 0 if self._express is None else self._express
         regular = self._order_up_to.regular(before + express, self._actions)
+        near = batch.stocks()[0] if self._ahead else before
         cost, details = batch.step(model.supply.combined(regular, express), self._rng)
         if self._ahead is not None:
-            cost += self._ahead(stage, regime, before + details["order"])
+            cost += self._ahead(
+                stage, regime, near + details["order"].reshape(len(near), -1)[:, -1]
+            )
             cost -= details["holding_cost"] + details["shortage_cost"]
         if self._express is not None:
             cost, self._express = cost - self._express_cost(), None

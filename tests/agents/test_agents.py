@@ -156,3 +156,15 @@ def test_version_1_runs_still_open_and_cost_what_they_did(name):
     run = load_run(STORED / name)
     assert evaluate(run.problem, run.policy).cost == pytest.approx(run.cost, rel=1e-6)
     assert run.curve[-1].steps == run.steps
+
+
+@pytest.mark.parametrize(
+    ("algo", "name", "version"),
+    [("dcl", "shelf life, everything", 2), ("ppo", "express", 2), ("dqn", "express", 1)],
+)
+def test_a_run_has_format_2_only_if_its_network_needs_it(algo, name, version, tmp_path):
+    run = train(Problem(**MODELS[name]), algo, steps=3_000, out=tmp_path / "run")
+    record = json.loads((tmp_path / "run" / "run.json").read_text())
+    assert record["format_version"] == version
+    assert len(record["scales"]) == 5 + version
+    assert evaluate(run.problem, load_run(tmp_path / "run").policy).cost == pytest.approx(run.cost)
