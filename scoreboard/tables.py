@@ -9,6 +9,8 @@ import sys
 from pathlib import Path
 from statistics import median
 
+from scipy.stats import trim_mean
+
 from cyclic_inv_env.agents.benchmark.charts import draw_charts
 from cyclic_inv_env.agents.benchmark.statistics import aggregate, summarise
 from cyclic_inv_env.aliases import Record
@@ -49,32 +51,40 @@ def _steps(steps: float) -> str:
     return f"{rounded / 1e6:g} million" if rounded >= 1e6 else f"{rounded:,.0f}"
 
 
+def _label(problem: str) -> str:
+    return Path(problem).stem.removeprefix("CyclicInventory").removesuffix("-v0") or "default"
+
+
+def _worst(gaps: dict[str, float]) -> str:
+    problem = max(gaps, key=gaps.__getitem__)
+    return f"{gaps[problem]:.2%} ({_label(problem)})"
+
+
 def ranking(record: Record) -> list[list[str]]:
-    rows = [["Agent", "Track", "Steps", "Seconds", "Gap", "95% interval"]]
+    rows = [["Agent", "Track", "Steps", "Seconds", "Gap", "95% interval", "Worst problem"]]
     for row in record["aggregate"]:
         track = "reference line" if row["reference"] else row["track"]
         effort = [_steps(row["steps"]), f"{row['seconds']:.0f}"]
         interval = f"{row['low']:.2%} to {row['high']:.2%}"
-        rows.append([f"`{row['agent']}`", track, *effort, f"{row['iqm']:.2%}", interval])
-    return rows
+        own = [cell for cell in record["summary"] if cell["agent"] == row["agent"]]
+        worst = _worst({cell["problem"]: cell["median_gap"] for cell in own})
+        rows.append([f"`{row['agent']}`", track, *effort, f"{row['iqm']:.2%}", interval, worst])
+    rules = {name: _best_heuristic(one) for name, one in record["problems"].items()}
+    middle = trim_mean(list(rules.values()), 0.25)
+    return [*rows, ["The best rule", "reference line", "", "", f"{middle:.2%}", "", _worst(rules)]]
 
 
 def _best_heuristic(reference: Record) -> float:
-    """In a cycle of one period, "regular only" forbids nothing and is the optimum itself."""
-    rules = dict(reference["heuristics"])
-    if reference["keywords"]["cycle_length"] == 1:
-        del rules["regular only"]
-    return min(rule["gap"] for rule in rules.values())
+    return min(rule["gap"] for rule in reference["heuristics"].values())
 
 
 def gaps(record: Record) -> list[list[str]]:
     cells = {(row["problem"], row["agent"]): row for row in record["summary"]}
     agents = list(dict.fromkeys(agent for _, agent in cells))
-    rows = [["Problem", "Optimum", "Best heuristic", *(f"`{agent}`" for agent in agents)]]
+    rows = [["Problem", "Optimum", "Best rule", *(f"`{agent}`" for agent in agents)]]
     for name, reference in record["problems"].items():
-        label = Path(name).stem.removeprefix("CyclicInventory").removesuffix("-v0") or "default"
         best = _best_heuristic(reference)
-        rows.append([label, f"{reference['optimal_cost']:.4f}", f"{100 * best:.2f}"])
+        rows.append([_label(name), f"{reference['optimal_cost']:.4f}", f"{100 * best:.3f}"])
         for cell in (cells[name, agent] for agent in agents):
             worst = f" ({100 * cell['worst_gap']:.3f})" * (cell["seeds"] > 1)
             rows[-1].append(f"{100 * cell['median_gap']:.3f}{worst}")

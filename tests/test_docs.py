@@ -11,7 +11,13 @@ from matplotlib import pyplot
 
 import cyclic_inv_env
 from cyclic_inv_env import LADDER, Problem, agents, baselines, data, wrappers
-from cyclic_inv_env.baselines import best_capped_base_stock, evaluate, plots, solve
+from cyclic_inv_env.baselines import (
+    best_capped_base_stock,
+    best_projected_ss,
+    evaluate,
+    plots,
+    solve,
+)
 from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics
 from cyclic_inv_env.cli import command
 from cyclic_inv_env.envs.ladder import problem_of_id
@@ -123,5 +129,7 @@ def test_the_best_heuristic_in_a_table_is_not_the_optimum_by_another_name():
     problem = Problem(
         fixed_costs=[0], shortage_cost=4, demand={"poisson": 5}, lead_time=2, lost_sales=True
     )
-    capped = evaluate(problem, best_capped_base_stock(problem))
-    assert rows["zipkin-shortage-4-lead-2"][2] == f"{100 * capped.gap:.2f}" != "0.00"
+    gap = min(
+        evaluate(problem, rule(problem)).gap for rule in (best_capped_base_stock, best_projected_ss)
+    )
+    assert rows["zipkin-shortage-4-lead-2"][2] == f"{100 * gap:.3f}" != "0.000"
