@@ -72,7 +72,7 @@ class Run:
         # A run that needs nothing new is stored so that older releases open it too.
         scales = {key: one for key, one in asdict(self.policy.scales).items() if one is not False}
         record = {
-            "format_version": FORMAT_VERSION if scales.keys() & _SCALES_SINCE_2 else 1,
+            "format_version": _format_of(scales),
             **summary(self),
             "problem": self.problem.to_dict(),
             "settings": self.settings,
@@ -105,6 +105,10 @@ class Run:
         return files
 
 
+def _format_of(scales: object) -> int:
+    return FORMAT_VERSION if isinstance(scales, dict) and scales.keys() & _SCALES_SINCE_2 else 1
+
+
 def summary(run: Run) -> Record:
     return {name: getattr(run, name) for name in (*_PLAIN_FIELDS, "standard_error")}
 
@@ -129,6 +133,10 @@ def load_run(folder: PathLike) -> Run:
         raise ValueError(f"{folder} is not a run: it has no {RECORD}; give the folder train wrote")
     nested = ("standard_error", "problem", "settings", "scales", "versions", "curve")
     record = read_record(current(folder, RECORD), FORMAT_VERSION, _PLAIN_FIELDS + nested)
+    if record["format_version"] > _format_of(record["scales"]):
+        raise ValueError(
+            f"the run in {folder} is in a format that is new here; upgrade cyclic-inv-env"
+        )
     try:
         if record["algo"] not in RECIPES:
             raise ValueError(f"algo is {record['algo']!r}, not one of {', '.join(RECIPES)}")

@@ -113,7 +113,7 @@ def test_the_ladders_figures_are_current(env_id):
         f"{solve(scored[0].policy.problem).cost:.4f}",
         *(f"{100 * one.result.gap:.2f}" for one in scored),
     ]
-    assert " | ".join(figures) in page
+    assert " | ".join(figures) in page.replace("| | ", "| ")  # a rule that does not suit is blank
 
 
 def test_the_published_tables_follow_from_the_raw_results():

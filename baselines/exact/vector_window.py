@@ -39,16 +39,16 @@ def solve_vectors(model: Model, regular_only: bool) -> Tables:
         high = min(_higher(model, low, high, cap), top)
 
 
-def proven_sweep_nanoseconds(model: Model) -> float:
+def proven_sweep_nanoseconds(model: Model, regular_only: bool = False) -> float:
     """The work of one sweep over the states that a proven optimum needs."""
-    top = _proven_top(model, False)
+    top = _proven_top(model, regular_only)
     return sweep_nanoseconds(model, model.bounds.floor, top, model.useful_cap)
 
 
-def is_slow_to_solve(model: Model) -> bool:
+def is_slow_to_solve(model: Model, regular_only: bool = False) -> bool:
     """Whether it can be solved, but only in many seconds."""
     is_vector = model.has_fast_path and not model.layout.has_scalar_state
-    return is_vector and _SLOW_SWEEP < proven_sweep_nanoseconds(model) < math.inf
+    return is_vector and _SLOW_SWEEP < proven_sweep_nanoseconds(model, regular_only) < math.inf
 
 
 def _proven_top(model: Model, regular_only: bool) -> int:

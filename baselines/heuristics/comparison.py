@@ -94,6 +94,8 @@ def compare_heuristics(
     simulates = optimum is None or (quickly and is_slow_to_solve(model_of(problem)))
     for name, heuristic in tracked(heuristics_for(problem).items(), "tuning", " rules"):
         try:
+            if quickly and name == "regular only" and is_slow_to_solve(model_of(problem), True):
+                raise ValueError("it takes as long as the optimum, so only --heuristics adds it")
             policy = heuristic(problem)
             played = _played(policy, optimum) if simulates else None
             scored.append(Scored(name, policy, played or measure(problem, policy, optimum)))

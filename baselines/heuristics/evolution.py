@@ -1,39 +1,59 @@
 """An evolution strategy, which tunes many parameters at once from few simulated periods."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.resolved import Model
 
+from .general_rule import NEUTRAL, general_table
 from .trial import Trial
 
 _PAIRS = 8
 _WEIGHTS = np.log(_PAIRS + 0.5) - np.log(np.arange(1, _PAIRS + 1))
+_LEAST_CHANGE = 0.4  # of a step; a smaller one would mostly be rounded away
+
+
+class Schedule(NamedTuple):
+    changes: Array
+    """Their size in each generation, in standard deviations of demand."""
+    blocks: int
+    """That each candidate plays."""
+    pace: float
+    """The share of the way towards the best candidates that a generation moves."""
+
+
+BROAD = Schedule(np.geomspace(0.8, 0.3, 24), 2, 1.0)
+FINE = Schedule(np.geomspace(0.4, 0.12, 48), 6, 0.5)
+
+
+def demand_spread(model: Model) -> float:
+    return float(np.mean([demand.variance for demand in model.distinct_demands]) ** 0.5)
 
 
 def evolve(
-    trial: Trial,
-    tables_of: Callable[[Array], Array],
-    start: Array,
-    spreads: Array,
-    blocks: int,
-    pace: float,
+    model: Model, trial: Trial, roles: list[str], grain: int, start: Array, schedule: Schedule
 ) -> Array:
     """Each generation tries opposite changes on the same demands, and moves towards the best.
 
-    `spreads` has the size of the changes in each generation. `tables_of` turns rows of parameters
-    into general tables. The result is the mean of the last generations, which evens out noise.
+    `start` has a row of `roles` for each period, or period and regime, in steps of 1 / `grain`.
+    The result is the mean of the last generations, which evens out noise.
     """
-    rng, path = np.random.default_rng(len(spreads)), [start]
-    for spread in spreads:
-        changes = rng.standard_normal((_PAIRS, len(start))) * spread
-        changes, first = (
-            np.vstack([changes, -changes]),
-            int(rng.integers(trial.blocks - blocks + 1)),
-        )
-        costs = [
-            trial.costs(one, first, first + blocks).sum() for one in tables_of(path[-1] + changes)
-        ]
+    (sizes, blocks, pace), columns = schedule, [list(NEUTRAL).index(role) for role in roles]
+    spread = max(demand_spread(model), model.mean_demand.mean() / 4, model.packs.smallest / 4)
+    low, high = grain * (model.bounds.floor - 1), grain * model.bounds.top
+    tables = np.repeat(general_table(model)[None], 2 * _PAIRS, axis=0)
+    rng, path = np.random.default_rng(len(sizes)), [start]
+    for size in np.maximum(sizes * grain * spread, _LEAST_CHANGE):
+        changes = rng.standard_normal((_PAIRS, len(start))) * size
+        changes = np.vstack([changes, -changes])
+        values = (path[-1] + changes).clip(low, high).round() / grain
+        tables[..., columns] = values.reshape(len(tables), model.cycle_length, -1, len(roles))
+        first = int(rng.integers(trial.blocks - blocks + 1))
+        costs = [trial.costs(table, first, first + blocks).sum() for table in tables]
         path.append(path[-1] + pace * np.average(changes[np.argsort(costs)[:_PAIRS]], 0, _WEIGHTS))
-    return np.asarray(np.mean(path[-len(spreads) // 4 :], axis=0))
+    end = np.mean(path[-len(sizes) // 4 :], axis=0).clip(low, high).round().astype(int)
+    if roles == ["s", "S"]:  # any s from S on means the same: always order
+        end[::2] = np.minimum(end[::2], end[1::2] - 1)
+    return np.asarray(end)

@@ -70,6 +70,7 @@ class TwoModeSSPolicy(PeriodicRule):
     """(s, S) on the express position, then (s, S) on the whole position."""
 
     roles: ClassVar = {"S": "S", "express_S": "express_low", "s": "s", "express_s": "express_s"}
+    is_near_optimal = True
     words = "if {stock} is {s} or less, order up to {S}"
     express_words = "if the express position is {express_s} or less, express up to {express_S}"
 

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cache, reduce
-from itertools import product
+from itertools import product, takewhile
 from typing import cast
 
 import numpy as np
@@ -23,8 +23,7 @@ from cyclic_inv_env.progress import Progress
 from ..exact.optimum import optimum_if_solvable
 from ..exact.vector_window import proven_sweep_nanoseconds
 from ..scoring.evaluation import NEGLIGIBLE_PROBABILITY, evaluate_quietly
-from .evolution import evolve
-from .general_rule import NEUTRAL, general_table
+from .evolution import BROAD, FINE, Schedule, demand_spread, evolve
 from .rules import Rule
 from .trial import BLOCKS, Trial
 
@@ -36,7 +35,7 @@ MOST_WORK = 60_000_000
 _WORK_PER_STAGE = 400  # a stage's overhead, in states
 _PERIODS_PER_STATE = 20  # that can be played in the time that evaluating one takes
 _FIRST_BLOCKS, _RANKING_BLOCKS, _ROUGH_BLOCKS = 3, 12, 24
-_QUICK_SWEEP, _CLOSE_CALLS, _MOST_SETTLED = 1e9, 8, 12
+_QUICK_SWEEP, _CLOSE_CALLS, _SETTLING_STEPS = 1e9, 8, 1.2e6
 _FINISHING_PERIODS, _DESCENT_PERIODS = 1e6, 1.5e7
 _LEAST_GAIN = 1e-4
 
@@ -57,17 +56,13 @@ class Search:
         A simulated search can take twice the care, for a rule whose gap is small.
         """
         self._care = 2 if is_careful else 1
-        self._most_work, self._work = most_work, 0.0
+        self._most_work, self._work, self._steps_evaluated = most_work, 0.0, 0
         self._problem, self._build = problem, cache(build)
         self._model = model = model_of(problem)
         self.is_exact = model.layout.has_scalar_state and optimum_if_solvable(model) is not None
         # Simulation cannot tell steps apart that are a small part of the spread of demand.
-        spread = np.mean([demand.variance for demand in model.distinct_demands]) ** 0.5
-        self._grain, self._spread = (
-            grain,
-            max(spread, model.mean_demand.mean() / 4, model.packs.smallest / 4),
-        )
-        self._least_step = 1 if self.is_exact else max(int(grain * spread / 8), 1)
+        self._grain, fine_step = grain, int(grain * demand_spread(model) / 8)
+        self._least_step = 1 if self.is_exact else max(fine_step, 1)
         self._costs: dict[Point, float] = {}
         self._played: dict[Point, tuple[Array, Array]] = {}
         self._trial: Trial | None = None
@@ -85,7 +80,9 @@ class Search:
     def exact_cost(self, point: Point) -> float:
         if point not in self._costs and not self.is_spent and (rule := self._build(point)):
             result = evaluate_quietly(self._problem, rule)
-            self._work += len(result.distribution) + _WORK_PER_STAGE * self._model.stage_count
+            states = len(result.distribution) + _WORK_PER_STAGE * self._model.stage_count
+            self._work += states
+            self._steps_evaluated += states * (self._model.largest_demand + 1)
             # A rule that leans on a default bound is not the rule that it claims to be.
             leans = result.bound_probability > NEGLIGIBLE_PROBABILITY
             self._costs[point] = math.inf if leans else result.cost
@@ -141,11 +138,8 @@ class Search:
         """Move while a direction lowers the cost, halving the step. Comparisons use `blocks`."""
         point, visited = start, {start}  # close calls by simulation can go round in a circle
         step = max(step // self._least_step, 1)
-        end = (
-            math.inf
-            if self.is_exact
-            else self._work + _DESCENT_PERIODS * self._care / _PERIODS_PER_STATE
-        )
+        allowed = math.inf if self.is_exact else _DESCENT_PERIODS * self._care
+        end = self._work + allowed / _PERIODS_PER_STATE
         with Progress("searching", " rules") as progress:
             while step >= 1:
                 before = point
@@ -166,11 +160,8 @@ class Search:
             return self.policy(point)
         if len(directions) > _MOST_DIRECTIONS:
             directions = [one for one in directions if len(one) == 1]
-        blocks = (
-            _FINISHING_PERIODS
-            * self._care
-            / (cast(Trial, self._trial).block_work * len(directions))
-        )
+        work_of_a_block = cast(Trial, self._trial).block_work * len(directions)
+        blocks = _FINISHING_PERIODS * self._care / work_of_a_block
         point = self.descend(point, directions, 1, max(int(blocks), _ROUGH_BLOCKS))
         is_vector = self._model.has_fast_path and not self._model.layout.has_scalar_state
         is_small = is_vector and proven_sweep_nanoseconds(self._model) < _QUICK_SWEEP
@@ -178,8 +169,9 @@ class Search:
 
     def _settled(self, point: Point, directions: Sequence[Direction]) -> Point:
         """Simulation ranks the neighbours, and exact evaluation decides among the best of them."""
+        most = self._steps_evaluated + _SETTLING_STEPS * self._care**3
         with suppress(TooLargeError, ConvergenceError):
-            while len(self._costs) < _MOST_SETTLED * self._care**3:
+            while self._steps_evaluated < most:
                 near = [
                     _moved(point, one, step)
                     for one in directions
@@ -190,53 +182,29 @@ class Search:
                 by_cost.pop(self.cost(point, 2 * _ROUGH_BLOCKS), None)  # these are the same rule
                 ranked = [by_cost[cost] for cost in sorted(by_cost)[: _CLOSE_CALLS * self._care]]
                 ranked = [one for one in ranked if not self._is_clearly_worse(one, point)]
-                better = (one for one in ranked if self.exact_cost(one) < self.exact_cost(point))
+                in_time = takewhile(lambda _: self._steps_evaluated < most, ranked)
+                better = (one for one in in_time if self.exact_cost(one) < self.exact_cost(point))
                 if (point := next(better, before := point)) == before:
                     break
         return point
 
     def explore(
-        self, starts: Iterable[Point], directions: Sequence[Direction], roles: Iterable[str]
+        self, starts: Iterable[Point], directions: Sequence[Direction], roles: list[str]
     ) -> Rule:
         """The best rule near the best few starts. Each has a row of `roles` for each period."""
         starts = sorted(dict.fromkeys(starts), key=self.cost)[: _STARTS * self._care]
         if self.is_exact or self.cost(starts[0]) == math.inf:
             step = first_step(self._model) * self._grain
             return self.policy(self.best_of(self.descend(one, directions, step) for one in starts))
-        ends = [self._evolved(one, list(roles), 0.8, 0.3, 24, 2, 1.0) for one in starts]
-        best = sorted([*ends, starts[0]], key=lambda one: self.cost(one, 4 * _ROUGH_BLOCKS))[
-            : self._care
-        ]
-        ends = [self._evolved(one, list(roles), 0.4, 0.12, 48, 6, 0.5) for one in best]
-        return self.finish(self.best_of([*ends, *best]), directions)
 
-    def _evolved(
-        self,
-        start: Point,
-        roles: list[str],
-        first: float,
-        last: float,
-        generations: int,
-        blocks: int,
-        pace: float,
-    ) -> Point:
-        """The changes shrink from `first` to `last` standard deviations of demand."""
-        model, grain, trial = self._model, self._grain, cast(Trial, self._trial)
-        low, high = grain * (model.bounds.floor - 1), grain * model.bounds.top
-        tables = np.repeat(general_table(model)[None], 16, axis=0)
+        def evolved(start: Point, schedule: Schedule) -> Point:
+            trial, origin = cast(Trial, self._trial), np.array(start, float)
+            return tuple(evolve(self._model, trial, roles, self._grain, origin, schedule).tolist())
 
-        def tables_of(points: Array) -> Array:
-            values = points.clip(low, high).round() / grain
-            shape = (len(points), model.cycle_length, -1, len(roles))
-            tables[..., [list(NEUTRAL).index(role) for role in roles]] = values.reshape(shape)
-            return tables
-
-        spreads = np.maximum(np.geomspace(first, last, generations) * grain * self._spread, 0.4)
-        end = evolve(trial, tables_of, np.array(start, float), spreads, blocks, pace)
-        end = end.clip(low, high).round().astype(int)
-        if roles == ["s", "S"]:  # any s from S on means the same: always order
-            end[::2] = np.minimum(end[::2], end[1::2] - 1)
-        return tuple(end.tolist())
+        ends = [*(evolved(one, BROAD) for one in starts), starts[0]]
+        ends.sort(key=lambda one: self.cost(one, 4 * _ROUGH_BLOCKS))
+        best = ends[: self._care]
+        return self.finish(self.best_of([*(evolved(one, FINE) for one in best), *best]), directions)
 
     def policy(self, point: Point) -> Rule:
         policy = self._build(point)

@@ -28,7 +28,7 @@ class PeriodicRule(Rule):
     grain = 1
     """The search moves a parameter in steps of one over this."""
     is_near_optimal = False
-    """Whether its gaps are too small for simulation alone to find its best parameters."""
+    """Whether it is often the best rule, and so worth a more careful search."""
     words: str = ""
     express_words: str = ""
     """Templates for the two orders, over the names and `stock`."""
@@ -123,4 +123,4 @@ def best_periodic(
         ]
     points = [uniform * length, *map(within_bounds, tables)]
     points += [within_bounds(one) * length for one in starts] if len(points) < 3 else []
-    return cast(PeriodicRule, search.explore(points, moves, kind.roles.values()))
+    return cast(PeriodicRule, search.explore(points, moves, list(kind.roles.values())))

@@ -52,8 +52,8 @@ def test_a_warm_up_is_played_and_not_counted():
 def test_an_intricate_optimum_is_led_by_a_simple_rule(cli):
     flags = ["solve", "--env", "CyclicInventoryLostSales-v0"]
     simple, text = cli(*flags, "--json").json["simple_rule"], cli(*flags).out
-    assert simple["gap"] == pytest.approx(0.0075, abs=5e-5)
-    assert text.index("0.75% more") < text.index("Rules (")
+    assert (simple["name"], round(simple["gap"], 4)) == ("projected (s, S)", 0.0070)
+    assert text.index("0.70% more") < text.index("Rules (")
     assert cli("solve", "--json").json["simple_rule"] is None
 
 

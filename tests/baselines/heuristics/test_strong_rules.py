@@ -151,6 +151,6 @@ def test_a_slow_solve_shows_a_rule_first_and_solves_nothing_twice(cli, monkeypat
     out = cli("solve", "--config", "shop.toml").out
     assert out.index("Meanwhile, projected (s, S)") < out.index("Optimal average cost")
     scored = sorted(compare_heuristics(problem, quickly=True)[0], key=lambda one: one.result.cost)
-    assert [one.result.standard_error is None for one in (scored[0], scored[-2])] == [True, False]
+    assert [one.result.standard_error is None for one in (scored[0], scored[-1])] == [True, False]
     rules_in_words(problem)
     assert optimum_of(model_of(problem))._widest is optimum_of(model_of(problem)).window
