@@ -38,10 +38,7 @@ class Recipe(NamedTuple):
         """What names it in the benchmark."""
         is_ahead = is_charged_ahead(model) and self.policy is LearnedPolicy
         settings = self.settings.suited_to(model, steps)
-        scales = Scales.of(model, self.name)
-        more = (
-            ", projected stock" * scales.projects_stock + ", by quantity" * scales.scores_quantities
-        )
+        more = ", by quantity" * Scales.of(model, self.name).scores_quantities
         return f"revision {REVISION}: {settings}" + ", charged ahead" * is_ahead + more
 
 

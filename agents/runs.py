@@ -25,7 +25,7 @@ from .run_folder import RECORD, WEIGHTS, check_free, current, replace_run
 from .scales import Scales
 
 FORMAT_VERSION = 2
-_SCALES_SINCE_2 = ("projects_stock", "scores_quantities")
+_SCALES_SINCE_2 = ("scores_quantities",)
 _PLAIN_FIELDS = ("algo", "seed", "steps", "seconds", "interrupted", "cost", "optimal_cost", "gap")
 
 

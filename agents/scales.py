@@ -31,9 +31,7 @@ class Scales:
     period_cost: float
     """A rough cost per period, to centre and scale rewards."""
     discount: float
-    # A run in format 1 has neither of these.
-    projects_stock: bool = False
-    """Whether DCL also sees the stock that is expected when its order arrives."""
+    # A run in format 1 lacks this.
     scores_quantities: bool = False
     """Whether PPO scores an order's size, and not only the level that it reaches."""
 
@@ -60,7 +58,6 @@ class Scales:
             end_periods=min(problem.horizon or 0, end_periods),
             period_cost=max(cost, holding * mean / 10, holding / 100),
             discount=min(problem.discount, 1.0 if problem.horizon else 1 - 1 / memory),
-            projects_stock=algo == "dcl" and bool(problem.shelf_life) and problem.lead_time > 1,
             scores_quantities=algo == "ppo" and problem.express is not None,
         )
 

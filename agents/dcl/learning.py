@@ -19,7 +19,6 @@ from .rollouts import Remembered, rollout_costs
 
 _TRIAL_LENGTHS = 8
 _ENOUGH_STATES = 500
-_MORE_WITH_PROJECTION = 30  # its policy settles early, so older lessons stay true
 
 
 @dataclass(frozen=True)
@@ -93,8 +92,7 @@ class DCL:
             before = deepcopy(network.state_dict())
             lessons.append((*states, *self._finalists(policy, states, care)))
             # Earlier lessons stay in while they are about this policy, or states are too few.
-            enough = _ENOUGH_STATES * (_MORE_WITH_PROJECTION if self._scales.projects_stock else 1)
-            while is_new_policy and sum(len(one[-1]) for one in lessons[1:]) >= enough:
+            while is_new_policy and sum(len(one[-1]) for one in lessons[1:]) >= _ENOUGH_STATES:
                 del lessons[0]
             *parts, orders, regrets = map(np.concatenate, zip(*lessons, strict=True))
             for cost_weight in settings.cost_weights:

@@ -6,7 +6,6 @@ from torch import Tensor, nn
 
 from cyclic_inv_env import Problem
 from cyclic_inv_env.baselines.heuristics.formulas import eoq_ss
-from cyclic_inv_env.baselines.heuristics.projection import outflows
 from cyclic_inv_env.baselines.policy import Policy
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.packs import valid_up
@@ -18,7 +17,6 @@ from ..scales import Scales
 
 _HIDDEN, _KNOTS = 128, 24
 _EXACT_EXPRESS_QUANTITIES, _LARGER_EXPRESS_QUANTITIES = 14, 10
-_BESIDE_PROJECTION = 0.1
 _SCORES_AT_ONCE = 2_000_000
 _IMPOSSIBLE = -1e9
 
@@ -53,18 +51,13 @@ class OrderScores(nn.Module):
         self._levels = self._span // scales.level_step + 2
         contexts = (model.cycle_length + scales.end_periods) * model.regime_count
         self._sizes = [len(self.regular), self._levels, len(self.express), self._levels, 2]
-        inputs = max(model.layout.width, 1) + scales.projects_stock
-        self.first = nn.Linear(inputs * (_KNOTS + 1), _HIDDEN)
-        # The projection nearly decides alone. Quieter stocks leave less room to fit rollout noise.
-        emphasis = torch.full((inputs,), _BESIDE_PROJECTION if scales.projects_stock else 1.0)
-        emphasis[-1] = 1
-        self._emphasis = torch.cat([emphasis.repeat_interleave(_KNOTS), emphasis])
+        self.first = nn.Linear(max(model.layout.width, 1) * (_KNOTS + 1), _HIDDEN)
         self.context_bias = nn.Parameter(0.3 * torch.randn(contexts, _HIDDEN))
         self.second = nn.Linear(_HIDDEN, _HIDDEN)
         self.last = nn.Linear(_HIDDEN, sum(self._sizes))
 
-    def inputs(self, states: States) -> tuple[Tensor, ...]:
-        """The stocks, the context, whether a regular order is possible, and what will go first."""
+    def inputs(self, states: States) -> tuple[Tensor, Tensor, Tensor]:
+        """The stocks, the context, and whether a regular order is possible."""
         model, period = self._model, self._model.period_of(states.stage)
         context = period
         if model.problem.horizon is not None:
@@ -74,24 +67,15 @@ class OrderScores(nn.Module):
             )
         stocks = states.stocks if states.stocks.size else np.zeros((len(period), 1), np.int64)
         context = context * model.regime_count + states.regime
-        gone = outflows(model, states, "all" if self._scales.projects_stock else None)
-        return tuple(
-            map(torch.tensor, (stocks, context, model.is_open[period], gone.astype(np.float32)))
-        )
+        return torch.tensor(stocks), torch.tensor(context), torch.tensor(model.is_open[period])
 
-    def forward(self, stocks: Tensor, context: Tensor, is_open: Tensor, gone: Tensor) -> Tensor:
+    def forward(self, stocks: Tensor, context: Tensor, is_open: Tensor) -> Tensor:
         """Shape (states, orders), in the order of `codes`."""
         totals = stocks.cumsum(1)
-        shares, projected = (
-            (totals - self._scales.lowest) / self._span,
-            totals[:, -1:] - gone[:, None],
-        )
-        if self._scales.projects_stock:  # it is small, so it gets finer knots
-            shares = torch.cat([shares, 2 * projected / self._span], 1)
-            stocks = torch.cat([stocks, projected], 1)
+        shares = (totals - self._scales.lowest) / self._span
         steps = (shares[:, :, None] * _KNOTS - torch.arange(_KNOTS)).clamp(0, 1) - 0.5
         features = torch.cat([steps.flatten(1), (4 * stocks / self._span).clamp(-4, 4)], 1)
-        hidden = (self.first(features * self._emphasis) + self.context_bias[context]).relu()
+        hidden = (self.first(features) + self.context_bias[context]).relu()
         outputs = self._gain * self.last(self.second(hidden).relu())
         by_regular, by_level, by_express, by_near_level, pays = outputs.split(self._sizes, 1)
 
@@ -106,11 +90,7 @@ class OrderScores(nn.Module):
         # Pairs are many, so all that can be is worked out per quantity or per sum first.
         step = self._scales.level_step
         levels = position + step * torch.arange((self.regular[-1] + self.express[-1]) // step + 1)
-        by_sum = self._at(by_level, levels)
-        if self._scales.projects_stock:  # the level that counts is the one at arrival
-            below, part = levels - gone.ceil().long()[:, None], (gone.ceil() - gone)[:, None]
-            by_sum = self._at(by_level, below).lerp(self._at(by_level, below + step), part / step)
-        by_sum = by_sum.masked_fill(levels > top, _IMPOSSIBLE)
+        by_sum = self._at(by_level, levels).masked_fill(levels > top, _IMPOSSIBLE)
         sums = ((regular[1:, None] + express) // step).flatten().expand(len(stocks), -1)
         ordered = (by_regular[:, 1:] + pays[:, :1]).masked_fill(~is_open[:, None], _IMPOSSIBLE)
         pairs = ordered[:, :, None] + (rushed + (express > 0) * pays[:, 1:])[:, None]

@@ -160,7 +160,7 @@ def test_version_1_runs_still_open_and_cost_what_they_did(name):
 
 @pytest.mark.parametrize(
     ("algo", "name", "version"),
-    [("dcl", "shelf life, everything", 2), ("ppo", "express", 2), ("dqn", "express", 1)],
+    [("dcl", "shelf life, everything", 1), ("ppo", "express", 2), ("dqn", "express", 1)],
 )
 def test_a_run_has_format_2_only_if_its_network_needs_it(algo, name, version, tmp_path):
     run = train(Problem(**MODELS[name]), algo, steps=3_000, out=tmp_path / "run")
