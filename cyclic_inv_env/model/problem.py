@@ -23,6 +23,13 @@ class Problem(Description):
     """One item, reviewed every period, whose fixed order cost repeats in a cycle.
 
     Args:
+        **keywords: any of the attributes below, by name.
+
+    Raises:
+        ValueError: if a value is out of range, or two keywords conflict.
+        TypeError: if a keyword is unknown, or its value has the wrong type.
+
+    Attributes:
         cycle_length: m, the periods in a cycle. Default 3.
         regular_order_cost: K, the fixed cost of an order in period 0. Default 20.
         intra_order_cost: L, the fixed cost in the other periods. Default 50.
