@@ -24,6 +24,7 @@ class Schedule(NamedTuple):
     """The share of the way towards the best candidates that a generation moves."""
 
 
+QUICK = Schedule(np.geomspace(0.7, 0.25, 24), 1, 0.8)
 BROAD = Schedule(np.geomspace(0.8, 0.3, 24), 2, 1.0)
 FINE = Schedule(np.geomspace(0.4, 0.12, 48), 6, 0.5)
 

@@ -27,7 +27,8 @@ class Reading(NamedTuple):
     """What a rule reads off a state, besides its position."""
 
     outflow: str | None = None
-    """What it takes off the position: "waste", or "all" that will go before its order arrives."""
+    """What it takes off the position: "waste", or "all" that will go before its order arrives,
+    or "roughly all", which is quicker to work out."""
     expresses_on_position: bool = False
 
 

@@ -14,9 +14,11 @@ from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import Model, model_of
 
 from ..policy import Policy
+from .evolution import QUICK, evolve
 from .general_rule import Reading
 from .periodic import PeriodicRule, Table, best_periodic
 from .searches import best_periodic_ss
+from .trial import Trial
 
 _MOST_COVERS = 8
 
@@ -30,6 +32,10 @@ class ProjectedSSPolicy(PeriodicRule):
     words = (
         "if the stock expected just before the order arrives is {s:g} or less, order up to {S:g}"
     )
+
+
+class QuickProjectedSSPolicy(ProjectedSSPolicy):
+    reading = Reading(outflow="roughly all")
 
 
 def best_projected_ss(problem: Problem) -> Policy:
@@ -57,6 +63,20 @@ def _projected_ss(problem: Problem) -> PeriodicRule:
     tables = _starting_tables(model_of(problem))
     starts = [tuple(table.mean(axis=0)) for table in tables]
     return best_periodic(problem, ProjectedSSPolicy, starts, tables)
+
+
+def quick_projected_ss(problem: Problem) -> PeriodicRule:
+    """One short evolution from the best starting table."""
+    model, kind = model_of(problem), QuickProjectedSSPolicy
+    trial = Trial(model, kind.reading)
+    tables = np.unique(_starting_tables(model), axis=0).clip(max=model.bounds.top)
+
+    def cost(table: Table, blocks: int) -> float:
+        return float(trial.costs(kind(problem, table).general_table(), 0, blocks).sum())
+
+    start = min(tables, key=lambda table: cost(table, 1))
+    end = evolve(model, trial, ["s", "S"], kind.grain, start.ravel() * kind.grain, QUICK)
+    return kind(problem, min(end.reshape(-1, 2) / kind.grain, start, key=lambda t: cost(t, 8)))
 
 
 def _starting_tables(model: Model) -> list[Table]:

@@ -102,8 +102,8 @@ def outflows(model: Model, states: States, counted: str | None) -> Array:
 
 
 def projection(model: Model, counted: str | None) -> Projection:
-    if counted == "all":
-        return _expected(model)
+    if counted in ("all", "roughly all"):
+        return (_expected if counted == "all" else _roughly_expected)(model)
     lead_time = model.problem.lead_time if counted else 0
     periods = (np.arange(model.cycle_length)[:, None] + np.arange(lead_time)) % model.cycle_length
     means = model.mean_demand[periods].transpose(0, 2, 1).reshape(model.fixed_costs.size, lead_time)
@@ -117,12 +117,20 @@ def _projection(model: Model, demand: Any, weights: Array, *flags: bool) -> Proj
 
 @cached_per_problem
 def _expected(model: Model) -> Projection:
-    """Exact where the oldest units sell first and the problem can be solved, but for regimes.
+    return _expected_outflow(model, is_small=proven_sweep_nanoseconds(model) < math.inf)
+
+
+@cached_per_problem
+def _roughly_expected(model: Model) -> Projection:
+    return _expected_outflow(model, is_small=False)
+
+
+def _expected_outflow(model: Model, is_small: bool) -> Projection:
+    """Exact where the oldest units sell first and the problem is small, but for regimes.
 
     Those enter each period by their chances, as if the periods were independent.
     """
     problem = model.problem
-    is_small = proven_sweep_nanoseconds(model) < math.inf
     is_exact, count = (
         is_small and problem.issuing == "fifo",
         _PATHS if is_small else _PATHS_PAST_THE_LIMIT,

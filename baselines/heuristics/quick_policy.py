@@ -1,0 +1,66 @@
+"""A good policy in a fraction of a second, for lists of many items."""
+
+import math
+
+import numpy as np
+
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import model_of
+
+from ..exact.solution import solve
+from ..exact.vector_window import proven_sweep_nanoseconds
+from ..policy import Policy
+from ..scoring.evaluation import evaluate_quietly
+from .projected_rule import ProjectedSSPolicy, quick_projected_ss
+from .trial import Trial
+
+_QUICK_SWEEP = 1e7
+_FILL_RATE_BLOCKS, _HALVINGS, _WIDEST_SEARCH = 48, 5, 8
+
+
+def quick_policy(problem: Problem) -> Policy:
+    """The optimum where that is quick, and otherwise a briefly tuned rule. For one supply."""
+    model = model_of(problem)
+    if model.layout.has_scalar_state or proven_sweep_nanoseconds(model) < _QUICK_SWEEP:
+        return solve(problem).policy
+    return quick_projected_ss(problem)
+
+
+def _fill_rate(problem: Problem) -> float:
+    policy = quick_policy(problem)
+    if not isinstance(policy, ProjectedSSPolicy):
+        return evaluate_quietly(problem, policy).fill_rate
+    # On the same demands, a shortage cost higher by 1 adds the number of lost sales.
+    cheap, dear = (
+        Trial(model_of(problem.replace(shortage_cost=cost, discount=1.0)), policy.reading)
+        .costs(policy.general_table(), 0, _FILL_RATE_BLOCKS)
+        .mean()
+        for cost in (problem.shortage_cost, problem.shortage_cost + 1)
+    )
+    return float(1 - (dear - cheap) / policy.model.mean_demand.mean())
+
+
+def implied_shortage_cost(problem: Problem, fill_rate: float) -> float:
+    """The lowest one, to within 5%, at which `quick_policy` reaches this fill rate."""
+
+    def is_enough(cost: float) -> bool:
+        return _fill_rate(problem.replace(shortage_cost=cost)) >= fill_rate
+
+    model = model_of(problem)
+    if not (rate := model.holding_rate):
+        raise ValueError("--fill-rate needs a holding or waste cost to weigh shortages against")
+    cost = problem.unit_cost + rate * math.sqrt(fill_rate / (1 - fill_rate))
+    factor = 0.25 if is_enough(cost) else 4.0
+    for _ in range(_WIDEST_SEARCH if factor > 1 else 3):
+        if is_enough(cost * factor) == (factor > 1):
+            break
+        cost *= factor
+    else:
+        if factor > 1:
+            raise ValueError(f"no shortage cost gives a fill rate of {fill_rate:g}; ask for less")
+        return cost
+    low, high = sorted([cost, cost * factor])
+    for _ in range(_HALVINGS):
+        middle = float(np.sqrt(low * high))
+        low, high = (low, middle) if is_enough(middle) else (middle, high)
+    return high
