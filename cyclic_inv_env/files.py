@@ -1,8 +1,11 @@
 """Reading the project's own text files."""
 
 import codecs
+import csv
+import io
 import json
 import os
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from cyclic_inv_env.aliases import Record
@@ -74,3 +77,19 @@ def read_record(path: PathLike, current_version: int, keys: tuple[str, ...]) -> 
 def spreadsheet_text(text: str) -> str:
     """Text for a CSV cell, marked so that a spreadsheet does not run it as a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def marked_for_excel(text: str) -> str:
+    """Excel takes a CSV file for UTF-8 only if it starts with a byte order mark.
+
+    A file that is all ASCII reads the same either way, so other programs are spared the mark.
+    """
+    return text if text.isascii() else f"\ufeff{text}"
+
+
+def spreadsheet_csv(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    for cells in [columns, *rows]:
+        writer.writerow(spreadsheet_text(one) if isinstance(one, str) else one for one in cells)
+    return marked_for_excel(stream.getvalue())

@@ -8,7 +8,7 @@ from pathlib import Path
 from tabulate import tabulate
 
 from cyclic_inv_env.aliases import Record
-from cyclic_inv_env.files import spreadsheet_text
+from cyclic_inv_env.files import marked_for_excel, spreadsheet_text
 from cyclic_inv_env.writing import ReportFolder, is_stream
 
 from .charts import draw_charts
@@ -88,7 +88,7 @@ def _csv(record: Record) -> str:
         cells += [row.get("track"), "; ".join(row.get("violations", []))]
         cells.append(row.get("standard_error") is not None)
         writer.writerow(spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in cells)
-    return text.getvalue()
+    return marked_for_excel(text.getvalue())
 
 
 def _is_report(name: str, content: bytes) -> bool:

@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.files import spreadsheet_text
+from cyclic_inv_env.files import marked_for_excel, spreadsheet_text
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States, observation_ranges, observe
@@ -120,4 +120,4 @@ def policy_csv(problem: Problem) -> str:
         )
         name = [spreadsheet_text(names[model.period_of(stage)])] if names else []
         writer.writerows([*row, *name] for row in rows.astype(np.int64).tolist())
-    return text.getvalue()
+    return marked_for_excel(text.getvalue())

@@ -1,7 +1,5 @@
 """The folder of `fit --each`: a problem file per item, a summary, and a journal to resume from."""
 
-import csv
-import io
 import json
 import re
 from collections import Counter
@@ -10,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from cyclic_inv_env.aliases import Record
-from cyclic_inv_env.files import spreadsheet_text
+from cyclic_inv_env.files import spreadsheet_csv
 from cyclic_inv_env.writing import ReportFolder, digest, write_atomically
 
 FORMAT_VERSION = 1
@@ -69,10 +67,5 @@ class CatalogueFolder:
         write_atomically(self.folder / file, text)
 
     def write_summary(self, rows: list[Record]) -> None:
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-        writer.writerow(COLUMNS)
-        for row in rows:
-            cells = [row.get(column) for column in COLUMNS]
-            writer.writerow(spreadsheet_text(one) if isinstance(one, str) else one for one in cells)
-        ReportFolder(self.folder).write("summary.csv", text.getvalue())
+        cells = ([row.get(column) for column in COLUMNS] for row in rows)
+        ReportFolder(self.folder).write("summary.csv", spreadsheet_csv(COLUMNS, cells))

@@ -129,7 +129,7 @@ def test_explain_with_far_too_much_stock(cli):
 
 
 def summary():
-    with Path("out/summary.csv").open(encoding="utf-8") as file:
+    with Path("out/summary.csv").open(encoding="utf-8-sig") as file:
         return {row["item"]: row for row in csv.DictReader(file)}
 
 
