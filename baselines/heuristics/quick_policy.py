@@ -1,8 +1,7 @@
 """A good policy in a fraction of a second, for lists of many items."""
 
 import math
-
-import numpy as np
+from functools import cache
 
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
@@ -15,7 +14,8 @@ from .projected_rule import ProjectedSSPolicy, quick_projected_ss
 from .trial import Trial
 
 _QUICK_SWEEP = 1e7
-_FILL_RATE_BLOCKS, _HALVINGS, _WIDEST_SEARCH = 48, 5, 8
+_FILL_RATE_BLOCKS, _REFINEMENTS, _WIDEST_SEARCH = 48, 4, 5
+_CLOSE_ENOUGH = 0.08
 
 
 def quick_policy(problem: Problem) -> Policy:
@@ -41,26 +41,41 @@ def _fill_rate(problem: Problem) -> float:
 
 
 def implied_shortage_cost(problem: Problem, fill_rate: float) -> float:
-    """The lowest one, to within 5%, at which `quick_policy` reaches this fill rate."""
+    """About the lowest one at which `quick_policy` reaches this fill rate."""
+
+    @cache
+    def shortfall(cost: float) -> float:
+        """The log of the unmet demand over what is allowed. It is nearly linear in the cost's."""
+        return math.log(
+            max(1 - _fill_rate(problem.replace(shortage_cost=cost)), 1e-9) / (1 - fill_rate)
+        )
 
     def is_enough(cost: float) -> bool:
-        return _fill_rate(problem.replace(shortage_cost=cost)) >= fill_rate
+        return shortfall(cost) <= 0
 
     model = model_of(problem)
     if not (rate := model.holding_rate):
         raise ValueError("--fill-rate needs a holding or waste cost to weigh shortages against")
-    cost = problem.unit_cost + rate * math.sqrt(fill_rate / (1 - fill_rate))
+    unreachable = ValueError(f"no shortage cost gives a fill rate of {fill_rate:g}; ask for less")
+    if (model.capacity or math.inf) < fill_rate * model.mean_demand.mean():
+        raise unreachable
+    # A slow mover is worth stocking only once a shortage outweighs an order's fixed cost.
+    per_unit = model.dearest_order / max(model.mean_demand.sum(), 1)
+    cost = problem.unit_cost + (rate + per_unit) * math.sqrt(fill_rate / (1 - fill_rate))
     factor = 0.25 if is_enough(cost) else 4.0
-    for _ in range(_WIDEST_SEARCH if factor > 1 else 3):
+    for _ in range(_WIDEST_SEARCH):
         if is_enough(cost * factor) == (factor > 1):
             break
         cost *= factor
     else:
         if factor > 1:
-            raise ValueError(f"no shortage cost gives a fill rate of {fill_rate:g}; ask for less")
+            raise unreachable
         return cost
     low, high = sorted([cost, cost * factor])
-    for _ in range(_HALVINGS):
-        middle = float(np.sqrt(low * high))
+    for _ in range(_REFINEMENTS):
+        if shortfall(high) > -_CLOSE_ENOUGH:
+            break
+        share = (shortfall(low) + _CLOSE_ENOUGH / 2) / (shortfall(low) - shortfall(high))
+        middle = low * (high / low) ** min(max(share, 0.2), 0.8)
         low, high = (low, middle) if is_enough(middle) else (middle, high)
     return high

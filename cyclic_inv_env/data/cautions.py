@@ -5,7 +5,7 @@ from scipy import stats
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.history import History
-from cyclic_inv_env.data.steps import DAY
+from cyclic_inv_env.data.steps import DAY, WEEKDAYS
 
 _BY_CHANCE = 1e-3
 _TREND, _SEASON = 1.3, 1.5
@@ -24,6 +24,22 @@ def cautions(history: History) -> list[str]:
         count = len(history.demand) - 1 - last
         notes.append(_zeros(history, f"last {count}", "dropped", "--to", last))
     return notes + _drift(history, history.demand[first * lead : last + 1 if tail else None])
+
+
+def seldom_open(history: History) -> list[str]:
+    """A weekday's few open days stand for all of them, as if it had never been closed."""
+    if history.first_date is None or history.step != DAY:
+        return []
+    weekdays = (history.first_date.weekday() + np.arange(len(history.demand))) % 7
+    counts, closed = (
+        np.bincount(one, minlength=7) for one in (weekdays, weekdays[[*history.closed]])
+    )
+    return [
+        f"the shop was closed on {shut} of {count} {day}s, but the fit expects it to be open; "
+        f"if it will not be, add --closed {day.lower()}"
+        for day, shut, count in zip(WEEKDAYS, closed, counts, strict=True)
+        if count / 2 <= shut < count
+    ]
 
 
 def _is_long(history: History, run: slice) -> bool:
@@ -67,3 +83,7 @@ def _drift(history: History, demand: Array) -> list[str]:
     if chance < _BY_CHANCE and high > _SEASON * low:
         return [f"demand has seasons or phases, from {low:.3g} to {high:.3g} {per}; {advice}"]
     return []
+
+
+def is_caution(note: str) -> bool:
+    return "the fit averages this away" in note or "which lowers the mean" in note

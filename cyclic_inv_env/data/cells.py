@@ -18,6 +18,10 @@ from cyclic_inv_env.data.options import ReadOptions
 from cyclic_inv_env.data.text import as_text, folded, for_each
 from cyclic_inv_env.files import unicode_encoding
 
+UNCALCULATED = (
+    "the workbook has formulas without stored values, which read as empty; "
+    "open it in a spreadsheet and save it"
+)
 _ROWS_AT_ONCE = 100_000
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman", "cp850")
 _NUMBER_WITH_COMMAS = re.compile(r'\s*"?-?[\d.]+(,\d+)*(\.\d+)?"?\s*')
@@ -30,6 +34,7 @@ class Cells(NamedTuple):
     is_file: bool = True
     names: list[str] | None = None
     """Where the source states them, and the grid is only the body."""
+    counts_from_1904: bool = False
 
 
 def read_cells(path: Path, options: ReadOptions) -> Cells:
@@ -37,7 +42,9 @@ def read_cells(path: Path, options: ReadOptions) -> Cells:
     notes: list[str] = []
     raw = containers.unpacked(path.read_bytes(), options.member, notes)
     if book := containers.workbook_sheets(raw, options.sheet):
-        return Cells(_grid(_chosen_sheet(*book, options, notes)), ",", notes)
+        grid = _grid(_chosen_sheet(*book, options, notes))
+        notes.extend([UNCALCULATED] * containers.has_uncalculated_formulas(raw))
+        return Cells(grid, ",", notes, counts_from_1904=containers.counts_from_1904(raw))
     if options.sheet is not None:
         raise ValueError("--sheet applies to workbooks, and this is none")
     if (frame := containers.parquet_frame(raw)) is not None:

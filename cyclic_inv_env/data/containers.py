@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -146,6 +147,30 @@ def workbook_sheets(raw: bytes, wanted: str | None) -> tuple[Sheets, list[str]] 
                     check_limit(len(sheet), MAX_ROWS, "rows or more")
                     check_limit(cells, MAX_CELLS, "cells or more")
     return sheets, names
+
+
+def counts_from_1904(raw: bytes) -> bool:
+    """Of a workbook's day numbers. Most count from 1900."""
+    with _reading("workbook"):
+        if _workbook_kind(raw) == "xls":
+            import xlrd
+
+            book = xlrd.open_workbook(file_contents=raw, logfile=io.StringIO(), on_demand=True)
+            return bool(book.datemode)
+        mark = rb"date1904=.(1|true)|null-date [^>]*1904"
+        return _has_mark(raw, r"xl/workbook\.xml|content\.xml", mark)
+
+
+def has_uncalculated_formulas(raw: bytes) -> bool:
+    """Programs other than spreadsheets write a formula without its value."""
+    mark = rb'<c (?![^>]*t="str")[^>]*><f\b[^<]*(</f>)?(<v ?/>|<v></v>)?</c>'
+    return _workbook_kind(raw) == "xlsx" and _has_mark(raw, r"xl/worksheets/[^/]*\.xml", mark)
+
+
+def _has_mark(raw: bytes, members: str, mark: bytes) -> bool:
+    with _reading("workbook"), zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        names = [name for name in archive.namelist() if re.fullmatch(members, name)]
+        return any(re.search(mark, archive.read(name)) for name in names)
 
 
 def _xlsx(raw: bytes) -> Iterator[tuple[str, Any]]:

@@ -2,6 +2,8 @@
 
 import re
 from datetime import date, datetime, timedelta
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -118,6 +120,7 @@ def _valid(year: str, month: str, day: str) -> date | None:
         return None
 
 
+@lru_cache(maxsize=2**14)  # a planner reads the same dates again every day
 def _readings(text: str) -> tuple[date | None, date | None]:
     """Day first, and month first. They agree where the form leaves no doubt."""
     if numeric := _NUMERIC.fullmatch(text):
@@ -155,6 +158,19 @@ def _refuse_days_without_a_year(first: str, days: Array) -> None:
         raise ValueError(f"dates like {first!r} have no year; write them in full")
 
 
+def _as_formatted(texts: Any, form: str) -> Array:
+    """pandas takes one time zone at a time, so dates that name theirs are read one by one."""
+    parts = [[text] for text in texts] if "%z" in form.lower() else [texts]
+    days = [pd.to_datetime(part, format=form, errors="coerce").tz_localize(None) for part in parts]
+    return np.concatenate([one.to_numpy().astype("datetime64[D]") for one in days])
+
+
+def counted_from_1900(cell: str) -> str:
+    """A day number of a workbook that counts from 1904."""
+    serial = _SPREADSHEET_DAY.fullmatch(cell)
+    return str(int(serial[1]) + 1462) if serial else cell
+
+
 def _parse_days(cells: "pd.Series[str]", options: ReadOptions) -> Array:
     def where(index: int) -> str:
         place = int(np.argmax(codes == index))
@@ -162,10 +178,10 @@ def _parse_days(cells: "pd.Series[str]", options: ReadOptions) -> Array:
 
     codes, texts = pd.factorize(cells if options.date_format else for_each(cells, _date_part))
     if options.date_format:
-        parsed = pd.to_datetime(texts, format=options.date_format, errors="coerce")
-        if parsed.isna().any():
-            raise ValueError(f"{where(int(parsed.isna().argmax()))} does not fit --date-format")
-        return np.array(parsed.date, "datetime64[D]")[codes]
+        parsed = _as_formatted(texts, options.date_format)
+        if np.isnat(parsed).any():
+            raise ValueError(f"{where(int(np.isnat(parsed).argmax()))} does not fit --date-format")
+        return np.asarray(parsed[codes])
 
     day_first, month_first = np.array([_readings(text) for text in texts], "datetime64[D]").T
     not_day, not_month = np.isnat(day_first), np.isnat(month_first)

@@ -46,10 +46,8 @@ class Fit:
     def describe(self) -> list[str]:
         """What was read, in a few lines."""
         history, unit = self.history, self.history.unit
-        source = f"column {history.column!r}" if history.column else "one unit per row"
-        span = f"{history.first_date} to {history.last_date}" if history.first_date else "no dates"
         lines = [
-            f"read {history.rows:,} rows ({source}): {len(history.demand):,} {unit}s, {span}",
+            reading_summary(history),
             f"{history.days_filled:,} {unit}(s) had no row and count as zero demand",
             *history.notes,
         ]
@@ -63,6 +61,12 @@ class Fit:
             self.problem.save(path)
         else:
             write_atomically(path, commented_toml(self))
+
+
+def reading_summary(history: History) -> str:
+    source = f"column {history.column!r}" if history.column else "one unit per row"
+    span = f"{history.first_date} to {history.last_date}" if history.first_date else "no dates"
+    return f"read {history.rows:,} rows ({source}): {len(history.demand):,} {history.unit}s, {span}"
 
 
 def commented_toml(fitted: Fit, *title: str) -> str:
@@ -193,8 +197,7 @@ def _align(
             anchor = date.fromisoformat(str(regular_day)[:10])
         except ValueError:
             raise ValueError(f"--regular-day {regular_day!r} is no weekday or ISO date") from None
-        ahead = history.step.offsets(np.array([anchor], "datetime64[D]"), start)[0]
-        return int(-ahead % length), anchor.weekday()
+        return -history.offset_of(anchor) % length, anchor.weekday()
     if history.step != DAY:
         return checks.whole("first_day", int(first_day or 0), 0, length - 1), None
 

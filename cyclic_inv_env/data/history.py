@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from datetime import date
 
+import numpy as np
+
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.steps import DAY, Step
 
@@ -19,6 +21,7 @@ class History:
         column: where the quantity came from. None if rows were counted.
         notes: every choice made in reading, and what may mislead a fit.
         closed: which entries of `demand` are days on which the shop was closed.
+        sold_out: which are days on which the item sold out, so that demand may have been higher.
     """
 
     demand: Array = field(repr=False)
@@ -29,6 +32,7 @@ class History:
     notes: tuple[str, ...]
     step: Step = field(default=DAY, repr=False)
     closed: tuple[int, ...] = field(default=(), repr=False)
+    sold_out: tuple[int, ...] = field(default=(), repr=False)
 
     @property
     def unit(self) -> str:
@@ -38,3 +42,19 @@ class History:
     @property
     def last_date(self) -> date | None:
         return self.first_date and self.step.after(self.first_date, len(self.demand) - 1)
+
+    def offset_of(self, day: date) -> int:
+        """Where a date falls in `demand`.
+
+        Args:
+            day: any date, also before or after the history.
+
+        Returns:
+            Its index, which is negative before the first date.
+
+        Raises:
+            ValueError: if the history has no dates.
+        """
+        if self.first_date is None:
+            raise ValueError("the sales have no dates; see --date-column")
+        return int(self.step.offsets(np.array([day], "datetime64[D]"), self.first_date)[0])

@@ -1,6 +1,7 @@
 """From a table's rows to demand by period, for one series or for each."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,19 +9,23 @@ import pandas as pd
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data import columns, selection
-from cyclic_inv_env.data.cautions import cautions
+from cyclic_inv_env.data.blanks import check_blanks, fill_down
+from cyclic_inv_env.data.cautions import cautions, seldom_open
 from cyclic_inv_env.data.cells import Cells
+from cyclic_inv_env.data.dates import counted_from_1900
 from cyclic_inv_env.data.history import History
 from cyclic_inv_env.data.layout import find_table
 from cyclic_inv_env.data.options import ReadOptions
 from cyclic_inv_env.data.quantities import check_quantities, loose_numbers, read_numbers
-from cyclic_inv_env.data.series import PLACE, SeriesCheck
+from cyclic_inv_env.data.series import GOODS, PLACE, SeriesCheck
 from cyclic_inv_env.data.table import Table
 from cyclic_inv_env.data.text import folded
 from cyclic_inv_env.data.timeline import Timeline, dated_timeline, undated_timeline
 from cyclic_inv_env.data.totals import drop_totals, ends_in_its_sum
 from cyclic_inv_env.data.wide import unfolded
 from cyclic_inv_env.progress import tracked
+
+_CALENDAR_WORD = r"^(?:mon|tue|wed|thu|fri|sat|sun|day|week|month|period)(?:\b|\d|_|\w*day)"
 
 
 def _table_in(cells: Cells, options: ReadOptions) -> Table:
@@ -36,14 +41,31 @@ def _some(is_kept: Array) -> Array:
     return np.flatnonzero(is_kept)
 
 
+def _refuse_named_rows(table: Table, taken: list[int], rows: Array) -> None:
+    """With no dates each row is a period, unless each has a name of its own."""
+    for column in {*table.columns_of("text"), *table.named_like(GOODS)} - set(taken):
+        names = table.body[column].iloc[rows]
+        is_calendar = names.str.contains(_CALENDAR_WORD, case=False).all()
+        if len(rows) > 2 and names.is_unique and names.all() and not is_calendar:
+            raise ValueError(
+                f"there are no dates, and each row has its own name, like {names.iloc[0]!r:.80}; "
+                "if the rows are items, head the columns with their dates, and if they are "
+                "periods, say so with --step"
+            )
+
+
 class Ledger:
     """A table whose columns are understood, and the rows that the options keep."""
 
-    def __init__(self, cells: Cells, options: ReadOptions, each: str | None = None) -> None:
+    def __init__(self, cells: Cells, options: ReadOptions, each: Sequence[str] = ()) -> None:
         table = _table_in(cells, options)
         self._table, self._options, self._notes = table, options, cells.notes
-        self._each = None if each is None else table.find(each, "--each")
+        self._each = [table.find(name, "--each") for name in each]
+        fill_down(table, options.filled_down)
         dates = columns.date_column(table, options)
+        if cells.counts_from_1904 and dates is not None:
+            table.body = table.body.copy()
+            table.body[dates] = table.body[dates].map(counted_from_1900)
         if not table.was_wide:
             drop_totals(table, dates, self._notes)
         if table.body.empty:
@@ -52,15 +74,23 @@ class Ledger:
             self._drop_unlabelled_total(dates)
 
         taken, in_shop = selection.where_rows(table, options)
-        taken, is_kept = [*taken, *(() if self._each is None else [self._each])], in_shop
+        taken, is_kept = [*taken, *self._each], in_shop
         is_named = options.item is not None
         self._is_one_item = is_named or bool(set(taken) - set(table.named_like(PLACE)))
         if is_named:
             item, has_item = selection.item_rows(table, options, dates, self._notes)
             taken, is_kept = [*taken, item], is_kept & has_item
+        for column in taken:
+            check_blanks(table, column, self._notes)
+        self._is_sold_out = np.zeros(len(table.body), bool)
+        if options.sold_out is not None:
+            marks, self._is_sold_out = selection.sold_out_rows(table, options.sold_out)
+            taken.append(marks)
         self._timeline = timeline = self._timeline_for(dates, _some(is_kept))
         self._rows = _some(is_kept & (timeline.periods is None or timeline.periods >= 0))
         taken += timeline.columns
+        if not (timeline.columns or options.step):
+            _refuse_named_rows(table, taken, self._rows)
 
         self._quantity = self._quantity_column(taken)
         self._closed = selection.closed_periods(table, timeline, options, in_shop, self._quantity)
@@ -77,9 +107,8 @@ class Ledger:
     def _timeline_for(self, dates: int | None, rows: Array) -> Timeline:
         if dates is not None:
             return dated_timeline(self._table, dates, self._options, self._notes)
-        if self._each is not None:
-            names = self._table.body[self._each].to_numpy()[rows]
-            rows = rows[names == names[0]]
+        names = self._table.body[self._each].to_numpy()[rows]
+        rows = rows[(names == names[0]).all(axis=1)]
         return undated_timeline(self._table, self._options, rows)
 
     def _drop_unlabelled_total(self, dates: int | None) -> None:
@@ -115,16 +144,17 @@ class Ledger:
     def history(self) -> History:
         return self._history(self._rows, list(self._notes))
 
-    def each_history(self) -> dict[str, History | ValueError]:
-        """By the text in the `each` column, exactly as it is written."""
-        assert self._each is not None
-        codes, names = pd.factorize(self._table.body[self._each].to_numpy()[self._rows])
+    def each_history(self) -> dict[tuple[str, ...], History | ValueError]:
+        """By the texts in the `each` columns, exactly as they are written."""
+        keys = self._table.body[self._each].iloc[self._rows]
+        codes = keys.groupby(self._each, sort=False).ngroup().to_numpy()
+        names = list(keys.drop_duplicates().itertuples(index=False, name=None))
         groups = np.split(self._rows[np.argsort(codes, kind="stable")], np.bincount(codes).cumsum())
-        spellings = Counter(map(folded, names))
-        found: dict[str, History | ValueError] = {}
+        spellings = Counter(tuple(map(folded, name)) for name in names)
+        found: dict[tuple[str, ...], History | ValueError] = {}
         for name, rows in tracked(list(zip(names, groups, strict=False)), "reading", " items"):
             notes = list(self._notes)
-            if spellings[folded(name)] > 1:
+            if spellings[tuple(map(folded, name))] > 1:
                 notes.append("another item differs from this one only in letter case or spacing")
             try:
                 found[name] = self._history(rows, notes)
@@ -155,6 +185,9 @@ class Ledger:
                 notes.append(f"summed the rows of {(counts > 1).sum()} {unit}(s) that have several")
             demand = np.bincount(timeline.periods[rows], demand, timeline.length).astype(float)
             demand[self._closed], filled = np.nan, int(((counts == 0) & ~self._closed).sum())
+        days = np.arange(len(rows)) if timeline.periods is None else timeline.periods[rows]
+        if len(sold_out := np.unique(days[self._is_sold_out[rows]])):
+            notes.append(f"sold out on {len(sold_out)} of the {unit}s; only a plan allows for that")
         history = History(
             demand=_whole(demand, total, unit, notes),
             first_date=timeline.first_date,
@@ -164,8 +197,9 @@ class Ledger:
             notes=(),
             step=timeline.step,
             closed=tuple(np.flatnonzero(self._closed).tolist()),
+            sold_out=tuple(sold_out.tolist()),
         )
-        return replace(history, notes=(*notes, *cautions(history)))
+        return replace(history, notes=(*notes, *seldom_open(history), *cautions(history)))
 
 
 def _whole(demand: Array, sold: float, unit: str, notes: list[str]) -> Array:

@@ -37,6 +37,8 @@ class ReadOptions:
     from_date: date | str | None = None
     to_date: date | str | None = None
     closed: Sequence[date | str] | date | str | None = None
+    sold_out: str | None = None
+    fill_down: Sequence[str] | str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -66,6 +68,10 @@ class ReadOptions:
             None if first is None else iso_date("--from", first),
             None if last is None else iso_date("--to", last),
         )
+
+    @property
+    def filled_down(self) -> list[str]:
+        return [str(one) for one in _some(self.fill_down)]
 
     @property
     def closures(self) -> list[str]:

@@ -14,6 +14,9 @@ from cyclic_inv_env.data.table import Table
 from cyclic_inv_env.data.text import folded, for_each
 from cyclic_inv_env.data.timeline import Timeline
 
+_YES = {"1", "true", "t", "yes", "y", "x", "ja", "wahr", "oui", "vrai", "si", "sí", "sold out"}
+_NO = {"", "0", "false", "f", "no", "n", "-", "nein", "falsch", "non", "faux"}
+
 
 def _holds(table: Table, column: int, value: object) -> Array:
     """A number written 7.0 is 7, but a code written 007 is not."""
@@ -41,6 +44,21 @@ def where_rows(table: Table, options: ReadOptions) -> tuple[list[int], Array]:
     for alternatives in by_column.values():
         rows &= np.any(alternatives, axis=0)
     return list(by_column), rows
+
+
+def sold_out_rows(table: Table, text: str) -> tuple[int, Array]:
+    """The column that marks them, which holds yes or no unless a value is named, and the rows."""
+    if "=" in text and text not in table.names:
+        name, value = condition("--sold-out", text)
+        return table.find(name, "--sold-out"), _rows_with(table, "--sold-out", name, value)
+    column = table.find(text, "--sold-out")
+    marks = for_each(table.body[column], lambda cell: folded(cell).removesuffix(".0"))
+    if unknown := sorted(set(marks) - _YES - _NO):
+        raise ValueError(
+            f"--sold-out: {unknown[0]!r:.80} is neither yes nor no; "
+            f"name the mark, as in --sold-out '{text}=VALUE'"
+        )
+    return column, for_each(marks, _YES.__contains__, bool)
 
 
 def item_rows(

@@ -1,5 +1,6 @@
 """Noticing that a table holds several series, which must not be added up unasked."""
 
+import re
 from itertools import combinations
 
 import numpy as np
@@ -12,9 +13,11 @@ from cyclic_inv_env.data.table import Table
 from cyclic_inv_env.data.text import folded, for_each
 
 PLACE = r"store|shop|branch|outlet|location|site|warehouse|filiale|magasin|tienda"
-_GOODS = r"code|stockcode|upc|ean|gtin|plu|barcode|part"
+GOODS = r"code|stockcode|upc|ean|gtin|plu|barcode|part"
 _RECEIPT = r"receipt|invoice|ticket|transaction|txn|order|bill|bon|beleg|line|time|hour|uhrzeit"
 _AMOUNT = f"{QUANTITY}|price|cost|revenue|amount|total|value|tax|discount|profit|preis|sales"
+# The last word says what a column is: "sales outlet" is a place, and "outlet sales" an amount.
+_ENDS_IN_A_LABEL = rf"(?<!per )(?<!of )(id|no|nr|key|name|code|{PLACE}|{ITEM})\b(?=\W*$)"
 _HARMLESS = (
     r"pay\w*|paid|tender|method|card|cash\w*|till|register|terminal|lane|pos|kasse|zahl\w*|clerk|"
     r"staff|server|waiter|seller|operator|employee|user|served|customer|client|member\w*|loyalty|"
@@ -54,10 +57,12 @@ class SeriesCheck:
         self._table, self._periods = table, periods
         free = [index for index in range(len(table.names)) if index not in taken]
         self._codes = {one: pd.factorize(for_each(table.body[one], folded))[0] for one in free}
-        self._numeric, amounts = table.columns_of("number"), table.named_like(_AMOUNT)
-        self._items = [one for one in table.named_like(ITEM) if one in free and one not in amounts]
+        self._numeric = table.columns_of("number")
+        amounts = {*table.named_like(_AMOUNT)} - {*table.named_like(_ENDS_IN_A_LABEL)}
+        items = [one for one in table.named_like(ITEM) if one in free and one not in amounts]
+        self._items = sorted(items, key=table.named_like(_RECEIPT).__contains__)
         self._places = table.named_like(PLACE)
-        self._goods = table.named_like(_GOODS)
+        self._goods = table.named_like(GOODS)
         self._harmless = table.named_like(_HARMLESS)
         self._receipts = [
             one
@@ -78,9 +83,12 @@ class SeriesCheck:
     def check(self, rows: Array, is_one_item: bool, notes: list[str]) -> None:
         """Raise if `rows`, which are positions, hold several series."""
         table = self._table
-        for column in [] if is_one_item else self._items:
-            if len({folded(cell) for cell in self._values(column, rows)} - {""}) > 1:
-                raise self._error([column], rows)
+        if items := [
+            column
+            for column in ([] if is_one_item else self._items)
+            if len({folded(cell) for cell in self._values(column, rows)} - {""}) > 1
+        ]:
+            raise self._error(items, rows)
         if self._periods is None or not _pairs(periods := self._periods[rows]):
             return
         codes = {one: self._codes[one][rows] for one in self._labels}
@@ -126,14 +134,15 @@ class SeriesCheck:
 
     def _in_a_till(self, labels: list[int], rows: Array, is_one_item: bool) -> list[int]:
         """Among receipts the values cannot tell a product from a label, so doubt stops."""
+        found = []
         for column in labels:
             is_harmless = column in self._harmless or _HARMLESS_VALUES.issuperset(
                 map(folded, self._values(column, rows))
             )
             is_goods = column in self._goods or column not in self._numeric or self._is_code(column)
             if column in self._places or (is_goods and not (is_one_item or is_harmless)):
-                return [column]
-        return []
+                found.append(column)
+        return sorted(found, key=lambda one: not re.search(ITEM, folded(self._table.names[one])))
 
     def _is_code(self, column: int) -> bool:
         lengths = self._table.sample[column].str.len()

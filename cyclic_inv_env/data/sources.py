@@ -1,7 +1,7 @@
 """From whatever holds the sales to a history."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -35,7 +35,7 @@ def read_sales(source: Any, **options: Any) -> History:
             {"demand": given},
             {**options, "column": options.get("column") or "demand"},
         )
-    with _ledger(source, options, None) as ledger:
+    with _ledger(source, options, ()) as ledger:
         return ledger.history()
 
 
@@ -44,18 +44,24 @@ def read_each(source: Any, each: str, **options: Any) -> dict[str, History | Val
 
     An item that cannot be read has the reason in its place. The options are `read_sales`'s.
     """
-    with _ledger(source, options, each) as ledger:
+    return {key[0]: one for key, one in read_by_key(source, [each], options).items()}
+
+
+def read_by_key(
+    source: Any, columns: Sequence[str], options: dict[str, Any]
+) -> dict[tuple[str, ...], History | ValueError]:
+    with _ledger(source, options, columns) as ledger:
         return ledger.each_history()
 
 
 @contextmanager
-def _ledger(source: Any, options: dict[str, Any], each: str | None) -> Iterator["Ledger"]:
+def _ledger(source: Any, options: dict[str, Any], each: Sequence[str]) -> Iterator["Ledger"]:
     checks.known_keys("option", options, READ_OPTIONS, TypeError)
     settings = ReadOptions(**options)
     require_extra("data", "Reading a sales table")
     import pandas as pd
 
-    from cyclic_inv_env.data.cells import frame_cells, read_cells
+    from cyclic_inv_env.data.cells import UNCALCULATED, frame_cells, read_cells
     from cyclic_inv_env.data.ledger import Ledger
 
     if not isinstance(source, str | os.PathLike):
@@ -65,9 +71,13 @@ def _ledger(source: Any, options: dict[str, Any], each: str | None) -> Iterator[
             settings = replace(settings, column=cells.names[-1])
         yield Ledger(cells, settings, each)
         return
+    notes: list[str] = []
     try:
-        yield Ledger(read_cells(Path(source), settings), settings, each)
+        cells = read_cells(Path(source), settings)
+        notes = cells.notes
+        yield Ledger(cells, settings, each)
     except ValueError as error:
+        cause = f". Perhaps because {UNCALCULATED}" * (UNCALCULATED in notes)
         raise (TooLargeError if isinstance(error, TooLargeError) else ValueError)(
-            f"{source}: {error}"
+            f"{source}: {error}{cause}"
         ) from None

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import pandas as pd
 
@@ -13,6 +14,7 @@ from cyclic_inv_env.data.text import folded
 _SAMPLE_ROWS = 200
 
 
+@lru_cache(maxsize=2**14)
 def kind_of(cell: str) -> str:
     if not cell:
         return "blank"

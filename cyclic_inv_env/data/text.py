@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ def folded(text: object) -> str:
 
 
 def as_text(value: Any) -> str:
+    value = float(value) if isinstance(value, Decimal) and abs(float(value)) < 1e15 else value
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))  # a workbook holds part number 40117 as 40117.0
     if isinstance(value, float) and len(str(value).partition(".")[2]) == 3:

@@ -19,7 +19,12 @@ _LABEL, _BARE_LABEL = re.compile(_WORD + r"\b.{0,30}"), re.compile(_WORD + r"\W*
 
 
 def drop_totals(
-    table: Table, dates: int | None, notes: list[str], amounts: list[int] | None = None
+    table: Table,
+    dates: int | None,
+    notes: list[str],
+    amounts: list[int] | None = None,
+    *,
+    has_footnotes: bool = True,
 ) -> None:
     """A label is not enough, since a product can be called Total Cola.
 
@@ -53,7 +58,7 @@ def drop_totals(
             )
             if columns and (all(fits) if amounts else any(fits)):
                 is_dropped |= rows
-    is_dropped |= _footnotes(body, is_dropped)
+    is_dropped |= _footnotes(body, is_dropped) & has_footnotes
     if is_dropped.any():
         shown = ", ".join(map(str, body.index[is_dropped][:5]))
         notes.append(f"left out {is_dropped.sum()} row(s) of totals or footnotes: row {shown}")
