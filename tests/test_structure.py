@@ -38,7 +38,7 @@ def test_only_agents_import_torch_and_only_front_ends_import_agents():
         assert part == "agents" or not any(name.startswith("torch.") for name in used)
         for layer, users in (
             ("agents", "agents cli explore"),
-            ("baselines", "baselines agents cli explore"),
+            ("baselines", "baselines data agents cli explore"),
         ):
             is_used = any(name.startswith(f"cyclic_inv_env.{layer}.") for name in used)
             assert part in users.split() or not is_used, module

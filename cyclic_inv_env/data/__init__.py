@@ -1,7 +1,8 @@
-"""From a sales history to a problem."""
+"""From a sales history to a problem, and to today's order."""
 
 from cyclic_inv_env.data.fitting import Fit, fit
 from cyclic_inv_env.data.history import History
+from cyclic_inv_env.data.planning import Planner, plan
 from cyclic_inv_env.data.sources import read_each, read_sales
 
-__all__ = ["Fit", "History", "fit", "read_each", "read_sales"]
+__all__ = ["Fit", "History", "Planner", "fit", "plan", "read_each", "read_sales"]
