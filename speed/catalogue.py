@@ -1,4 +1,4 @@
-"""`cyclic-inv fit --each` on a synthetic catalogue of two years."""
+"""`cyclic-inv fit --each` and `cyclic-inv order` on a synthetic catalogue of two years."""
 
 import subprocess
 import sys
@@ -40,3 +40,16 @@ def catalogues() -> Iterator[list[str]]:
                 cwd=folder,
             )
             yield [f"{items:,}", shown(seconds(run)), shown(seconds(run))]
+
+
+def order_lists() -> Iterator[list[str]]:
+    fresh = "--fixed-costs 0,0,0,0,0,0,0 --holding-cost 0.01 --shortage-cost 0.7 --waste-cost 0.4"
+    shops = {"Backlog": "", "Fresh": f"{fresh} --lead-time 1 --shelf-life 3"}
+    with tempfile.TemporaryDirectory() as folder:
+        write_sales(Path(folder, "sales.csv"), 1_000)
+        rows = "".join(f"item-{number},{number % 9}\n" for number in range(1_000))
+        Path(folder, "stock.csv").write_text(f"sku,on_hand\n{rows}")
+        for name, flags in {**shops, "Backlog, with a fill rate": "--fill-rate 0.97"}.items():
+            line = f"order sales.csv --each sku --stock stock.csv --out orders.csv {flags}".split()
+            command = [sys.executable, "-m", "cyclic_inv_env", *line]
+            yield [name, shown(seconds(partial(subprocess.check_output, command, cwd=folder)))]

@@ -38,6 +38,7 @@ PARTS: dict[str, tuple[Callable[[], Iterable[list[str]]], list[str]]] = {
         ["algo", "steps", "time", "environment", "gap tracking", "gap"],
     ),
     "waiting": (waiting.commands, ["command", "first line", "all"]),
+    "orders": (catalogue.order_lists, ["shop", "time"]),
     "catalogue": (catalogue.catalogues, ["items", "time", "again, resuming"]),
     "growth": (growth.tenfold, ["ten times the size", "`solve`", "`evaluate`", "`gym.make`"]),
     "large": (growth.large, ["problem", "`solve`", "peak memory"]),

@@ -16,6 +16,7 @@ from cyclic_inv_env.cli import (
     explain,
     explore,
     fit,
+    order,
     play,
     reproduce,
     solve,
@@ -32,7 +33,7 @@ def command() -> None:
     """Inventory control with cyclic fixed order costs: solve it, learn it, measure the gap."""
 
 
-for module in (solve, explain, train, evaluate, benchmark, reproduce, fit, play, explore):
+for module in (solve, explain, train, evaluate, benchmark, reproduce, fit, order, play, explore):
     command.add_command(module.command)
 
 

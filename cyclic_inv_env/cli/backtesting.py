@@ -14,7 +14,8 @@ from cyclic_inv_env.baselines.scoring.evaluation import evaluate_quietly
 from cyclic_inv_env.baselines.scoring.measuring import optimum_if_solvable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.cli import output
-from cyclic_inv_env.data import Fit
+from cyclic_inv_env.data import Fit, plan
+from cyclic_inv_env.data.replay import following, on_held_out_days, spreadsheet_buyer
 from cyclic_inv_env.envs.rendering import PALETTE
 from cyclic_inv_env.model.resolved import model_of
 
@@ -37,6 +38,17 @@ def replay_all(fitted: Fit, runs: tuple[str, ...], heuristics: bool | None) -> d
         played = backtest(problem, policy, fitted.held_out, first_period=start, warm_up=warm_up)
         results[name] = Replay(played, cost if model_of(problem).is_average else None)
     return results
+
+
+def replay_forecasters(fitted: Fit, keywords: Record) -> dict[str, Replay]:
+    """The planner and the moving average, which follow the sales through the held-out days."""
+    try:
+        planner = plan(fitted.history, holdout=len(fitted.held_out), **keywords)
+        buyers = {"planner": following(planner), "moving average": spreadsheet_buyer(fitted)}
+        return {name: Replay(on_held_out_days(fitted, one), None) for name, one in buyers.items()}
+    except (ValueError, ConvergenceError) as error:
+        click.echo(f"note: left out the planner: {str(error).partition(';')[0]}", err=True)
+        return {}
 
 
 def _warm_up(fitted: Fit) -> Array:

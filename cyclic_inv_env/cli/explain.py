@@ -10,37 +10,21 @@ from cyclic_inv_env.baselines.analysis.advice import Advice, advise
 from cyclic_inv_env.baselines.analysis.policy_table import rule_in_words
 from cyclic_inv_env.baselines.heuristics.comparison import first_choice
 from cyclic_inv_env.cli import output
-from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
+from cyclic_inv_env.cli.problem_flags import (
+    json_flag,
+    problem_flags,
+    problem_from_flags,
+    stock_flags,
+)
 from cyclic_inv_env.data.steps import WEEKDAYS, unit_of
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.shop_state import shop_state
 from cyclic_inv_env.model.states import States
 
 
-def _units(text: str) -> list[int]:
-    try:
-        return [int(entry) for entry in text.strip("[] ").split(",") if entry.strip()]
-    except ValueError:
-        raise click.BadParameter(f"{text!r:.80} is not a list of units like 0,12") from None
-
-
 @click.command("explain")
-@click.option(
-    "--inventory", type=int, help="Units on the shelf, with today's delivery. Negative if owed."
-)
+@stock_flags
 @click.option("--period", metavar="NAME", help="A name such as friday, or a number from 0.")
-@click.option(
-    "--outstanding",
-    type=_units,
-    metavar="A,B,...",
-    help="Units on their way: due in the next period, in the one after, and so on.",
-)
-@click.option(
-    "--ages",
-    type=_units,
-    metavar="A,B,...",
-    help="The shelf by age, oldest first: units that expire after this period, after the next, ...",
-)
 @click.option("--regime", type=int, help="With regimes: the one that holds now.")
 @click.option("--periods-left", type=int, help="With a horizon.")
 @problem_flags

@@ -1,6 +1,5 @@
 """`cyclic-inv fit`."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,19 +8,20 @@ import click
 from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.cli import output
-from cyclic_inv_env.cli.backtesting import plot_replays, print_replays, replay_all, replay_record
+from cyclic_inv_env.cli.backtesting import (
+    plot_replays,
+    print_replays,
+    replay_all,
+    replay_forecasters,
+    replay_record,
+)
 from cyclic_inv_env.cli.catalogue import report_catalogue
-from cyclic_inv_env.cli.problem_flags import Command, given_keywords, json_flag, keyword_flags
+from cyclic_inv_env.cli.problem_flags import json_flag, keyword_flags
+from cyclic_inv_env.cli.sales_flags import fit_keywords, reading_options, sales_flags
 from cyclic_inv_env.cli.terms import print_terms, terms_record
 from cyclic_inv_env.data import Fit, fit, read_each
-from cyclic_inv_env.data.fitting import METHODS
-from cyclic_inv_env.data.options import CHOICES, READ_OPTIONS
 from cyclic_inv_env.errors import require_extra
 from cyclic_inv_env.writing import is_stream
-
-
-def _choice(name: str, text: str) -> Callable[[Command], Command]:
-    return click.option(f"--{name}", type=click.Choice(CHOICES[name]), help=text)
 
 
 @click.command("fit")
@@ -29,38 +29,7 @@ def _choice(name: str, text: str) -> Callable[[Command], Command]:
 @click.option("--out", metavar="PATH", help="The problem file to write; with --each, a folder.")
 @click.option("--each", metavar="COLUMN", help="Fit and solve every item that this column names.")
 @click.option("--overwrite", is_flag=True, help="Replace a different file that is at --out.")
-@click.option("--column", metavar="NAME", help="The column of quantities.")
-@click.option("--count-rows", is_flag=True, help="Each row is one unit sold.")
-@click.option("--date-column", metavar="NAME", help="The column of dates.")
-@click.option("--item", metavar="NAME", help="Keep only this item's rows.")
-@click.option("--item-column", metavar="NAME", help="The column that names the item.")
-@click.option("--all-items", is_flag=True, help="Sum all the series that are left.")
-@click.option("--where", metavar="COLUMN=VALUE", multiple=True, help="Keep these rows. Repeatable.")
-@click.option("--from", "from_date", metavar="DATE", help="The first date to use.")
-@click.option("--to", "to_date", metavar="DATE", help="The last date to use.")
-@click.option(
-    "--closed",
-    metavar="WHEN",
-    multiple=True,
-    help="Leave out a weekday, DATE, DATE..DATE, COLUMN=VALUE, or 'empty': days on which "
-    "nothing at all sold. Repeatable.",
-)
-@_choice("step", "How long a period is. Default: as far as the dates are apart.")
-@click.option("--member", metavar="NAME", help="The file within a zip archive.")
-@click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
-@click.option("--encoding", metavar="NAME", help="Such as cp1252.")
-@click.option("--day-first/--month-first", default=None, help="How to read 01/02/2024.")
-@click.option("--date-format", metavar="FORMAT", help="Such as %y-%m-%d.")
-@_choice("decimal", "The decimal mark.")
-@_choice("negative", "Net a negative quantity against its day's sales, or count it as 0.")
-@_choice("fractional", "Round each day's total.")
-@_choice("missing", "Count an empty or unreadable quantity as 0, or leave its day out.")
-@click.option("--regular-day", metavar="DAY", help="A weekday or a date. Default: Monday.")
-@click.option(
-    "--first-day", metavar="DAY", help="Without dates: the first value's weekday or period."
-)
-@click.option("--pooled", is_flag=True, help="One demand distribution for all days.")
-@click.option("--method", type=click.Choice(METHODS), default=METHODS[0], show_default=True)
+@sales_flags
 @click.option("--holdout", type=int, default=0, metavar="DAYS", help="Backtest on the last days.")
 @click.option("--run", "runs", metavar="DIR", multiple=True, help="Add a run to the backtest.")
 @click.option("--plot", metavar="FILE", help="Save a picture of the backtest.")
@@ -73,9 +42,7 @@ def command(
     """Fit a problem to the sales in a file. The cycle is a week by default."""
     if (flags["runs"] or flags["plot"]) and not flags["holdout"]:
         raise ValueError("--run and --plot belong to a backtest; say how many days with --holdout")
-    reading = {name: flags[name] for name in READ_OPTIONS}
-    settings = {name: flags[name] for name in ("regular_day", "first_day", "pooled", "method")}
-    settings |= given_keywords(flags)
+    reading, settings = reading_options(flags), fit_keywords(flags)
     if each is not None:
         if flags["holdout"] or not out:
             raise ValueError("--each needs --out, a folder, and takes no --holdout")
@@ -88,7 +55,10 @@ def command(
     fitted = fit(sales, holdout=flags["holdout"], **reading, **settings)
     if out:
         _check_target(Path(out), Path(sales), fitted.problem, overwrite)
-    results = replay_all(fitted, flags["runs"], flags["heuristics"]) if flags["holdout"] else {}
+    results = {}
+    if flags["holdout"]:
+        results = replay_all(fitted, flags["runs"], flags["heuristics"])
+        results |= replay_forecasters(fitted, settings)
     if out and (overwrite or _is_free(Path(out))):
         fitted.save(out)
     if flags["plot"]:

@@ -71,6 +71,38 @@ def problem_flags(function: Command) -> Command:
     return click.option("--env", metavar="ID", help="A registered id.")(function)
 
 
+def _units(text: str) -> list[int]:
+    try:
+        return [int(entry) for entry in text.strip("[] ").split(",") if entry.strip()]
+    except ValueError:
+        raise click.BadParameter(f"{text!r:.80} is not a list of units like 0,12") from None
+
+
+def stock_flags(function: Command) -> Command:
+    options = [
+        click.option(
+            "--inventory",
+            type=int,
+            help="Units on the shelf, with today's delivery. Negative if owed.",
+        ),
+        click.option(
+            "--outstanding",
+            type=_units,
+            metavar="A,B,...",
+            help="Units on their way: due in the next period, in the one after, and so on.",
+        ),
+        click.option(
+            "--ages",
+            type=_units,
+            metavar="A,B,...",
+            help="The shelf by age, oldest first: what expires after this period, the next, ...",
+        ),
+    ]
+    for option in reversed(options):
+        function = option(function)
+    return function
+
+
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 

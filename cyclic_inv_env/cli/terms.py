@@ -1,5 +1,7 @@
 """The costs that a fit assumed. Sales cannot tell them, and they decide the answer."""
 
+from collections.abc import Collection
+
 import click
 from tabulate import tabulate
 
@@ -25,7 +27,7 @@ def terms_record(fitted: Fit) -> Record:
     return {"costs": costs, "defaults": fitted.defaults}
 
 
-def print_terms(fitted: Fit) -> None:
+def print_terms(fitted: Fit, leave_out: Collection[str] = ()) -> None:
     problem, unit = fitted.problem, fitted.history.unit
     words = {"unit": unit, "cheap": problem.period_name(0)}
     words |= {"missed": f"owed, per {unit}", "fate": "waits"}
@@ -38,6 +40,7 @@ def print_terms(fitted: Fit) -> None:
             "(default)" * (name in fitted.defaults),
         ]
         for name, value in terms_record(fitted)["costs"].items()
+        if name not in leave_out
     ]
     click.echo(
         "\nCosts assumed." + " A default is no estimate: set your own." * bool(fitted.defaults)

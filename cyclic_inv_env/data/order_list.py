@@ -1,0 +1,99 @@
+"""The morning's order list: every item of the sales and of the stock file gets a line."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import closing
+from datetime import date
+
+from cyclic_inv_env.aliases import Record
+from cyclic_inv_env.data.history import History
+from cyclic_inv_env.data.order_line import Item, order_line
+from cyclic_inv_env.data.stock import Key, StockRow, matching
+from cyclic_inv_env.errors import one_line
+from cyclic_inv_env.progress import Progress
+from cyclic_inv_env.workers import on_all_cores
+
+Histories = dict[Key, History | ValueError]
+
+_FEWEST_FOR_WORKERS = 30
+_REPLACED = {
+    "fill_rate": ("shortage_cost",),
+    "shortage_cost": ("fill_rate",),
+    "regular_order_cost": ("fixed_costs",),
+    "intra_order_cost": ("fixed_costs",),
+}
+"""An item's own term replaces these flags too."""
+
+
+def _by_spelling(keys: Iterable[Key]) -> dict[Key, list[Key]]:
+    found = defaultdict(list)
+    for key in keys:
+        found[matching(key)].append(key)
+    return found
+
+
+def _item(
+    history: History | ValueError, row: StockRow, defaults: Record, day: date | None
+) -> Item | str:
+    if row.error or isinstance(history, ValueError):
+        return row.error or one_line(str(history))
+    replaced = {name for own in row.terms for name in _REPLACED.get(own, ())}
+    if defaults.get("fixed_costs") is not None and "fixed_costs" in replaced:
+        return (
+            "its order cost in the stock file conflicts with --fixed-costs; give only one of them"
+        )
+    kept = {name: value for name, value in defaults.items() if name not in replaced}
+    keywords = kept | row.terms
+    if keywords.get("shelf_life") is None:  # a flag for the fresh items says nothing about this one
+        keywords = {
+            name: one for name, one in keywords.items() if name not in ("waste_cost", "issuing")
+        }
+    return Item(history, keywords, row.state, day)
+
+
+def _paired(
+    histories: Histories, rows: list[StockRow], defaults: Record, day: date | None
+) -> list[tuple[Key, Item | str]]:
+    """In the order of the stock file. In place of an item, why it cannot be ordered."""
+    spellings = _by_spelling(histories)
+    named = [[row.key] if row.key in histories else spellings[matching(row.key)] for row in rows]
+    claims = defaultdict(list)
+    for row, keys in zip(rows, named, strict=True):
+        for key in keys:
+            claims[key].append(row)
+    pairs: list[tuple[Key, Item | str]] = []
+    for row, keys in zip(rows, named, strict=True):
+        if not keys:
+            pairs.append((row.key, "it is in the stock file, but has no sales"))
+        elif len(keys) > 1:
+            pairs.append((row.key, "the sales spell it in several ways; spell it in one"))
+        elif len(claims[keys[0]]) > 1:
+            pairs.append(
+                (row.key, "it has several rows in the stock file; sum them, or add an --each")
+            )
+        else:
+            pairs.append((row.key, _item(histories[keys[0]], row, defaults, day)))
+    missing = "it has sales, but is not in the stock file"
+    return pairs + [(key, missing) for key in histories if key not in claims]
+
+
+def _numbered_line(task: tuple[int, Item]) -> Record:
+    return order_line(task[1])
+
+
+def order_list(
+    histories: Histories, rows: list[StockRow], defaults: Record, day: date | None
+) -> list[tuple[Key, Record]]:
+    pairs = _paired(histories, rows, defaults, day)
+    lines: list[Record] = [{"error": one} for _, one in pairs]
+    tasks = [(at, one) for at, (_, one) in enumerate(pairs) if isinstance(one, Item)]
+    outcomes = (
+        on_all_cores(_numbered_line, tasks)
+        if len(tasks) >= _FEWEST_FOR_WORKERS
+        else ((task, _numbered_line(task)) for task in tasks)
+    )
+    with Progress("ordering", " items", len(tasks)) as progress, closing(outcomes):
+        for (at, _), line in outcomes:
+            lines[at] = line or {"error": "its process died, perhaps out of memory"}
+            progress.advance()
+    return [(key, line) for (key, _), line in zip(pairs, lines, strict=True)]
