@@ -42,6 +42,6 @@ nav:
       - training.md
       - agents.md
   - For teachers: [explore.md, teaching.md]
-  - For analysts: [data.md, sales-files.md, catalogue.md]
+  - For analysts: [data.md, sales-files.md, planning.md, fitting.md]
   - Results: [scoreboard.md, paper.md, extensions.md, speed.md]
   - Reference: [reference.md, python.md, commands.md, architecture.md]
