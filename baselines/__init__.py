@@ -5,6 +5,7 @@ from .analysis.explanation import Explanation, explain
 from .analysis.export import MDP, to_mdp
 from .analysis.regret import RegretInfo, VectorRegretInfo
 from .analysis.structure import CriticalPoints, critical_points, k_convexity_violation
+from .exact.belief_solution import BeliefSolution
 from .exact.solution import OrderArea, Solution, solve
 from .heuristics.express_rules import (
     best_capped_dual_index,
@@ -16,7 +17,9 @@ from .heuristics.express_rules import (
 )
 from .heuristics.formulas import eoq_ss, myopic
 from .heuristics.projected_rule import best_projected_ss
+from .heuristics.qmdp import qmdp
 from .heuristics.rules import BaseStockPolicy, ConstantOrderPolicy, SSPolicy
+from .heuristics.sales_rules import best_last_sales_ss, best_smoothed_ss
 from .heuristics.searches import (
     best_base_stock,
     best_capped_base_stock,
@@ -37,6 +40,7 @@ __all__ = [
     "MDP",
     "Backtest",
     "BaseStockPolicy",
+    "BeliefSolution",
     "ConstantOrderPolicy",
     "CriticalPoints",
     "Diagnosis",
@@ -56,11 +60,13 @@ __all__ = [
     "best_capped_dual_index",
     "best_constant_order",
     "best_dual_index",
+    "best_last_sales_ss",
     "best_periodic_base_stock",
     "best_periodic_ss",
     "best_projected_ss",
     "best_regime_ss",
     "best_single_index",
+    "best_smoothed_ss",
     "best_ss",
     "best_tailored_base_surge",
     "best_two_level_express",
@@ -72,6 +78,7 @@ __all__ = [
     "explain",
     "k_convexity_violation",
     "myopic",
+    "qmdp",
     "regular_only",
     "simulate",
     "solve",

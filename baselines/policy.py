@@ -24,6 +24,9 @@ class Policy(ABC):
     is_rule = False
     """Whether it has parameters that a default bound could falsify."""
 
+    reads_sales = True
+    """Whether its order may depend on the last sales, where an observation has them."""
+
     def __init__(self, problem: Problem) -> None:
         self.model = model_of(problem)
         self.problem = problem
@@ -35,6 +38,28 @@ class Policy(ABC):
     def __call__(self, observation: ArrayLike) -> Units:
         supply = self.model.supply
         orders = supply.capped(self.orders_in(read_observations(self.model, observation)))
+        return supply.actions(int(orders[0]) if np.ndim(observation) == 1 else orders)
+
+
+class MemoryPolicy(ABC):
+    """Takes one natural observation after another. Call `reset()` before each episode."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.model, self.problem = model_of(problem), problem
+        self._memory: Any = None
+
+    @abstractmethod
+    def orders_after(self, memory: Any, states: States) -> tuple[Array, Any]:
+        """For many shops: their orders' codes, and the next memory. At the start it is None."""
+
+    def reset(self) -> None:
+        """Forget all earlier observations."""
+        self._memory = None
+
+    def __call__(self, observation: ArrayLike) -> Units:
+        supply, states = self.model.supply, read_observations(self.model, observation)
+        orders, self._memory = self.orders_after(self._memory, states)
+        orders = supply.capped(orders)
         return supply.actions(int(orders[0]) if np.ndim(observation) == 1 else orders)
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from cyclic_inv_env.envs.ladder import HARD_LADDER, LADDER, register_ladder
+from cyclic_inv_env.envs.ladder import HARD_LADDER, HIDDEN_LADDER, LADDER, register_ladder
 from cyclic_inv_env.envs.single import CyclicInventoryEnv
 from cyclic_inv_env.envs.vector import CyclicInventoryVectorEnv
 from cyclic_inv_env.errors import BoundsWarning, ConvergenceError, TooLargeError
@@ -11,6 +11,7 @@ from cyclic_inv_env.model.problem import Problem
 __version__ = "0.1.0"
 __all__ = [
     "HARD_LADDER",
+    "HIDDEN_LADDER",
     "LADDER",
     "BoundsWarning",
     "ConvergenceError",

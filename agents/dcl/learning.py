@@ -90,7 +90,7 @@ class DCL:
             states = self._visited(policy, max(round(budget / per_state), 1))
             self.num_timesteps += len(states.stage) * per_state
             before = deepcopy(network.state_dict())
-            lessons.append((*states, *self._finalists(policy, states, care)))
+            lessons.append((*states.columns, *self._finalists(policy, states, care)))
             # Earlier lessons stay in while they are about this policy, or states are too few.
             while is_new_policy and sum(len(one[-1]) for one in lessons[1:]) >= _ENOUGH_STATES:
                 del lessons[0]
@@ -139,7 +139,7 @@ class DCL:
             kept = States(
                 *(
                     np.where(is_later, new.T, old.T).T
-                    for new, old in zip(batch.states(), kept, strict=True)
+                    for new, old in zip(batch.states().columns, kept.columns, strict=True)
                 )
             )
         return kept

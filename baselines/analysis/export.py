@@ -124,6 +124,7 @@ def _check_size(transitions: int, limit: int, states: int, actions: int) -> None
 
 def to_mdp(problem: Problem) -> MDP:
     """States, actions, sparse transition matrices and rewards, for a problem small enough."""
+    model_of(problem).refuse_hidden("to_mdp")
     from scipy import sparse
 
     model = model_of(problem)

@@ -70,6 +70,11 @@ class FastKeys(Keys):
         expected = model.fast.expected_costs(before, total, self.on_hand(post_decision))
         return np.multiply(expected, model.problem.discount**wait * is_charged(model, stage))
 
+    def sales(self, demand: int, post_decision: Array) -> Array:
+        if self._model.fast.backorders:
+            return np.full(len(post_decision), demand)
+        return np.asarray(np.minimum(self.on_hand(post_decision).sum(axis=1), demand))
+
     def next_position(self, demand: Distribution, post_decision: Array, position: Array) -> Array:
         return np.asarray(position - self._model.fast.outflow(demand, self.on_hand(post_decision)))
 

@@ -214,3 +214,26 @@ def spread(
         if is_forward:
             for pair in range(target_start[group], target_start[group + 1]):
                 at_targets[pair] = scratch[target[pair]]
+
+
+@compiled
+def expect_over_sales(
+    values: Array, chance: Array, target: Array, is_lost: bool, out: Array
+) -> None:
+    """Adds the next value to `out`, whose levels are the highest of the inventories in `values`.
+
+    With lost sales, sales below the level leave stock, and sales that equal it are a sell-out.
+    """
+    below, levels = values.shape[1] - out.shape[1], out.shape[1]
+    for node in range(len(out)):
+        for sales in range(chance.shape[2]):
+            for branch in range(2):
+                weight, following = chance[node, 0, sales, branch], target[node, 0, sales, branch]
+                first = sales + 1 if is_lost else 0
+                if weight > 0 and first < levels:
+                    into, ahead = out[node, first:], values[following, below + first - sales :]
+                    for place in range(len(into)):
+                        into[place] += weight * ahead[place]
+                if is_lost and sales < levels:
+                    emptied = values[target[node, 1, sales, branch], 0]
+                    out[node, sales] += chance[node, 1, sales, branch] * emptied

@@ -5,6 +5,7 @@ negative. Here a post-decision state is a state with its order, and every expect
 the kind's `transition` over all demands. `FastKeys` gives the same answers by a fast path.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -16,6 +17,7 @@ from cyclic_inv_env.model.counting import place_values
 from cyclic_inv_env.model.distribution import Distribution
 from cyclic_inv_env.model.period import Transition
 from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.two_moment import constant
 
 _MOST_DIGITS = 64
 
@@ -48,8 +50,9 @@ class Keys:
             bounds.top - bounds.lowest if model.layout.cap is None else model.layout.cap
         )
         self._quantities = 2 * (bounds.top - bounds.lowest + 1)  # more than the floor can force
-        # Room is left for the digits of an order and a regime.
+        # Room is left for the digits of an order, a regime and any sales.
         spare = 2 if model.has_fast_path else 5
+        spare += math.ceil(math.log(model.most_sales + 1, self._base + 1)) * model.is_hidden
         self._places = place_values(self._base, model.layout.width + spare)[spare:]
         self.are_machine_words = self._places.dtype != object
 
@@ -81,6 +84,11 @@ class Keys:
         """The rows of `ExpectedPeriodCosts`, as they are charged to the decision."""
         demand = self._model.demand[self._model.period_of(stage)][regime]
         return self._over_every_demand(demand, post_decision)[2]
+
+    def sales(self, demand: int, post_decision: Array) -> Array:
+        """With backlog they are the demand."""
+        unmet = self._over_every_demand(constant(demand), post_decision)[2][3].astype(np.int64)
+        return np.asarray(demand - unmet * self._model.problem.lost_sales)
 
     def next_position(self, demand: Distribution, post_decision: Array, position: Array) -> Array:
         """Its expectation, given the `position` after ordering."""

@@ -9,11 +9,11 @@ import warnings
 import numpy as np
 
 from cyclic_inv_env.errors import BoundsWarning, ConvergenceError
-from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.problem import Problem, informed
 from cyclic_inv_env.model.resolved import model_of
 
 from .expiry_bound import expiry_bound
-from .optimum import optimum_of
+from .optimum import optimum_if_solvable, optimum_of
 from .vector_window import proven_sweep_nanoseconds
 
 _CHEAP_SWEEP = 1e8
@@ -33,6 +33,11 @@ def _with_lead_time(problem: Problem, lead_time: int) -> Problem:
 
 def lower_bound(problem: Problem) -> float | None:
     """The best of the bounds that take seconds. None if there is none."""
+    if model_of(problem).is_hidden:  # seeing the regime can only help
+        seeing = optimum_if_solvable(model_of(informed(problem)))
+        if seeing is not None and seeing.window.is_proven:
+            return seeing.cost - seeing.error_bound
+        return lower_bound(informed(problem))
     bounds = [_bound_from_sooner_orders(problem)]
     if problem.shelf_life:
         bounds.append(expiry_bound(model_of(problem)))

@@ -24,8 +24,30 @@ _QUICK_SWEEP = 1e8
 _EVALUATION_ERROR = 1e-8
 
 
-class Optimum:
+class OptimalCost:
+    """What policies are measured against."""
+
+    cost: float
+    error_bound: float
+
+    def gap(self, cost: float) -> float:
+        """Of a policy's exact cost. No policy can beat the optimum, so that stops the work."""
+        excess, slack = cost - self.cost, self.error_bound + 1e-10 * abs(cost)
+        if excess < -slack - _EVALUATION_ERROR * abs(cost):
+            raise WrongOptimumError(
+                f"a policy costs {cost:.9g}, so the optimum of {self.cost:.9g} is wrong and no gap "
+                "can be given; set max_inventory, and please report this problem"
+            )
+        return float(self.share(excess if excess > slack else 0.0))
+
+    def share(self, excess: Money) -> Money:
+        """A cost in excess of the optimum, or an array of them, as a share of the optimum."""
+        return excess / abs(self.cost) if self.cost else np.where(excess > 0, np.inf, 0.0)
+
+
+class Optimum(OptimalCost):
     def __init__(self, model: Model, regular_only: bool = False) -> None:
+        model.refuse_hidden("this")
         USAGE.exact_calls += 1
         self.model = model
         with Progress("finding the optimum"):
@@ -45,20 +67,6 @@ class Optimum:
     def state_count(self) -> int:
         """Of the window, with an allowance for the work that any stage brings."""
         return self.model.stage_count * (self.model.regime_count * self.window.grid.size + 200)
-
-    def gap(self, cost: float) -> float:
-        """Of a policy's exact cost. No policy can beat the optimum, so that stops the work."""
-        excess, slack = cost - self.cost, self.error_bound + 1e-10 * abs(cost)
-        if excess < -slack - _EVALUATION_ERROR * abs(cost):
-            raise WrongOptimumError(
-                f"a policy costs {cost:.9g}, so the optimum of {self.cost:.9g} is wrong and no gap "
-                "can be given; set max_inventory, and please report this problem"
-            )
-        return float(self.share(excess if excess > slack else 0.0))
-
-    def share(self, excess: Money) -> Money:
-        """A cost in excess of the optimum, or an array of them, as a share of the optimum."""
-        return excess / abs(self.cost) if self.cost else np.where(excess > 0, np.inf, 0.0)
 
     @cached_property
     def whole(self) -> Tables:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from cyclic_inv_env.aliases import Record
+from cyclic_inv_env.aliases import Record, Scorable
 from cyclic_inv_env.errors import ConvergenceError
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
@@ -15,12 +15,14 @@ from ..policy import Policy
 from ..scoring.measuring import ERRORS_IN_AN_INTERVAL, Measurement, measure, optimum_if_solvable
 from . import express_rules, formulas, searches, shelf_life_rules
 from .projected_rule import best_projected_ss
+from .qmdp import qmdp
 from .rules import Rule
+from .sales_rules import best_last_sales_ss, best_smoothed_ss
 from .trial import Trial, fresh_draws
 
-PROJECTED = "projected (s, S)"
+PROJECTED, QMDP = "projected (s, S)", "QMDP"
 
-Heuristic = Callable[[Problem], Policy]
+Heuristic = Callable[[Problem], Scorable]
 
 _FOR_EVERY_KIND: dict[str, Heuristic] = {
     "regular only": searches.regular_only,
@@ -49,7 +51,17 @@ _FOR_SHELF_LIFE: dict[str, Heuristic] = {
 }
 
 
+_FOR_HIDDEN_REGIMES: dict[str, Heuristic] = {
+    "periodic (s, S)": searches.best_periodic_ss,
+    "last-sales (s, S)": best_last_sales_ss,
+    "smoothed (s, S)": best_smoothed_ss,
+    QMDP: qmdp,
+}
+
+
 def heuristics_for(problem: Problem) -> dict[str, Heuristic]:
+    if model_of(problem).is_hidden:
+        return _FOR_HIDDEN_REGIMES | (_FOR_EXPRESS if problem.express else {})
     found = dict(_FOR_EVERY_KIND)
     if problem.cycle_length == 1 and not problem.express:  # it would be the optimum itself
         del found["regular only"]
@@ -66,7 +78,7 @@ def heuristics_for(problem: Problem) -> dict[str, Heuristic]:
 
 class Scored(NamedTuple):
     name: str
-    policy: Policy
+    policy: Scorable
     result: Measurement
 
 

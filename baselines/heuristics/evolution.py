@@ -1,5 +1,6 @@
 """An evolution strategy, which tunes many parameters at once from few simulated periods."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -33,28 +34,42 @@ def demand_spread(model: Model) -> float:
     return float(np.mean([demand.variance for demand in model.distinct_demands]) ** 0.5)
 
 
-def evolve(
-    model: Model, trial: Trial, roles: list[str], grain: int, start: Array, schedule: Schedule
+def evolved(
+    costs_of: Callable[[Array, np.random.Generator], list[float]],
+    start: Array,
+    sizes: Array,
+    pace: float,
 ) -> Array:
     """Each generation tries opposite changes on the same demands, and moves towards the best.
 
-    `start` has a row of `roles` for each period, or period and regime, in steps of 1 / `grain`.
     The result is the mean of the last generations, which evens out noise.
     """
+    rng, path = np.random.default_rng(len(sizes)), [start]
+    for size in sizes:
+        changes = rng.standard_normal((_PAIRS, len(start))) * size
+        changes = np.vstack([changes, -changes])
+        best = np.argsort(costs_of(path[-1] + changes, rng))[:_PAIRS]
+        path.append(path[-1] + pace * np.average(changes[best], 0, _WEIGHTS))
+    return np.asarray(np.mean(path[-len(sizes) // 4 :], axis=0))
+
+
+def evolve(
+    model: Model, trial: Trial, roles: list[str], grain: int, start: Array, schedule: Schedule
+) -> Array:
+    """`start` has a row of `roles` for each period, or period and regime, in 1 / `grain` units."""
     (sizes, blocks, pace), columns = schedule, [list(NEUTRAL).index(role) for role in roles]
     spread = max(demand_spread(model), model.mean_demand.mean() / 4, model.packs.smallest / 4)
     low, high = grain * (model.bounds.floor - 1), grain * model.bounds.top
     tables = np.repeat(general_table(model)[None], 2 * _PAIRS, axis=0)
-    rng, path = np.random.default_rng(len(sizes)), [start]
-    for size in np.maximum(sizes * grain * spread, _LEAST_CHANGE):
-        changes = rng.standard_normal((_PAIRS, len(start))) * size
-        changes = np.vstack([changes, -changes])
-        values = (path[-1] + changes).clip(low, high).round() / grain
+
+    def costs_of(points: Array, rng: np.random.Generator) -> list[float]:
+        values = points.clip(low, high).round() / grain
         tables[..., columns] = values.reshape(len(tables), model.cycle_length, -1, len(roles))
         first = int(rng.integers(trial.blocks - blocks + 1))
-        costs = [trial.costs(table, first, first + blocks).sum() for table in tables]
-        path.append(path[-1] + pace * np.average(changes[np.argsort(costs)[:_PAIRS]], 0, _WEIGHTS))
-    end = np.mean(path[-len(sizes) // 4 :], axis=0).clip(low, high).round().astype(int)
+        return [trial.costs(table, first, first + blocks).sum() for table in tables]
+
+    steps = np.maximum(sizes * grain * spread, _LEAST_CHANGE)
+    end = evolved(costs_of, start, steps, pace).clip(low, high).round().astype(int)
     if roles == ["s", "S"]:  # any s from S on means the same: always order
         end[::2] = np.minimum(end[::2], end[1::2] - 1)
     return np.asarray(end)

@@ -19,6 +19,7 @@ from ..policy import Policy
 from .formulas import newsvendor_level
 from .general_rule import Reading
 from .periodic import PeriodicRule, Table, best_periodic
+from .rules import regime_blind
 
 
 class DualIndexPolicy(PeriodicRule):
@@ -97,6 +98,7 @@ def _levels(problem: Problem) -> list[tuple[int, int]]:
     ]
 
 
+@regime_blind
 def best_single_index(problem: Problem) -> Policy:
     """The best regular and express order-up-to levels on the inventory position."""
     starts = _levels(problem)
@@ -110,11 +112,13 @@ def _dual_index(problem: Problem) -> PeriodicRule:
     return best_periodic(problem, DualIndexPolicy, _levels(problem))
 
 
+@regime_blind
 def best_dual_index(problem: Problem) -> Policy:
     """The best regular level on the inventory position, and express level on the express one."""
     return _dual_index(problem)
 
 
+@regime_blind
 def best_capped_dual_index(problem: Problem) -> Policy:
     """The best dual index rule with a cap on the regular order."""
     return _capped_dual_index(problem)
@@ -133,6 +137,7 @@ def _capped_dual_index(problem: Problem) -> PeriodicRule:
     return best_periodic(problem, CappedDualIndexPolicy, starts, [uncapped])
 
 
+@regime_blind
 def best_two_level_express(problem: Problem) -> Policy:
     """The best capped dual index rule with two express levels in each period. A local search.
 
@@ -162,6 +167,7 @@ def _steady_order(problem: Problem) -> int:
     return int(model.mean_demand.mean() / model.is_open.mean())
 
 
+@regime_blind
 def best_tailored_base_surge(problem: Problem) -> Policy:
     """The best constant regular order, with an express level on the express position."""
     levels, steady = {express for _, express in _levels(problem)}, _steady_order(problem)
@@ -169,6 +175,7 @@ def best_tailored_base_surge(problem: Problem) -> Policy:
     return best_periodic(problem, TailoredBaseSurgePolicy, starts)
 
 
+@regime_blind
 def best_two_mode_ss(problem: Problem) -> Policy:
     """The best (s, S) for each supply, with a cap on the regular order."""
     table, model = _uncapped_two_mode_ss(problem).table, model_of(problem)

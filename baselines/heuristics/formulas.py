@@ -29,6 +29,7 @@ def _contexts(model: Model) -> Iterator[tuple[tuple[int, ...], float]]:
 
 def myopic(problem: Problem) -> SSPolicy:
     """Minimise the fixed cost plus the holding and shortage cost of the arrival period alone."""
+    model_of(problem).refuse_hidden("myopic")
     model = model_of(problem)
     reorder_points, levels = np.zeros((2, *model.fixed_costs.shape), np.int64)
     for (period, regime), fixed_cost in _contexts(model):
@@ -47,6 +48,7 @@ def eoq_ss(problem: Problem) -> SSPolicy:
     s is just below the newsvendor level, and S is the larger of that level and s + Q less the
     half period of demand by which a review undershoots s.
     """
+    model_of(problem).refuse_hidden("eoq_ss")
     model = model_of(problem)
     means = model.mean_demand.mean(axis=0)
     reorder_points, levels = np.zeros((2, *model.fixed_costs.shape), np.int64)

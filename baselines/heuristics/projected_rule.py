@@ -50,6 +50,7 @@ def best_projected_ss(problem: Problem) -> Policy:
     Raises:
         ValueError: if the problem has no `lost_sales`.
     """
+    model_of(problem).refuse_hidden("best_projected_ss")
     if not problem.lost_sales:
         raise ValueError("under backlog the position tells the stock at arrival; set lost_sales")
     return _projected_ss(problem)

@@ -1,14 +1,18 @@
 """Policies that anyone can build from their own parameters."""
 
 from abc import abstractmethod
-from typing import Any
+from collections.abc import Callable
+from copy import copy
+from functools import wraps
+from typing import Any, TypeVar
 
 import numpy as np
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.packs import valid_down, valid_up
-from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.problem import Problem, informed
+from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States
 
 from ..policy import Policy
@@ -18,7 +22,7 @@ from .general_rule import Reading, general_table
 class Rule(Policy):
     """A rule on the inventory position. It places only valid orders that can arrive in time."""
 
-    is_rule = True
+    is_rule, reads_sales = True, False
     reading = Reading()
 
     def in_words(self, period: int) -> str:
@@ -66,6 +70,26 @@ class Rule(Policy):
             entries = checks.items(name, row, shape[1], "regime") if checks.is_list(row) else [row]
             table[period] = [checks.whole(name, entry) for entry in entries]
         return table
+
+
+Tuned = TypeVar("Tuned", bound=Policy)
+
+
+def regime_blind(tune: Callable[[Problem], Tuned]) -> Callable[[Problem], Tuned]:
+    """For a rule that never reads the regime, and so costs the same if that is hidden.
+
+    It is then tuned in the shop that sees it, whose optimum gives the search its start.
+    """
+
+    @wraps(tune)
+    def tuned(problem: Problem) -> Tuned:
+        if not model_of(problem).is_hidden:
+            return tune(problem)
+        rule = copy(tune(informed(problem)))
+        rule.problem, rule.model = problem, model_of(problem)
+        return rule
+
+    return tuned
 
 
 def _compact(table: Array) -> Any:

@@ -19,13 +19,14 @@ from ..policy import Policy
 from ..scoring.evaluation import NEGLIGIBLE_PROBABILITY, evaluate_quietly
 from .formulas import eoq_ss, newsvendor_level
 from .local_search import MOST_WORK, Direction, Point, Search, first_step
-from .rules import BaseStockPolicy, ConstantOrderPolicy, Rule, SSPolicy
+from .rules import BaseStockPolicy, ConstantOrderPolicy, Rule, SSPolicy, regime_blind
 
 PAIR_MOVES: list[Direction] = [{0: 1}, {1: 1}, {0: 1, 1: 1}]
 
 
 def regular_only(problem: Problem) -> Policy:
     """The paper's Opt|m: the optimal policy among those that order only in period 0. Exact."""
+    model_of(problem).refuse_hidden("regular_only")
     model = model_of(problem)
     if not model.is_open[0]:
         raise ValueError("period 0 is not among the order_periods")
@@ -92,6 +93,7 @@ def ss_search(problem: Problem, most_work: int = MOST_WORK) -> Search:
     return Search(problem, build, most_work)
 
 
+@regime_blind
 def best_periodic_ss(problem: Problem) -> SSPolicy:
     """The best (s_j, S_j) for each period j, the same in every regime.
 
@@ -132,6 +134,7 @@ def best_regime_ss(problem: Problem) -> SSPolicy:
     Raises:
         ValueError: if the problem has no `regimes`.
     """
+    model_of(problem).refuse_hidden("best_regime_ss")
     if problem.regimes is None:
         raise ValueError("this rule has parameters for each regime; set regimes")
     model, search = model_of(problem), ss_search(problem)
@@ -165,6 +168,7 @@ def _cheap_days(model: Model, level: int) -> list[tuple[int, int]]:
     ]
 
 
+@regime_blind
 def best_ss(problem: Problem) -> SSPolicy:
     """The best single (s, S) for all periods.
 
@@ -191,6 +195,7 @@ def _best_ss(problem: Problem) -> SSPolicy:
     return cast(SSPolicy, search.policy(point))
 
 
+@regime_blind
 def best_base_stock(problem: Problem) -> BaseStockPolicy:
     """The best single order-up-to level. A local search.
 
@@ -202,6 +207,7 @@ def best_base_stock(problem: Problem) -> BaseStockPolicy:
     return cast(BaseStockPolicy, search.finish(point, [{0: 1}]))
 
 
+@regime_blind
 def best_capped_base_stock(problem: Problem) -> BaseStockPolicy:
     """The best order-up-to level and cap on one order. A local search."""
     model, search = model_of(problem), _base_stock_search(problem)
@@ -225,6 +231,7 @@ def _base_stock_search(problem: Problem) -> Search:
     return Search(problem, build)
 
 
+@regime_blind
 def best_constant_order(problem: Problem) -> ConstantOrderPolicy:
     """The best constant order below mean demand, for lost sales. A local search, and no order."""
     if not problem.lost_sales:

@@ -11,6 +11,7 @@ from cyclic_inv_env.model.resolved import model_of
 from ..policy import Policy
 from .general_rule import Reading
 from .periodic import PeriodicRule, best_periodic
+from .rules import regime_blind
 from .searches import best_base_stock, best_periodic_ss
 
 
@@ -51,6 +52,7 @@ def _periodic_base_stock(problem: Problem) -> PeriodicRule:
     return best_periodic(problem, PeriodicBaseStockPolicy, [(level,)], tables)
 
 
+@regime_blind
 def best_periodic_base_stock(problem: Problem) -> Policy:
     """The best order-up-to level for each period. A local search."""
     return _periodic_base_stock(problem)
@@ -58,6 +60,7 @@ def best_periodic_base_stock(problem: Problem) -> Policy:
 
 def best_bsp_low_ew(problem: Problem) -> Policy:
     """The best age-aware rule of Haijema and Minner (2019), period by period. A local search."""
+    model_of(problem).refuse_hidden("best_bsp_low_ew")
     if problem.shelf_life is None:
         raise ValueError("this rule allows for stock that expires; set shelf_life")
     levels, mean = _periodic_base_stock(problem).table, model_of(problem).mean_demand.mean()

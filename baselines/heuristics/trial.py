@@ -42,7 +42,7 @@ def _weights(model: Model, periods: int, warm_up: int) -> Array:
 
 
 @cached_per_problem
-def _tuning_draws(model: Model) -> Draws:
+def tuning_draws(model: Model) -> Draws:
     weights = _weights(model, _BLOCK_PERIODS, 20)
     return _draws(
         model, weights, min(max(BLOCKS * _MOST_PERIODS // len(weights), 12), BLOCKS), _SEED
@@ -143,7 +143,7 @@ class Trial:
 
         problem, terms = model.problem, model.supply.terms
         self._loop = around(_playing_loop, model.dynamics.transition)
-        self._draws = draws or _tuning_draws(model)
+        self._draws = draws or tuning_draws(model)
         start = np.array(unpack(model, state_from(model, {}).stocks[0].tolist()), np.int64)
         end = problem.horizon or 2**62
         self._shop = (

@@ -10,10 +10,11 @@ import numpy as np
 from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.errors import NotExactError
+from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States, observation_ranges, observe, read_observations
 
-from ..policy import Batched, Policy
+from ..policy import Batched, MemoryPolicy, Policy
 from . import sb3_adapter
 from .adapters import (
     Answer,
@@ -48,6 +49,7 @@ class Actor:
     is_network: bool = False
     """Whether a call costs far more than a state does, and any state is safe to ask about."""
     audit: PolicyAudit | None = None
+    reads_sales: bool = True
 
 
 class BuiltInAdapter(PolicyAdapter):
@@ -57,30 +59,67 @@ class BuiltInAdapter(PolicyAdapter):
 
     def __init__(self, view: View, options: EvalOptions, policy: Policy) -> None:
         super().__init__(view, options)
-        self._policy, model = policy, view.model
+        self._policy, model, self.reads_sales = policy, view.model, policy.reads_sales
         self.is_network = policy.is_network and policy.problem == model.problem
-        ours, theirs = observation_ranges(model), observation_ranges(policy.model)
-        if list(ours) != list(theirs) or ours["period"] != theirs["period"]:
-            raise ValueError(
-                f"the policy was made for observations [{', '.join(theirs)}] and a cycle of "
-                f"{policy.problem.cycle_length}, but this problem has [{', '.join(ours)}] and "
-                f"{model.cycle_length}"
-            )
+        _check_observations(model, policy)
 
     def answer(self, query: Query) -> Answer:
         return Answer(self.view.model.supply.actions(self.orders(query.states)))
 
     def orders(self, states: States) -> Array:
         model, policy = self.view.model, self._policy
-        if policy.model is not model:
-            states = read_observations(policy.model, observe(model, states))
-        return model.supply.capped(policy.model.supply.capped(policy.orders_in(states)))
+        orders = policy.orders_in(_as_seen(model, policy, states))
+        return model.supply.capped(policy.model.supply.capped(orders))
+
+
+class MemoryAdapter(PolicyAdapter):
+    """Like `BuiltInAdapter`, for one of this package's policies with memory."""
+
+    wants_observations, is_recurrent = False, True
+
+    def __init__(self, view: View, options: EvalOptions, policy: MemoryPolicy) -> None:
+        super().__init__(view, options)
+        _check_observations(view.model, policy)
+        if options.is_exact:
+            raise NotExactError("this policy has memory, so it has no exact cost; use simulate()")
+        self._policy, self._memory = policy, None
+
+    def forget(self) -> None:
+        self._memory = None
+
+    def answer(self, query: Query) -> Answer:
+        model, policy = self.view.model, self._policy
+        states = _as_seen(model, policy, query.states)
+        orders, self._memory = policy.orders_after(self._memory, states)
+        return Answer(model.supply.actions(model.supply.capped(policy.model.supply.capped(orders))))
+
+
+def _check_observations(model: Model, policy: Policy | MemoryPolicy) -> None:
+    ours, theirs = observation_ranges(model), observation_ranges(policy.model)
+    if list(ours) != list(theirs) or ours["period"] != theirs["period"]:
+        raise ValueError(
+            f"the policy was made for observations [{', '.join(theirs)}] and a cycle of "
+            f"{policy.problem.cycle_length}, but this problem has [{', '.join(ours)}] and "
+            f"{model.cycle_length}"
+        )
+
+
+def _as_seen(model: Model, policy: Policy | MemoryPolicy, states: States) -> States:
+    if policy.model is not model:
+        seen = observe(model, states)
+        seen[:, 2:3] = np.minimum(
+            seen[:, 2:3], policy.model.most_sales if model.is_hidden else np.inf
+        )
+        return read_observations(policy.model, seen)
+    return states._replace(regime=0 * states.regime) if model.is_hidden else states
 
 
 def adapter_for(view: View, policy: Scorable, options: EvalOptions) -> PolicyAdapter:
-    if isinstance(policy, Policy):
+    if isinstance(policy, Policy | MemoryPolicy):
         if not view.takes_quantities and not isinstance(view, MappedView):
             view = MappedView(view.model, view.layers, [])
+        if isinstance(policy, MemoryPolicy):
+            return MemoryAdapter(view, options, policy)
         return BuiltInAdapter(view, options, policy)
     if isinstance(policy, Batched):
         if is_a(policy.function, "torch", "Module"):
@@ -115,7 +154,7 @@ def bind_policy(env: Layer, policy: Scorable, options: EvalOptions) -> Iterator[
     with ExitStack() as stack:
         view = stack.enter_context(viewing(env))
         if (
-            isinstance(policy, Policy)
+            isinstance(policy, Policy | MemoryPolicy)
             and isinstance(view, ProbedView)
             and not view.takes_quantities
         ):
@@ -162,7 +201,16 @@ def choices_from(adapter: PolicyAdapter, states: States, answer: Answer) -> Choi
 def make_actor(adapter: PolicyAdapter) -> Actor:
     view = adapter.view
     if isinstance(adapter, BuiltInAdapter) and not view.takes_quantities:
-        return Actor(lambda states: _certain(adapter.orders(states)), adapter.is_network)
+        return Actor(
+            lambda states: _certain(adapter.orders(states)),
+            adapter.is_network,
+            reads_sales=adapter.reads_sales,
+        )
+    if isinstance(adapter, MemoryAdapter) and not view.takes_quantities:
+        codes = view.model.supply.codes
+        return Actor(
+            lambda states: _certain(codes(adapter.answer(query_about(adapter, states)).values))
+        )
     audit = PolicyAudit(adapter) if adapter.options.is_exact and adapter.unknown else None
     size = max(_BATCH_ENTRIES // max(getattr(view.action_space, "n", 1), 256), 1)
 

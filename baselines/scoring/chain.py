@@ -1,7 +1,7 @@
 """The Markov chain that a policy induces, over the states that it can reach.
 
 A period has two halves. The order takes a state to a state after ordering; demand and the regime
-take that to a state of the next stage. A *node* is a stock key and a regime in one number.
+take that to a state of the next stage.
 """
 
 import math
@@ -20,7 +20,8 @@ from cyclic_inv_env.progress import Progress, tracked
 
 from ..exact.fast_keys import keys_of
 from .actors import Actor, Choices
-from .moves import Move, successor_keys
+from .moves import Move
+from .nodes import Numbering, NumberingWithSales
 
 MAX_CHOICES = 40_000_000
 _ASK_ALL_AT_ONCE = 1_500
@@ -69,6 +70,8 @@ class _Explorer:
 
     def __init__(self, model: Model, actor: Actor) -> None:
         self.model, self.keys = model, keys_of(model)
+        has_sales = model.is_hidden and actor.reads_sales
+        self.numbering = (NumberingWithSales if has_sales else Numbering)(model)
         self.choose = _ask_in_advance(model, actor) or actor.choose
         empty = np.zeros(0, np.int64)
         self.nodes = [empty] * model.stage_count
@@ -77,15 +80,7 @@ class _Explorer:
         self.size = 0
         self.limit = MAX_CHOICES if self.keys.are_machine_words else MAX_CHOICES // 100
         # On a line a convolution stands for all steps; vectors list a part of them.
-        self.cost_of_a_step = 0.1 * (model.layout.width > 1)
-
-    def parts(self, nodes: Array) -> tuple[Array, Array]:
-        count = self.model.regime_count
-        return nodes // count, (nodes % count).astype(np.int64, copy=False)
-
-    def states(self, stage: int, nodes: Array) -> States:
-        keys, regime = self.parts(nodes)
-        return States(self.keys.decode(keys), np.full(len(nodes), stage), regime)
+        self.cost_of_a_step = 1.0 if has_sales else 0.1 * (model.layout.width > 1)
 
     def visit(self, stage: int, nodes: Array) -> Array:
         """Record the nodes that are new, and return what they newly lead to."""
@@ -93,13 +88,14 @@ class _Explorer:
         nodes, self.nodes[stage] = _add(self.nodes[stage], nodes)
         if not len(nodes):
             return nodes
-        states = self.states(stage, nodes)
+        states = self.numbering.decode(stage, nodes)
         row, wanted, probability = self.choose(states)
         order = allowed_orders(
             model, states if len(row) == len(nodes) else states.select(row), wanted
         )
         post_decision = (
-            self.keys.after_order(nodes[row] // count, order) * count + states.regime[row]
+            self.keys.after_order(self.numbering.stock_keys(nodes[row]), order) * count
+            + states.regime[row]
         )
         self.found[stage].append((nodes[row], wanted, order, probability, post_decision))
         fresh, self.post_decision[stage] = _add(self.post_decision[stage], np.unique(post_decision))
@@ -109,7 +105,7 @@ class _Explorer:
             keys = fresh[fresh % count == regime] // count
             if len(keys):
                 self.grow(int(len(keys) * len(distribution.pmf) * self.cost_of_a_step))
-                successors = successor_keys(model, distribution, keys)
+                successors = self.numbering.successors(distribution, keys)
                 reached += [successors * count + to for to in model.transition[regime].nonzero()[0]]
         return reached[1] if len(reached) == 2 else np.unique(np.concatenate(reached))
 
@@ -128,8 +124,8 @@ class _Explorer:
         )
         self.found[number] = []
         row, column = nodes.searchsorted(node), post_decision.searchsorted(after)
-        keys, regime = self.parts(post_decision)
-        states = self.states(number, nodes)
+        keys, regime = self.numbering.parts(post_decision)
+        states = self.numbering.decode(number, nodes)
         return Stage(number, states, row, wanted, order, probability, column, keys, regime)
 
 
@@ -149,6 +145,7 @@ def _ask_in_advance(model: Model, actor: Actor) -> Callable[[States], Choices] |
     block = min(model.stage_count, _ASK_ALL_AT_ONCE * (8 if is_long else 1) // math.prod(shape))
     if (
         not actor.is_network
+        or model.is_hidden
         or not model.layout.has_scalar_state
         or block < (8 if is_long else model.stage_count)
     ):
@@ -183,7 +180,7 @@ def build_chain(
     """
     explorer, count = _Explorer(model, actor), model.stage_count
     starts = state_from(model, {}) if starts is None else starts
-    start_nodes = explorer.keys.encode(starts.stocks) * model.regime_count + starts.regime
+    start_nodes = explorer.numbering.encode(starts)
     waiting = {stage: start_nodes[rows] for stage, rows in rows_by_value(starts.stage)}
     joining = dict(waiting)
     numbers = [(model.initial_stage + step) % count for step in range(count)]
@@ -205,7 +202,12 @@ def build_chain(
         key = (*model.demand[period], stage.post_decision_key, following.tobytes())
         if key not in moves:
             moves[key] = Move(
-                model, period, stage.post_decision, stage.post_decision_regime, following
+                model,
+                period,
+                stage.post_decision,
+                stage.post_decision_regime,
+                following,
+                explorer.numbering.kernel,
             )
         stage.move = moves[key]
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,7 @@ class EpisodeRunner:
         model = estimator.model
         self._initial = state_from(model, {}).rows()[0]
         self._horizon = model.problem.horizon
+        self._states = partial(States.of, has_sales=model.is_hidden)
         # Whole cycles, so that a policy that counts periods is in step in the next episode.
         cycles = math.ceil(len(estimator.weights) / model.cycle_length)
         self._length = self._horizon or cycles * model.cycle_length
@@ -146,7 +148,7 @@ class EpisodeRunner:
             masks = None
             if adapter.wants_masks:
                 masks = np.concatenate([harness.masks()[:lanes] for harness in harnesses])[:count]
-            query = Query(States.of([shop.state for shop in shops]), seen, masks, is_first)
+            query = Query(self._states([shop.state for shop in shops]), seen, masks, is_first)
             actions = drawn_actions(adapter, adapter.answer(query), self._action_rng)
             seen, ended = self._step(harnesses, lanes, actions)
             is_first = is_waiting if harnesses[0].restarts_on_next_step else ended
@@ -183,5 +185,5 @@ class EpisodeRunner:
             self._estimator.is_altered, self._estimator.optimum = True, None
         steps = np.arange(len(periods))
         self._estimator.add(
-            steps, 0 * steps + episode, States.of(states), np.array(orders), np.array(costs)
+            steps, 0 * steps + episode, self._states(states), np.array(orders), np.array(costs)
         )

@@ -1,7 +1,7 @@
 """From simulated periods to an estimate with intervals."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,7 +10,9 @@ from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States
 
-from ..exact.optimum import Optimum
+from ..belief import BeliefTracker
+from ..exact.attainable import Attainable, informed_cost
+from ..exact.belief_optimum import BeliefOptimum
 
 _REGRETS_AT_ONCE = 50_000
 _NOISE_IN_ERRORS = 4
@@ -22,7 +24,8 @@ class Estimate:
 
     `gap` has the interval from `gap_low` to `gap_high`. It comes from exact regret, so it is
     sharper than `cost` over the optimum. It is None if the problem cannot be solved, or if the
-    episodes are not the ones that the optimum is for.
+    episodes are not the ones that the optimum is for. With hidden regimes it is the gap to the
+    best agent that cannot see the regime, and `informed_cost` is the optimum of one that can.
     """
 
     cost: float
@@ -32,6 +35,7 @@ class Estimate:
     gap: float | None = None
     gap_low: float | None = None
     gap_high: float | None = None
+    informed_cost: float | None = field(default=None, repr=False)
 
 
 class _Sums:
@@ -68,7 +72,7 @@ class _Sums:
 
 class MonteCarloEstimator:
     def __init__(
-        self, model: Model, weights: Array, episodes: int, optimum: Optimum | None
+        self, model: Model, weights: Array, episodes: int, optimum: Attainable | None
     ) -> None:
         self.model, self.weights, self.episodes = model, weights, episodes
         self.optimum = optimum
@@ -79,6 +83,7 @@ class MonteCarloEstimator:
         self._regrets: _Sums | None = _Sums(weights, episodes)
         self._waiting: list[tuple[Array, Array, States, Array]] = []
         self._waiting_count = 0
+        self._beliefs = BeliefTracker(model, episodes)
 
     def add(
         self, period: Array, episode: Array, states: States, orders: Array, costs: Array
@@ -94,23 +99,29 @@ class MonteCarloEstimator:
         waiting, self._waiting, self._waiting_count = self._waiting, [], 0
         if not waiting or self.optimum is None or self._regrets is None:
             return
-        periods, episodes, states, orders = zip(*waiting, strict=True)
+        *numbers, parts, wanted = zip(*waiting, strict=True)
+        (period, episode), states = map(np.concatenate, numbers), States.joined(parts)
         try:
-            regrets = self.optimum.regrets(States.joined(states), np.concatenate(orders))[0]
+            if isinstance(self.optimum, BeliefOptimum):
+                beliefs = self._beliefs.along(period, episode, states)
+                regrets = self.optimum.regrets(states, beliefs, np.concatenate(wanted))
+            else:
+                regrets = self.optimum.regrets(states, np.concatenate(wanted))[0]
         except TooLargeError:  # the policy strays beyond the states that the optimum needs
             self._regrets = None
             return
-        self._regrets.add(np.concatenate(periods), np.concatenate(episodes), regrets)
+        self._regrets.add(period, episode, regrets)
 
     def estimate(self, confidence: float) -> Estimate:
         self._add_regrets()
         cost, half_width, error = self._costs.interval(self.model, confidence)
         figures = (cost, cost - half_width, cost + half_width, error)
+        seeing = informed_cost(self.model) if self.optimum or self.model.is_average else None
         if self.optimum is None:
-            return Estimate(*figures)
+            return Estimate(*figures, informed_cost=seeing)
         loss = cost - self.optimum.cost
         if self._regrets is not None:
             loss, half_width, _ = self._regrets.interval(self.model, confidence)
         losses = loss + half_width * np.array([0, -1, 1])
         gaps = self.optimum.share(np.where(losses > self.optimum.error_bound, losses, 0))
-        return Estimate(*figures, *gaps.tolist())
+        return Estimate(*figures, *gaps.tolist(), informed_cost=seeing)  # type: ignore[misc]

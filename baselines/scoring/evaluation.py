@@ -19,9 +19,8 @@ from cyclic_inv_env.progress import Progress, tracked
 from cyclic_inv_env.usage import USAGE
 
 from ..exact import expectations
+from ..exact.attainable import attainable_of, informed_cost
 from ..exact.fast_keys import is_charged, keys_of
-from ..exact.optimum import optimum_of
-from ..exact.solution import solve
 from .actors import Actor, bind_policy, make_actor
 from .adapters import EvalOptions
 from .chain import Stage, build_chain
@@ -60,12 +59,17 @@ class Evaluation:
 
     @property
     def optimal_cost(self) -> float:
-        return solve(self.problem).cost
+        return attainable_of(model_of(self.problem)).cost
 
     @property
     def gap(self) -> float:
         """cost / optimum - 1. It is 0 within the solver's error bound."""
-        return optimum_of(model_of(self.problem)).gap(self.cost)
+        return attainable_of(model_of(self.problem)).gap(self.cost)
+
+    @property
+    def informed_cost(self) -> float | None:
+        """With hidden regimes, the optimum of a shop that sees the regime; otherwise None."""
+        return informed_cost(model_of(self.problem))
 
 
 def evaluate(
@@ -157,7 +161,7 @@ def _weighted_chain(model: Model, actor: Actor, starts: States | None = None) ->
             stage.post_decision_key,
         )
         if key not in known:
-            known[key] = _expected_costs(model, stage)
+            known[key] = expected_costs(model, stage)
         expectations_by_stage.append(known[key])
     # Holding and shortage cost tell closed classes apart, which is all the check needs.
     checked = [expected[expectations.COSTS].sum(axis=0) for expected in expectations_by_stage]
@@ -166,7 +170,7 @@ def _weighted_chain(model: Model, actor: Actor, starts: States | None = None) ->
     )
 
 
-def _expected_costs(model: Model, stage: Stage) -> Array:
+def expected_costs(model: Model, stage: Stage) -> Array:
     expected = np.zeros((len(ExpectedPeriodCosts._fields), len(stage.post_decision)))
     for regime in range(model.regime_count):
         rows = stage.post_decision_regime == regime
@@ -198,7 +202,7 @@ def _summary(chain: WeightedChain) -> Evaluation:
     components = {"fixed": float(fixed), "unit": float(units)}
     components |= {name: float(getattr(totals, name)) for name in stock_costs}
     if problem.horizon is not None:
-        components["terminal"] = _terminal_cost(model, stages[-1], weights[-1])
+        components["terminal"] = terminal_cost(model, stages[-1], weights[-1])
     states = States.joined(stage.states for stage in stages)
     return Evaluation(
         problem=problem,
@@ -221,7 +225,7 @@ def _is_changed_by_default_bound(model: Model, stage: Stage) -> Array:
     return np.asarray(placed > wanted if is_capacity else placed != wanted)
 
 
-def _terminal_cost(model: Model, last: Stage, weight: Array) -> float:
+def terminal_cost(model: Model, last: Stage, weight: Array) -> float:
     period, states = model.period_of(last.number), last.states
     position = (states.position[last.row] + model.supply.units(last.order)).astype(float)
     post_decision = last.post_decision[last.column]

@@ -8,7 +8,7 @@ from cyclic_inv_env.errors import NotExactError
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.usage import uncounted
 
-from ..exact import optimum as exact
+from ..exact.attainable import attainable_if_solvable
 from .evaluation import evaluate_quietly
 from .simulation import estimate_on_own_terms
 from .views import viewing
@@ -26,7 +26,7 @@ class Measurement(NamedTuple):
 
 @uncounted()
 def optimum_if_solvable(problem: Problem) -> float | None:
-    solution = exact.optimum_if_solvable(model_of(problem))
+    solution = attainable_if_solvable(model_of(problem))
     return None if solution is None else solution.cost
 
 

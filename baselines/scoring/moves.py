@@ -1,5 +1,6 @@
 """The second half of a period: where demand and the regime take the states after ordering."""
 
+from collections.abc import Callable
 from typing import Protocol, cast
 
 import numpy as np
@@ -84,16 +85,16 @@ class _Convolution:
         return np.asarray(convolve(spread, self._distribution.pmf, valid=True)[self._source])
 
 
-class _Kernel(Protocol):
+class Kernel(Protocol):
     """Multiplies as the matrix of probabilities from states after ordering to successors."""
 
     def __matmul__(self, values: Array, /) -> Array: ...
     def __rmatmul__(self, mass: Array, /) -> Array: ...
 
 
-def _kernel(
+def kernel_of(
     model: Model, distribution: Distribution, post_decision: Array
-) -> tuple[_Kernel, Array]:
+) -> tuple[Kernel, Array]:
     """With its successors."""
     keys, is_one_number = keys_of(model), _is_one_number(model)
     if spread := _spread(model, distribution, post_decision):
@@ -117,7 +118,13 @@ def _kernel(
 
 class Move:
     def __init__(
-        self, model: Model, period: int, post_decision: Array, regimes: Array, nodes: Array
+        self,
+        model: Model,
+        period: int,
+        post_decision: Array,
+        regimes: Array,
+        nodes: Array,
+        kernel_for: Callable[[Distribution, Array], tuple[Kernel, Array]],
     ) -> None:
         """`nodes` are the next stage's states."""
         self._shape = (len(post_decision), len(nodes))
@@ -125,7 +132,7 @@ class Move:
         for regime, distribution in enumerate(model.demand[period]):
             rows = np.flatnonzero(regimes == regime)
             if len(rows):
-                kernel, successors = _kernel(model, distribution, post_decision[rows])
+                kernel, successors = kernel_for(distribution, post_decision[rows])
                 targets = [
                     (weight, nodes.searchsorted(successors * model.regime_count + following))
                     for following, weight in enumerate(model.transition[regime])

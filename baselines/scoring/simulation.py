@@ -14,8 +14,8 @@ from cyclic_inv_env.model.states import random_states, state_from
 from cyclic_inv_env.progress import Progress
 from cyclic_inv_env.usage import uncounted
 
-from ..exact.optimum import optimum_if_solvable
-from .actors import Choices, bind_policy, make_actor
+from ..exact.attainable import attainable_if_solvable
+from .actors import Choices, MemoryAdapter, bind_policy, make_actor
 from .adapters import EvalOptions, PolicyAdapter
 from .episodes import EpisodeRunner
 from .estimator import Estimate, MonteCarloEstimator
@@ -80,10 +80,11 @@ def _estimator(
         model = adapter.view.model
         weights = _period_weights(model, plan.periods)
         with uncounted():  # simulating is no call of the solver, though the gap comes with it
-            optimum = optimum_if_solvable(model) if plan.with_gap else None
+            optimum = attainable_if_solvable(model) if plan.with_gap else None
         estimator = MonteCarloEstimator(model, weights, plan.episodes, optimum)
         streams.reseed(streams.global_streams(), np.random.default_rng([plan.seed, 1]))
-        if isinstance(adapter.view, MappedView) and adapter.is_batched and not adapter.is_recurrent:
+        needs_episodes = adapter.is_recurrent and not isinstance(adapter, MemoryAdapter)
+        if isinstance(adapter.view, MappedView) and adapter.is_batched and not needs_episodes:
             _play_batched(adapter, estimator, plan)
         else:
             _play_through_wrappers(adapter, estimator, plan)
@@ -120,9 +121,9 @@ def _play_batched(adapter: PolicyAdapter, estimator: MonteCarloEstimator, plan: 
                 batch.place(starts.select(~is_open), ~is_open)
                 everyone = np.where(is_open, everyone, -1)
             states = batch.states()
-            orders = _draw(actor.choose(states), action_rng.random(episodes))
+            orders = drawn_orders(actor.choose(states), action_rng.random(episodes))
             costs = batch.step(orders, demand_rng)[0] * (everyone >= 0)
-            if estimator.weights[period]:
+            if estimator.weights[period] or model.is_hidden:  # the belief needs every period
                 estimator.add(np.full(episodes, period), everyone, states, orders, costs)
             progress.advance()
 
@@ -152,7 +153,7 @@ def _period_weights(model: Model, periods: int | None) -> Array:
     return np.concatenate([np.zeros(warm_up), np.full(counted, 1 / counted)])
 
 
-def _draw(choices: Choices, uniforms: Array) -> Array:
+def drawn_orders(choices: Choices, uniforms: Array) -> Array:
     if len(choices.row) == len(uniforms):
         return choices.order
     rows = np.arange(len(uniforms))

@@ -79,6 +79,8 @@ def _period_loop(
             stages_after[shop], is_changed[shop] = next_stages[stage], code != codes[shop]
             if len(money) > 5:
                 money[5, shop], units[3, shop] = outcome.waste_cost, outcome.waste
+            if len(units) > 4:
+                units[4, shop] = outcome.unmet
         for shop in range(len(shown)):
             shown[shop, 0], shown[shop, 1] = next_states[shop, 0], stages_after[shop]
         for shop in range(len(masks)):
@@ -128,6 +130,7 @@ class Batch:
         self._state = np.zeros((count, model.layout.width + model.summed_dues), np.int64)
         self.stage: Array = np.zeros(count, np.int64)
         self.regime: Array = np.zeros(count, np.int64)
+        self.sales: Array | None = np.zeros(count, np.int64) if model.is_hidden else None
         self._mask_table = _mask_table(model) if prepares_masks else _NO_MASKS
         is_bare = len(observation_ranges(model)) == 2 and model.layout.has_scalar_state
         self._shown_shape = (count * (is_bare and model.has_fast_path and not model.summed_dues), 2)
@@ -146,6 +149,9 @@ class Batch:
         self._state[where] = np.transpose(unpack(self.model, list(states.stocks.T)))
         self._prepared = {}
         self.stage[where], self.regime[where] = states.stage, states.regime
+        if self.sales is not None:
+            self.sales = self.sales.copy()
+            self.sales[where] = 0 if states.sales is None else states.sales
 
     def step(
         self, wanted: Array, rng: np.random.Generator, demand: Array | None = None
@@ -153,7 +159,7 @@ class Batch:
         """Play one period in every shop. Returns the costs and the details of `info`."""
         model, count, expires = self.model, self.count, self.model.problem.shelf_life is not None
         self.steps.periods += 1
-        units = np.empty((3 + expires, count), model.supply.code_type)
+        units = np.empty((5 if model.is_hidden else 3 + expires, count), model.supply.code_type)
         money, is_changed = np.empty((5 + expires, count)), np.empty(count, bool)
         if demand is not None:
             units[0] = demand
@@ -175,6 +181,8 @@ class Batch:
             details["waste"] = units[3]
         details["demand"], details["order"] = units[0], model.supply.actions(units[1])
         details["order_changed"], details["stock"] = is_changed, units[2]
+        if model.is_hidden:
+            self.sales = (units[0] - units[4] * model.problem.lost_sales).astype(np.int64)
         if model.problem.horizon is not None:
             details["terminal_cost"] = model.terminal_cost(self.position * self.terminated())
             cost += details["terminal_cost"]
@@ -189,12 +197,14 @@ class Batch:
 
     def states(self) -> States:
         stocks = np.array(self.stocks(), np.int64).reshape(-1, self.count)
-        return States(stocks.T, self.stage, self.regime)
+        return States(stocks.T, self.stage, self.regime, self.sales)
 
     def observe(self) -> Array:
         if len(prepared := self._prepared.pop("observations", ())):
             return cast(Array, prepared)
-        entries = observation_entries(self.model, self.stocks(), self.stage, self.regime)
+        entries = observation_entries(
+            self.model, self.stocks(), self.stage, self.regime, self.sales
+        )
         return stack_entries(entries)
 
     def masks(self) -> Array:

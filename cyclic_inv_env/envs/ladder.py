@@ -100,11 +100,28 @@ _HARD_KEYWORDS: dict[str, Record] = {
     },
 }
 
+_LONG_SPELLS: Record = {"hidden": True, "transition": [[0.97, 0.03], [0.03, 0.97]]}
+_HIDDEN_KEYWORDS: dict[str, Record] = {
+    "CyclicInventoryHidden-v0": {
+        "fixed_costs": [20, 50, 50],
+        "shortage_cost": 20,
+        "regimes": {**_LONG_SPELLS, "demand": [{"poisson": 4}, {"poisson": 12}]},
+    },
+    "CyclicInventoryCensored-v0": {
+        "fixed_costs": [5, 15, 15],
+        "shortage_cost": 5,
+        "lost_sales": True,
+        "regimes": {**_LONG_SPELLS, "demand": [{"poisson": 3}, {"poisson": 9}]},
+    },
+}
+
 LADDER = tuple(_KEYWORDS)
 """The eight basic ids, from the easiest to the hardest."""
 HARD_LADDER = tuple(_HARD_KEYWORDS)
 """Large or structured states. Generic rules lose over 3% there, and a tailored one under 0.6%."""
-_REGISTERED = _KEYWORDS | _HARD_KEYWORDS
+HIDDEN_LADDER = tuple(_HIDDEN_KEYWORDS)
+"""The regime is hidden, so an agent gains from memory."""
+_REGISTERED = _KEYWORDS | _HARD_KEYWORDS | _HIDDEN_KEYWORDS
 
 
 def problem_of_id(env_id: str) -> Problem:

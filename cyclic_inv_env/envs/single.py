@@ -13,6 +13,7 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Action, Options, Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs import arguments
+from cyclic_inv_env.envs.censoring import censored_cost
 from cyclic_inv_env.envs.rendering import HISTORY_LENGTH, Played, Renderer
 from cyclic_inv_env.envs.sampling import samplers
 from cyclic_inv_env.envs.spaces import observation_space
@@ -31,7 +32,7 @@ from cyclic_inv_env.model.states import (
 )
 from cyclic_inv_env.usage import StepCount
 
-_SHOP = ("_stock", "_state", "_position", "_stage", "_regime")
+_SHOP = ("_stock", "_state", "_position", "_stage", "_regime", "_sales")
 
 
 class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
@@ -48,6 +49,8 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     periods. With `express` and backlog, `inventory` counts what arrives no later than an express
     order would, and the later orders follow.
 
+    If the regime is hidden, the last period's sales take its place.
+
     ## Action
 
     The order quantity, or with `express` the pair `[regular, express]`. Outside `order_periods`
@@ -58,14 +61,16 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     ## Reward
 
     Minus the period's fixed, unit, holding and shortage cost. The last period of a horizon also
-    gets the terminal value.
+    gets the terminal value. With hidden regimes and lost sales, a shop cannot see what it lost. The
+    reward is then `shortage_cost` times the sales, less the other costs.
 
     ## Info
 
     `demand`, `order` (as placed), `order_changed`, `stock` (physical, after demand),
     `fixed_cost`, `unit_cost`, `holding_cost`, `shortage_cost`, with a horizon `terminal_cost`,
     with a shelf life `waste` and `waste_cost`,
-    and `action_mask`: 1 for each order that the next step would place unchanged.
+    and `action_mask`: 1 for each order that the next step would place unchanged. Hidden regimes
+    add `sales`, and with lost sales they leave out `demand` and `shortage_cost`.
 
     ## Start
 
@@ -88,6 +93,8 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     _position: int
     _stage: int
     _regime: int
+    _sales: tuple[int, ...]
+    """Of the last period. It is empty unless the regime is hidden."""
 
     def __init__(
         self,
@@ -195,6 +202,10 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         if horizon:
             info["terminal_cost"] = model.terminal_cost(self._position) if terminated else 0.0
             cost += info["terminal_cost"]
+        self._cost = cost
+        if model.is_hidden:
+            demand -= self._unmet * self._problem.lost_sales
+            self._sales, cost = (demand,), censored_cost(model, cost, demand, info)
         truncated = self._replay is not None and not self._replay and not terminated
         self._is_running = not (terminated or truncated)
         if self.render_mode is not None:
@@ -208,14 +219,14 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     @property
     def state(self) -> State:
         """After a replayed demand it can lie below the bounds."""
-        return *stocks_of(self._model, self._state), self._stage, self._regime
+        return *stocks_of(self._model, self._state), self._stage, self._regime, *self._sales
 
     @property
     def periods_played(self) -> int:
         return self._steps.periods
 
     def current_states(self) -> States:
-        return States.of([self.state])
+        return States.of([self.state], self._model.is_hidden)
 
     @contextmanager
     def visiting(self) -> Iterator[Callable[[State], None]]:
@@ -243,7 +254,8 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self._elapsed, self._total_cost = 0, 0.0
 
     def _place(self, state: State) -> None:
-        *stocks, self._stage, self._regime = state
+        end = len(state) - self._model.is_hidden
+        (*stocks, self._stage, self._regime), self._sales = state[:end], state[end:]
         self._state, self._position = unpack(self._model, stocks), sum(stocks)
         self._stock = sum(stocks[: len(stocks) - max(self._model.layout.in_transit - 1, 0)])
 
@@ -251,7 +263,11 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         if self._is_bare and self._position >= self._lowest:
             return np.array((self._position, self._stage), np.float32)
         entries = observation_entries(
-            self._model, stocks_of(self._model, self._state), self._stage, self._regime
+            self._model,
+            stocks_of(self._model, self._state),
+            self._stage,
+            self._regime,
+            *self._sales,
         )
         if entries[0] < self._lowest:  # a replayed demand can exceed any that the bounds allow for
             entries[0] = self._lowest

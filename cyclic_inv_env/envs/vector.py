@@ -16,6 +16,7 @@ from cyclic_inv_env.aliases import Options, Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs import arguments
 from cyclic_inv_env.envs.batch import Batch
+from cyclic_inv_env.envs.censoring import censored_cost
 from cyclic_inv_env.envs.spaces import observation_space
 from cyclic_inv_env.envs.specs import PortableSpec
 from cyclic_inv_env.envs.time_limit import EPISODE_STEPS, DefaultLimit
@@ -117,6 +118,8 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         wanted = self._orders(actions)
         demand = self._replay.pop() if self._replay else None
         cost, details = self._batch.step(wanted, self.np_random, demand)
+        if self._batch.sales is not None:
+            cost = censored_cost(self._model, cost, self._batch.sales.copy(), details)
         self.periods_played += 1
         rewards = np.subtract(0.0, cost, out=cost)
         may_end = self._model.problem.horizon or self._first_deadline <= self.periods_played
@@ -154,7 +157,8 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         """Gives a function that puts every copy into any state. Afterwards the episodes go on."""
         saved, self._batch = self._batch, copy(self._batch)
         try:
-            yield lambda state: self._batch.place(States.of([state]), self._everywhere)
+            has_sales = self._model.is_hidden
+            yield lambda state: self._batch.place(States.of([state], has_sales), self._everywhere)
         finally:
             self._batch = saved
 

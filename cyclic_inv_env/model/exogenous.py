@@ -32,6 +32,8 @@ class ExogenousProcess:
         rows = np.array(regimes["transition"])
         self.transition: Array = rows / rows.sum(axis=1, keepdims=True)
         self.regime_count = len(rows)
+        self.is_hidden: bool = regimes.get("hidden", False)
+        """Whether an agent sees the last period's sales in place of the regime."""
         self.fixed_costs = self._fixed_costs(regimes)
         self.demand = self._demand(regimes)
         self.distinct_demands = list(

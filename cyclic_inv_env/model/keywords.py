@@ -74,7 +74,13 @@ def _settle_fixed_costs(given: Record, regimes: Options) -> int:
 
 
 def _check_regimes(regimes: Options, length: int) -> FrozenMapping:
-    checks.known_keys("regimes key", regimes, ["transition", "demand", "fixed_costs"])
+    checks.known_keys("regimes key", regimes, ["transition", "demand", "fixed_costs", "hidden"])
+    regimes = dict(regimes)
+    is_hidden = checks.flag("regimes hidden", regimes.pop("hidden", False))
+    if is_hidden and "fixed_costs" in regimes:
+        raise ValueError("fixed_costs by regime would give a hidden regime away; leave them out")
+    if is_hidden and "demand" not in regimes:
+        raise ValueError("hidden regimes need a 'demand' for each regime, or they change nothing")
     if "transition" not in regimes:
         raise ValueError("regimes needs a 'transition' matrix, such as [[0.9, 0.1], [0.3, 0.7]]")
     count = len(checks.items("regimes transition", regimes["transition"]))
@@ -83,7 +89,7 @@ def _check_regimes(regimes: Options, length: int) -> FrozenMapping:
         "demand": lambda name, demand: check_demand(name, demand, length),
         "fixed_costs": lambda name, row: checks.reals(name, row, length, "period of the cycle"),
     }
-    checked = {}
+    checked: Record = {"hidden": True} if is_hidden else {}
     for key, value in regimes.items():
         entries = checks.items(f"regimes {key}", value, count, "regime")
         checked[key] = tuple(

@@ -10,6 +10,7 @@ import numpy as np
 from cyclic_inv_env import checks, files
 from cyclic_inv_env.aliases import Options, Record
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model import problem_text
 from cyclic_inv_env.model.description import KEYWORDS, Description
 from cyclic_inv_env.model.keywords import resolve_keywords
@@ -49,7 +50,8 @@ class Problem(Description):
         initial_inventory: the stock at the start, with nothing on order.
         initial_period: the period of the cycle at the start.
         regimes: `{"transition": matrix, "demand": [...], "fixed_costs": [[...], ...]}`, a
-            Markov chain that sets demand, fixed costs or both. It starts in regime 0.
+            Markov chain that sets demand, fixed costs or both. It starts in regime 0. With
+            `"hidden": True` an agent sees last period's sales in place of the regime.
         period_names: labels for reports, such as weekdays.
         order_periods: the periods in which a regular order is possible. Default: all.
         express: a second supply, open in every period: `lead_time` (default 0), `fixed_cost` (0),
@@ -152,3 +154,9 @@ def _is_json(path: files.PathLike) -> bool:
 
 def problem_of(model: Model) -> Problem:
     return cast(Problem, model.problem)
+
+
+@cached_per_problem
+def informed(problem: Problem) -> Problem:
+    """The same shop, but one that sees its regime."""
+    return problem.replace(regimes={**(problem.regimes or {}), "hidden": False})

@@ -64,6 +64,18 @@ class Model(ExogenousProcess):
         least, most = self.dynamics.observed_ranges()["inventory"]
         return np.arange(max(low, least), min(high, most) + 1)
 
+    @cached_property
+    def most_sales(self) -> int:
+        is_capped = self.problem.lost_sales and self.bounds.top < self.largest_demand
+        return self.bounds.top if is_capped else self.largest_demand
+
+    def refuse_hidden(self, what: str) -> None:
+        if self.is_hidden:
+            raise ValueError(
+                f"{what} needs to see the regime, and here it is hidden; "
+                "use solve, evaluate or simulate, or leave 'hidden' out of regimes"
+            )
+
     def terminal_cost(self, position: Units) -> Money:
         """The paper's terminal value, as seen from the last period: one discount step away."""
         return 0.0 - self.problem.discount * self.problem.unit_cost * position

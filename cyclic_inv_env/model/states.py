@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError, count_in_words
-from cyclic_inv_env.model.arithmetic import Units
+from cyclic_inv_env.model.arithmetic import Units, clip
 from cyclic_inv_env.model.counting import stock_vectors, vector_count
 from cyclic_inv_env.model.resolved import Model
 
@@ -17,7 +17,7 @@ STATE_OPTIONS = ("inventory", "period", "regime", "outstanding", "expiring", "pe
 _MOST_STOCKS = 5_000_000
 
 State = tuple[int, ...]
-"""One state as plain numbers: the stocks, the stage and the regime."""
+"""One state as plain numbers: the stocks, the stage, the regime and, if it is hidden, the sales."""
 
 
 class States(NamedTuple):
@@ -26,21 +26,27 @@ class States(NamedTuple):
     stocks: Array
     stage: Array
     regime: Array
+    sales: Array | None = None
+    """Of the last period, where the regime is hidden. None stands for 0."""
 
     @property
     def position(self) -> Array:
         return self.stocks[:, 0] if self.stocks.shape[1] == 1 else self.stocks.sum(axis=1)
 
+    @property
+    def columns(self) -> list[Array]:
+        return [one for one in self if one is not None]
+
     def select(self, rows: Array | slice) -> "States":
-        return States(self.stocks[rows], self.stage[rows], self.regime[rows])
+        return States(*(one[rows] for one in self.columns))
 
     def rows(self) -> list[State]:
-        return list(map(tuple, np.column_stack(self).tolist()))
+        return list(map(tuple, np.column_stack(self.columns).tolist()))
 
     @staticmethod
-    def of(rows: Sequence[State]) -> "States":
-        table = np.array(rows, dtype=np.int64)
-        return States(table[:, :-2], table[:, -2], table[:, -1])
+    def of(rows: Sequence[State], has_sales: bool = False) -> "States":
+        table, width = np.array(rows, dtype=np.int64), len(rows[0]) - 2 - has_sales
+        return States(table[:, :width], *table[:, width:].T)
 
     @staticmethod
     def at(stocks: Array, stage: int, regime: int) -> "States":
@@ -48,7 +54,12 @@ class States(NamedTuple):
 
     @staticmethod
     def joined(parts: "Iterable[States]") -> "States":
-        return States(*map(np.concatenate, zip(*parts, strict=True)))
+        return States(*map(np.concatenate, zip(*(part.columns for part in parts), strict=True)))
+
+
+def _without_sales(model: Model, states: States) -> States:
+    """As at the start of an episode."""
+    return states._replace(sales=0 * states.stage) if model.is_hidden else states
 
 
 def unpack(model: Model, stocks: Sequence[Units]) -> list[Units]:
@@ -109,7 +120,9 @@ def observation_ranges(model: Model) -> dict[str, tuple[int, int]]:
     """Each entry of an observation, in order, with its least and greatest value."""
     problem, stocks = model.problem, model.dynamics.observed_ranges()
     ranges = {"inventory": stocks["inventory"], "period": (0, model.cycle_length - 1)}
-    if problem.regimes is not None:
+    if model.is_hidden:
+        ranges["sales"] = (0, model.most_sales)
+    elif problem.regimes is not None:
         ranges["regime"] = (0, model.regime_count - 1)
     ranges |= stocks
     if problem.horizon is not None:
@@ -118,12 +131,14 @@ def observation_ranges(model: Model) -> dict[str, tuple[int, int]]:
 
 
 def observation_entries(
-    model: Model, stocks: Sequence[Units], stage: Units, regime: Units
+    model: Model, stocks: Sequence[Units], stage: Units, regime: Units, sales: Units = None
 ) -> list[Units]:
     """The entries of an observation, from plain numbers or from arrays."""
     horizon, shown = model.problem.horizon, model.dynamics.to_observation(stocks)
     entries = [shown[0], model.period_of(stage) if horizon else stage]
-    if model.problem.regimes is not None:
+    if model.is_hidden:  # a replayed demand can be larger than any that the model has
+        entries.append(0 * stage if sales is None else clip(sales, 0, model.most_sales))
+    elif model.problem.regimes is not None:
         entries.append(regime)
     entries += shown[1:]
     if horizon:
@@ -143,7 +158,10 @@ def observe(model: Model, states: States) -> Array:
 
 
 def read_observations(model: Model, observations: ArrayLike) -> States:
-    """The states behind one observation or a batch. Inventory may lie outside the bounds."""
+    """The states behind one observation or a batch. Inventory may lie outside the bounds.
+
+    A hidden regime reads as 0.
+    """
     problem, ranges = model.problem, observation_ranges(model)
     given = np.atleast_2d(observations)
     if given.ndim != 2 or given.shape[1] != len(ranges) or given.dtype.kind not in "iuf":
@@ -153,15 +171,14 @@ def read_observations(model: Model, observations: ArrayLike) -> States:
             "an observation holds whole numbers in natural units; pass the unwrapped one"
         )
     entries = dict(zip(ranges, given.astype(np.int64).T, strict=True))
-    for name in ("period", "regime", "periods_left"):
+    for name in ("period", "regime", "sales", "periods_left"):
         if name in entries and len(given):
             for extreme in (entries[name].min(), entries[name].max()):
                 checks.whole(name, extreme, *ranges[name])
     shown = np.stack([entries[name] for name in model.dynamics.observed_ranges()], axis=1)
     stage = problem.horizon - entries["periods_left"] if problem.horizon else entries["period"]
-    return States(
-        model.dynamics.from_observation(shown), stage, entries.get("regime", np.zeros_like(stage))
-    )
+    regime = entries.get("regime", np.zeros_like(stage))
+    return States(model.dynamics.from_observation(shown), stage, regime, entries.get("sales"))
 
 
 def stage_from(model: Model, period: object = None, periods_left: object = None) -> int:
@@ -211,7 +228,7 @@ def state_from(model: Model, options: Mapping[str, object]) -> States:
         raise ValueError(f"inventory plus outstanding must be at most {model.bounds.top}")
     stage = stage_from(model, options.get("period"), options.get("periods_left"))
     regime = checks.whole("regime", options.get("regime", 0), 0, model.regime_count - 1)
-    return States(stocks, np.array([stage]), np.array([regime]))
+    return _without_sales(model, States(stocks, np.array([stage]), np.array([regime])))
 
 
 def random_states(model: Model, rng: np.random.Generator, count: int) -> States:
@@ -226,4 +243,6 @@ def random_states(model: Model, rng: np.random.Generator, count: int) -> States:
         ends = np.rint(shares.cumsum(axis=1) * position).astype(np.int64)
         stocks = np.minimum(np.diff(ends, axis=1, prepend=0), model.useful_cap)
     stage = rng.integers(model.stage_count, size=count)
-    return States(stocks, stage, rng.integers(model.regime_count, size=count))
+    return _without_sales(
+        model, States(stocks, stage, rng.integers(model.regime_count, size=count))
+    )

@@ -63,14 +63,18 @@ class OneHot(Scaled):
 
 
 class Tabular(ObservationMap):
-    """Numbers the states by stage, then regime, then stocks. A horizon's end is the last stage."""
+    """Numbers the states by stage, then regime, then stocks. A horizon's end is the last stage.
+
+    The last sales take the place of a hidden regime.
+    """
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._model, self._stocks = model, every_stocks(model)
         self._lookup = Lookup(self._stocks)
         stages = model.stage_count + (model.problem.horizon is not None)
-        self._shape = (stages, model.regime_count, len(self._stocks))
+        signals = model.most_sales + 1 if model.is_hidden else model.regime_count
+        self._shape = (stages, signals, len(self._stocks))
         self.count = math.prod(self._shape)
         self.space = spaces.Discrete(self.count)
 
@@ -79,9 +83,12 @@ class Tabular(ObservationMap):
 
     def index(self, states: States) -> Array:
         stock = self._lookup.find(states.stocks)
-        return np.asarray((states.stage * self._shape[1] + states.regime) * self._shape[2] + stock)
+        signal = states.regime if states.sales is None else states.sales
+        return np.asarray((states.stage * self._shape[1] + signal) * self._shape[2] + stock)
 
     def states(self) -> States:
         """Every state, in the order of its index."""
-        stage, regime, stock = np.indices(self._shape).reshape(3, -1)
-        return States(self._stocks[stock], stage, regime)
+        stage, signal, stock = np.indices(self._shape).reshape(3, -1)
+        if self._model.is_hidden:
+            return States(self._stocks[stock], stage, 0 * signal, signal)
+        return States(self._stocks[stock], stage, signal)

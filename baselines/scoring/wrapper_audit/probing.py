@@ -8,6 +8,7 @@ import numpy as np
 
 from cyclic_inv_env.aliases import Action, Observation
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import State, States
 from cyclic_inv_env.progress import Progress
 
@@ -38,7 +39,8 @@ class Probe:
             core.script.uniform = self._extreme_uniform
         with self._audit.no_draws():
             harness.aim(None)
-            self.starts = States.of([state for _ in self._rounds() for state in self._start()])
+            starts = [state for _ in self._rounds() for state in self._start()]
+        self.starts = States.of(starts, model_of(harness.cores[0].problem).is_hidden)
         """A sample of the states in which episodes begin."""
 
     def observe(self, states: States) -> list[Any]:

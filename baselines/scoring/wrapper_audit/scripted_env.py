@@ -12,6 +12,7 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv
 from cyclic_inv_env import CyclicInventoryEnv, Problem
 from cyclic_inv_env.aliases import Action, Env, Record
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import State, States
 
 
@@ -62,7 +63,9 @@ class ScriptedEnv(CyclicInventoryEnv):
         observation, reward, terminated, truncated, info = self._drawing_from(
             SimpleNamespace(random=script.uniform), partial(super().step, action)
         )
-        script.periods.append(Period(state, self._model.supply.code(action), -reward, terminated))
+        script.periods.append(
+            Period(state, self._model.supply.code(action), self._cost, terminated)
+        )
         if script.target is not None and not terminated:
             self._place(script.target)
             observation, info["action_mask"] = self._observe(), self._mask()
@@ -90,7 +93,7 @@ class ScriptedVectorEnv(SyncVectorEnv):
         self.problem = problem
 
     def current_states(self) -> States:
-        return States.of(self.get_attr("state"))
+        return States.of(self.get_attr("state"), model_of(self.problem).is_hidden)
 
     def action_masks(self) -> Array:
         return np.stack(self.call("action_masks"))

@@ -44,7 +44,7 @@ class LostSales(Dynamics):
         process, lead_time = self.process, self.problem.lead_time
         risk = bounds.modest_risk(process) if lead_time else bounds.NEGLIGIBLE
         top, quantity = bounds.usual_top(process, risk), bounds.largest_constant_order(process)
-        if quantity > 0:
+        if quantity > 0 and not process.is_hidden:  # a grid of beliefs makes that room too dear
             pile = min(largest_drift(process, quantity, 1e-9, surplus=True), bounds.MAX_UNITS / 2)
             top = max(top, round_up(pile) + quantity * (process.cycle_length + lead_time))
         return top + 1

@@ -1,0 +1,128 @@
+"""A shop with two hidden regimes as a finite MDP, on a grid of beliefs.
+
+A belief is the probability of regime 1, and an update mostly lands between two grid points.
+
+- Let it jump to either, with chances that keep its mean. That is extra news about the regime, which
+  can only help, so the optimum of this MDP is a lower bound (Lovejoy, 1991).
+- Round it to the nearer one. That is a real policy with finitely many memories, so its exact cost
+  is an upper bound.
+
+Either way a state is a *node* and an inventory. A node is a grid point in the first case, and a
+grid point with the true regime in the second.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.supply import placed_order
+
+from ..belief import likelihoods, updated
+
+
+class Chain(NamedTuple):
+    """One period's demand. `chance` and `target` are by node, sold out or not, sales and branch."""
+
+    stock_cost: Array
+    """By node, and by level after ordering."""
+    chance: Array
+    target: Array
+
+
+class BeliefGrid:
+    def __init__(self, model: Model, points: int) -> None:
+        self.model, bounds = model, model.bounds
+        # An update ends with a step of the chain, so it lies between the two rows' chances. Near
+        # those ends it moves least, and so the points are closest there.
+        low, high = sorted(model.transition[:, 1])
+        spread = (1 - np.cos(np.linspace(0, np.pi, points))) / 2
+        self.beliefs: Array = np.unique([0, 1, *(low + (high - low) * spread)])
+        self.inventory = np.arange(bounds.lowest, bounds.top + 1)
+        self.levels = np.arange(bounds.floor, bounds.top + 1)
+        self.candidate_count = (
+            1 if model.is_any_order_possible else bounds.max_order // model.packs.size
+        )
+        """How many orders a backup compares in each state."""
+
+    def between(self, belief: Array) -> tuple[Array, Array]:
+        """The grid point below, and the share of the way to the next."""
+        lower = (self.beliefs.searchsorted(belief, "right") - 1).clip(0, len(self.beliefs) - 2)
+        share = (belief - self.beliefs[lower]) / np.diff(self.beliefs)[lower]
+        return lower, share.clip(0, 1)
+
+    def nearest(self, belief: Array) -> Array:
+        lower, share = self.between(belief)
+        return np.asarray(lower + (share > 0.5))
+
+    def by_regime(self, points: Array | slice = slice(None)) -> Array:
+        return np.stack([1 - self.beliefs[points], self.beliefs[points]], axis=-1)
+
+    def chains(self, period: int) -> tuple[Chain, Chain]:
+        """For the lower bound, and for the upper one."""
+        model, prior = self.model, self.by_regime()
+        likelihood = likelihoods(model)[period]
+        costs = np.array(
+            [model.fast.stock_cost(one, self.levels[:, None]) for one in model.demand[period]]
+        )
+        following = updated(model, prior[:, None, None], likelihood)[..., 1]
+
+        lower, share = self.between(following)
+        chance = np.einsum("nr,ksr->nks", prior, likelihood)[..., None]
+        jumps = Chain(
+            prior @ costs, chance * np.stack([1 - share, share], -1), lower[..., None] + [0, 1]
+        )
+
+        steps = np.einsum("ksr,rb->rksb", likelihood, model.transition)
+        target = 2 * self.nearest(following).repeat(2, axis=0)[..., None] + [0, 1]
+        count = len(self.beliefs)
+        return jumps, Chain(np.tile(costs, (count, 1)), np.tile(steps, (count, 1, 1, 1)), target)
+
+    def after_ordering(self, chain: Chain, values: Array) -> Array:
+        """The paper's g, from the next period's values."""
+        from cyclic_inv_env.compiling import run
+
+        from .kernels import expect_over_sales
+
+        problem = self.model.problem
+        g = chain.stock_cost + problem.unit_cost * self.levels
+        ahead = np.ascontiguousarray(problem.discount * values)
+        run(expect_over_sales, [(ahead, chain.chance, chain.target, problem.lost_sales, g)], 0)
+        return np.asarray(g)
+
+    def _placed(self, period: int, wanted: Array | int) -> Array:
+        terms, is_open = self.model.supply.terms, self.model.is_open[period]
+        return np.asarray(
+            placed_order(terms, self.inventory, self.inventory, is_open, (wanted, 0))[0]
+        )
+
+    def q_values(
+        self, period: int, g: Array, nodes: Array, inventory: Array, orders: Array
+    ) -> Array:
+        """Of orders as they are placed."""
+        problem, fixed = self.model.problem, self.model.fixed_costs[period, 0]
+        level = inventory + orders - self.levels[0]
+        return np.asarray(fixed * (orders > 0) + g[nodes, level] - problem.unit_cost * inventory)
+
+    def values_of(self, period: int, g: Array, orders: Array) -> Array:
+        return self.q_values(period, g, np.arange(len(g))[:, None], self.inventory, orders)
+
+    def best_orders(self, period: int, g: Array) -> Array:
+        """By node and inventory. Ties go to the smaller order."""
+        model = self.model
+        best = np.tile(self._placed(period, 0), (len(g), 1))
+        least = self.values_of(period, g, best)
+        if model.is_any_order_possible:  # one candidate will do: the cheapest level from here up
+            is_record = g <= np.minimum.accumulate(g[:, ::-1], axis=1)[:, ::-1]
+            records = np.where(is_record, self.levels, self.levels[-1])
+            cheapest = np.minimum.accumulate(records[:, ::-1], axis=1)[:, ::-1]
+            candidates = [cheapest[:, (self.inventory - self.levels[0]).clip(0)] - self.inventory]
+        else:
+            valid = range(model.packs.smallest, model.supply.largest + 1, model.packs.size)
+            candidates = [self._placed(period, units) for units in valid if model.is_open[period]]
+        for orders in candidates:
+            values = self.values_of(period, g, orders)
+            is_better = values < least - 1e-9
+            best, least = np.where(is_better, orders, best), np.minimum(values, least)
+        return best

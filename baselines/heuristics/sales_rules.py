@@ -1,0 +1,199 @@
+"""(s, S) rules for hidden regimes, whose levels follow the sales."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import expit, logit
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.memo import cached_per_problem
+from cyclic_inv_env.model.packs import Packs, valid_up
+from cyclic_inv_env.model.period import Transition, play_period
+from cyclic_inv_env.model.problem import Problem, informed
+from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.states import States, state_from, unpack
+from cyclic_inv_env.progress import Progress
+
+from ..belief import require_hidden
+from ..policy import MemoryPolicy, Policy
+from .evolution import demand_spread, evolved
+from .searches import best_regime_ss
+from .trial import tuning_draws
+
+_SIZES, _BLOCKS, _PACE = np.geomspace(0.7, 0.1, 160), 20, 0.7
+
+
+class Levels(NamedTuple):
+    """`pairs` has each period's quiet s and S, and then its busy ones.
+
+    They hold for smoothed sales up to `quiet`, and from `busy` on. In between they are mixed.
+    """
+
+    pairs: Array
+    quiet: float
+    busy: float
+    rate: float
+    """The weight of the last sales in the smoothed ones."""
+
+
+def _order(levels: Levels, row: Any, smoothed: Any, position: Any, packs: Packs) -> Any:
+    share = np.minimum(np.maximum((smoothed - levels.quiet) / (levels.busy - levels.quiet), 0), 1)
+    s, S = row[0] + share * (row[2] - row[0]), row[1] + share * (row[3] - row[1])
+    return valid_up(packs, np.floor(S - position + 0.5)) * (position <= s)
+
+
+def _orders(model: Model, levels: Levels, smoothed: Array, states: States) -> Array:
+    period, problem = model.period_of(states.stage), model.problem
+    orders = _order(levels, levels.pairs[period].T, smoothed, states.position, model.packs)
+    is_in_time = states.stage + problem.lead_time < (problem.horizon or np.inf)
+    return np.asarray(orders.astype(np.int64) * model.is_open[period] * is_in_time)
+
+
+def _described(name: str, levels: Levels) -> str:
+    quiet, busy = (levels.pairs[:, at : at + 2].round(1).tolist() for at in (0, 2))
+    return (
+        f"{name}(rate={levels.rate:.2f}, (s, S)={quiet} at sales up to {levels.quiet:.1f} "
+        f"and {busy} from {levels.busy:.1f})"
+    )
+
+
+class LastSalesPolicy(Policy):
+    def __init__(self, problem: Problem, levels: Levels) -> None:
+        super().__init__(problem)
+        self.levels = levels
+
+    def __repr__(self) -> str:
+        return _described("LastSalesPolicy", self.levels)
+
+    def orders_in(self, states: States) -> Array:
+        assert states.sales is not None
+        return _orders(self.model, self.levels, states.sales, states)
+
+
+class SmoothedSalesPolicy(MemoryPolicy):
+    def __init__(self, problem: Problem, levels: Levels) -> None:
+        super().__init__(problem)
+        self.levels = levels
+
+    def __repr__(self) -> str:
+        return _described("SmoothedSalesPolicy", self.levels)
+
+    def orders_after(self, memory: Any, states: States) -> tuple[Array, Any]:
+        smoothed = np.full(len(states.stage), self.model.mean_demand[:, 0].mean())
+        if memory is not None:
+            smoothed = memory + self.levels.rate * (states.sales - memory)
+        return _orders(self.model, self.levels, smoothed, states), smoothed
+
+
+def _playing_loop(transition: Transition) -> Callable[..., None]:
+    def loop(
+        shop: tuple[Any, ...], levels: Levels, draws: tuple[Array, ...], room: Array, total: Array
+    ) -> None:
+        terms, parameters, fixed_costs, is_open, start, first_sales, limits, is_lost = shop
+        (weights, periods, demands), state, following = draws, room[0], room[1]
+        for run in range(len(demands)):
+            smoothed = first_sales
+            for place in range(len(state)):
+                state[place] = start[place]
+            for t, period in enumerate(periods):
+                units = _order(levels, levels.pairs[period], smoothed, state.sum(), terms.packs)
+                wanted = (min(int(units), limits[0]) * (t < limits[1]), 0)
+                demand: Any = np.int64(demands[run, t])
+                _, _, _, outcome, cost = play_period(
+                    transition,
+                    parameters,
+                    terms,
+                    state,
+                    wanted,
+                    demand,
+                    fixed_costs[period],
+                    is_open[period],
+                    following,
+                )
+                total[0] += weights[t] * cost
+                smoothed += levels.rate * (demand - outcome.unmet * is_lost - smoothed)
+                for place in range(len(state)):
+                    state[place] = following[place]
+
+    return loop
+
+
+def _tuned(problem: Problem, has_memory: bool) -> Levels:
+    """By evolution, from the informed (s, S) of the quietest and of the busiest regime."""
+    from cyclic_inv_env.compiling import around
+
+    model, seeing = model_of(problem), best_regime_ss(informed(problem)).general_table()
+    loop, (weights, contexts, demands) = (
+        around(_playing_loop, model.dynamics.transition),
+        tuning_draws(model),
+    )
+    periods, means = contexts[0, 0] // model.regime_count, model.mean_demand.mean(axis=0)
+    start = np.array(unpack(model, state_from(model, {}).stocks[0].tolist()), np.int64)
+    limits = (model.supply.largest, (problem.horizon or 2**62) - problem.lead_time)
+    shop = (model.supply.terms, model.dynamics.parameters, model.fixed_costs[:, 0].copy())
+    rest = (model.is_open, start, means[0] * has_memory, limits, problem.lost_sales)
+    unit, room = max(demand_spread(model), means.mean() / 4, 0.5), np.array([start, start])
+
+    def levels_of(point: Array) -> Levels:
+        quiet, busy = np.sort(point[-3:-1]) * unit
+        rate = float(expit(point[-1])) if has_memory else 1.0
+        return Levels(point[:-3].reshape(-1, 4) * unit, quiet, busy + 1e-6, rate)
+
+    def costs_of(points: Array, rng: np.random.Generator) -> list[float]:
+        chosen = demands[rng.choice(len(demands), min(_BLOCKS, len(demands)), replace=False)]
+        draws, totals = (
+            (weights, periods, chosen.reshape(-1, len(weights))),
+            np.zeros((len(points), 1)),
+        )
+        for point, total in zip(points, totals, strict=True):
+            loop((*shop, *rest), levels_of(point), draws, room, total)
+        progress.advance()
+        return list(totals[:, 0])
+
+    pairs = seeing[:, [means.argmin(), means.argmax()], :2].clip(*model.working_range).ravel()
+    first = np.append(np.append(pairs, [means.min(), means.max()]) / unit, logit(0.5))
+    with Progress("tuning", " generations", len(_SIZES)) as progress:
+        return levels_of(evolved(costs_of, first, _SIZES, _PACE))
+
+
+@cached_per_problem
+def _smoothing(problem: Problem) -> Levels:
+    return _tuned(problem, has_memory=True)
+
+
+@cached_per_problem
+def _last_sales(problem: Problem) -> Levels:
+    return _tuned(problem, has_memory=False)
+
+
+def best_smoothed_ss(problem: Problem) -> SmoothedSalesPolicy:
+    """(s, S) for each period, with levels that follow exponentially smoothed sales.
+
+    Args:
+        problem: one with hidden regimes.
+
+    Returns:
+        The rule, tuned by simulation. It has memory, so `simulate` scores it.
+
+    Raises:
+        ValueError: if the regimes are not hidden.
+    """
+    require_hidden(problem)
+    return SmoothedSalesPolicy(problem, _smoothing(problem))
+
+
+def best_last_sales_ss(problem: Problem) -> LastSalesPolicy:
+    """(s, S) for each period, with levels that follow only the last period's sales.
+
+    Args:
+        problem: one with hidden regimes.
+
+    Returns:
+        The rule, tuned by simulation. It needs no memory, so `evaluate` scores it.
+
+    Raises:
+        ValueError: if the regimes are not hidden.
+    """
+    require_hidden(problem)
+    return LastSalesPolicy(problem, _last_sales(problem))
