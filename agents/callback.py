@@ -8,7 +8,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Layer
-from cyclic_inv_env.baselines.exact.optimum import optimum_of
+from cyclic_inv_env.baselines.exact.attainable import attainable_of
 from cyclic_inv_env.baselines.scoring.evaluation import evaluate_quietly
 from cyclic_inv_env.baselines.scoring.simulation import estimate_on_own_terms
 from cyclic_inv_env.baselines.scoring.views import viewing
@@ -45,7 +45,7 @@ class ExactGapCallback(BaseCallback):
     @uncounted()
     def _on_training_start(self) -> None:
         with viewing(self._scored_env()) as view:
-            optimum_of(view.model)
+            attainable_of(view.model)
         self._score()  # fail now, not after a long wait
         self._due = self.model.num_timesteps + self._every
 

@@ -5,15 +5,20 @@ from typing import Any, NamedTuple, Protocol
 
 from torch import nn
 
+from cyclic_inv_env import checks
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.model.resolved import Model
 
 from . import dqn, ppo
 from .dcl import learning, network
+from .hidden import learning as hidden
 from .learned_policy import LearnedPolicy
 from .scales import Scales
 from .training_env import is_charged_ahead
 
-TrainedPolicy = LearnedPolicy | network.ClassifierPolicy
+TrainedPolicy = (
+    LearnedPolicy | network.ClassifierPolicy | hidden.MemorylessAgent | hidden.AgentWithMemory
+)
 
 
 class Learner(Protocol):
@@ -29,7 +34,8 @@ class Learner(Protocol):
 class Recipe(NamedTuple):
     name: str
     agent: Callable[..., Learner]
-    decider: Callable[..., nn.Module]
+    decider: Callable[[Model, Scales, Record], nn.Module]
+    """An untrained one, for the settings that a run has stored."""
     policy: Callable[..., TrainedPolicy]
     settings: Any
     default_steps: Callable[[Model], int]
@@ -42,22 +48,70 @@ class Recipe(NamedTuple):
         return f"revision {REVISION}: {settings}" + ", charged ahead" * is_ahead + more
 
 
+def _with_gain(build: Callable[..., nn.Module], capped_factor: int = 1) -> Callable[..., nn.Module]:
+    def decider(model: Model, scales: Scales, settings: Record) -> nn.Module:
+        # Runs stored without this setting had the factor that DQN still has.
+        factor = settings.get("gain_factor", capped_factor if model.problem.max_order else 1)
+        return build(model, scales, settings["gain"] * factor)
+
+    return decider
+
+
+def _for_hidden_regimes(name: str, settings: hidden.Settings) -> Recipe:
+    has_memory = settings.frames > 1 or settings.lstm_size
+    policy = hidden.AgentWithMemory if has_memory else hidden.MemorylessAgent
+    return Recipe(
+        name, hidden.HiddenPPO, hidden.stored_decider, policy, settings, lambda _: 1_000_000
+    )
+
+
 # Raise this when a change outside the settings alters what the agents learn, so that the
 # benchmark does not resume from their older results.
 REVISION = 1
 RECIPES = {
     "ppo": Recipe(
-        "ppo", ppo.InventoryPPO, ppo.PPONetwork, LearnedPolicy, ppo.Settings(), ppo.default_steps
+        "ppo",
+        ppo.InventoryPPO,
+        _with_gain(ppo.PPONetwork),
+        LearnedPolicy,
+        ppo.Settings(),
+        ppo.default_steps,
     ),
     "dqn": Recipe(
-        "dqn", dqn.InventoryDQN, dqn.DQNNetwork, LearnedPolicy, dqn.Settings(), dqn.default_steps
+        "dqn",
+        dqn.InventoryDQN,
+        _with_gain(dqn.DQNNetwork, 3),
+        LearnedPolicy,
+        dqn.Settings(),
+        dqn.default_steps,
     ),
     "dcl": Recipe(
         "dcl",
         learning.DCL,
-        network.OrderScores,
+        _with_gain(network.OrderScores),
         network.ClassifierPolicy,
         learning.Settings(),
         lambda _: 600_000_000,
     ),
 }
+_HIDDEN_RECIPES = {
+    name: _for_hidden_regimes(name, settings)
+    for name, settings in {
+        # A critic without memory is biased, so this one leans less on it.
+        "ppo": hidden.Settings(gae_lambda=0.9, first_spread=0.8, discount=0.85),
+        "ppo-stacked": hidden.Settings(frames=4),
+        "ppo-recurrent": hidden.Settings(lstm_size=32, envs=512, rollout=16),
+    }.items()
+}
+
+
+def recipe_for(algo: str, model: Model) -> Recipe:
+    recipes, known = _HIDDEN_RECIPES if model.is_hidden else RECIPES, RECIPES | _HIDDEN_RECIPES
+    if algo not in known:
+        raise ValueError(f"unknown algo {algo!r:.80}; {checks.suggestion(str(algo), known)}")
+    if algo not in recipes:
+        has = "has" if model.is_hidden else "has no"
+        raise ValueError(
+            f"{algo} is not for a problem that {has} hidden regimes; use {', '.join(recipes)}"
+        )
+    return recipes[algo]

@@ -20,7 +20,7 @@ from cyclic_inv_env.files import PathLike, read_record
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.writing import digest
 
-from .recipes import RECIPES, TrainedPolicy
+from .recipes import TrainedPolicy, recipe_for
 from .run_folder import RECORD, WEIGHTS, check_free, current, replace_run
 from .scales import Scales
 
@@ -97,9 +97,9 @@ class Run:
             has_gaps = None not in gaps
             ax.plot(steps, [100 * gap for gap in gaps] if has_gaps else costs, "o-", color=BLUE)
             ax.set_yscale("symlog", linthresh=0.01)
-            ax.set(xlabel="steps", ylabel="exact gap (%)" if has_gaps else "cost")
+            ax.set(xlabel="steps", ylabel="gap (%)" if has_gaps else "cost")
             ax.set_ylim(bottom=0 if has_gaps else None)
-        if self.optimal_cost is not None:
+        if self.optimal_cost is not None and not self.policy.model.is_hidden:
             with saved_axes("policy.png", write=keep) as ax:
                 plot_agent(self.problem, self.policy, ax)
         return files
@@ -138,16 +138,10 @@ def load_run(folder: PathLike) -> Run:
             f"the run in {folder} is in a format that is new here; upgrade cyclic-inv-env"
         )
     try:
-        if record["algo"] not in RECIPES:
-            raise ValueError(f"algo is {record['algo']!r}, not one of {', '.join(RECIPES)}")
         problem, scales = Problem.from_dict(record["problem"]), Scales(**record["scales"])
-        recipe, settings = RECIPES[record["algo"]], record["settings"]
-        # Runs stored without this setting had the factor that DQN still has.
-        factor = settings.get(
-            "gain_factor", 3 if record["algo"] == "dqn" and problem.max_order else 1
-        )
+        recipe = recipe_for(record["algo"], model_of(problem))
         with torch.random.fork_rng([]):  # loading leaves the caller's random stream alone
-            decider = recipe.decider(model_of(problem), scales, settings["gain"] * factor)
+            decider = recipe.decider(model_of(problem), scales, record["settings"])
         decider.load_state_dict(_checked_weights(folder, record))
         curve = [CurvePoint(*point) for point in record["curve"]]
     except (

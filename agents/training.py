@@ -18,7 +18,7 @@ from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.progress import Progress
 from cyclic_inv_env.usage import uncounted
 
-from .recipes import RECIPES, REVISION, TrainedPolicy
+from .recipes import REVISION, TrainedPolicy, recipe_for
 from .reproducibility import current_versions, one_core
 from .run_folder import check_free
 from .runs import CurvePoint, Run
@@ -46,9 +46,7 @@ def train(
     to save the run in. Ctrl-C or SIGTERM ends training early and keeps what was learned.
     """
     model = model_of(problem)
-    if algo not in RECIPES:
-        raise ValueError(f"unknown algo {algo!r:.80}; {checks.suggestion(str(algo), RECIPES)}")
-    recipe, seed = RECIPES[algo], checks.whole("seed", seed, 0)
+    recipe, seed = recipe_for(algo, model), checks.whole("seed", seed, 0)
     steps = recipe.default_steps(model) if steps is None else checks.whole("steps", steps, 1)
     if problem.cycle_length > max(steps, _LONGEST_QUICK_CYCLE):
         raise ValueError(
@@ -80,7 +78,8 @@ def train(
 
 def _learn(problem: Problem, algo: str, seed: int, steps: int, progress: bool) -> Run:
     """A run that is not yet measured."""
-    model, recipe = model_of(problem), RECIPES[algo]
+    model = model_of(problem)
+    recipe = recipe_for(algo, model)
     optimum, scales = optimum_if_solvable(problem), Scales.of(model, algo)
     settings = recipe.settings.suited_to(model, steps)
     with Progress("building the agent"):
@@ -130,7 +129,7 @@ class _Watcher:
     def __init__(self, policy: TrainedPolicy, optimum: float | None, steps: int, bar: "tqdm[Any]"):
         self._policy, self._optimum, self._bar = policy, optimum, bar
         points = 3
-        if optimum is not None:
+        if optimum is not None and not policy.model.is_hidden:
             with uncounted():
                 states = optimum_of(policy.model).state_count
             points = min(max(_STATES_PER_CURVE // states, 3), _CURVE_POINTS)

@@ -10,6 +10,7 @@ declare -A flags=(
     [ladder-long]="--algo ppo --algo dqn --seeds 1"
     [hard]="--suite hard --algo dcl --seeds 5"
     [hard-million]="--suite hard --algo ppo --algo dqn --algo mlp-ppo --steps 1000000 --seeds 5"
+    [hidden]="--suite hidden --steps 1000000 --seeds 5"
     [zipkin]="$zipkin --algo dcl --seeds 5"
     [slow-mover]="--config scoreboard/problems/slow-mover.toml --algo ppo --algo dqn --seeds 5"
 )

@@ -12,7 +12,7 @@ from cyclic_inv_env.model.resolved import model_of
 
 from .agent_loader import AgentCode, find_agent
 
-BUILT_IN = ("ppo", "dqn", "dcl")
+BUILT_IN = ("ppo", "dqn", "dcl", "ppo-stacked", "ppo-recurrent")
 STANDARD = {
     "mlp-ppo": "mlp:mlp_ppo",
     "mlp-dqn": "mlp:mlp_dqn",
@@ -61,9 +61,9 @@ class Job:
 
 def _job(name: str, problem: Problem, agent: str, steps: int | None, code: AgentCode | None) -> Job:
     if agent in BUILT_IN:
-        from ..recipes import RECIPES
+        from ..recipes import recipe_for
 
-        model, ours = model_of(problem), RECIPES[agent]
+        ours = recipe_for(agent, model := model_of(problem))
         steps = steps or ours.default_steps(model) * (1 if agent == "dcl" else 2)
         recipe = ours.text(model, steps)
     elif code is None:

@@ -9,6 +9,7 @@ from tqdm import tqdm
 
 from cyclic_inv_env import Problem, __version__
 from cyclic_inv_env.aliases import Record
+from cyclic_inv_env.baselines.exact.attainable import informed_cost
 from cyclic_inv_env.baselines.heuristics.comparison import (
     compare_heuristics,
     heuristics_for,
@@ -17,6 +18,7 @@ from cyclic_inv_env.baselines.heuristics.comparison import (
 from cyclic_inv_env.baselines.scoring.measuring import optimum_if_solvable
 from cyclic_inv_env.cores import local_cores
 from cyclic_inv_env.files import read_record
+from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.writing import digest, write_atomically
 
 from . import executors
@@ -126,6 +128,8 @@ def _reference(problem: Problem, folder: Path) -> Record:
         "optimal_cost": optimum_if_solvable(problem),
         "heuristics": heuristics_record(compare_heuristics(problem)[0]),
     }
+    if model_of(problem).is_hidden:
+        reference["informed_cost"] = informed_cost(model_of(problem))
     file.parent.mkdir(exist_ok=True)
     record = {"format_version": FORMAT_VERSION, "reference": reference}
     write_atomically(file, json.dumps(record) + "\n")

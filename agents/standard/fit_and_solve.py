@@ -71,6 +71,7 @@ def estimate(problem: Problem, seen: Array) -> Problem:
 
 
 def fit_and_solve(problem: Problem, make_envs: Callable[..., Layer], steps: int) -> Policy:
+    model_of(problem).refuse_hidden("fit-and-solve")
     fitted = estimate(problem, _watch(make_envs, steps, problem.regimes is not None))
     with uncounted():  # solving is what this line is for, and why it is not ranked
         if optimum_if_solvable(model_of(fitted)) is not None:

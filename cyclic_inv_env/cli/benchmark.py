@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from cyclic_inv_env import HARD_LADDER, LADDER, Problem
+from cyclic_inv_env import HARD_LADDER, HIDDEN_LADDER, LADDER, Problem
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import (
@@ -14,12 +14,15 @@ from cyclic_inv_env.cli.problem_flags import (
     problem_from_flags,
 )
 from cyclic_inv_env.errors import require_extra
+from cyclic_inv_env.model.resolved import model_of
+
+_SUITES = {"ladder": LADDER, "hard": HARD_LADDER, "hidden": HIDDEN_LADDER}
 
 
 @click.command("benchmark")
 @click.option(
     "--suite",
-    type=click.Choice(["ladder", "hard", "random"]),
+    type=click.Choice([*_SUITES, "random"]),
     help="A set of problems. Default: ladder, unless you name problems.",
 )
 @click.option("--suite-seed", type=click.IntRange(0), help="Draws the random suite. Default: 0.")
@@ -33,7 +36,7 @@ from cyclic_inv_env.errors import require_extra
     metavar="NAME",
     multiple=True,
     help="ppo, dqn, dcl, mlp-ppo, mlp-dqn, q-learning or fit-and-solve. Repeatable. "
-    "Default: ppo and dqn.",
+    "Default: ppo and dqn. With hidden regimes: ppo, ppo-stacked and ppo-recurrent.",
 )
 @click.option("--agent", "agents", metavar="MODULE:FUNCTION", multiple=True, help="Your own agent.")
 @click.option("--seeds", type=click.IntRange(1), default=3, show_default=True, help="How many.")
@@ -93,7 +96,11 @@ def command(
     from cyclic_inv_env.agents.benchmark.runner import run_benchmark
     from cyclic_inv_env.agents.benchmark.scoreboard import markdown
 
-    names = [*algos, *agents] or ["ppo", "dqn"]
+    hidden = {model_of(problem).is_hidden for problem in problems.values()}
+    others = ["ppo-stacked", "ppo-recurrent"] * (False not in hidden) + ["dqn"] * (
+        True not in hidden
+    )
+    names = [*algos, *agents] or ["ppo", *others]
     jobs = make_jobs(problems, names, list(range(first_seed, first_seed + seeds)), steps)
     record = run_benchmark(
         problems, jobs, Path(out), workers, scheduler, timeout, worker_wait, fresh
@@ -119,7 +126,7 @@ def _problems(
 
         drawn = random_suite(suite_seed)
     elif suite or not (ids or files or is_changed):
-        ids = (*(HARD_LADDER if suite == "hard" else LADDER), *ids)
+        ids = (*_SUITES[suite or "ladder"], *ids)
     elif not (ids or files):
         return {"custom": problem_from_flags(flags)}
     sources = [*(("env", name) for name in ids), *(("config", name) for name in files)]

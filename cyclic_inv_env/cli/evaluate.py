@@ -6,6 +6,7 @@ from cyclic_inv_env.baselines import diagnose, evaluate
 from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solvable
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
+from cyclic_inv_env.model.resolved import model_of
 
 
 @click.command("evaluate")
@@ -26,10 +27,12 @@ def command(run: str, as_json: bool, **flags: object) -> None:
     result = evaluate(problem, policy) if measured.standard_error is None else None
     if as_json:
         details = output.evaluation_record(result) if result else {}
+        details |= output.informed_record(problem)
         output.print_json({**measured._asdict(), "optimal_cost": optimum, **details})
         return
     output.print_comparison(problem, optimum, {loaded.algo.upper(): measured}, [])
     if result is not None:
         click.echo()
         output.print_details(result)
+    if result is not None and not model_of(problem).is_hidden:
         click.echo(f"\nWhere the gap is lost:\n{diagnose(problem, policy)}")

@@ -32,6 +32,7 @@ from cyclic_inv_env.model.states import States
 def command(as_json: bool, **flags: Any) -> None:
     """Say what to order now, why, and what the next best choices cost."""
     problem = problem_from_flags(flags)
+    model_of(problem).refuse_hidden("explain")
     names = ("inventory", "period", "outstanding", "ages", "regime", "periods_left")
     state = shop_state(model_of(problem), **{name: flags[name] for name in names})
     if state.position[0] > model_of(problem).bounds.top:

@@ -12,11 +12,13 @@ from tabulate import tabulate
 from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines import Evaluation
+from cyclic_inv_env.baselines.exact.attainable import informed_cost
 from cyclic_inv_env.baselines.exact.optimum import optimum_if_solvable
 from cyclic_inv_env.baselines.heuristics.comparison import Scored, compare_heuristics
 from cyclic_inv_env.baselines.heuristics.rules import Rule
 from cyclic_inv_env.baselines.scoring.measuring import ERRORS_IN_AN_INTERVAL, Measurement
 from cyclic_inv_env.data.steps import unit_of
+from cyclic_inv_env.model.problem import informed
 from cyclic_inv_env.model.resolved import model_of
 
 _QUICK_SEARCH_STATES = 30_000
@@ -58,6 +60,7 @@ def criterion(problem: Problem) -> str:
 def _is_quick_to_search(problem: Problem) -> bool:
     """Only exact searches can be slow; the others simulate."""
     model = model_of(problem)
+    model = model_of(informed(problem)) if model.is_hidden else model
     optimum = optimum_if_solvable(model) if model.layout.has_scalar_state else None
     return optimum is None or optimum.state_count <= _QUICK_SEARCH_STATES
 
@@ -77,6 +80,11 @@ def best_rule(scored: list[Scored]) -> Scored | None:
     """The cheapest of those that can be put into words."""
     simple = [one for one in scored if isinstance(one.policy, Rule)]
     return min(simple, key=lambda one: one.result.cost, default=None)
+
+
+def informed_record(problem: Problem) -> Record:
+    model = model_of(problem)
+    return {"informed_cost": informed_cost(model)} if model.is_hidden else {}
 
 
 def evaluation_record(result: Evaluation) -> Record:
@@ -103,6 +111,15 @@ def print_comparison(
     for name, (cost, gap, error) in [*agents.items(), *((one.name, one.result) for one in scored)]:
         reach = ERRORS_IN_AN_INTERVAL * (error or 0)
         shown = f"{cost:.6f}" if error is None else f"{cost:.3f} +- {reach:.3f} (simulated)"
-        loss = "unknown" if gap is None else f"{gap:.3%}" if error is None else f"about {gap:.1%}"
+        loss = (
+            "unknown"
+            if gap is None
+            else f"{gap:.3%}"
+            if error is None
+            else f"about {gap:.{1 + model_of(problem).is_hidden}%}"
+        )
         rows.append([name, shown, loss])
     print_table(rows, ["policy", criterion(problem), "gap"])
+    if (seeing := informed_cost(model_of(problem))) is not None:
+        worth = f", which is {optimum - seeing:.4f} less" if optimum is not None else ""
+        click.echo(f"A shop that saw the regime could reach {seeing:.4f}{worth}.")

@@ -25,6 +25,7 @@ from cyclic_inv_env.model.states import observation_ranges
 def command(periods: int | None, seed: int | None, as_json: bool, **flags: Any) -> None:
     """Order period by period, and see what each choice costs against the best one."""
     problem, say = problem_from_flags(flags), partial(click.echo, err=as_json)
+    model_of(problem).refuse_hidden("play")
     best = solve(problem)
     env, rival = RegretInfo(CyclicInventoryEnv(problem)), CyclicInventoryEnv(problem)
     observation, _ = env.reset(seed=seed)

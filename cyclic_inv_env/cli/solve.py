@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from cyclic_inv_env import Problem
-from cyclic_inv_env.baselines import evaluate, solve
+from cyclic_inv_env.baselines import BeliefSolution, evaluate, solve
 from cyclic_inv_env.baselines.analysis.policy_table import (
     is_intricate,
     policy_csv,
@@ -20,6 +20,7 @@ from cyclic_inv_env.baselines.heuristics.comparison import Scored, first_choice,
 from cyclic_inv_env.baselines.heuristics.imitation import quick_periodic_ss
 from cyclic_inv_env.baselines.plots import plot_policy
 from cyclic_inv_env.cli import output
+from cyclic_inv_env.cli.beliefs import report_beliefs
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
 from cyclic_inv_env.errors import ConvergenceError, TooLargeError, one_line, require_extra
 from cyclic_inv_env.model.resolved import model_of
@@ -44,7 +45,9 @@ def command(
     for target in filter(None, (csv_path, plot)):
         if flags["config"] and Path(target).resolve() == Path(flags["config"]).resolve():
             raise ValueError(f"{target} is the problem file itself; choose another name")
-    if heuristics is not False and not as_json:
+    if csv_path or plot:
+        model_of(problem).refuse_hidden("--csv or --plot")
+    if heuristics is not False and not as_json and not model_of(problem).is_hidden:
         _offer_a_rule_meanwhile(problem)
     try:
         best = solve(problem)
@@ -54,6 +57,9 @@ def command(
         click.echo(f"error: {one_line(str(error))}", err=True)
         _offer_rules(problem, as_json)
         return 1
+    if isinstance(best, BeliefSolution):
+        report_beliefs(best, output.scored_heuristics(problem, heuristics), as_json)
+        return 0
     result, scored = evaluate(problem, best.policy), output.scored_heuristics(problem, heuristics)
     simple = _simple_rule(problem, scored) if heuristics is not False else None
     if csv_path:
@@ -126,10 +132,11 @@ def _offer_rules(problem: Problem, as_json: bool) -> None:
         if output.best_rule([best]):
             _print_lines(rule_in_words(best.policy), 1)
         if bound is not None and bound > 0:
+            easier = "an easier shop" + " that sees the regime" * model_of(problem).is_hidden
             ceiling = heuristics_record(scored)[best.name]["high"] / bound - 1
             click.echo(
                 f"No policy costs less than {bound:.4f}, so its gap is at most {ceiling:.1%}. "
-                "That bound is an easier shop's optimum, so the true gap may be far smaller."
+                f"That bound is the optimum of {easier}, so the true gap may be far smaller."
             )
 
 

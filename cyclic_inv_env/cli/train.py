@@ -13,7 +13,11 @@ from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_f
 
 @click.command("train")
 @click.option(
-    "--algo", type=click.Choice(["ppo", "dqn", "dcl"], False), default="ppo", show_default=True
+    "--algo",
+    type=click.Choice(["ppo", "dqn", "dcl", "ppo-stacked", "ppo-recurrent"], False),
+    default="ppo",
+    show_default=True,
+    help="The last two have memory, and are for hidden regimes.",
 )
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 @click.option("--steps", type=click.IntRange(1), help="The default takes a few minutes at most.")
@@ -43,8 +47,8 @@ def command(
     )
     scored = [] if run.interrupted else output.scored_heuristics(problem, heuristics)
     if as_json:
-        heuristic_costs = heuristics_record(scored)
-        output.print_json({**summary(run), "run": str(folder), "heuristics": heuristic_costs})
+        rivals = {"heuristics": heuristics_record(scored), **output.informed_record(problem)}
+        output.print_json({**summary(run), "run": str(folder), **rivals})
     else:
         if run.cost is None:
             click.echo(f"Not measured; cyclic-inv evaluate {folder} does that.")

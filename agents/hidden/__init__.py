@@ -1,0 +1,1 @@
+"""PPO for hidden regimes: without memory, with stacked frames, and recurrent."""
