@@ -6,7 +6,14 @@ from importlib.util import find_spec
 _LONGEST_MESSAGE = 600
 _EXTRAS = {
     "plot": ("matplotlib",),
-    "train": ("torch", "stable_baselines3", "safetensors", "threadpoolctl", "matplotlib"),
+    "train": (
+        "torch",
+        "stable_baselines3",
+        "sb3_contrib",
+        "safetensors",
+        "threadpoolctl",
+        "matplotlib",
+    ),
     "benchmark": ("matplotlib", "psutil", "threadpoolctl"),
     "data": (
         "pandas",
@@ -18,6 +25,7 @@ _EXTRAS = {
         "threadpoolctl",
     ),
     "explore": ("dash", "threadpoolctl"),
+    "minari": ("minari", "h5py"),
     "cluster": ("distributed",),
 }
 

@@ -12,6 +12,7 @@ import click
 from cyclic_inv_env import ConvergenceError, __version__
 from cyclic_inv_env.cli import (
     benchmark,
+    dataset,
     evaluate,
     explain,
     explore,
@@ -33,7 +34,19 @@ def command() -> None:
     """Inventory control with cyclic fixed order costs: solve it, learn it, measure the gap."""
 
 
-for module in (solve, explain, train, evaluate, benchmark, reproduce, fit, order, play, explore):
+for module in (
+    solve,
+    explain,
+    train,
+    evaluate,
+    benchmark,
+    dataset,
+    reproduce,
+    fit,
+    order,
+    play,
+    explore,
+):
     command.add_command(module.command)
 
 
