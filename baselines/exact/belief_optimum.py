@@ -11,6 +11,7 @@ from cyclic_inv_env.model.counting import rows_by_value
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, allowed_orders
 from cyclic_inv_env.progress import Progress
+from cyclic_inv_env.words import counted
 
 from .belief_grid import BeliefGrid, Chain
 from .optimum import OptimalCost
@@ -100,7 +101,7 @@ def _entries(model: Model, points: int) -> int:
 def _refuse_what_it_cannot_solve(model: Model) -> None:
     problem = model.problem
     obstacles = {
-        f"{model.regime_count} regime(s)": model.regime_count != 2,
+        counted(model.regime_count, "regime"): model.regime_count != 2,
         "a lead_time": problem.lead_time,
         "express": problem.express,
         "a shelf_life": problem.shelf_life,

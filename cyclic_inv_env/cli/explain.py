@@ -20,6 +20,7 @@ from cyclic_inv_env.data.steps import WEEKDAYS, unit_of
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.shop_state import shop_state
 from cyclic_inv_env.model.states import States
+from cyclic_inv_env.words import counted
 
 
 @click.command("explain")
@@ -84,7 +85,7 @@ def _reasons(problem: Problem, advice: Advice) -> list[str]:
     else:
         lines.append(f"An order now has a fixed cost of {advice.fixed_cost:g}.")
     if advice.cheaper_in:
-        lines[-1] += f" The next cheaper one is {advice.cheaper_in} {unit}(s) away."
+        lines[-1] += f" The next cheaper one is {counted(advice.cheaper_in, unit)} away."
     if advice.cover is not None:
         lines.append(
             f"Stock and orders then come to {advice.level}, which at mean demand lasts "

@@ -22,6 +22,7 @@ from cyclic_inv_env.data.planning import check_fill_rate, fit_however_short
 from cyclic_inv_env.data.sources import read_by_key
 from cyclic_inv_env.errors import require_extra
 from cyclic_inv_env.files import spreadsheet_csv
+from cyclic_inv_env.words import counted
 from cyclic_inv_env.writing import is_stream, write_atomically
 
 COLUMNS = ("order", "cases", "forecast", "reason", "shortage_cost", "notes", "error")
@@ -144,7 +145,7 @@ def _for_each(sales: str, flags: Record, keywords: Record, day: date | None) -> 
     if read:  # a mistake in the flags would fail every item, so it stops the command instead
         _assumed(until(read[0], day), keywords)
         span = f", {read[0].first_date} to {read[0].last_date}" * bool(read[0].first_date)
-        notes += [f"read the sales of {len(histories):,} items{span}", *sorted(shared)]
+        notes += [f"read the sales of {counted(len(histories), 'item')}{span}", *sorted(shared)]
     lines = order_list(histories, stock.rows, keywords, day)
     for key, line in lines:
         if isinstance(history := histories.get(key), History):
@@ -196,7 +197,7 @@ def _print_lines(
     done = [(key, line) for key, line in lines if "error" not in line]
     if not names:
         line = lines[0][1]
-        cases = f" ({line['cases']} cases)" * (line["cases"] != line["order"])
+        cases = f" ({counted(line['cases'], 'case')})" * (line["cases"] != line["order"])
         click.echo(f"Order{when}: {line['order']}{cases}. The forecast is {line['forecast']:g}.")
         click.echo("\n".join(filter(None, [f"Why: {line['reason']}.", line["notes"]])))
     else:
@@ -205,7 +206,7 @@ def _print_lines(
         if rows:
             output.print_table(rows, [*names, *COLUMNS[:3]])
         ordered = sum(line["order"] > 0 for _, line in done)
-        click.echo(f"\nOrders{when}: {ordered:,} of {len(lines):,} items.")
+        click.echo(f"\nOrders{when}: {ordered:,} of {counted(len(lines), 'item')}.")
     if fill_rate and (
         costs := sorted({line["shortage_cost"] for _, line in done if "shortage_cost" in line})
     ):

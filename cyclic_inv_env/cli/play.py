@@ -15,6 +15,7 @@ from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_f
 from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import observation_ranges
+from cyclic_inv_env.words import counted
 
 
 @click.command("play")
@@ -35,7 +36,7 @@ def command(periods: int | None, seed: int | None, as_json: bool, **flags: Any) 
     say(
         f"A unit left over costs {problem.holding_cost:g} a period, a unit "
         f"{missed} {problem.shortage_cost:g}, a unit bought "
-        f"{problem.unit_cost:g}. Orders take {problem.lead_time} period(s) to arrive.\n"
+        f"{problem.unit_cost:g}. Orders take {counted(problem.lead_time, 'period')} to arrive.\n"
         f"{_extra_terms(problem)}Type an order, ? for the table of choices, or q to stop."
     )
     totals = {"periods": 0, "cost": 0.0, "optimal_policy_cost": 0.0, "regret": 0.0}
@@ -51,7 +52,8 @@ def command(periods: int | None, seed: int | None, as_json: bool, **flags: Any) 
         output.print_json({**totals, "seed": seed})
         return
     say(
-        f"\nAfter {totals['periods']} period(s) your cost is {totals['cost']:.2f}. The optimal "
+        f"\nAfter {counted(totals['periods'], 'period')} your cost is "
+        f"{totals['cost']:.2f}. The optimal "
         f"policy's, on the same demands, is {totals['optimal_policy_cost']:.2f}.\n"
         f"Your total regret is {totals['regret']:.2f}: unlike the costs, it leaves out luck and "
         "counts the stock that you end with."
@@ -61,7 +63,8 @@ def command(periods: int | None, seed: int | None, as_json: bool, **flags: Any) 
 def _extra_terms(problem: Problem) -> str:
     if problem.shelf_life:
         return (
-            f"Units last {problem.shelf_life} period(s), sell {problem.issuing.upper()}, and cost "
+            f"Units last {counted(problem.shelf_life, 'period')}, "
+            f"sell {problem.issuing.upper()}, and cost "
             f"{problem.waste_cost:g} each if they expire.\n"
         )
     terms = ", ".join(

@@ -4,6 +4,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.columns import ITEM
 from cyclic_inv_env.data.series import PLACE
 from cyclic_inv_env.data.table import Table
+from cyclic_inv_env.words import counted
 
 _LEAST_ROWS = 3
 
@@ -28,7 +29,7 @@ def check_blanks(table: Table, column: int, notes: list[str]) -> None:
             f"such as row {table.body.index[is_blank][0]}; "
             f"if they do, pass --fill-down {name!r}, and otherwise fill them in"
         )
-    notes.append(f"{name!r} is empty in {is_blank.sum():,} row(s); see --fill-down")
+    notes.append(f"{name!r} is empty in {counted(is_blank.sum(), 'row')}; see --fill-down")
 
 
 def _is_only_on_first_lines(table: Table, is_blank: Array) -> bool:

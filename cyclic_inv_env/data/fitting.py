@@ -17,6 +17,7 @@ from cyclic_inv_env.files import PathLike
 from cyclic_inv_env.model import problem_text
 from cyclic_inv_env.model.distribution import check_largest_demand
 from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.words import counted
 from cyclic_inv_env.writing import write_atomically
 
 METHODS = ("empirical", "moments")
@@ -28,6 +29,10 @@ class Fit:
     """The result of `fit`. Lists have one entry per period, from the regular order period.
 
     Attributes:
+        problem: the shop, with the fitted demand.
+        history: the sales, as they were read.
+        mean_demand: of each period.
+        cv: each period's standard deviation over its mean.
         days: how many days each period's demand was fitted to.
         held_out: the demand of the last days, which the fit did not use.
         held_out_period: the period of the first of them, for `backtest`.
@@ -44,11 +49,15 @@ class Fit:
     defaults: tuple[str, ...] = ()
 
     def describe(self) -> list[str]:
-        """What was read, in a few lines."""
+        """What was read, in a few lines.
+
+        Returns:
+            The lines, without line breaks.
+        """
         history, unit = self.history, self.history.unit
         lines = [
             reading_summary(history),
-            f"{history.days_filled:,} {unit}(s) had no row and count as zero demand",
+            f"{counted(history.days_filled, unit)} had no row, which counts as zero demand",
             *history.notes,
         ]
         if len(self.held_out):
@@ -56,7 +65,14 @@ class Fit:
         return lines
 
     def save(self, path: PathLike) -> None:
-        """Write a problem file. TOML gets comments on the data and on each setting."""
+        """Write a problem file. TOML gets comments on the data and on each setting.
+
+        Args:
+            path: JSON if it ends in .json, and otherwise TOML.
+
+        Raises:
+            OSError: if it cannot be written.
+        """
         if str(path).lower().endswith(".json"):
             self.problem.save(path)
         else:
@@ -66,7 +82,8 @@ class Fit:
 def reading_summary(history: History) -> str:
     source = f"column {history.column!r}" if history.column else "one unit per row"
     span = f"{history.first_date} to {history.last_date}" if history.first_date else "no dates"
-    return f"read {history.rows:,} rows ({source}): {len(history.demand):,} {history.unit}s, {span}"
+    rows = counted(history.rows, "row")
+    return f"read {rows} ({source}): {counted(len(history.demand), history.unit)}, {span}"
 
 
 def commented_toml(fitted: Fit, *title: str) -> str:
@@ -110,7 +127,17 @@ def fit(
         pooled: one demand distribution for all periods.
         method: "empirical" keeps the observed frequencies; "moments" keeps mean and CV.
         holdout: leave this many days at the end out of the fit, for a backtest.
-        keywords: options of `read_sales`, and costs or other keywords of `Problem`.
+        **keywords: options of `read_sales`, and costs or other keywords of `Problem`.
+
+    Returns:
+        The problem, with each period's figures and an account of what was read.
+
+    Raises:
+        ValueError: if the sales cannot be read, or leave a period without data.
+
+    Examples:
+        >>> fit([4, 6, 5, 7], cycle_length=2).mean_demand
+        [4.5, 6.5]
     """
     if method not in METHODS:
         raise ValueError(f"unknown method {method!r}; {checks.suggestion(method, METHODS)}")
@@ -139,7 +166,8 @@ def fit(
     never_open = [j for j in set(periods[is_closed].tolist()) if is_closed[periods == j].all()]
     if not is_known.any() or any(len(groups[j]) == 0 for j in {*range(length)} - {*never_open}):
         raise ValueError(
-            f"{is_known.sum()} {unit}(s) leave a period of the {length}-{unit} cycle with no data; "
+            f"with {counted(is_known.sum(), unit)}, a period of the {length}-{unit} cycle "
+            f"has no data; "
             "give a longer history, or pass --pooled"
         )
     check_largest_demand(demand[is_known].max())

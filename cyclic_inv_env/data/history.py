@@ -20,6 +20,7 @@ class History:
         days_filled: how many days had no row, and so count as zero demand.
         column: where the quantity came from. None if rows were counted.
         notes: every choice made in reading, and what may mislead a fit.
+        step: how long one entry of `demand` is.
         closed: which entries of `demand` are days on which the shop was closed.
         sold_out: which are days on which the item sold out, so that demand may have been higher.
     """

@@ -9,6 +9,7 @@ from cyclic_inv_env.data.options import ReadOptions
 from cyclic_inv_env.data.table import Table, kind_of
 from cyclic_inv_env.data.text import folded
 from cyclic_inv_env.data.wide import unfolded
+from cyclic_inv_env.words import counted
 
 _SAMPLE_ROWS, _LAST_WIDE_HEADER = 200, 20
 _NOT_A_NAME = {"n/a", "na", "nan", "null", "none", "-", "?", "#n/a"}
@@ -21,7 +22,7 @@ def find_table(grid: pd.DataFrame, options: ReadOptions, notes: list[str]) -> Ta
     sample = grid.head(_SAMPLE_ROWS).to_numpy().tolist()
     for index, row in enumerate(sample[:_LAST_WIDE_HEADER]):
         if wide := unfolded(row, grid.iloc[index + 1 :], options, notes):
-            notes.extend([f"passed over {index} row(s) above the table"] * (index > 0))
+            notes.extend([f"passed over {counted(index, 'row')} above the table"] * (index > 0))
             return wide
     kinds = [tuple(map(kind_of, row)) for row in sample]
     with_data = [row for row in kinds if "date" in row or "number" in row]
@@ -40,12 +41,12 @@ def find_table(grid: pd.DataFrame, options: ReadOptions, notes: list[str]) -> Ta
         table = Table(names, body[(body != sample[header]).any(axis=1)])  # a header may repeat
     above = start if header is None else header
     if above:
-        notes.append(f"passed over {above} row(s) above the table")
+        notes.append(f"passed over {counted(above, 'row')} above the table")
     if table.body.empty:
         raise ValueError("there are no rows of sales under the header")
     gaps = int(table.body.index[-1] - table.body.index[0] + 1 - len(table.body))
     if gaps:
-        notes.append(f"passed over {gaps} blank row(s)")
+        notes.append(f"passed over {counted(gaps, 'blank row')}")
     return table
 
 

@@ -24,6 +24,7 @@ from cyclic_inv_env.data.timeline import Timeline, dated_timeline, undated_timel
 from cyclic_inv_env.data.totals import drop_totals, ends_in_its_sum
 from cyclic_inv_env.data.wide import unfolded
 from cyclic_inv_env.progress import tracked
+from cyclic_inv_env.words import counted
 
 _CALENDAR_WORD = r"^(?:mon|tue|wed|thu|fri|sat|sun|day|week|month|period)(?:\b|\d|_|\w*day)"
 
@@ -167,7 +168,9 @@ class Ledger:
         if self._series is not None:
             self._series.check(rows, self._is_one_item, notes)
         if timeline.periods is not None and self._closed.any():
-            notes.append(f"left out {self._closed.sum()} {unit}(s) on which the shop was closed")
+            notes.append(
+                f"left out {counted(self._closed.sum(), unit)} on which the shop was closed"
+            )
             is_closed = self._closed[timeline.periods[rows]]
             if sold := np.nansum(self._values[rows[is_closed]]):
                 notes.append(f"{sold:g} units were sold while it was closed; check --closed")
@@ -182,7 +185,7 @@ class Ledger:
         if timeline.periods is not None:
             counts = np.bincount(timeline.periods[rows], minlength=timeline.length)
             if counts.max() > 1:
-                notes.append(f"summed the rows of {(counts > 1).sum()} {unit}(s) that have several")
+                notes.append(f"summed the rows of {counted((counts > 1).sum(), unit)} with several")
             demand = np.bincount(timeline.periods[rows], demand, timeline.length).astype(float)
             demand[self._closed], filled = np.nan, int(((counts == 0) & ~self._closed).sum())
         days = np.arange(len(rows)) if timeline.periods is None else timeline.periods[rows]
@@ -207,12 +210,12 @@ def _whole(demand: Array, sold: float, unit: str, notes: list[str]) -> Array:
     whole, sold = np.floor(np.maximum(demand, 0) + 0.5), sold or np.inf
     if (is_negative := demand < 0).any():
         notes.append(
-            f"{is_negative.sum()} {unit}(s) with more returns than sales count as 0; those "
+            f"took {counted(is_negative.sum(), unit)} with more returns than sales as 0; those "
             f"returns, {-demand[is_negative].sum() / sold:.1%} of sales, undo no earlier sale"
         )
     if (is_lost := (demand > 1e-9) & (whole == 0)).any():
         notes.append(
-            f"{is_lost.sum()} {unit}(s) with {demand[is_lost].sum() / sold:.1%} of sales round to "
-            "nothing; count in a smaller unit"
+            f"{demand[is_lost].sum() / sold:.1%} of sales, on {counted(is_lost.sum(), unit)}, "
+            "round to nothing; count in a smaller unit"
         )
     return np.asarray(whole)

@@ -9,6 +9,7 @@ import pandas as pd
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.options import ReadOptions
 from cyclic_inv_env.data.text import for_each
+from cyclic_inv_env.words import counted
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -112,7 +113,8 @@ def check_quantities(
             more = f" ({others} more like it)" if others else ""
             raise ValueError(f"row {row}: the quantity {found}{more}; mend it, or pass {flags}")
         if is_faulty.any():
-            notes.append(f"applied --{name} {getattr(options, name)} to {is_faulty.sum()} row(s)")
+            rows = counted(is_faulty.sum(), "row")
+            notes.append(f"applied --{name} {getattr(options, name)} to {rows}")
     if options.missing == "zero":
         values = values.fillna(0)
     if (returned := -values[values < 0].sum()) and (sold := values[values > 0].sum()):

@@ -13,6 +13,7 @@ from cyclic_inv_env.data.steps import DAY, weekday_named
 from cyclic_inv_env.data.table import Table
 from cyclic_inv_env.data.text import folded, for_each
 from cyclic_inv_env.data.timeline import Timeline
+from cyclic_inv_env.words import counted
 
 _YES = {"1", "true", "t", "yes", "y", "x", "ja", "wahr", "oui", "vrai", "si", "sí", "sold out"}
 _NO = {"", "0", "false", "f", "no", "n", "-", "nein", "falsch", "non", "faux"}
@@ -83,7 +84,8 @@ def item_rows(
             others = table.body[found[0]][~rows].unique()
             if alike := [cell for cell in others if folded(options.item) in folded(cell)]:
                 notes.append(
-                    f"left out {len(alike)} other item(s) with a similar name, such as {alike[0]!r}"
+                    f"left out {counted(len(alike), 'other item')} with a similar name, "
+                    f"such as {alike[0]!r}"
                 )
             return found[0], rows
     if folded(options.item) in map(folded, table.names):

@@ -19,10 +19,23 @@ if TYPE_CHECKING:
 
 
 def read_sales(source: Any, **options: Any) -> History:
-    """Read a sales file, a DataFrame, a Series or an array of daily demand.
+    """Read sales as demand per day.
 
-    The options are the reading flags of `cyclic-inv fit` as keywords, such as `column="steak"`,
-    `where={"store": 1}` or `closed=["sunday"]`. `--from` and `--to` are `from_date` and `to_date`.
+    Args:
+        source: a path, a DataFrame, a Series or an array.
+        **options: the reading flags of `cyclic-inv fit` as keywords, such as `column="steak"`,
+            `where={"store": 1}` or `closed=["sunday"]`. `--from` and `--to` are `from_date` and
+            `to_date`.
+
+    Returns:
+        The demand, with notes on every choice that was made in reading it.
+
+    Raises:
+        ValueError: if the layout is unclear. The message names the option that settles it.
+
+    Examples:
+        >>> read_sales([4, 6, 5]).demand.tolist()
+        [4.0, 6.0, 5.0]
     """
     if checks.is_list(source):
         given = np.asarray(source)
@@ -40,9 +53,18 @@ def read_sales(source: Any, **options: Any) -> History:
 
 
 def read_each(source: Any, each: str, **options: Any) -> dict[str, History | ValueError]:
-    """Read once, and give a history for each value of the column `each`.
+    """Read the sales of many items at once.
 
-    An item that cannot be read has the reason in its place. The options are `read_sales`'s.
+    Args:
+        source: a path, a DataFrame, a Series or an array.
+        each: the column that names the item.
+        **options: those of `read_sales`.
+
+    Returns:
+        For each item its history, or the error that says why it has none.
+
+    Raises:
+        ValueError: if the table as a whole cannot be read.
     """
     return {key[0]: one for key, one in read_by_key(source, [each], options).items()}
 

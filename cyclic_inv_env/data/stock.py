@@ -18,6 +18,7 @@ from cyclic_inv_env.data.series import PLACE
 from cyclic_inv_env.data.table import Table
 from cyclic_inv_env.data.text import folded
 from cyclic_inv_env.data.totals import drop_totals
+from cyclic_inv_env.words import counted
 
 Key = tuple[str, ...]
 
@@ -109,7 +110,7 @@ def _known_columns(table: Table, keys: list[int], notes: list[str]) -> dict[str,
         hint = checks.suggestion("on_hand", table.names)
         raise ValueError(f"no column is named on_hand; rename the one that holds the stock; {hint}")
     if unused:
-        notes.append(f"did not use the column(s) {table.listed(unused)}")
+        notes.append(f"did not use {counted(len(unused), 'column')}: {table.listed(unused)}")
     return found
 
 

@@ -10,6 +10,7 @@ from cyclic_inv_env.data.dates import looks_like_date
 from cyclic_inv_env.data.quantities import loose_numbers
 from cyclic_inv_env.data.table import Table, kind_of
 from cyclic_inv_env.data.text import for_each
+from cyclic_inv_env.words import counted
 
 _WORD = (
     r"(?i)((grand|daily|day|weekly|monthly) |sub-? ?)?"
@@ -61,7 +62,9 @@ def drop_totals(
     is_dropped |= _footnotes(body, is_dropped) & has_footnotes
     if is_dropped.any():
         shown = ", ".join(map(str, body.index[is_dropped][:5]))
-        notes.append(f"left out {is_dropped.sum()} row(s) of totals or footnotes: row {shown}")
+        notes.append(
+            f"left out {counted(is_dropped.sum(), 'row')} of totals or footnotes: row {shown}"
+        )
         table.body = body[~is_dropped]
 
 

@@ -1,22 +1,26 @@
 """One decision, value iteration, a game, and a trained run."""
 
+from typing import Any
+
 import numpy as np
 
 from cyclic_inv_env import CyclicInventoryEnv, Problem
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines import RegretInfo, diagnose, explain, solve
 from cyclic_inv_env.baselines.analysis.advice import advise
+from cyclic_inv_env.baselines.exact.optimum import optimum_of
 from cyclic_inv_env.baselines.exact.solution import decision_states
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.rendering import BLUE, ORANGE
 from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.model.states import observation_ranges
+from cyclic_inv_env.model.states import observation_ranges, order_masks
+from cyclic_inv_env.words import counted
 
 from .charts import colour, figure, line, trace
 from .parts import Chart, Table, View
 from .views import observation_lines, policy_chart, slice_caption, stock_axis
 
-_LONGEST_GAME = 200
+_LONGEST_GAME, _MOST_BARS = 200, 18
 
 
 def _order(order: object) -> str:
@@ -37,6 +41,21 @@ def _state(problem: Problem, observation: Array) -> str:
     return ", ".join([name, *(f"{key.replace('_', ' ')} {value}" for key, value in state.items())])
 
 
+def _evenly_spaced(problem: Problem, observation: Array) -> list[Any]:
+    """Orders at equal steps, one of them the best. With two supplies, the likeliest pairs."""
+    model, found = model_of(problem), explain(problem, observation)
+    if problem.express:
+        rivals = advise(problem, decision_states(model, observation)).options[:3]
+        return sorted({one.order for one in (*found.options, *rivals)})
+    state = decision_states(model, observation)
+    best = int(np.ravel(found.optimal_order)[0])
+    most = max(int(np.max([one.order for one in found.options])), best)
+    valid = np.flatnonzero(order_masks(model, state)[0][: most + 1])
+    valid = optimum_of(model).solved_orders(state, valid)
+    step = model.packs.size * -(-len(valid) // _MOST_BARS)
+    return sorted({best, *valid[((valid - best) % step == 0) & (valid >= step) | (valid == 0)].tolist()})
+
+
 def backup(problem: Problem, inventory: int | None, period: int | None, rest: str | None) -> View:
     if inventory is None or period is None:
         raise ValueError("give the stock and the period as whole numbers")
@@ -44,38 +63,43 @@ def backup(problem: Problem, inventory: int | None, period: int | None, rest: st
     start, _ = CyclicInventoryEnv(problem).reset(options={"period": period})
     given = (_numbers(rest, "the rest of the state") if others else []) or start[2:].tolist()
     if len(given) != len(others):
-        raise ValueError(f"the rest of the state is {len(others)} number(s): {', '.join(others)}")
+        count = counted(len(others), "number")
+        raise ValueError(f"the rest of the state is {count}: {', '.join(others)}")
     observation = np.array([inventory, period, *given])
-    rivals = advise(problem, decision_states(model_of(problem), observation)).options[:3]
-    orders = {one.order for one in (*explain(problem, observation).options, *rivals)}
-    found = explain(problem, observation, sorted(orders))
+    found = explain(problem, observation, _evenly_spaced(problem, observation))
     options, best = found.options, [one.order for one in found.options].index(found.optimal_order)
     names, (now, later) = (
         [_order(one.order) for one in options],
         np.array([one[1:3] for one in options]).T,
     )
+    # Only differences matter, and under average cost the values themselves can be negative.
+    later = later - later.min()
+    places = names if problem.express else [one.order for one in options]
     bars = [
-        trace("bar", names, later - later.min(), "later, above the least", marker={"color": BLUE}),
-        trace("bar", names, now, "now", marker={"color": ORANGE}),
+        trace("bar", places, later, "later", marker={"color": BLUE}),
+        trace("bar", places, now, "now", marker={"color": ORANGE}),
     ]
     arrow = {
-        "x": best,
-        "y": float(now[best] + later[best] - later.min()),
+        "x": best if problem.express else places[best],
+        "y": float(now[best] + later[best]),
         "text": "best",
         "ax": 0,
         "arrowhead": 2,
     }
-    axes = {"title": "order", "type": "category"}, "expected cost"
+    axes = {"title": "order", "type": "category" if problem.express else "linear"}, "expected cost"
     chart = figure(bars, *axes, barmode="stack", annotations=[arrow])
     body = [
-        [name, *(f"{value:.2f}" for value in one[1:])]
-        for name, one in zip(names, options, strict=True)
+        [name, *(f"{value:.2f}" for value in (first, then, first + then, one.regret))]
+        for name, first, then, one in zip(names, now, later, options, strict=True)
     ]
-    caption = "The Bellman backup picks the lowest bar."
+    caption = (
+        "The Bellman backup picks the lowest bar. “Now” is this period's expected cost. “Later” is "
+        "the cost of all that follows, less that of the order with the best future."
+    )
     caption += f" The rest of the state is: {', '.join(others)}." * bool(others)
     cards: list[Chart | Table] = [
         Chart("Cost now plus cost later", chart, caption),
-        Table("Order by order", ["order", "now", "later", "Q-value", "regret"], body, best),
+        Table("Order by order", ["order", "now", "later", "sum", "regret"], body, best),
     ]
     return View(f"{_state(problem, observation)}: order {names[best]}", cards)
 
@@ -106,7 +130,7 @@ def value_iteration(problem: Problem, backups: int) -> View:
         Chart(
             "The values so far",
             figure(values, stock_axis(problem), height),
-            f"The least expected cost of {backups} more period(s).",
+            f"The least expected cost of {counted(backups, 'more period')}.",
         ),
     ]
     verdict = (
@@ -114,7 +138,33 @@ def value_iteration(problem: Problem, backups: int) -> View:
         if changed
         else "every order shown is optimal"
     )
-    return View(f"After {backups} backup(s), {verdict}", cards)
+    return View(f"After {counted(backups, 'backup')}, {verdict}", cards)
+
+
+def _rules_of_the_game(problem: Problem, period: int) -> Table:
+    model = model_of(problem)
+    fixed = np.where(model.is_open, model.fixed_costs[:, 0], np.nan)[:14]
+    costs = ", ".join("no order" if np.isnan(cost) else f"{cost:g}" for cost in fixed)
+    typed = "two numbers, regular and express," if problem.express else "a number of units"
+    wait = f"after {counted(problem.lead_time, 'period')}" if problem.lead_time else "at once"
+    missed = "lost" if problem.lost_sales else "that is owed"
+    rows = [
+        ["Your move", f"Type {typed} and press Order. Type 0 to order nothing."],
+        [
+            "Then",
+            f"The order arrives {wait}, and demand is about {model.mean_demand[period, 0]:.3g}.",
+        ],
+        ["An order costs", f"By period of the cycle: {costs}."],
+        [
+            "Stock costs",
+            f"{problem.holding_cost:g} a unit left, and {problem.shortage_cost:g} a unit {missed}.",
+        ],
+        [
+            "The aim",
+            "Keep your cost as low as that of the optimal policy, which meets the same demands.",
+        ],
+    ]
+    return Table("How to play", ["", "You run the shop"], rows)
 
 
 def game(problem: Problem, played: Record) -> View:
@@ -163,6 +213,8 @@ def game(problem: Problem, played: Record) -> View:
         Chart("On the same demands", figure(curves, *axes), caption),
         Table("Your orders, latest first", headers, body[::-1]),
     ]
+    if not body:
+        cards = [_rules_of_the_game(problem, int(seen[1]))]
     status = "The game is over." if len(body) == length else f"Now: {_state(problem, seen)}.{hint}"
     return View(status, cards)
 

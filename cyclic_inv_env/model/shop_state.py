@@ -5,6 +5,7 @@ import numpy as np
 from cyclic_inv_env import checks
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, stage_from
+from cyclic_inv_env.words import counted
 
 
 def shop_state(
@@ -76,7 +77,8 @@ def _due(model: Model, outstanding: list[int]) -> list[int]:
         count if model.layout.due_names or model.problem.lost_sales else lead_time
     ):
         raise ValueError(
-            f"with a lead time of {lead_time}, --outstanding takes at most {count} number(s); "
+            f"with a lead time of {lead_time}, --outstanding takes at most "
+            f"{counted(count, 'number')}; "
             "count what arrives today as on the shelf"
         )
     due = [checks.whole("--outstanding", units, 0, 10**12) for units in outstanding]

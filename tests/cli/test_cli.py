@@ -123,7 +123,7 @@ def test_play_ends_with_the_summary_on_ctrl_c(cli, monkeypatch):
 
     monkeypatch.setattr("builtins.input", interrupt)
     result = cli("play")
-    assert (result.status, "After 0 period(s)" in result.out) == (0, True)
+    assert (result.status, "After 0 periods" in result.out) == (0, True)
 
 
 def test_from_a_sales_file_to_a_backtest(cli):
@@ -196,7 +196,7 @@ def test_the_extensions_page_shows_what_the_command_computes(cli):
     results = cli("reproduce", "--extensions", "--out", "paper", "--json").json
     assert max(abs(row["change"]) for row in results["faster"] if not row["periods_faster"]) < 1e-8
     assert len(list(Path("paper").glob("*.png"))) == 3
-    page = (ROOT / "docs" / "extensions.md").read_text()
+    page = (ROOT / "docs" / "paper.md").read_text()
     assert all(
         line in page for line in Path("paper/extensions.md").read_text().splitlines() if "|" in line
     )

@@ -124,7 +124,7 @@ def test_the_lessons(open_tab):
     choose_view(page, "Value iteration")
     expect(headline).to_contain_text("differ from the optimum")
     page.get_by_label("Backups").press("End")
-    expect(headline).to_have_text("After 40 backup(s), every order shown is optimal")
+    expect(headline).to_have_text("After 40 backups, every order shown is optimal")
     choose_view(page, "Play")
     page.get_by_label("Your order").fill("45")
     page.keyboard.press("Enter")
