@@ -40,12 +40,21 @@ class Run:
     """The result of `train` or `load_run`.
 
     Attributes:
+        problem: the shop that it trained on.
         policy: the final network's greedy policy, on natural observations.
-        cost: its exact cost. If the problem is too large for that, a simulated one, and then
-            `standard_error` is set. None if the final measurement was interrupted.
-        optimal_cost, gap: None if the problem is too large to solve.
-        curve: (steps, cost, gap) as training went.
+        algo: the algorithm's name.
+        seed: which fixed the training.
+        steps: those that were taken.
+        seconds: that training took.
         interrupted: whether Ctrl-C or SIGTERM ended it early.
+        cost: the policy's exact cost. It is simulated if the problem is too large for that, or if
+            the policy has memory. None if the final measurement was interrupted.
+        optimal_cost: None if the problem is too large to solve.
+        gap: `cost` over `optimal_cost`, less one.
+        standard_error: of `cost`, if that is simulated.
+        curve: (steps, cost, gap) as training went.
+        settings: the algorithm's.
+        versions: of the libraries that it trained with.
     """
 
     problem: Problem = field(repr=False)
@@ -64,7 +73,15 @@ class Run:
     versions: dict[str, str] = field(repr=False)
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Whatever interrupts it, the folder holds the old run or this one."""
+        """Store the run. Whatever interrupts it, the folder holds the old run or this one.
+
+        Args:
+            folder: it is made if need be.
+            overwrite: whether to replace a run that is there.
+
+        Raises:
+            ValueError: if the folder is not empty, and `overwrite` is not set.
+        """
         check_free(Path(folder), overwrite)
         files = {WEIGHTS: save(self.policy.decider.state_dict(), {"checked": "by sha256"})}
         if self.cost is not None:
@@ -126,7 +143,17 @@ def _checked_weights(folder: Path, record: Record) -> dict[str, torch.Tensor]:
 
 
 def load_run(folder: PathLike) -> Run:
-    """Open a run folder. Only JSON and plain tensors are read, so no code in it can run."""
+    """Open a run folder. Only JSON and plain tensors are read, so no code in it can run.
+
+    Args:
+        folder: one that `train` or `Run.save` wrote.
+
+    Returns:
+        The run, whose `policy` acts as it did when it was saved.
+
+    Raises:
+        ValueError: if it is no run, is damaged, or comes from a later release.
+    """
     folder = Path(folder)
     folder = folder.parent if folder.name == RECORD else folder
     if not current(folder, RECORD).is_file():

@@ -40,10 +40,30 @@ def train(
     overwrite: bool = False,
     progress: bool = False,
 ) -> Run:
-    """Train "ppo", "dqn" or "dcl" on one core, and measure the final policy.
+    """Train an agent on one core, and measure its final policy.
 
-    `steps` is rounded up to whole rollouts; the default takes minutes at most. `out` is a folder
-    to save the run in. Ctrl-C or SIGTERM ends training early and keeps what was learned.
+    Ctrl-C or SIGTERM ends training early and keeps what was learned.
+
+    Args:
+        problem: the shop.
+        algo: "ppo", "dqn" or "dcl". With hidden regimes it is "ppo", "ppo-stacked" or
+            "ppo-recurrent".
+        seed: it fixes the run.
+        steps: rounded up to whole rollouts. The default takes a few minutes at most.
+        out: a folder to save the run in.
+        overwrite: whether to replace a run that is in `out`.
+        progress: whether to show a progress bar.
+
+    Returns:
+        The run, with its policy, cost and gap.
+
+    Raises:
+        ValueError: if `algo` does not suit the problem, or `out` is taken.
+        ConvergenceError: if training diverges.
+
+    Examples:
+        >>> train(Problem(), "ppo", steps=1_000).gap > 0
+        True
     """
     model = model_of(problem)
     recipe, seed = recipe_for(algo, model), checks.whole("seed", seed, 0)

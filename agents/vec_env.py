@@ -48,9 +48,11 @@ class CyclicInventoryVecEnv(BatchedVecEnv):
     """`CyclicInventoryVectorEnv` as a stable-baselines3 `VecEnv`.
 
     Args:
+        num_envs: how many copies.
+        problem: the shop, unless keywords describe it.
         wrappers: from `cyclic_inv_env.wrappers.vector`, innermost first.
         full_info: False leaves only what SB3 needs in each `info`, which is much faster.
-        keywords: any of `Problem`'s, `max_episode_steps` and `random_start`.
+        **keywords: any of `Problem`'s, `max_episode_steps` and `random_start`.
     """
 
     def __init__(

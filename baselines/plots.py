@@ -75,7 +75,16 @@ def _period_rows(ax: "Axes", problem: Problem, periods: list[int]) -> None:
 
 
 def plot_policy(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0) -> "Axes":
-    """One row per period: bars where it orders, and marks at the levels that it orders up to."""
+    """One row per period: bars where it orders, and marks at the levels that it orders up to.
+
+    Args:
+        solution: from `solve`.
+        ax: the matplotlib axes to draw on. The default is new ones.
+        regime: the one to show.
+
+    Returns:
+        The axes.
+    """
     optimum, supply = _optimum(solution), model_of(solution.problem).supply
     ax, lines = _axes(ax), decision_lines(optimum, regime, most=60)
     for row, states in enumerate(lines.values()):
@@ -100,7 +109,17 @@ def plot_policy(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0
 def plot_g(
     solution: Solution, period: int | None = None, ax: "Axes | None" = None, **context: int
 ) -> "Axes":
-    """g above its minimum, with the K and L lines, the order areas and the critical points."""
+    """g above its minimum, with the K and L lines, the order areas and the critical points.
+
+    Args:
+        solution: from `solve`.
+        period: of the cycle.
+        ax: the matplotlib axes to draw on. The default is new ones.
+        **context: `regime` and `periods_left`, where the problem has them.
+
+    Returns:
+        The axes.
+    """
     ax, model = _axes(ax), model_of(solution.problem)
     stage, regime = line_of(model, period, **context)
     g, points = solution.g(period, **context), critical_points(solution, period, **context)
@@ -135,7 +154,16 @@ def plot_g(
 
 
 def plot_values(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0) -> "Axes":
-    """The optimal cost to go, one line per period."""
+    """The optimal cost to go, one line per period.
+
+    Args:
+        solution: from `solve`.
+        ax: the matplotlib axes to draw on. The default is new ones.
+        regime: the one to show.
+
+    Returns:
+        The axes.
+    """
     ax, problem, optimum = _axes(ax), solution.problem, _optimum(solution)
     for index, (period, states) in enumerate(decision_lines(optimum, regime).items()):
         values = optimum.q_values(states, optimum.orders(states))
@@ -147,7 +175,15 @@ def plot_values(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0
 
 
 def plot_distribution(result: Evaluation, ax: "Axes | None" = None) -> "Axes":
-    """The distribution of the inventory in each period, under the policy that was evaluated."""
+    """The distribution of the inventory in each period, under the policy that was evaluated.
+
+    Args:
+        result: from `evaluate`.
+        ax: the matplotlib axes to draw on. The default is new ones.
+
+    Returns:
+        The axes.
+    """
     ax, problem = _axes(ax), result.problem
     inventory, periods = result.observations[:, :2].astype(int).T
     likely = inventory[result.distribution > 1e-4 * result.distribution.max()]
@@ -182,7 +218,17 @@ def _against_optimum(
 def plot_agent(
     env: Layer, policy: Scorable, ax: "Axes | None" = None, *, regime: int = 0
 ) -> "Axes":
-    """A policy's orders (dots) over the optimal ones (lines). `env` is as in `evaluate`."""
+    """A policy's orders (dots) over the optimal ones (lines). `env` is as in `evaluate`.
+
+    Args:
+        env: a `Problem`, or the environment as the policy sees it.
+        policy: any that `evaluate` takes.
+        ax: the matplotlib axes to draw on. The default is new ones.
+        regime: the one to show.
+
+    Returns:
+        The axes.
+    """
     ax = _axes(ax)
     optimum, lines = _against_optimum(env, policy, regime, MOST_LINES)
     for index, (period, (states, orders)) in enumerate(lines.items()):
@@ -201,7 +247,17 @@ def plot_agent(
 def plot_regret_map(
     env: Layer, policy: Scorable, ax: "Axes | None" = None, *, regime: int = 0
 ) -> "Axes":
-    """The regret of a policy's order in each state, however often the state is visited."""
+    """The regret of a policy's order in each state, however often the state is visited.
+
+    Args:
+        env: a `Problem`, or the environment as the policy sees it.
+        policy: any that `evaluate` takes.
+        ax: the matplotlib axes to draw on. The default is new ones.
+        regime: the one to show.
+
+    Returns:
+        The axes.
+    """
     from matplotlib.colors import PowerNorm
 
     ax = _axes(ax)
@@ -217,7 +273,16 @@ def plot_regret_map(
 
 
 def plot_trajectory(problem: Problem, played: Backtest, ax: "Axes | None" = None) -> "Axes":
-    """Stock, orders and demand over the periods of a `backtest`."""
+    """Stock, orders and demand over the periods of a `backtest`.
+
+    Args:
+        problem: the shop.
+        played: from `backtest`.
+        ax: the matplotlib axes to draw on. The default is new ones.
+
+    Returns:
+        The axes.
+    """
     ax, totals = _axes(ax), np.cumsum(played.costs)
     orders, express = np.column_stack([played.orders, 0 * played.periods]).T[:2]
     columns = (played.periods, orders, played.demands, played.stocks, played.costs, totals)
@@ -229,7 +294,16 @@ def plot_trajectory(problem: Problem, played: Backtest, ax: "Axes | None" = None
 def plot_cumulative_regret(
     regrets: Sequence[float] | Array, ax: "Axes | None" = None, *, label: str | None = None
 ) -> "Axes":
-    """The running sum of the regrets that `RegretInfo` reported. Call it again to add a curve."""
+    """The running sum of the regrets that `RegretInfo` reported. Call it again to add a curve.
+
+    Args:
+        regrets: one per step.
+        ax: the matplotlib axes to draw on. The default is new ones.
+        label: the curve's name in the legend.
+
+    Returns:
+        The axes.
+    """
     ax, totals = _axes(ax), np.cumsum(regrets)
     ax.plot(np.arange(1, len(totals) + 1), totals, label=label, **_style(len(ax.lines)))
     ax.set(xlabel="periods played", ylabel="cumulative regret")

@@ -21,6 +21,9 @@ class Diagnosis:
     """The result of `diagnose`: one entry per reachable state, the costliest first.
 
     Attributes:
+        problem: the shop.
+        observations: the states, one per row.
+        optimal_order: the best order in each.
         probability: how often the state is visited.
         order: the policy's order there; its mean, for a random policy. With `express`, a pair.
         regret: what one visit costs against the optimal order.
@@ -42,6 +45,14 @@ class Diagnosis:
         return float(self.gap_part.sum())
 
     def table(self, rows: int = 10) -> str:
+        """The costliest states, for printing.
+
+        Args:
+            rows: how many to show.
+
+        Returns:
+            A table as text.
+        """
         from tabulate import tabulate
 
         shown = np.flatnonzero(self.cost_part > 0)[:rows]
@@ -66,7 +77,21 @@ def _cell(value: Array) -> object:
 def diagnose(
     env: Layer, policy: Scorable, *, deterministic: bool = True, use_masking: bool = True
 ) -> Diagnosis:
-    """Split a policy's gap over the states, as regret times visits. Arguments as in `evaluate`."""
+    """Split a policy's gap over the states, as regret times visits.
+
+    Args:
+        env: a `Problem`, or the environment as the policy sees it.
+        policy: any that `evaluate` takes.
+        deterministic: False scores a policy by its action probabilities.
+        use_masking: False gives a maskable model no masks.
+
+    Returns:
+        Each reachable state with its part of the gap, the costliest first.
+
+    Raises:
+        ValueError: if the policy or a wrapper has memory or randomness.
+        TooLargeError: if the problem is too large to solve.
+    """
     model, stages, weights, _ = chain_of(env, policy, EvalOptions(deterministic, use_masking))
     optimum, supply = optimum_of(model), model.supply
     parts = []

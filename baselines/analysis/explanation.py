@@ -28,7 +28,13 @@ class Option(NamedTuple):
 
 @dataclass(frozen=True)
 class Explanation:
-    """The result of `explain`. Print it for a table."""
+    """The result of `explain`. Print it for a table.
+
+    Attributes:
+        options: for each order, its `order`, `immediate_cost`, `future_cost`, `q_value` and
+            `regret`.
+        optimal_order: the best one.
+    """
 
     options: list[Option]
     optimal_order: int | tuple[int, int]
@@ -47,9 +53,25 @@ class Explanation:
 def explain(problem: Problem, observation: Observation, orders: Any = None) -> Explanation:
     """Each order's expected cost now and later, its Q-value and its regret, in one state.
 
-    By default the orders are no order, those near the best one, and a spread of the others.
-    With `express` each is a pair.
-    Future costs are discounted; under average cost they are relative, as `Solution.value` is.
+    Future costs are discounted. Under average cost they are relative, as `Solution.value` is, and
+    so can be negative.
+
+    Args:
+        problem: the shop.
+        observation: the state.
+        orders: those to compare, which with `express` are pairs. The default is no order, those
+            near the best one, and a spread of the others.
+
+    Returns:
+        The comparison. Print it for a table.
+
+    Raises:
+        ValueError: if the observation or an order is out of range, or the regime is hidden.
+        TooLargeError: if the problem is too large to solve.
+
+    Examples:
+        >>> explain(Problem(), [25, 0]).optimal_order
+        24
     """
     model = model_of(problem)
     optimum, supply = optimum_of(model), model.supply

@@ -29,6 +29,7 @@ class MDP:
     """The result of `to_mdp`. States are numbered as `TabularObservation` numbers them.
 
     Attributes:
+        problem: the shop.
         states: each state's natural observation, shape (S, entries).
         actions: the order quantities, shape (A,); with `express` the pairs, as `FlatAction`
             numbers them.
@@ -39,6 +40,7 @@ class MDP:
         terminal: the states after a horizon. They absorb, with reward 0.
         startup_cost: the stock cost of the first `lead_time` periods, which no action affects.
             A problem's total cost is this, less the value of `initial_state`.
+        initial_state: the number of the state in which the shop starts.
     """
 
     problem: Problem = field(repr=False)
@@ -72,11 +74,22 @@ class MDP:
         return table
 
     def toy_text_env(self) -> gym.Env[int, int]:
-        """An environment like FrozenLake: discrete spaces, a `P`, and steps drawn from it."""
+        """An environment like FrozenLake: discrete spaces, a `P`, and steps drawn from it.
+
+        Returns:
+            A Gymnasium environment, for course code that reads `env.unwrapped.P`.
+
+        Raises:
+            TooLargeError: past 5 million transitions.
+        """
         return _ToyTextEnv(self)
 
     def quantecon(self) -> Record:
-        """Keywords for `quantecon.markov.DiscreteDP`, over the allowed actions."""
+        """Keywords for `quantecon.markov.DiscreteDP`, over the allowed actions.
+
+        Returns:
+            A dict to pass as `DiscreteDP(**keywords)`.
+        """
         from scipy import sparse
 
         state, action = self.allowed.nonzero()
@@ -123,7 +136,22 @@ def _check_size(transitions: int, limit: int, states: int, actions: int) -> None
 
 
 def to_mdp(problem: Problem) -> MDP:
-    """States, actions, sparse transition matrices and rewards, for a problem small enough."""
+    """States, actions, sparse transition matrices and rewards, for a problem small enough.
+
+    Args:
+        problem: the shop.
+
+    Returns:
+        The MDP, written out.
+
+    Raises:
+        TooLargeError: past 30 million transitions.
+        ValueError: with hidden regimes, which make it no MDP.
+
+    Examples:
+        >>> to_mdp(Problem(lost_sales=True, max_inventory=4)).rewards.shape
+        (15, 5)
+    """
     model_of(problem).refuse_hidden("to_mdp")
     from scipy import sparse
 

@@ -61,6 +61,12 @@ class RegretInfo(Wrapper, RecordConstructorArgs):
     Under average cost, the mean regret estimates cost - optimum for any agent. Otherwise an
     episode's discounted sum of regrets does. Rewards and observations are left alone. A step
     that plays no period, as after an autoreset, has only `cumulative_regret`.
+
+    Args:
+        env: an inventory environment.
+
+    Raises:
+        TooLargeError: if the problem is too large to solve.
     """
 
     def __init__(self, env: Env) -> None:
@@ -93,7 +99,14 @@ class RegretInfo(Wrapper, RecordConstructorArgs):
 
 
 class VectorRegretInfo(VectorWrapper):
-    """`RegretInfo` for `gym.make_vec`. `info["_regret"]` is false where no period was played."""
+    """`RegretInfo` for `gym.make_vec`. `info["_regret"]` is false where no period was played.
+
+    Args:
+        env: an inventory environment.
+
+    Raises:
+        TooLargeError: if the problem is too large to solve.
+    """
 
     def __init__(self, env: Envs) -> None:
         super().__init__(env)

@@ -12,23 +12,39 @@ from ..exact.solution import OrderArea, Solution
 
 
 class CriticalPoints(NamedTuple):
-    """Definition 1, on whole numbers.
+    """The points of g in the paper's Definition 1, on whole numbers.
 
-    Area i's `low`, `high` and `order_up_to` are the paper's lower a_i, upper a_i and a*_i.
+    Attributes:
+        minimizer: the paper's M, the level at which g is least.
+        areas: the order areas. Area i's `low`, `high` and `order_up_to` are the paper's lower a_i,
+            upper a_i and a*_i.
+        always_order_up_to: the paper's lower A. Every inventory up to here orders. None if the
+            lowest does not.
+        never_order_above: the paper's upper A. None if no inventory orders.
     """
 
     minimizer: int
-    """M, where g is least."""
     areas: list[OrderArea]
     always_order_up_to: int | None
-    """The paper's lower A: every inventory up to here orders. None if the lowest does not."""
     never_order_above: int | None
-    """The paper's upper A. None if no inventory orders."""
 
 
 def critical_points(
     solution: Solution, period: int | None = None, **context: int
 ) -> CriticalPoints:
+    """The points of g that decide the shape of the optimal policy.
+
+    Args:
+        solution: from `solve`.
+        period: of the cycle.
+        **context: `regime` and `periods_left`, where the problem has them.
+
+    Returns:
+        The points.
+
+    Raises:
+        ValueError: if the policy depends on more than the inventory and the period.
+    """
     g, areas = solution.g(period, **context), solution.order_areas(period, **context)
     minimizer = solution.inventory[
         np.argmax(g <= g.min() + optimum_of(model_of(solution.problem)).whole.tie)
@@ -42,11 +58,21 @@ def critical_points(
 def k_convexity_violation(
     values: object, fixed_cost: float, points: object = None
 ) -> tuple[int, int, int] | None:
-    """The worst (x, y, z) that shows `values` not to be K-convex, or None if they are.
+    """Test whether a function is K-convex.
 
-    With x < y < z, it has K + g(z) < g(y) + (z - y) (g(y) - g(x)) / (y - x). If any triple does,
-    one with x = y - 1 does, so only those are tried. `points` labels the values and must be
-    consecutive; the default is 0, 1, ... Infinite values at the start are passed over.
+    A violation is x < y < z with K + g(z) < g(y) + (z - y) (g(y) - g(x)) / (y - x). If any triple
+    is one, so is one with x = y - 1, and only those are tried.
+
+    Args:
+        values: g at consecutive points. Infinite values at the start are passed over.
+        fixed_cost: K.
+        points: they label the values. The default is 0, 1, ...
+
+    Returns:
+        The worst violation (x, y, z), or None if there is none.
+
+    Raises:
+        ValueError: if `points` are not consecutive, or do not match the values.
     """
     g = np.asarray(values, dtype=float)
     labels = np.arange(len(g)) if points is None else np.asarray(points)

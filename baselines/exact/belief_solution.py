@@ -42,6 +42,7 @@ class BeliefSolution:
     """The result of `solve` for a problem with hidden regimes.
 
     Attributes:
+        problem: the shop.
         lower_bound: no agent that cannot see the regime costs less, whatever its memory.
         upper_bound: `policy` costs no more.
         cost: the middle between the two.

@@ -24,7 +24,13 @@ from .optimum import Optimum, optimum_of
 
 
 class OrderArea(NamedTuple):
-    """Order up to `order_up_to` when `low <= inventory <= high`."""
+    """A stretch of inventory in which the policy orders up to one level.
+
+    Attributes:
+        low: its lowest inventory.
+        high: its highest.
+        order_up_to: the level.
+    """
 
     low: int
     high: int
@@ -39,6 +45,7 @@ class Solution:
     time they leave out the stock costs of the next `lead_time` periods, which no order can change.
 
     Attributes:
+        problem: the shop.
         cost: the optimal cost.
         error_bound: `cost`, and the cost of `policy`, are within this of the true optimum.
         policy: an optimal policy. Ties go to not ordering, then to the smaller order.
@@ -68,12 +75,34 @@ class Solution:
         return np.arange(self._model.bounds.lowest, self._model.bounds.top + 1)
 
     def orders(self, period: int | None = None, **context: int) -> Array:
-        """The optimal order at each of `inventory`."""
+        """The optimal order at each of `inventory`.
+
+        Args:
+            period: of the cycle. The default is the initial one.
+            **context: `regime` and `periods_left`, where the problem has them.
+
+        Returns:
+            One quantity for each entry of `inventory`.
+
+        Raises:
+            ValueError: if the policy depends on more than the inventory and the period.
+        """
         stage, regime = line_of(self._model, period, **context)
         return self._optimum.orders(States.at(self.inventory[:, None], stage, regime))
 
     def f(self, period: int | None = None, **context: int) -> Array:
-        """The paper's f: the value before ordering, at each of `inventory`."""
+        """The paper's f: the value before ordering, at each of `inventory`.
+
+        Args:
+            period: of the cycle. The default is the initial one.
+            **context: `regime` and `periods_left`, where the problem has them.
+
+        Returns:
+            One cost for each entry of `inventory`.
+
+        Raises:
+            ValueError: if the policy depends on more than the inventory and the period.
+        """
         stage, regime = line_of(self._model, period, **context)
         whole = self._optimum.whole
         values = whole.grid.best_values(stage, whole.g[stage])[regime]
@@ -84,6 +113,16 @@ class Solution:
         """The paper's g: the cost of entering demand with each of `inventory`.
 
         It is infinite below the backlog floor, where the position cannot stay.
+
+        Args:
+            period: of the cycle. The default is the initial one.
+            **context: `regime` and `periods_left`, where the problem has them.
+
+        Returns:
+            One cost for each entry of `inventory`.
+
+        Raises:
+            ValueError: if the policy depends on more than the inventory and the period.
         """
         stage, regime = line_of(self._model, period, **context)
         if not self._model.has_fast_path:
@@ -93,7 +132,18 @@ class Solution:
         return np.concatenate([np.full(len(self.inventory) - len(g), np.inf), g])
 
     def order_areas(self, period: int | None = None, **context: int) -> list[OrderArea]:
-        """The stretches of inventory that order up to one level, ascending."""
+        """The stretches of inventory that order up to one level, ascending.
+
+        Args:
+            period: of the cycle. The default is the initial one.
+            **context: `regime` and `periods_left`, where the problem has them.
+
+        Returns:
+            The areas. There are none if the period never orders.
+
+        Raises:
+            ValueError: if the policy depends on more than the inventory and the period.
+        """
         orders = self.orders(period, **context)
         inventory = self.inventory[orders > 0]
         target = inventory + orders[orders > 0]
@@ -105,14 +155,35 @@ class Solution:
         ]
 
     def s_S(self, period: int | None = None, **context: int) -> tuple[int, int] | None:
-        """(s, S) if the period orders up to S exactly when inventory <= s; otherwise None."""
+        """(s, S) if the period orders up to S exactly when inventory <= s; otherwise None.
+
+        Args:
+            period: of the cycle. The default is the initial one.
+            **context: `regime` and `periods_left`, where the problem has them.
+
+        Returns:
+            The pair, or None.
+
+        Raises:
+            ValueError: if the policy depends on more than the inventory and the period.
+        """
         areas = self.order_areas(period, **context)
         if len(areas) != 1 or areas[0].low != self._model.bounds.lowest:
             return None
         return areas[0].high, areas[0].order_up_to
 
     def value(self, observation: ArrayLike) -> Money:
-        """The optimal cost to go, for one observation or a batch."""
+        """The optimal cost to go, for one observation or a batch.
+
+        Args:
+            observation: one natural observation, or an array with one per row.
+
+        Returns:
+            One cost, or one per row.
+
+        Raises:
+            ValueError: if it is outside the observation space.
+        """
         states = decision_states(self._model, observation)
         values = self._optimum.q_values(states, self._optimum.orders(states))
         return float(values[0]) if np.ndim(observation) == 1 else values
@@ -122,6 +193,15 @@ class Solution:
 
         An action that the bounds change has the value of the order that is placed. With
         `express` there is an axis for each supply.
+
+        Args:
+            observation: one natural observation, or an array with one per row.
+
+        Returns:
+            One cost per action, with a first axis for a batch.
+
+        Raises:
+            ValueError: if it is outside the observation space.
         """
         states, supply = decision_states(self._model, observation), self._model.supply
         codes, count = supply.every_code(), len(states.stage)

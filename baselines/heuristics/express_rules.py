@@ -100,7 +100,17 @@ def _levels(problem: Problem) -> list[tuple[int, int]]:
 
 @regime_blind
 def best_single_index(problem: Problem) -> Policy:
-    """The best regular and express order-up-to levels on the inventory position."""
+    """The best regular and express order-up-to levels on the inventory position.
+
+    Args:
+        problem: the shop.
+
+    Returns:
+        The rule. Print it for its parameters.
+
+    Raises:
+        ValueError: if the problem has no `express`.
+    """
     starts = _levels(problem)
     ahead = problem.lead_time - model_of(problem).supply.terms.express_lead_time
     shift = int(model_of(problem).mean_demand.mean() * ahead)
@@ -114,13 +124,33 @@ def _dual_index(problem: Problem) -> PeriodicRule:
 
 @regime_blind
 def best_dual_index(problem: Problem) -> Policy:
-    """The best regular level on the inventory position, and express level on the express one."""
+    """The best regular level on the inventory position, and express level on the express one.
+
+    Args:
+        problem: the shop.
+
+    Returns:
+        The rule. Print it for its parameters.
+
+    Raises:
+        ValueError: if the problem has no `express`.
+    """
     return _dual_index(problem)
 
 
 @regime_blind
 def best_capped_dual_index(problem: Problem) -> Policy:
-    """The best dual index rule with a cap on the regular order."""
+    """The best dual index rule with a cap on the regular order.
+
+    Args:
+        problem: the shop.
+
+    Returns:
+        The rule. Print it for its parameters.
+
+    Raises:
+        ValueError: if the problem has no `express`.
+    """
     return _capped_dual_index(problem)
 
 
@@ -169,7 +199,17 @@ def _steady_order(problem: Problem) -> int:
 
 @regime_blind
 def best_tailored_base_surge(problem: Problem) -> Policy:
-    """The best constant regular order, with an express level on the express position."""
+    """The best constant regular order, with an express level on the express position.
+
+    Args:
+        problem: the shop.
+
+    Returns:
+        The rule. Print it for its parameters.
+
+    Raises:
+        ValueError: if the problem has no `express`.
+    """
     levels, steady = {express for _, express in _levels(problem)}, _steady_order(problem)
     starts = [(steady * share // 8, level) for share in (0, 4, 6, 7) for level in sorted(levels)]
     return best_periodic(problem, TailoredBaseSurgePolicy, starts)
@@ -177,7 +217,17 @@ def best_tailored_base_surge(problem: Problem) -> Policy:
 
 @regime_blind
 def best_two_mode_ss(problem: Problem) -> Policy:
-    """The best (s, S) for each supply, with a cap on the regular order."""
+    """The best (s, S) for each supply, with a cap on the regular order.
+
+    Args:
+        problem: the shop.
+
+    Returns:
+        The rule. Print it for its parameters.
+
+    Raises:
+        ValueError: if the problem has no `express`.
+    """
     table, model = _uncapped_two_mode_ss(problem).table, model_of(problem)
     level, express_level, point, _ = row = table[model.is_open.argmax()].tolist()
     # A cap that never binds shows the search no slope, so it also starts from one that does.

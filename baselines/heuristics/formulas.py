@@ -28,7 +28,17 @@ def _contexts(model: Model) -> Iterator[tuple[tuple[int, ...], float]]:
 
 
 def myopic(problem: Problem) -> SSPolicy:
-    """Minimise the fixed cost plus the holding and shortage cost of the arrival period alone."""
+    """Minimise the fixed cost plus the holding and shortage cost of the arrival period alone.
+
+    Args:
+        problem: the shop.
+
+    Returns:
+        The rule. Print it for its parameters.
+
+    Raises:
+        ValueError: if the regimes are hidden.
+    """
     model_of(problem).refuse_hidden("myopic")
     model = model_of(problem)
     reorder_points, levels = np.zeros((2, *model.fixed_costs.shape), np.int64)
@@ -47,6 +57,15 @@ def eoq_ss(problem: Problem) -> SSPolicy:
 
     s is just below the newsvendor level, and S is the larger of that level and s + Q less the
     half period of demand by which a review undershoots s.
+
+    Args:
+        problem: the shop.
+
+    Returns:
+        The rule. Print it for its parameters.
+
+    Raises:
+        ValueError: if the regimes are hidden.
     """
     model_of(problem).refuse_hidden("eoq_ss")
     model = model_of(problem)

@@ -102,6 +102,18 @@ class SSPolicy(Rule):
     """Order up to `S` when the inventory position is at most `s`.
 
     Each is one number, a list with one per period, or a list with a row of regimes per period.
+
+    Args:
+        problem: the shop.
+        s: the reorder point.
+        S: the level to order up to.
+
+    Raises:
+        ValueError: if `s` is above `S`, or a list has the wrong length.
+
+    Examples:
+        >>> SSPolicy(Problem(), s=14, S=45)([10, 0])
+        35
     """
 
     def __init__(self, problem: Problem, s: object, S: object) -> None:
@@ -135,7 +147,13 @@ class SSPolicy(Rule):
 
 
 class BaseStockPolicy(Rule):
-    """Order up to `level` in every period, but never more than `cap` at once."""
+    """Order up to `level` in every period, but never more than `cap` at once.
+
+    Args:
+        problem: the shop.
+        level: the inventory position to order up to.
+        cap: the largest order, or None.
+    """
 
     def __init__(self, problem: Problem, level: int, cap: int | None = None) -> None:
         super().__init__(problem)
@@ -161,7 +179,12 @@ class BaseStockPolicy(Rule):
 
 
 class ConstantOrderPolicy(Rule):
-    """Order the same quantity in every period."""
+    """Order the same quantity in every period.
+
+    Args:
+        problem: the shop.
+        quantity: the units in each order.
+    """
 
     def __init__(self, problem: Problem, quantity: int) -> None:
         super().__init__(problem)

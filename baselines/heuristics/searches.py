@@ -25,7 +25,18 @@ PAIR_MOVES: list[Direction] = [{0: 1}, {1: 1}, {0: 1, 1: 1}]
 
 
 def regular_only(problem: Problem) -> Policy:
-    """The paper's Opt|m: the optimal policy among those that order only in period 0. Exact."""
+    """The paper's Opt|m: the optimal policy among those that order only in period 0. Exact.
+
+    Args:
+        problem: the shop.
+
+    Returns:
+        The policy.
+
+    Raises:
+        ValueError: if period 0 takes no order, or one order a cycle cannot keep up with demand.
+        TooLargeError: if the problem is too large to solve.
+    """
     model_of(problem).refuse_hidden("regular_only")
     model = model_of(problem)
     if not model.is_open[0]:
@@ -99,6 +110,19 @@ def best_periodic_ss(problem: Problem) -> SSPolicy:
 
     Exact when such a policy reaches the optimum. Otherwise a local search, started from the
     optimal policy's order areas and from the best single (s, S).
+
+    Args:
+        problem: the shop.
+
+    Returns:
+        The rule. Print it for its parameters.
+
+    Raises:
+        ValueError: if no such rule keeps the inventory within its bounds.
+
+    Examples:
+        >>> best_periodic_ss(Problem()).S
+        [49, 33, 18]
     """
     return _periodic_ss(problem)
 
@@ -174,6 +198,15 @@ def best_ss(problem: Problem) -> SSPolicy:
 
     Exact when such a policy reaches the optimum, as with one fixed cost and one demand.
     Otherwise a local search from the best few of a coarse grid.
+
+    Args:
+        problem: the shop.
+
+    Returns:
+        The rule. Print it for its parameters.
+
+    Raises:
+        ValueError: if no such rule keeps the inventory within its bounds.
     """
     return _best_ss(problem)
 
@@ -200,6 +233,15 @@ def best_base_stock(problem: Problem) -> BaseStockPolicy:
     """The best single order-up-to level. A local search.
 
     It is exact where cost is convex in the level, as under average cost with backlog.
+
+    Args:
+        problem: the shop.
+
+    Returns:
+        The rule. Print it for its parameters.
+
+    Raises:
+        ValueError: if no such rule keeps the inventory within its bounds.
     """
     model = model_of(problem)
     search = _base_stock_search(problem)
@@ -209,7 +251,17 @@ def best_base_stock(problem: Problem) -> BaseStockPolicy:
 
 @regime_blind
 def best_capped_base_stock(problem: Problem) -> BaseStockPolicy:
-    """The best order-up-to level and cap on one order. A local search."""
+    """The best order-up-to level and cap on one order. A local search.
+
+    Args:
+        problem: the shop.
+
+    Returns:
+        The rule. Print it for its parameters.
+
+    Raises:
+        ValueError: if no such rule keeps the inventory within its bounds.
+    """
     model, search = model_of(problem), _base_stock_search(problem)
     level, step = best_base_stock(problem).level, first_step(model)
     mean = int(model.mean_demand.mean())
@@ -233,7 +285,17 @@ def _base_stock_search(problem: Problem) -> Search:
 
 @regime_blind
 def best_constant_order(problem: Problem) -> ConstantOrderPolicy:
-    """The best constant order below mean demand, for lost sales. A local search, and no order."""
+    """The best constant order below mean demand, for lost sales. A local search, and no order.
+
+    Args:
+        problem: the shop.
+
+    Returns:
+        The rule. Print it for its parameters.
+
+    Raises:
+        ValueError: if the problem has no `lost_sales`.
+    """
     if not problem.lost_sales:
         raise ValueError("a constant order lets a backlog or the stock drift; it needs lost_sales")
     model = model_of(problem)

@@ -54,12 +54,32 @@ def _periodic_base_stock(problem: Problem) -> PeriodicRule:
 
 @regime_blind
 def best_periodic_base_stock(problem: Problem) -> Policy:
-    """The best order-up-to level for each period. A local search."""
+    """The best order-up-to level for each period. A local search.
+
+    Args:
+        problem: the shop.
+
+    Returns:
+        The rule. Print it for its parameters.
+
+    Raises:
+        ValueError: if no such rule keeps the inventory within its bounds.
+    """
     return _periodic_base_stock(problem)
 
 
 def best_bsp_low_ew(problem: Problem) -> Policy:
-    """The best age-aware rule of Haijema and Minner (2019), period by period. A local search."""
+    """The best age-aware rule of Haijema and Minner (2019), period by period. A local search.
+
+    Args:
+        problem: the shop.
+
+    Returns:
+        The rule. Print it for its parameters.
+
+    Raises:
+        ValueError: if the problem has no `shelf_life`.
+    """
     model_of(problem).refuse_hidden("best_bsp_low_ew")
     if problem.shelf_life is None:
         raise ValueError("this rule allows for stock that expires; set shelf_life")

@@ -20,7 +20,19 @@ from .views import MappedView
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """The result of `backtest`. Costs are undiscounted, and the arrays have one entry a period."""
+    """The result of `backtest`. Costs are undiscounted, and the arrays have one entry a period.
+
+    Attributes:
+        mean_cost: per period.
+        components: its parts, such as `fixed`, `holding` and `shortage`.
+        fill_rate: the share of demand that was met from stock in its own period.
+        periods: the place of each period in the cycle.
+        demands: those that were replayed.
+        orders: as they were placed.
+        stocks: after demand. Negative for a backlog.
+        costs: of each period.
+        waste: the units that expired.
+    """
 
     mean_cost: float
     components: dict[str, float]
@@ -57,11 +69,26 @@ def backtest(
     first_period: int | None = None,
     warm_up: Any = (),
 ) -> Backtest:
-    """Play a policy on natural observations against given demands, from the initial inventory.
+    """Play a policy against given demands, from the problem's initial inventory.
 
-    `first_period` is the period of the cycle in which the history starts. `warm_up` are the
-    demands of the periods before it: they are played but not counted, so that the shop is settled.
-    The policy's `reset()`, if it has one, is called first.
+    Args:
+        problem: the shop.
+        policy: any that `evaluate` takes. It sees natural observations, and its `reset()`, if it
+            has one, is called first.
+        demands: one whole number per period.
+        first_period: the period of the cycle in which they start.
+        warm_up: the demands of the periods before. They are played but not counted, so that the
+            shop is settled.
+
+    Returns:
+        What happened in each period.
+
+    Raises:
+        ValueError: if the problem has regimes, or the demands outlast its horizon.
+
+    Examples:
+        >>> backtest(Problem(), lambda state: 15, [15, 15, 15]).costs.tolist()
+        [20.0, 50.0, 50.0]
     """
     if problem.regimes is not None:
         raise ValueError("a demand history does not say which regime held; leave regimes out")

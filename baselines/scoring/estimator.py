@@ -20,12 +20,20 @@ _NOISE_IN_ERRORS = 4
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean over independent episodes, with its confidence interval from `low` to `high`.
+    """The result of `simulate`: a mean over independent episodes.
 
-    `gap` has the interval from `gap_low` to `gap_high`. It comes from exact regret, so it is
-    sharper than `cost` over the optimum. It is None if the problem cannot be solved, or if the
-    episodes are not the ones that the optimum is for. With hidden regimes it is the gap to the
-    best agent that cannot see the regime, and `informed_cost` is the optimum of one that can.
+    Attributes:
+        cost: by the problem's criterion.
+        low: the lower end of its confidence interval.
+        high: the upper end.
+        standard_error: of `cost`.
+        gap: it comes from each order's exact regret, which is usually less noisy than its cost. It
+            is None if the problem cannot be solved, or if the episodes are not the ones that the
+            optimum is for. With hidden regimes it is the gap to the best agent that cannot see the
+            regime.
+        gap_low: the lower end of the gap's interval.
+        gap_high: the upper end.
+        informed_cost: with hidden regimes, the optimum of a shop that sees the regime.
     """
 
     cost: float

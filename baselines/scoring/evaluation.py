@@ -38,6 +38,7 @@ class Evaluation:
     of the periods from the initial state, weighted by the discount.
 
     Attributes:
+        problem: the shop.
         cost: by the problem's criterion, from its initial state.
         components: `fixed`, `unit`, `holding`, `shortage` and, with a horizon, `terminal`.
             They sum to `cost`.
@@ -87,6 +88,18 @@ def evaluate(
             one of this package's policies, which always work on natural observations.
         deterministic: False scores a policy by its action probabilities, not its best action.
         use_masking: False gives a maskable model no masks.
+
+    Returns:
+        The cost, its parts and the `gap` to the optimum.
+
+    Raises:
+        ValueError: if the policy or a wrapper has memory or randomness.
+        TooLargeError: if the policy reaches too many states.
+
+    Examples:
+        >>> result = evaluate(Problem(), lambda state: 45 - state[0] if state[0] <= 14 else 0)
+        >>> round(result.cost, 4), round(result.gap, 3)
+        (35.558, 0.353)
     """
     result = _summary(chain_of(env, policy, EvalOptions(deterministic, use_masking)))
     if getattr(policy, "is_rule", False) and result.bound_probability > NEGLIGIBLE_PROBABILITY:

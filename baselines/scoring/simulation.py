@@ -39,13 +39,31 @@ def simulate(
 ) -> Estimate:
     """Estimate the cost and the gap of anything, memory and randomness included.
 
-    `env` and `policy` are as in `evaluate`. One seed gives every policy the same demands. A
-    policy that we do not know sees one episode after another, and its `reset()`, if it has one, is
-    called before each. `batched` is the way to ask for speed.
+    A policy that we do not know sees one episode after another, and its `reset()`, if it has one,
+    is called before each. `batched` is the way to ask for speed.
 
-    `periods` applies to average cost: each episode counts that many (default 2,000), rounded up
-    to whole cycles, after a warm-up a quarter as long. A horizon is played to its end, and a
-    discounted episode until all but 1e-9 of its weight is spent.
+    Args:
+        env: a `Problem`, or the environment as the policy sees it.
+        policy: any that `evaluate` takes.
+        episodes: how many to play.
+        periods: under average cost, how many each episode counts. The default is 2,000. They are
+            rounded up to whole cycles, and follow a warm-up a quarter as long. A horizon is played
+            to its end, and a discounted episode until all but 1e-9 of its weight is spent.
+        seed: one seed gives every policy the same demands.
+        confidence: the level of the intervals.
+        deterministic: False scores a policy by its action probabilities.
+        use_masking: False gives a maskable model no masks.
+
+    Returns:
+        The cost and the gap, each with its interval.
+
+    Raises:
+        ValueError: if a setting is out of range, or the policy gives an invalid action.
+
+    Examples:
+        >>> estimate = simulate(Problem(), lambda state: 49 - state[0], episodes=10, periods=30)
+        >>> estimate.low < estimate.cost < estimate.high
+        True
     """
     episodes, seed = checks.whole("episodes", episodes, 2), checks.whole("seed", seed, 0)
     if not 0 < checks.real("confidence", confidence) < 1:

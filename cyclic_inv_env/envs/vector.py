@@ -38,10 +38,15 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
     copies. The option `demands` has shape (periods, num_envs) and serves that many steps.
 
     Args:
+        num_envs: how many copies.
+        problem: the shop, unless keywords describe it.
         max_episode_steps: truncate after this many periods. The default is 1,000 without a
             horizon; -1 never truncates.
         autoreset_mode: a `gymnasium.vector.AutoresetMode`, or its value.
         mask_in_info: whether `info` has `action_mask`. `action_masks()` gives it either way.
+        random_start: whether episodes start in random states.
+        render_mode: it must be None.
+        **keywords: any of `Problem`'s.
     """
 
     def __init__(

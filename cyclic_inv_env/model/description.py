@@ -125,6 +125,14 @@ class Description:
     min_order: int = _keyword(0, _from_0, "N", "a regular order is 0 or at least this", "min_order")
 
     def period_name(self, period: int) -> str:
+        """A period's label in reports.
+
+        Args:
+            period: of the cycle, from 0.
+
+        Returns:
+            Its entry in `period_names`, or a text such as "period 2".
+        """
         return self.period_names[period] if self.period_names else f"period {period}"
 
 

@@ -79,7 +79,21 @@ class Problem(Description):
         return self
 
     def replace(self, **changes: object) -> Self:
-        """A copy with some keywords changed. New `fixed_costs` replace m, K and L."""
+        """A copy with some keywords changed. New `fixed_costs` replace m, K and L.
+
+        Args:
+            **changes: keywords of `Problem`.
+
+        Returns:
+            The new problem.
+
+        Raises:
+            ValueError: if a value is out of range, or two keywords conflict.
+
+        Examples:
+            >>> Problem().replace(lead_time=2).lead_time
+            2
+        """
         keywords = {name: getattr(self, name) for name in KEYWORDS}
         regimes = changes.get("regimes")
         by_regime = regimes if isinstance(regimes, Mapping) else {}
@@ -93,14 +107,29 @@ class Problem(Description):
         return type(self)(**{**keywords, **changes})
 
     def demand_pmf(self, period: int = 0, regime: int = 0) -> Array:
-        """The probabilities of a demand of 0, 1, 2, ..., as every part of the package uses them."""
+        """The probabilities of a demand of 0, 1, 2, ..., as every part of the package uses them.
+
+        Args:
+            period: of the cycle, from 0.
+            regime: from 0.
+
+        Returns:
+            An array whose entry d is the probability of a demand of d.
+
+        Raises:
+            ValueError: if there is no such period or regime.
+        """
         model = model_of(self)
         period = checks.whole("period", period, 0, self.cycle_length - 1)
         demand = model.demand[period][checks.whole("regime", regime, 0, model.regime_count - 1)]
         return np.concatenate([np.zeros(demand.low), demand.pmf])
 
     def to_dict(self) -> Record:
-        """Plain JSON types with a `format_version`. Keywords that are None are left out."""
+        """The problem in plain JSON types.
+
+        Returns:
+            The keywords that are not None, and a `format_version`.
+        """
         is_set = {name: getattr(self, name) != one.default for name, one in KEYWORDS.items()}
         given = {
             name: getattr(self, name)
@@ -111,6 +140,17 @@ class Problem(Description):
 
     @classmethod
     def from_dict(cls, stored: Options) -> Self:
+        """Read a problem from a dict.
+
+        Args:
+            stored: what `to_dict` gives. Missing keywords take their defaults.
+
+        Returns:
+            The problem.
+
+        Raises:
+            ValueError: if it is no valid problem, or comes from a later release.
+        """
         if not isinstance(stored, Mapping):
             raise TypeError(f"a problem is a set of keywords, got a {type(stored).__name__}")
         keywords = dict(stored)
@@ -119,25 +159,76 @@ class Problem(Description):
         return cls(**keywords)
 
     def to_json(self) -> str:
+        """The problem as JSON.
+
+        Returns:
+            The text of `to_dict`.
+        """
         return problem_text.to_json(self.to_dict())
 
     @classmethod
     def from_json(cls, text: str) -> Self:
+        """Read a problem from JSON.
+
+        Args:
+            text: what `to_json` gives.
+
+        Returns:
+            The problem.
+
+        Raises:
+            ValueError: if it is no valid problem, or comes from a later release.
+        """
         return cls.from_dict(problem_text.from_json(text))
 
     def to_toml(self) -> str:
+        """The problem as TOML.
+
+        Returns:
+            Text with a comment on each keyword.
+        """
         return problem_text.to_toml(self.to_dict())
 
     @classmethod
     def from_toml(cls, text: str) -> Self:
+        """Read a problem from TOML.
+
+        Args:
+            text: what `to_toml` gives.
+
+        Returns:
+            The problem.
+
+        Raises:
+            ValueError: if it is no valid problem, or comes from a later release.
+        """
         return cls.from_dict(problem_text.from_toml(text))
 
     def save(self, path: files.PathLike) -> None:
-        """Write JSON if the name ends in .json, and otherwise TOML."""
+        """Write JSON if the name ends in .json, and otherwise TOML.
+
+        Args:
+            path: the file. One that is there is replaced whole.
+
+        Raises:
+            OSError: if it cannot be written.
+        """
         write_atomically(path, self.to_json() if _is_json(path) else self.to_toml())
 
     @classmethod
     def load(cls, path: files.PathLike) -> Self:
+        """Read a problem file.
+
+        Args:
+            path: JSON if it ends in .json, and otherwise TOML.
+
+        Returns:
+            The problem.
+
+        Raises:
+            ValueError: if it holds no valid problem.
+            OSError: if it cannot be read.
+        """
         text = files.read_text(path)
         if not text.strip():
             raise ValueError(f"{path} is empty; a problem file holds lines like cycle_length = 7")

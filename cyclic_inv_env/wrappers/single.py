@@ -47,21 +47,34 @@ class MappedObservation(gym.ObservationWrapper[Any, Any, Array], RecordConstruct
 
 
 class ScaledObservation(MappedObservation):
-    """Every entry scaled from its range to [-1, 1]."""
+    """Every entry scaled from its range to [-1, 1].
+
+    Args:
+        env: an inventory environment.
+    """
 
     def __init__(self, env: Env) -> None:
         super().__init__(env, observation_maps.Scaled)
 
 
 class OneHotObservation(MappedObservation):
-    """Period and regime one-hot, and the inventory too if asked; the other entries scaled."""
+    """Period and regime one-hot, and the inventory too if asked; the other entries scaled.
+
+    Args:
+        env: an inventory environment.
+        inventory: whether the inventory is one-hot too.
+    """
 
     def __init__(self, env: Env, inventory: bool = False) -> None:
         super().__init__(env, observation_maps.OneHot, inventory=bool(inventory))
 
 
 class TabularObservation(MappedObservation):
-    """One whole number per state. The inventory varies fastest."""
+    """One whole number per state. The inventory varies fastest.
+
+    Args:
+        env: an inventory environment.
+    """
 
     def __init__(self, env: Env) -> None:
         super().__init__(env, observation_maps.Tabular)
@@ -114,6 +127,10 @@ class OrderUpToAction(MappedAction):
     A level at or below the position orders nothing, and so does the extra last action. With
     `express` the action is a pair: the express level is for the stock and what arrives no later.
     `levels="working"` stops where good policies do, by a rule that solves nothing.
+
+    Args:
+        env: an inventory environment.
+        levels: a list of levels, "working", or None for every level from 0.
     """
 
     def __init__(self, env: Env, levels: Any = None) -> None:
@@ -124,7 +141,11 @@ class OrderUpToAction(MappedAction):
 
 
 class ContinuousAction(MappedAction):
-    """One number from -1 (no order) to 1 (the largest) for each supply, rounded to whole units."""
+    """One number from -1 (no order) to 1 (the largest) for each supply, rounded to whole units.
+
+    Args:
+        env: an inventory environment.
+    """
 
     def __init__(self, env: Env) -> None:
         super().__init__(env, action_maps.Continuous)
@@ -145,6 +166,9 @@ class FlatAction(MappedAction):
     """`[regular, express]` as one `Discrete` action, for DQN and tables. Express varies fastest.
 
     It also goes around `OrderUpToAction`, and changes nothing where there is one supply.
+
+    Args:
+        env: an inventory environment.
     """
 
     _needs_quantities = False
