@@ -21,7 +21,8 @@ __all__ = [
     "TooLargeError",
 ]
 
-# In a checkout, `baselines` and `agents` lie beside this package; a wheel has them inside it.
+# In a checkout, `baselines` and `agents` lie beside this package; a wheel has them inside it,
+# and an editable install links them into it.
 if not (Path(__file__).parent / "baselines").is_dir():
     __path__.append(str(Path(__file__).parent.parent))
 
