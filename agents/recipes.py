@@ -105,10 +105,13 @@ _HIDDEN_RECIPES = {
 }
 
 
+ALGORITHMS = tuple(RECIPES | _HIDDEN_RECIPES)
+
+
 def recipe_for(algo: str, model: Model) -> Recipe:
-    recipes, known = _HIDDEN_RECIPES if model.is_hidden else RECIPES, RECIPES | _HIDDEN_RECIPES
-    if algo not in known:
-        raise ValueError(f"unknown algo {algo!r:.80}; {checks.suggestion(str(algo), known)}")
+    recipes = _HIDDEN_RECIPES if model.is_hidden else RECIPES
+    if algo not in ALGORITHMS:
+        raise ValueError(f"unknown algo {algo!r:.80}; {checks.suggestion(str(algo), ALGORITHMS)}")
     if algo not in recipes:
         has = "has" if model.is_hidden else "has no"
         raise ValueError(

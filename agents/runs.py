@@ -20,7 +20,7 @@ from cyclic_inv_env.files import PathLike, read_record
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.writing import digest
 
-from .recipes import TrainedPolicy, recipe_for
+from .recipes import ALGORITHMS, TrainedPolicy, recipe_for
 from .run_folder import RECORD, WEIGHTS, check_free, current, replace_run
 from .scales import Scales
 
@@ -165,6 +165,8 @@ def load_run(folder: PathLike) -> Run:
             f"the run in {folder} is in a format that is new here; upgrade cyclic-inv-env"
         )
     try:
+        if record["algo"] not in ALGORITHMS:
+            raise ValueError(f"algo is {record['algo']!r}, not one of {', '.join(ALGORITHMS)}")
         problem, scales = Problem.from_dict(record["problem"]), Scales(**record["scales"])
         recipe = recipe_for(record["algo"], model_of(problem))
         with torch.random.fork_rng([]):  # loading leaves the caller's random stream alone

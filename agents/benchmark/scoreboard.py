@@ -71,6 +71,13 @@ def _problems_table(record: Record) -> str:
         for heuristic, result in reference["heuristics"].items():
             cost = f"{result['cost']:.4f}" + " (simulated)" * ("standard_error" in result)
             rows.append([label, heuristic, cost, _percent(result["gap"])])
+        if reference.get("informed_cost") is not None:
+            costs = {"the optimum": "optimal_cost", "if the regime were seen": "informed_cost"}
+            rows += [
+                [label, text, f"{reference[key]:.4f}"]
+                for text, key in costs.items()
+                if reference[key]
+            ]
     headers = ["problem", "policy", "cost", "median gap", "spread", "worst gap", "seeds"]
     return _table(rows, [*headers, "steps", "seconds", "track", ""])
 

@@ -45,6 +45,7 @@ def critical_points(
     Raises:
         ValueError: if the policy depends on more than the inventory and the period.
     """
+    model_of(solution.problem).refuse_hidden("critical_points")
     g, areas = solution.g(period, **context), solution.order_areas(period, **context)
     minimizer = solution.inventory[
         np.argmax(g <= g.min() + optimum_of(model_of(solution.problem)).whole.tie)

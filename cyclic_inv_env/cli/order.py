@@ -14,10 +14,10 @@ from cyclic_inv_env.cli.problem_flags import json_flag, keyword_flags, stock_fla
 from cyclic_inv_env.cli.sales_flags import fit_keywords, reading_options, sales_flags
 from cyclic_inv_env.cli.terms import print_terms, terms_record
 from cyclic_inv_env.data import Fit, History, read_sales
-from cyclic_inv_env.data.cautions import is_caution
+from cyclic_inv_env.data.cautions import cautions
 from cyclic_inv_env.data.fitting import reading_summary
 from cyclic_inv_env.data.options import ReadOptions, iso_date
-from cyclic_inv_env.data.order_line import Item, order_line, until
+from cyclic_inv_env.data.order_line import Item, order_line, terms_for_goods, until
 from cyclic_inv_env.data.planning import check_fill_rate, fit_however_short
 from cyclic_inv_env.data.sources import read_by_key
 from cyclic_inv_env.errors import require_extra
@@ -102,6 +102,8 @@ def _check_flags(flags: Record) -> None:
         raise ValueError(f"--{given[0]} is for one item; with --stock, that file says it")
     if not flags["stock"] and not {"inventory", "ages"} & set(given):
         raise ValueError("say what is on the shelf with --inventory, or give --each and --stock")
+    if not flags["stock"] and flags["waste_cost"] and flags["shelf_life"] is None:
+        raise ValueError("--waste-cost needs a --shelf-life")
     check_fill_rate(flags["fill_rate"], flags["shortage_cost"])
 
 
@@ -141,31 +143,30 @@ def _for_each(sales: str, flags: Record, keywords: Record, day: date | None) -> 
     histories = read_by_key(sales, stock.key_columns, reading)
     read = [one for one in histories.values() if isinstance(one, History)]
     notes = [f"{Path(flags['stock']).name}: {note}" for note in stock.notes]
-    shared = set.intersection(*(set(_reading_notes(one)) for one in read)) if read else set()
+    by_key = {
+        key: _reading_notes(one) for key, one in histories.items() if isinstance(one, History)
+    }
+    shared = set.intersection(*map(set, by_key.values())) if read else set()
     if read:  # a mistake in the flags would fail every item, so it stops the command instead
         _assumed(until(read[0], day), keywords)
         span = f", {read[0].first_date} to {read[0].last_date}" * bool(read[0].first_date)
         notes += [f"read the sales of {counted(len(histories), 'item')}{span}", *sorted(shared)]
     lines = order_list(histories, stock.rows, keywords, day)
     for key, line in lines:
-        if isinstance(history := histories.get(key), History):
-            own = [note for note in _reading_notes(history) if note not in shared]
-            line["notes"] = "; ".join(filter(None, [line.get("notes"), *own]))
+        own = [note for note in by_key.get(key, ()) if note not in shared]
+        line["notes"] = "; ".join(filter(None, [line.get("notes"), *own]))
     return stock.key_columns, lines, read[0] if read else None, notes
 
 
 def _reading_notes(history: History) -> list[str]:
     """Without the cautions about drift, which a plan follows."""
-    return [note for note in history.notes if not is_caution(note)]
+    about_drift = cautions(history)
+    return [note for note in history.notes if note not in about_drift]
 
 
 def _assumed(history: History, keywords: Record) -> Fit:
     """The flags alone, on a made-up steady demand."""
-    terms = {name: value for name, value in keywords.items() if name != "fill_rate"}
-    if terms.get("shelf_life") is None:
-        terms = {name: one for name, one in terms.items() if name not in ("waste_cost", "issuing")}
-    else:
-        terms = {"lost_sales": True, **terms}
+    terms = terms_for_goods({name: one for name, one in keywords.items() if name != "fill_rate"})
     return fit_however_short(
         replace(history, demand=np.ones(len(history.demand)), closed=()), terms
     )

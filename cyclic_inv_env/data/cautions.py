@@ -83,7 +83,3 @@ def _drift(history: History, demand: Array) -> list[str]:
     if chance < _BY_CHANCE and high > _SEASON * low:
         return [f"demand has seasons or phases, from {low:.3g} to {high:.3g} {per}; {advice}"]
     return []
-
-
-def is_caution(note: str) -> bool:
-    return "the fit averages this away" in note or "which lowers the mean" in note

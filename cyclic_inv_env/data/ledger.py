@@ -215,7 +215,7 @@ def _whole(demand: Array, sold: float, unit: str, notes: list[str]) -> Array:
         )
     if (is_lost := (demand > 1e-9) & (whole == 0)).any():
         notes.append(
-            f"{demand[is_lost].sum() / sold:.1%} of sales, on {counted(is_lost.sum(), unit)}, "
+            f"on {counted(is_lost.sum(), unit)}, {demand[is_lost].sum() / sold:.1%} of sales "
             "round to nothing; count in a smaller unit"
         )
     return np.asarray(whole)

@@ -40,6 +40,13 @@ def until(history: History, day: date | None) -> History:
     )
 
 
+def terms_for_goods(keywords: Record) -> Record:
+    """A shelf life implies lost sales. Without one, the flags for fresh goods do not apply."""
+    if keywords.get("shelf_life") is not None:
+        return {"lost_sales": True, **keywords}
+    return {name: one for name, one in keywords.items() if name not in ("waste_cost", "issuing")}
+
+
 def _completed(problem: Problem, stock: Record, notes: list[str]) -> Record:
     """A buyer seldom knows the ages, or the day on which an order will arrive."""
     inventory, ages = stock.get("inventory"), stock.get("ages")
@@ -100,12 +107,10 @@ def order_line(item: Item) -> Record:
 
 
 def _line(item: Item, notes: list[str]) -> Record:
-    history, keywords = until(item.history, item.day), item.keywords
+    history = until(item.history, item.day)
     if not np.nansum(history.demand):
         return {"order": 0, "cases": 0, "forecast": 0.0, "reason": "it has never sold"}
-    if keywords.get("shelf_life") is not None:
-        keywords = {"lost_sales": True, **keywords}
-    planner = plan(history, **keywords)
+    planner = plan(history, **terms_for_goods(item.keywords))
     problem, stock = planner.problem, _completed(planner.problem, item.stock, notes)
     order = planner.order(history, **stock)
     held = sum(stock.get("ages") or [stock["inventory"]]) + sum(stock.get("outstanding", ()))

@@ -43,12 +43,7 @@ def _item(
             "its order cost in the stock file conflicts with --fixed-costs; give only one of them"
         )
     kept = {name: value for name, value in defaults.items() if name not in replaced}
-    keywords = kept | row.terms
-    if keywords.get("shelf_life") is None:  # a flag for the fresh items says nothing about this one
-        keywords = {
-            name: one for name, one in keywords.items() if name not in ("waste_cost", "issuing")
-        }
-    return Item(history, keywords, row.state, day)
+    return Item(history, kept | row.terms, row.state, day)
 
 
 def _paired(

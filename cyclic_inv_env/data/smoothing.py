@@ -9,7 +9,6 @@ from itertools import product
 
 import numpy as np
 from scipy import special
-from scipy.signal import lfilter
 
 from cyclic_inv_env.checks import Array
 
@@ -69,6 +68,8 @@ class Forecast:
 
 
 def _discounted(values: Array, rate: float) -> Array:
+    from scipy.signal import lfilter  # it is slow to import
+
     return np.asarray(lfilter([1.0], [1.0, rate - 1], values, axis=0))
 
 

@@ -53,7 +53,9 @@ def _evenly_spaced(problem: Problem, observation: Array) -> list[Any]:
     valid = np.flatnonzero(order_masks(model, state)[0][: most + 1])
     valid = optimum_of(model).solved_orders(state, valid)
     step = model.packs.size * -(-len(valid) // _MOST_BARS)
-    return sorted({best, *valid[((valid - best) % step == 0) & (valid >= step) | (valid == 0)].tolist()})
+    return sorted(
+        {best, *valid[((valid - best) % step == 0) & (valid >= step) | (valid == 0)].tolist()}
+    )
 
 
 def backup(problem: Problem, inventory: int | None, period: int | None, rest: str | None) -> View:

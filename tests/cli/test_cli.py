@@ -148,7 +148,12 @@ def test_from_a_sales_file_to_a_backtest(cli):
     assert "Saturday" in cli("solve", "--config", "shop.toml", "--no-heuristics").out
 
     cli("train", "--config", "shop.toml", "--steps", 1, "--out", "run", "--no-heuristics")
-    assert list(cli(*fit, "--run", "run", "--json").json["backtest"]) == ["optimal", "PPO (run)"]
+    assert list(cli(*fit, "--run", "run", "--json").json["backtest"]) == [
+        "optimal",
+        "PPO (run)",
+        "planner",
+        "moving average",
+    ]
     assert "held-out" in cli("fit", "sales.csv", "--holdout", 7, "--run", "run").err
     assert "--overwrite" in cli(*fit, "--holding-cost", 2).err
     assert "sales file itself" in cli("fit", "sales.csv", "--out", "sales.csv", "--overwrite").err

@@ -80,7 +80,7 @@ def test_rows_that_are_items_are_not_days(fit):
 
 def test_a_weekday_that_was_open_once(fit):
     """Shut on Tuesdays but for one. `--closed empty` then expects its sales on every Tuesday."""
-    sales = PLAIN[(DAYS.weekday != 1) | (DAYS == "2024-03-12")]
+    sales = PLAIN[(DAYS.day_of_week != 1) | (DAYS == "2024-03-12")]
     result = fit(sales, "--closed empty")
     assert "7 of 8 Tuesdays" in says(result)
 
