@@ -75,7 +75,8 @@ def ranking(record: Record) -> list[list[str]]:
 
 
 def _best_heuristic(reference: Record) -> float:
-    return min(rule["gap"] for rule in reference["heuristics"].values())
+    """QMDP is a reference line, and no simple rule."""
+    return min(rule["gap"] for name, rule in reference["heuristics"].items() if name != "QMDP")
 
 
 def gaps(record: Record) -> list[list[str]]:
@@ -97,9 +98,21 @@ def gaps(record: Record) -> list[list[str]]:
     return rows + [[f"*{name}*", "", "", *map(one, columns)] for name, one in footers.items()]
 
 
+def rules(record: Record) -> list[list[str]]:
+    names = list(next(iter(record["problems"].values()))["heuristics"])
+    return [["Problem", "Optimum", "If the regime were seen", *names]] + [
+        [
+            _label(problem),
+            *(f"{one[key]:.4f}" for key in ("optimal_cost", "informed_cost")),
+            *(f"{100 * one['heuristics'][name]['gap']:.2f}" for name in names),
+        ]
+        for problem, one in record["problems"].items()
+    ]
+
+
 def with_tables(page: str) -> str:
     def table(mark: re.Match[str]) -> str:
-        rows = {"ranking": ranking, "gaps": gaps}[mark[2]](results(mark[3]))
+        rows = {"ranking": ranking, "gaps": gaps, "rules": rules}[mark[2]](results(mark[3]))
         return f"{mark[1]}\n{_markdown(rows)}\n\n{mark[4]}"
 
     return _MARKED.sub(table, page)
