@@ -1,12 +1,7 @@
 site_name: cyclic-inv-env
-strict: true
+docs_dir: build/manual/pages
 use_directory_urls: false
-exclude_docs: |
-  /*.py
-  __pycache__/
-hooks: [docs/site_hooks.py]
 theme:
-  name: material
   font: false
   features: [navigation.sections, content.code.copy]
 markdown_extensions:
@@ -32,16 +27,17 @@ validation:
   anchors: warn
 nav:
   - Start: index.md
-  - Basics: [model.md, solver.md, heuristics.md, glossary.md]
+  - Basics: [model.md, solver.md, heuristics.md, mathematics.md, glossary.md]
   - For researchers:
       - problems.md
       - environment.md
       - scoring.md
       - benchmark.md
-      - terms.md
       - training.md
-      - agents.md
-  - For teachers: [explore.md, teaching.md]
-  - For analysts: [data.md, sales-files.md, planning.md, fitting.md]
-  - Results: [scoreboard.md, paper.md, extensions.md, speed.md]
-  - Reference: [reference.md, python.md, commands.md, architecture.md]
+      - hidden-regimes.md
+      - logged-data.md
+  - For teachers: [teaching.md]
+  - For buyers: [data.md, sales-files.md, planning.md, fitting.md]
+  - Results: [scoreboard.md, paper.md, speed.md]
+  - Reference: [reference.md, python.md, commands.md]
+  - For contributors: [CONTRIBUTING.md, architecture.md]

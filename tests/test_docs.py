@@ -15,6 +15,7 @@ from cyclic_inv_env.baselines import (
     best_capped_base_stock,
     best_projected_ss,
     evaluate,
+    offline,
     plots,
     solve,
 )
@@ -23,7 +24,7 @@ from cyclic_inv_env.cli import command
 from cyclic_inv_env.envs.ladder import problem_of_id
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 LESSONS = sorted((ROOT / "examples").glob("[0-9]*.py"))
 
 
@@ -101,7 +102,7 @@ def test_links_lead_somewhere():
 
 def test_the_reference_names_everything_public():
     reference = (ROOT / "docs" / "reference.md").read_text()
-    for module in (cyclic_inv_env, agents, baselines, data, plots, wrappers):
+    for module in (cyclic_inv_env, agents, baselines, data, offline, plots, wrappers):
         assert [name for name in module.__all__ if f"`{name}" not in reference] == []
 
 
@@ -133,3 +134,16 @@ def test_the_best_heuristic_in_a_table_is_not_the_optimum_by_another_name():
         evaluate(problem, rule(problem)).gap for rule in (best_capped_base_stock, best_projected_ss)
     )
     assert rows["zipkin-shortage-4-lead-2"][2] == f"{100 * gap:.3f}" != "0.000"
+
+
+def test_pre_commit_runs_the_pinned_ruff():
+    pin = re.search(r"ruff==[\d.]+", (ROOT / "pyproject.toml").read_text())[0]
+    assert f"[{pin}]" in (ROOT / ".pre-commit-config.yaml").read_text()
+
+
+@pytest.mark.slow
+def test_the_off_policy_example_prints_the_manuals_table(workplace, capsys):
+    runpy.run_path(str(ROOT / "examples" / "off_policy_evaluation.py"))
+    _, *rows = capsys.readouterr().out.splitlines()
+    assert len(rows) == 6
+    assert all(row in (ROOT / "docs" / "logged-data.md").read_text() for row in rows)
