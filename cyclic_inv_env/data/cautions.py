@@ -1,7 +1,6 @@
 """What in a history would mislead a fit that takes all its periods as alike."""
 
 import numpy as np
-from scipy import stats
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.history import History
@@ -61,6 +60,8 @@ def _zeros(history: History, which: str, cause: str, flag: str, edge: int) -> st
 
 def _drift(history: History, demand: Array) -> list[str]:
     """Days are taken by whole weeks, so that the weekly pattern does not count."""
+    from scipy import stats  # it is slow to import
+
     size = 7 if history.step == DAY else 1
     blocks = demand[len(demand) % size :].reshape(-1, size)
     means = np.nanmean(blocks[~np.isnan(blocks).all(axis=1)], axis=1) if blocks.size else blocks
