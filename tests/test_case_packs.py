@@ -128,6 +128,7 @@ def test_they_are_stored_only_when_used():
     assert Problem.from_toml(problem.to_toml()) == problem != Problem()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::cyclic_inv_env.BoundsWarning")
 @settings(max_examples=10)
 @given(valid(extended_problems().filter(lambda problem: model_of(problem).has_packs)))

@@ -80,6 +80,7 @@ def test_lessons_open_as_notebooks_and_run(lesson, workplace):
     runpy.run_path(str(lesson), run_name="__main__")  # each ends by asserting its own point
 
 
+@pytest.mark.slow
 def test_the_example_agent_joins_the_benchmark(workplace, cli):
     agent = ["--agent", "examples/own_agent.py:train", "--seeds", 1, "--steps", 30_000]
     record = cli("benchmark", "--env", "CyclicInventoryTiny-v0", *agent, "--json").json

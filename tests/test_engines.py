@@ -91,6 +91,7 @@ def test_a_fast_path_agrees_with_the_reference_engine(branches, problem, s):
         assert figures(problem.replace(), s, 3) == pytest.approx(right, rel=1e-6, abs=1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(valid(extended_problems()))
 def test_both_engines_export_the_same_mdp_and_q_values(problem):

@@ -191,6 +191,7 @@ def test_each_rule_with_more_memory_loses_less():
     assert 0.03 > gaps[0] > 0.02 > 0.006 > gaps[1] > gaps[2]
 
 
+@pytest.mark.slow
 def test_what_cannot_be_solved_gets_a_bound_and_rules(cli):
     problem = small(**KINDS[3])
     with pytest.raises(TooLargeError, match="3 regime"):

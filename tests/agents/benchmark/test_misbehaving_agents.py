@@ -66,6 +66,7 @@ def test_files_with_one_name_and_names_of_the_standard_library(cli):
     assert (costs(again), again.json["resumed"]) == (costs_of(3, 1, 2), 2)
 
 
+@pytest.mark.slow
 def test_an_edit_to_any_of_the_users_modules_repeats_the_run(cli, monkeypatch):
     write("src/laboratory/sizes.py", "ORDER = 1\n")
     monkeypatch.syspath_prepend(Path("src").resolve())

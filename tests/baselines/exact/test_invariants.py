@@ -67,6 +67,7 @@ def at_most(value):
     return value + 1e-6 * (1 + abs(value))
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(valid(awkward_problems()))
 def test_much_wider_bounds_give_the_same_optimum(problem):
