@@ -170,6 +170,7 @@ class Search:
     def _settled(self, point: Point, directions: Sequence[Direction]) -> Point:
         """Simulation ranks the neighbours, and exact evaluation decides among the best of them."""
         most = self._steps_evaluated + _SETTLING_STEPS * self._care**3
+        close_calls = _CLOSE_CALLS * self._care * self._model.supply.count
         with suppress(TooLargeError, ConvergenceError):
             while self._steps_evaluated < most:
                 near = [
@@ -180,7 +181,7 @@ class Search:
                 ]
                 by_cost = {self.cost(one, 2 * _ROUGH_BLOCKS): one for one in near[::-1]}
                 by_cost.pop(self.cost(point, 2 * _ROUGH_BLOCKS), None)  # these are the same rule
-                ranked = [by_cost[cost] for cost in sorted(by_cost)[: _CLOSE_CALLS * self._care]]
+                ranked = [by_cost[cost] for cost in sorted(by_cost)[:close_calls]]
                 ranked = [one for one in ranked if not self._is_clearly_worse(one, point)]
                 in_time = takewhile(lambda _: self._steps_evaluated < most, ranked)
                 better = (one for one in in_time if self.exact_cost(one) < self.exact_cost(point))
