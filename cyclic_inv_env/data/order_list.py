@@ -51,7 +51,12 @@ def _paired(
 ) -> list[tuple[Key, Item | str]]:
     """In the order of the stock file. In place of an item, why it cannot be ordered."""
     spellings = _by_spelling(histories)
-    named = [[row.key] if row.key in histories else spellings[matching(row.key)] for row in rows]
+    # Two spellings are two items only if the stock file has both.
+    stocked, named = {row.key for row in rows}, [spellings[matching(row.key)] for row in rows]
+    named = [
+        [row.key] if row.key in keys and stocked.issuperset(keys) else keys
+        for row, keys in zip(rows, named, strict=True)
+    ]
     claims = defaultdict(list)
     for row, keys in zip(rows, named, strict=True):
         for key in keys:

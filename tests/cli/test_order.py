@@ -82,6 +82,14 @@ def test_one_item_with_a_fill_rate_and_stale_sales(cli):
     assert "stale" not in cli(*flags).err
 
 
+def test_sales_that_are_split_over_two_spellings_give_no_order(cli):
+    sales({"tea": 5, "Tea": 5})
+    Path("stock.csv").write_text("sku,on_hand\ntea,1\n")
+    assert "several ways" in cli(*LIST).err
+    Path("stock.csv").write_text("sku,on_hand\ntea,1\nTea,1\n")
+    assert cli(*LIST).status == 0
+
+
 def test_only_an_earlier_list_is_replaced(cli):
     sales({"a": 5})
     Path("stock.csv").write_text("sku,on_hand\na,1\n")
