@@ -36,7 +36,7 @@ def find_table(grid: pd.DataFrame, options: ReadOptions, notes: list[str]) -> Ta
         table = Table([str(index + 1) for index in range(grid.shape[1])], grid.iloc[start:])
     else:
         body = grid.iloc[header + 1 :]
-        _check_width(sample[header], body)
+        check_width(sample[header], body)
         names = [name or str(index + 1) for index, name in enumerate(sample[header])]
         table = Table(names, body[(body != sample[header]).any(axis=1)])  # a header may repeat
     above = start if header is None else header
@@ -86,7 +86,7 @@ def _refuse_a_number_as_header(rows: list[list[str]], number: int, options: Read
             )
 
 
-def _check_width(header: list[str], body: pd.DataFrame) -> None:
+def check_width(header: list[str], body: pd.DataFrame) -> None:
     """A few rows that run past the header have an unquoted delimiter, and shifted values."""
     width = max(index for index, name in enumerate(header) if name) + 1
     too_wide = (body.iloc[:, width:] != "").any(axis=1)

@@ -11,7 +11,7 @@ from cyclic_inv_env.data.options import ReadOptions, condition, iso_date
 from cyclic_inv_env.data.quantities import loose_numbers
 from cyclic_inv_env.data.steps import DAY, weekday_named
 from cyclic_inv_env.data.table import Table
-from cyclic_inv_env.data.text import folded, for_each
+from cyclic_inv_env.data.text import folded, folded_value, for_each
 from cyclic_inv_env.data.timeline import Timeline
 from cyclic_inv_env.words import counted
 
@@ -20,11 +20,7 @@ _NO = {"", "0", "false", "f", "no", "n", "-", "nein", "falsch", "non", "faux"}
 
 
 def _holds(table: Table, column: int, value: object) -> Array:
-    """A number written 7.0 is 7, but a code written 007 is not."""
-    wanted = folded(value).removesuffix(".0")
-    return for_each(
-        table.body[column], lambda cell: folded(cell).removesuffix(".0") == wanted, bool
-    )
+    return np.asarray(for_each(table.body[column], folded_value) == folded_value(value))
 
 
 def _rows_with(table: Table, flag: str, name: str, value: str) -> Array:
@@ -53,7 +49,7 @@ def sold_out_rows(table: Table, text: str) -> tuple[int, Array]:
         name, value = condition("--sold-out", text)
         return table.find(name, "--sold-out"), _rows_with(table, "--sold-out", name, value)
     column = table.find(text, "--sold-out")
-    marks = for_each(table.body[column], lambda cell: folded(cell).removesuffix(".0"))
+    marks = for_each(table.body[column], folded_value)
     if unknown := sorted(set(marks) - _YES - _NO):
         raise ValueError(
             f"--sold-out: {unknown[0]!r:.80} is neither yes nor no; "

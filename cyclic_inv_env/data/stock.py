@@ -12,11 +12,12 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.data.blanks import fill_down
 from cyclic_inv_env.data.cells import read_cells
+from cyclic_inv_env.data.layout import check_width
 from cyclic_inv_env.data.options import ReadOptions
 from cyclic_inv_env.data.quantities import read_numbers
 from cyclic_inv_env.data.series import PLACE
 from cyclic_inv_env.data.table import Table
-from cyclic_inv_env.data.text import folded
+from cyclic_inv_env.data.text import folded, folded_value
 from cyclic_inv_env.data.totals import drop_totals
 from cyclic_inv_env.words import counted
 
@@ -64,7 +65,7 @@ class Stock:
 
 def matching(key: Key) -> Key:
     """Two files may differ in letter case and spacing, and in writing 7 as 7.0."""
-    return tuple(folded(part).removesuffix(".0") for part in key)
+    return tuple(map(folded_value, key))
 
 
 def _words(name: str) -> str:
@@ -82,12 +83,8 @@ def _table(grid: pd.DataFrame, names: list[str] | None, each: Sequence[str]) -> 
         raise ValueError("it is empty")
     named = (at for at, row in enumerate(rows) if folded(each[0]) in map(folded, row))
     header = next(named, 0)
-    body, width = grid.iloc[header + 1 :], np.flatnonzero(rows[header]).max() + 1
-    if (is_wide := (body.iloc[:, width:] != "").any(axis=1)).any():
-        raise ValueError(
-            f"row {is_wide.idxmax()} has more cells than the header has names; "
-            "put quotes around values that hold the delimiter"
-        )
+    body = grid.iloc[header + 1 :]
+    check_width(rows[header], body)
     return Table(rows[header], body[(body != rows[header]).any(axis=1)])
 
 
@@ -150,12 +147,12 @@ def read_stock(path: Path, each: Sequence[str], options: ReadOptions) -> Stock:
 
 def _keep_where(table: Table, options: ReadOptions) -> list[int]:
     """The columns that `where` names in this file too."""
-    wanted: dict[int, set[Key]] = {}
+    wanted: dict[int, set[str]] = {}
     for name, value in options.conditions:
         if folded(name) in map(folded, table.names):
-            wanted.setdefault(table.find(name, "--where"), set()).add(matching((value,)))
+            wanted.setdefault(table.find(name, "--where"), set()).add(folded_value(value))
     for column, values in wanted.items():
-        table.body = table.body[[matching((one,)) in values for one in table.body[column]]]
+        table.body = table.body[[folded_value(one) in values for one in table.body[column]]]
     return list(wanted)
 
 

@@ -16,6 +16,11 @@ def folded(text: object) -> str:
     return " ".join(unicodedata.normalize("NFKC", str(text)).casefold().split())
 
 
+def folded_value(text: object) -> str:
+    """`folded`, where a number written 7.0 is 7, but a code written 007 is not."""
+    return folded(text).removesuffix(".0")
+
+
 def as_text(value: Any) -> str:
     value = float(value) if isinstance(value, Decimal) and abs(float(value)) < 1e15 else value
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
