@@ -23,8 +23,6 @@ from cyclic_inv_env.progress import Progress
 from cyclic_inv_env.workers import on_all_cores
 from cyclic_inv_env.writing import digest
 
-_MOST_FAILURES_SHOWN = 20
-
 
 class _Task(NamedTuple):
     item: str
@@ -112,8 +110,6 @@ def report_catalogue(
         )
         if example:
             print_terms(example)
-    for failure in failures[:_MOST_FAILURES_SHOWN]:
-        click.echo("failed: {item!r:.80}: {error}".format(**failure), err=True)
-    if len(failures) > _MOST_FAILURES_SHOWN:
-        click.echo(f"and {len(failures) - _MOST_FAILURES_SHOWN:,} more, in the summary", err=True)
+    failed = ["failed: {item!r:.80}: {error}".format(**failure) for failure in failures]
+    output.print_failures(failed, "the summary")
     return 1 if failures else 0

@@ -87,10 +87,8 @@ def command(sales: str, out: str | None, as_json: bool, **flags: Any) -> int:
             click.echo(
                 "An item's own figures in the stock file come first.\n" * bool(names), nl=False
             )
-    for key, error in failures[:_MOST_SHOWN]:
-        click.echo(f"no order for {', '.join(key)!r:.80}: {error}", err=True)
-    if len(failures) > _MOST_SHOWN:
-        click.echo(f"and {len(failures) - _MOST_SHOWN:,} more, in the list", err=True)
+    failed = [f"no order for {', '.join(key)!r:.80}: {error}" for key, error in failures]
+    output.print_failures(failed, "the list")
     return 1 if failures else 0
 
 

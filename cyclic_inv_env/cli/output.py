@@ -22,6 +22,7 @@ from cyclic_inv_env.model.problem import informed
 from cyclic_inv_env.model.resolved import model_of
 
 _QUICK_SEARCH_STATES = 30_000
+_MOST_FAILURES_SHOWN = 20
 
 heuristics_flag = click.option(
     "--heuristics/--no-heuristics",
@@ -48,6 +49,14 @@ def print_json(record: Record) -> None:
 def print_table(rows: Iterable[Any], headers: list[str]) -> None:
     align = ["left", *["right"] * (len(headers) - 1)]
     click.echo(tabulate(rows, headers, disable_numparse=True, colalign=align))
+
+
+def print_failures(failures: list[str], listed_in: str) -> None:
+    """Of a command over many items. Its file has them all."""
+    for failure in failures[:_MOST_FAILURES_SHOWN]:
+        click.echo(failure, err=True)
+    if len(failures) > _MOST_FAILURES_SHOWN:
+        click.echo(f"and {len(failures) - _MOST_FAILURES_SHOWN:,} more, in {listed_in}", err=True)
 
 
 def criterion(problem: Problem) -> str:

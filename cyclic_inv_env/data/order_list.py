@@ -16,13 +16,9 @@ from cyclic_inv_env.workers import on_all_cores
 Histories = dict[Key, History | ValueError]
 
 _FEWEST_FOR_WORKERS = 30
-_REPLACED = {
-    "fill_rate": ("shortage_cost",),
-    "shortage_cost": ("fill_rate",),
-    "regular_order_cost": ("fixed_costs",),
-    "intra_order_cost": ("fixed_costs",),
-}
-"""An item's own term replaces these flags too."""
+_REPLACED = {"fill_rate": "shortage_cost", "shortage_cost": "fill_rate"}
+"""An item's own term replaces this flag too."""
+_ORDER_COSTS = {"regular_order_cost", "intra_order_cost"}
 
 
 def _by_spelling(keys: Iterable[Key]) -> dict[Key, list[Key]]:
@@ -37,8 +33,8 @@ def _item(
 ) -> Item | str:
     if row.error or isinstance(history, ValueError):
         return row.error or one_line(str(history))
-    replaced = {name for own in row.terms for name in _REPLACED.get(own, ())}
-    if defaults.get("fixed_costs") is not None and "fixed_costs" in replaced:
+    replaced = {_REPLACED.get(own) for own in row.terms}
+    if defaults.get("fixed_costs") is not None and row.terms.keys() & _ORDER_COSTS:
         return (
             "its order cost in the stock file conflicts with --fixed-costs; give only one of them"
         )
