@@ -10,7 +10,6 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import NotExactError
-from cyclic_inv_env.model.counting import runs
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States, allowed_orders
@@ -55,11 +54,7 @@ class Behaviour:
         else:
             table = np.column_stack(states.columns)
             _, first, which = np.unique(table, axis=0, return_index=True, return_inverse=True)
-            asked = self._actor.choose(states.select(first))
-            counts = np.bincount(asked.row)
-            row, place = runs(counts[which.ravel()])
-            entry = (counts.cumsum() - counts)[which.ravel()][row] + place
-            wanted, chance = asked.order[entry], asked.probability[entry]
+            row, wanted, chance = self._actor.choose(states.select(first)).of_states(which.ravel())
         return Choices(row, allowed_orders(self.model, states.select(row), wanted), chance)
 
     def _chance_of(self, states: States, own: Choices, orders: Array) -> Array:

@@ -11,6 +11,7 @@ from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import NotExactError
+from cyclic_inv_env.model.counting import runs
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States, observation_ranges, observe, read_observations
 
@@ -41,6 +42,12 @@ class Choices(NamedTuple):
     row: Array
     order: Array
     probability: Array
+
+    def of_states(self, states: Array) -> "Choices":
+        """The choices of these states, in their order. One may be named several times."""
+        first, end = self.row.searchsorted(states), self.row.searchsorted(states, "right")
+        row, place = runs(end - first)
+        return Choices(row, self.order[first[row] + place], self.probability[first[row] + place])
 
 
 @dataclass(frozen=True)
@@ -107,9 +114,8 @@ def _check_observations(model: Model, policy: Policy | MemoryPolicy) -> None:
 def _as_seen(model: Model, policy: Policy | MemoryPolicy, states: States) -> States:
     if policy.model is not model:
         seen = observe(model, states)
-        seen[:, 2:3] = np.minimum(
-            seen[:, 2:3], policy.model.most_sales if model.is_hidden else np.inf
-        )
+        if model.is_hidden:
+            seen[:, 2] = np.minimum(seen[:, 2], policy.model.most_sales)
         return read_observations(policy.model, seen)
     return states._replace(regime=0 * states.regime) if model.is_hidden else states
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
-from cyclic_inv_env.model.counting import rows_by_value, runs
+from cyclic_inv_env.model.counting import rows_by_value
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, allowed_orders, state_from
 from cyclic_inv_env.progress import Progress, tracked
@@ -152,20 +152,15 @@ def _ask_in_advance(model: Model, actor: Actor) -> Callable[[States], Choices] |
         return None
 
     @lru_cache(maxsize=2)
-    def answers_from(first: int) -> tuple[Choices, Array, Array]:
+    def answers_from(first: int) -> Choices:
         stages = min(block, model.stage_count - first)
         stage, regime, above_lowest = np.indices((stages, *shape)).reshape(3, -1)
-        answers = actor.choose(States(above_lowest[:, None] + bounds.lowest, first + stage, regime))
-        counts = np.bincount(answers.row)
-        return answers, counts, np.cumsum(counts) - counts
+        return actor.choose(States(above_lowest[:, None] + bounds.lowest, first + stage, regime))
 
     def choose(states: States) -> Choices:
         stage = int(states.stage[0])
-        answers, counts, firsts = answers_from(stage - stage % block)
         index = (stage % block * shape[0] + states.regime) * shape[1] + states.position
-        row, place = runs(counts[index - bounds.lowest])
-        entry = firsts[index - bounds.lowest][row] + place
-        return Choices(row, answers.order[entry], answers.probability[entry])
+        return answers_from(stage - stage % block).of_states(index - bounds.lowest)
 
     return choose
 
