@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import cached_per_problem
@@ -12,7 +11,7 @@ from cyclic_inv_env.model.packs import Packs, valid_up
 from cyclic_inv_env.model.period import Transition, play_period
 from cyclic_inv_env.model.problem import Problem, informed
 from cyclic_inv_env.model.resolved import Model, model_of
-from cyclic_inv_env.model.states import States, state_from, unpack
+from cyclic_inv_env.model.states import States, initial_stocks
 from cyclic_inv_env.progress import Progress
 
 from ..belief import require_hidden
@@ -121,6 +120,8 @@ def _playing_loop(transition: Transition) -> Callable[..., None]:
 
 def _tuned(problem: Problem, has_memory: bool) -> Levels:
     """By evolution, from the informed (s, S) of the quietest and of the busiest regime."""
+    from scipy.special import expit, logit
+
     from cyclic_inv_env.compiling import around
 
     model, seeing = model_of(problem), best_regime_ss(informed(problem)).general_table()
@@ -129,7 +130,7 @@ def _tuned(problem: Problem, has_memory: bool) -> Levels:
         tuning_draws(model),
     )
     periods, means = contexts[0, 0] // model.regime_count, model.mean_demand.mean(axis=0)
-    start = np.array(unpack(model, state_from(model, {}).stocks[0].tolist()), np.int64)
+    start = np.array(initial_stocks(model), np.int64)
     limits = (model.supply.largest, (problem.horizon or 2**62) - problem.lead_time)
     shop = (model.supply.terms, model.dynamics.parameters, model.fixed_costs[:, 0].copy())
     rest = (model.is_open, start, means[0] * has_memory, limits, problem.lost_sales)

@@ -14,7 +14,7 @@ from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.counting import rows_by_value
 from cyclic_inv_env.model.period import Transition, play_period
 from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import state_from, unpack
+from cyclic_inv_env.model.states import initial_stocks
 from cyclic_inv_env.model.supply import OrderTerms
 
 from .general_rule import Reading, rule_orders
@@ -144,7 +144,7 @@ class Trial:
         problem, terms = model.problem, model.supply.terms
         self._loop = around(_playing_loop, model.dynamics.transition)
         self._draws = draws or tuning_draws(model)
-        start = np.array(unpack(model, state_from(model, {}).stocks[0].tolist()), np.int64)
+        start = np.array(initial_stocks(model), np.int64)
         end = problem.horizon or 2**62
         self._shop = (
             terms,

@@ -17,7 +17,7 @@ from cyclic_inv_env.data.planning import Planner
 from cyclic_inv_env.model.packs import valid_down, valid_up
 from cyclic_inv_env.model.period import play_period
 from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.model.states import state_from, unpack
+from cyclic_inv_env.model.states import initial_stocks
 
 Buyer = Callable[[int, list[int]], int]
 """From a day of the history and the state on its morning, to the order."""
@@ -36,7 +36,7 @@ def replay(fitted: Fit, buyer: Buyer, first: int, end: int) -> Backtest:
     demands, dynamics = np.nan_to_num(fitted.history.demand).astype(int), model.dynamics
     top = 2**60 if problem.max_inventory is None else problem.max_inventory
     terms = model.supply.terms._replace(floor=-(2**60), top=top)
-    state, rows = unpack(model, state_from(model, {}).stocks[0].tolist()), []
+    state, rows = initial_stocks(model), []
     start = first if problem.initial_inventory else max(first - _WARM_UP - problem.lead_time, 1)
     for day in range(min(start, first), end):
         period, next_state = _period(fitted, day), list(state)

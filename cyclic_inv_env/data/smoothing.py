@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy import special
 
 from cyclic_inv_env.checks import Array
 
@@ -89,6 +88,8 @@ def _patterns(sold: Array, is_known: Array, length: int, rate: float, prior: flo
 
 def _smoothed(demand: Array, hidden_variance: Array, length: int, is_pooled: bool) -> Forecast:
     """An average over smoothing rates, weighted by how well each forecast the past days."""
+    from scipy import special
+
     is_known, sold, days = ~np.isnan(demand), np.nan_to_num(demand), np.arange(len(demand))
     is_scored = is_known & (days >= max(length, len(demand) - _LONGEST_MEMORY))
     shapes = [(0.0, _PATTERN_PRIORS[-1])]
@@ -115,6 +116,8 @@ def forecast(demand: Array, is_sold_out: Array, length: int, is_pooled: bool = F
 
     Sold-out days are filled in by expectation maximisation, with gamma-distributed errors.
     """
+    from scipy import special
+
     result = _smoothed(demand, np.zeros(len(demand)), length, is_pooled)
     for _ in range(_CENSORING_ROUNDS * bool(is_sold_out.any())):
         (scale, power), least = result.variance_law(), demand[is_sold_out]

@@ -231,6 +231,11 @@ def state_from(model: Model, options: Mapping[str, object]) -> States:
     return _without_sales(model, States(stocks, np.array([stage]), np.array([regime])))
 
 
+def initial_stocks(model: Model) -> list[int]:
+    """Of the initial state, as a kind's `transition` takes them."""
+    return unpack(model, state_from(model, {}).stocks[0].tolist())
+
+
 def random_states(model: Model, rng: np.random.Generator, count: int) -> States:
     """Uniform over stages, regimes and the positions in the working range."""
     low, high = model.working_range
