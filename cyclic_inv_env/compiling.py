@@ -5,20 +5,18 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from itertools import pairwise
-from pathlib import Path
 from queue import Empty, SimpleQueue
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 from cyclic_inv_env import progress
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.compile_cache import CheckedCache, called_functions
 from cyclic_inv_env.cores import thread_count
-from cyclic_inv_env.writing import digest
 
 _LEAST_SHARED_WORK = 2e6
 _WORK_PER_PIECE = 2e8
@@ -26,56 +24,22 @@ _WORK_PER_PIECE = 2e8
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
-class _OptionalCache(FunctionCache):
-    """Numba's own raises on a full disk, a damaged file, or one from under another module name.
-
-    Nor does it notice an edit to a function that a loop calls, so those go into its key.
-    """
-
-    def __init__(self, function: Callable[..., object], helpers: list[FunctionType]) -> None:
-        super().__init__(function)  # type: ignore[no-untyped-call]
-        files = sorted({Path(helper.__code__.co_filename) for helper in helpers})
-        self._sources = digest(b"".join(file.read_bytes() for file in files))
-
-    def _index_key(self, *arguments: Any) -> Any:
-        return super()._index_key(*arguments), self._sources  # type: ignore[no-untyped-call]
-
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            return super().load_overload(*arguments)  # type: ignore[no-untyped-call]
-        except Exception:
-            with suppress(OSError):
-                self.flush()  # type: ignore[no-untyped-call]
-            return None
-
-    def save_overload(self, *arguments: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(*arguments)  # type: ignore[no-untyped-call]
-
-
-def _helpers(function: Any) -> list[FunctionType]:
-    """The plain functions that it calls, at any depth."""
-    found = [function]
-    for caller in found:
-        named = [caller.__globals__.get(name) for name in caller.__code__.co_names]
-        named += [cell.cell_contents for cell in caller.__closure__ or ()]
-        found += [one for one in named if isinstance(one, FunctionType) and one not in found]
-    return found[1:]
-
-
 _make_callable = cache(register_jitable(error_model="numpy", forceinline=True, _nrt=False))
 
 
 def compiled(function: Function, *, is_exact: bool = False) -> Function:
-    """Compiled on first use, and kept on disk where that is possible.
+    """The function as one that is compiled on first use, and kept on disk where that is possible.
 
     An exact one rounds as Python does, and may make no array.
     """
-    helpers = [_make_callable(helper) for helper in _helpers(function)]
+    for helper in called_functions(cast(FunctionType, function)):
+        _make_callable(helper)
     options: Any = {"_nrt": False, "error_model": "numpy"} if is_exact else {"fastmath": True}
     dispatcher: Any = numba.njit(function, nogil=True, **options)
+    if dispatcher is function:  # NUMBA_DISABLE_JIT is set
+        return np.errstate(over="ignore")(function)  # a hash is meant to wrap around
     with suppress(RuntimeError, OSError):  # there is no folder to keep it in, or no source file
-        dispatcher._cache = _OptionalCache(function, helpers)
+        dispatcher._cache = CheckedCache(function, options)
     return cast(Function, dispatcher)
 
 
@@ -98,7 +62,7 @@ def in_pieces(kernel: Callable[..., None], work: Array, *arguments: object) -> N
 
 def run(kernel: Any, calls: list[tuple[object, ...]], work: float) -> None:
     """Long calls, and compiling, happen in other threads, since neither sees a signal."""
-    if work < _LEAST_SHARED_WORK and kernel.overloads:
+    if work < _LEAST_SHARED_WORK and getattr(kernel, "overloads", True):
         kernel(*calls[0])
         return
     waiting, outcomes = calls[::-1], SimpleQueue[Exception | None]()

@@ -1,6 +1,5 @@
 """Ordinary ways to run Python that a library can trip over."""
 
-import os
 import signal
 import subprocess
 import sys
@@ -8,19 +7,15 @@ import time
 from textwrap import dedent
 
 import pytest
+from processes import printed
 
 from cyclic_inv_env import Problem, cores, workers
 from cyclic_inv_env.agents.reproducibility import one_core
 from cyclic_inv_env.baselines import solve
 
-SMALL = {"lead_time": 2, "lost_sales": True, "demand": {"poisson": 2}}
-SHARED = {**SMALL, "lead_time": 4, "demand": {"poisson": 5}}  # large enough for several threads
+# This one is large enough for several threads.
+SHARED = {"lead_time": 4, "lost_sales": True, "demand": {"poisson": 5}}
 IMPORTS = "from cyclic_inv_env import Problem\nfrom cyclic_inv_env.baselines import solve\n"
-
-
-def printed(code, **variables):
-    command = [sys.executable, "-c", IMPORTS + dedent(code)]
-    return subprocess.check_output(command, env={**os.environ, **variables}, text=True, timeout=120)
 
 
 def test_child_processes_and_theirs_start_after_a_reload():
@@ -33,7 +28,7 @@ def test_child_processes_and_theirs_start_after_a_reload():
         with futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as first:
             print(first.submit(eval, f"{pool}.apply(eval, [{check!r}])").result())
     """
-    assert printed(code) == "True\n"
+    assert printed(IMPORTS + dedent(code)) == "True"
 
 
 def test_solving_in_a_thread_that_outlives_the_main_one():
@@ -44,19 +39,7 @@ def test_solving_in_a_thread_that_outlives_the_main_one():
             print(solve(Problem(**{SHARED})).cost)
         threading.Thread(target=work).start()
     """
-    assert float(printed(code)) == pytest.approx(solve(Problem(**SHARED)).cost)
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file size")
-def test_a_full_or_damaged_compiler_cache_is_no_error(tmp_path):
-    code, right = f"print(solve(Problem(**{SMALL})).cost)", solve(Problem(**SMALL)).cost
-    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)); "
-    for before, damaged in ((full, ""), ("", "*.nbc"), ("", "*.nbi"), ("", "")):
-        found = printed(before + code, NUMBA_CACHE_DIR=str(tmp_path))
-        assert float(found) == pytest.approx(right)
-        for file in tmp_path.rglob(damaged) if damaged else ():
-            file.write_bytes(file.read_bytes()[:20])
-    assert min(file.stat().st_size for file in tmp_path.rglob("*.nb?")) > 20
+    assert float(printed(IMPORTS + dedent(code))) == pytest.approx(solve(Problem(**SHARED)).cost)
 
 
 def test_a_long_solve_shows_progress_and_stops_cleanly():
