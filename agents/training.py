@@ -1,15 +1,12 @@
 """Training, from a problem to a measured run. The solver watches and never steers."""
 
 import time
+from contextlib import nullcontext
 from dataclasses import asdict, replace
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import Any
-
-from tqdm import tqdm
 
 from cyclic_inv_env import ConvergenceError, Problem, checks
-from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.exact.optimum import optimum_of
 from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solvable
 from cyclic_inv_env.files import PathLike
@@ -106,12 +103,11 @@ def _learn(problem: Problem, algo: str, seed: int, steps: int, progress: bool) -
         agent = recipe.agent(model, scales, seed, settings)
     policy = recipe.policy(problem, scales, agent.decider)
     started, interrupted = time.perf_counter(), False
-    looks: Record = {"desc": algo, "unit": " steps", "unit_scale": True, "mininterval": 0.5}
-    with tqdm(total=steps, disable=not progress, **looks) as bar:
+    bar = Progress(algo, " steps", steps)
+    with bar if progress else nullcontext():
         watcher = _Watcher(policy, optimum, steps, bar)
         try:
             agent.run(steps, watcher.watch)
-            bar.update(steps - bar.n)
         except KeyboardInterrupt:
             interrupted = True
     if not all(weights.isfinite().all() for weights in agent.decider.parameters()):
@@ -146,7 +142,7 @@ def _check_writable(folder: Path, overwrite: bool) -> None:
 class _Watcher:
     """Moves the progress bar and records the learning curve."""
 
-    def __init__(self, policy: TrainedPolicy, optimum: float | None, steps: int, bar: "tqdm[Any]"):
+    def __init__(self, policy: TrainedPolicy, optimum: float | None, steps: int, bar: Progress):
         self._policy, self._optimum, self._bar = policy, optimum, bar
         points = 3
         if optimum is not None and not policy.model.is_hidden:
@@ -159,8 +155,11 @@ class _Watcher:
         self.curve: list[CurvePoint] = []
 
     def watch(self, steps: int) -> None:
-        self._bar.update(steps - self._bar.n)
+        self._bar.advance(steps - self._bar.done)
         if (len(self.curve) + 1) * self._every <= steps < self._steps:
             cost, gap, _ = measure(self._policy.problem, self._policy, self._optimum)
             self.curve.append(CurvePoint(steps, cost, gap))
-            self._bar.set_postfix_str(f"cost {cost:.4f}" if gap is None else f"gap {gap:.3%}")
+            if gap is None:
+                self._bar.advance(0, cost=f"{cost:.4f}")
+            else:
+                self._bar.advance(0, gap=f"{gap:.3%}")

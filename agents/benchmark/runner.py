@@ -5,8 +5,6 @@ import math
 from contextlib import closing, suppress
 from pathlib import Path
 
-from tqdm import tqdm
-
 from cyclic_inv_env import Problem, __version__
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.exact.attainable import informed_cost
@@ -19,6 +17,7 @@ from cyclic_inv_env.baselines.scoring.measuring import optimum_if_solvable
 from cyclic_inv_env.cores import local_cores
 from cyclic_inv_env.files import read_record
 from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.progress import Progress
 from cyclic_inv_env.writing import digest, write_atomically
 
 from . import executors
@@ -59,8 +58,7 @@ def run_benchmark(
     outcomes = executors.on_local_cores(pending, workers, timeout)
     if scheduler is not None and pending:
         outcomes = executors.on_cluster(pending, scheduler, timeout, worker_wait)
-    bar = tqdm(total=len(jobs), initial=len(results), unit=" runs", disable=None)
-    with bar, closing(outcomes):
+    with Progress("benchmarking", " runs", len(pending)) as progress, closing(outcomes):
         for job, outcome in outcomes:
             if isinstance(outcome, str):
                 identity = {"problem": job.problem_name, "agent": job.agent, "seed": job.seed}
@@ -68,7 +66,7 @@ def run_benchmark(
             else:
                 results[job.file_name] = {"format_version": FORMAT_VERSION, **outcome}
                 write_atomically(path[job.file_name], json.dumps(results[job.file_name]) + "\n")
-            bar.update()
+            progress.advance()
 
     finished = [(job, results[job.file_name]) for job in jobs if job.file_name in results]
     runs = [run if "track" in run else run | terms_of_unmarked(job, run) for job, run in finished]
