@@ -17,11 +17,12 @@ from cyclic_inv_env.baselines.figures import saved_axes
 from cyclic_inv_env.baselines.plots import plot_agent
 from cyclic_inv_env.envs.rendering import BLUE
 from cyclic_inv_env.files import PathLike, read_record
+from cyclic_inv_env.folders import claimed, current
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.writing import digest
 
 from .recipes import ALGORITHMS, TrainedPolicy, recipe_for
-from .run_folder import RECORD, WEIGHTS, check_free, current, replace_run
+from .run_folder import RECORD, WEIGHTS, check_free, replace_run
 from .scales import Scales
 
 FORMAT_VERSION = 2
@@ -80,9 +81,14 @@ class Run:
             overwrite: whether to replace a run that is there.
 
         Raises:
-            ValueError: if the folder is not empty, and `overwrite` is not set.
+            ValueError: if the folder is not empty, and `overwrite` is not set, or if another
+                command is writing to it.
         """
-        check_free(Path(folder), overwrite)
+        with claimed(folder) as ours:
+            check_free(ours, overwrite)
+            replace_run(ours, self._files())
+
+    def _files(self) -> dict[str, bytes]:
         files = {WEIGHTS: save(self.policy.decider.state_dict(), {"checked": "by sha256"})}
         if self.cost is not None:
             files |= self._for_people()
@@ -99,7 +105,7 @@ class Run:
             "sha256": {name: digest(content) for name, content in files.items()},
         }
         files[RECORD] = (json.dumps(record, indent=1) + "\n").encode()
-        replace_run(Path(folder), files)
+        return files
 
     def _for_people(self) -> dict[str, bytes]:
         text = io.StringIO()

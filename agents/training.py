@@ -1,15 +1,14 @@
 """Training, from a problem to a measured run. The solver watches and never steers."""
 
 import time
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from dataclasses import asdict, replace
-from pathlib import Path
-from tempfile import TemporaryFile
 
 from cyclic_inv_env import ConvergenceError, Problem, checks
 from cyclic_inv_env.baselines.exact.optimum import optimum_of
 from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solvable
 from cyclic_inv_env.files import PathLike
+from cyclic_inv_env.folders import ClaimedFolder, claimed
 from cyclic_inv_env.interrupts import sigterm_as_ctrl_c, uninterrupted
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.progress import Progress
@@ -17,7 +16,7 @@ from cyclic_inv_env.usage import uncounted
 
 from .recipes import REVISION, TrainedPolicy, recipe_for
 from .reproducibility import current_versions, one_core
-from .run_folder import check_free
+from .run_folder import check_free, replace_run
 from .runs import CurvePoint, Run
 from .scales import Scales
 
@@ -70,27 +69,31 @@ def train(
             f"{steps:,} steps cannot visit the {problem.cycle_length:,} periods of the cycle, and "
             "measuring the untrained ones would take minutes; raise steps or shorten the cycle"
         )
-    if out is not None:
-        _check_writable(Path(out), overwrite)
+    with ExitStack() as stack:
+        folder = None if out is None else stack.enter_context(claimed(out))
+        if folder is not None:
+            check_free(folder, overwrite)
+        with sigterm_as_ctrl_c(), one_core():
+            return _measured_and_stored(_learn(problem, algo, seed, steps, progress), folder)
 
-    with sigterm_as_ctrl_c(), one_core():
-        run = _learn(problem, algo, seed, steps, progress)
-        try:
-            if out is not None:  # measuring can take long, and a scheduler does not wait
-                with uninterrupted() as requests:
-                    replace(run, interrupted=True).save(out, overwrite=overwrite)
-                if requests:
-                    raise KeyboardInterrupt
-            final = measure(problem, run.policy, run.optimal_cost)
-            last = CurvePoint(run.steps, final.cost, final.gap)
-            run = replace(run, **final._asdict(), curve=[*run.curve, last])
-        except KeyboardInterrupt:
-            run = replace(run, interrupted=True)
-        with uninterrupted() as requests:
-            if out is not None:
-                with Progress("saving"):
-                    run.save(out, overwrite=True)
-        return replace(run, interrupted=True) if requests else run
+
+def _measured_and_stored(run: Run, folder: ClaimedFolder | None) -> Run:
+    try:
+        if folder is not None:  # measuring can take long, and a scheduler does not wait
+            with uninterrupted() as requests:
+                replace_run(folder, replace(run, interrupted=True)._files())
+            if requests:
+                raise KeyboardInterrupt
+        final = measure(run.problem, run.policy, run.optimal_cost)
+        last = CurvePoint(run.steps, final.cost, final.gap)
+        run = replace(run, **final._asdict(), curve=[*run.curve, last])
+    except KeyboardInterrupt:
+        run = replace(run, interrupted=True)
+    with uninterrupted() as requests:
+        if folder is not None:
+            with Progress("saving"):
+                replace_run(folder, run._files())
+    return replace(run, interrupted=True) if requests else run
 
 
 def _learn(problem: Problem, algo: str, seed: int, steps: int, progress: bool) -> Run:
@@ -128,15 +131,6 @@ def _learn(problem: Problem, algo: str, seed: int, steps: int, progress: bool) -
         settings={"steps": steps, "revision": REVISION, **asdict(settings)},
         versions=current_versions(),
     )
-
-
-def _check_writable(folder: Path, overwrite: bool) -> None:
-    check_free(folder, overwrite)
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(folder)) from None
 
 
 class _Watcher:

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -62,7 +62,7 @@ def _facts(value: Any) -> Iterator[object]:
         yield value.dtype, value.shape, digest(value.tobytes())
     elif isinstance(value, tuple | numba.types.BaseTuple):
         yield len(value), getattr(value, "_fields", None), getattr(value, "fields", None)
-        for part in getattr(value, "types", value):
+        for part in cast(Any, value):
             yield from _facts(part)
     else:
         yield value, getattr(value, "_fields", None), getattr(value, "_field_defaults", None)

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import uuid
 import zipfile
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -16,7 +15,7 @@ from cyclic_inv_env.aliases import Record, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.files import PathLike, read_record
-from cyclic_inv_env.interrupts import uninterrupted
+from cyclic_inv_env.folders import ClaimedFolder, claimed, current
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import observation_ranges, read_observations
@@ -67,13 +66,11 @@ def _checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def check_free(folder: PathLike, overwrite: bool) -> None:
-    if Path(folder).exists() and not Path(folder).is_dir():
-        raise ValueError(f"{folder} is a file; name a folder for the dataset")
+def check_free(folder: ClaimedFolder, overwrite: bool) -> None:
     for name in (ARRAYS, RECORD):
-        if os.path.lexists(Path(folder, name)) and not overwrite:
+        if os.path.lexists(folder.path / name) and not overwrite:
             raise ValueError(
-                f"{folder} already holds {name}; choose another folder, or pass --overwrite"
+                f"{folder.path} already holds {name}; choose another folder, or pass --overwrite"
             )
 
 
@@ -156,29 +153,29 @@ class Dataset:
             overwrite: whether to replace a dataset that is there.
 
         Raises:
-            ValueError: if the folder has a dataset, and `overwrite` is not set.
+            ValueError: if the folder has a dataset, and `overwrite` is not set, or if another
+                command is writing to it.
         """
-        check_free(folder, overwrite)
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        partial = {name: Path(folder, f".{uuid.uuid4().hex}.partial") for name in (ARRAYS, RECORD)}
-        episodes, periods = self.rewards.shape
-        try:
-            with partial[ARRAYS].open("wb") as file:
-                np.savez(
-                    file, **{name: getattr(self, name) for name in array_forms(self.problem, 1, 1)}
-                )
-                file.flush()
-                os.fsync(file.fileno())
-            record = {"format_version": FORMAT_VERSION, "episodes": episodes, "periods": periods}
-            settings: Record = {name: getattr(self, name) for name in _SETTINGS}
-            settings |= {"problem": self.problem.to_dict(), "sha256": _checksum(partial[ARRAYS])}
-            write_atomically(partial[RECORD], json.dumps(record | settings, indent=1) + "\n")
-            with uninterrupted():
-                for name, path in partial.items():
-                    path.replace(Path(folder, name))
-        finally:
-            for path in partial.values():
-                path.unlink(missing_ok=True)
+        with claimed(folder) as ours:
+            check_free(ours, overwrite)
+            store(self, ours)
+
+
+def store(data: Dataset, folder: ClaimedFolder) -> None:
+    episodes, periods = data.rewards.shape
+    record: Record = {"format_version": FORMAT_VERSION, "episodes": episodes, "periods": periods}
+    record |= {name: getattr(data, name) for name in _SETTINGS}
+    arrays = {name: getattr(data, name) for name in array_forms(data.problem, 1, 1)}
+
+    def write_into(new: Path) -> None:
+        with (new / ARRAYS).open("wb") as file:
+            np.savez(file, **arrays)
+            file.flush()
+            os.fsync(file.fileno())
+        record.update(problem=data.problem.to_dict(), sha256=_checksum(new / ARRAYS))
+        write_atomically(new / RECORD, json.dumps(record, indent=1) + "\n")
+
+    folder.replace(write_into)
 
 
 def _arrays(path: Path, problem: Problem, record: Record) -> Record:
@@ -211,14 +208,14 @@ def load(folder: PathLike) -> Dataset:
         TooLargeError: if it does not fit into memory.
     """
     folder = Path(folder).parent if Path(folder).name in (ARRAYS, RECORD) else Path(folder)
-    if not (folder / RECORD).is_file():
+    if not current(folder, RECORD).is_file():
         raise ValueError(f"{folder} is not a dataset: it has no {RECORD}")
     keys = ("episodes", "periods", "problem", "sha256", *_SETTINGS)
-    record = read_record(folder / RECORD, FORMAT_VERSION, keys)
+    record = read_record(current(folder, RECORD), FORMAT_VERSION, keys)
     try:
         problem = Problem.from_dict(record["problem"])
         settings = checked_settings(*(record[name] for name in _SETTINGS))
-        return Dataset(problem, **_arrays(folder / ARRAYS, problem, record), **settings)
+        return Dataset(problem, **_arrays(current(folder, ARRAYS), problem, record), **settings)
     except TooLargeError:
         raise
     except (ValueError, TypeError, KeyError, OSError, zipfile.BadZipFile) as error:

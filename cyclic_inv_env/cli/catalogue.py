@@ -19,6 +19,7 @@ from cyclic_inv_env.data.catalogue_folder import CatalogueFolder, file_names
 from cyclic_inv_env.data.fitting import Fit, commented_toml, fit
 from cyclic_inv_env.data.history import History
 from cyclic_inv_env.errors import one_line
+from cyclic_inv_env.folders import claimed
 from cyclic_inv_env.progress import Progress
 from cyclic_inv_env.workers import on_all_cores
 from cyclic_inv_env.writing import digest
@@ -60,22 +61,9 @@ def _example(tasks: list[_Task]) -> Fit:
     return fit(steady, **tasks[0].settings)
 
 
-def report_catalogue(
-    histories: dict[str, History | ValueError],
-    settings: Record,
-    out: Path,
-    overwrite: bool,
-    as_json: bool,
-) -> int:
-    files = file_names(histories)
-    rows: dict[str, Record] = {item: {"item": item} for item in histories}
-    tasks = []
-    for item, history in histories.items():
-        if isinstance(history, History):
-            tasks.append(_Task(item, history, settings))
-        else:
-            rows[item]["error"] = one_line(str(history))
-    example, folder, pending = tasks and _example(tasks), CatalogueFolder(out, overwrite), []
+def _fill(folder: CatalogueFolder, tasks: list[_Task], rows: dict[str, Record]) -> int:
+    """Write each item's file and complete its row. Returns how many were finished before."""
+    files, pending = file_names(rows), []
     for task in tasks:
         if figures := folder.finished(files[task.item], task.key):
             rows[task.item] |= {"file": files[task.item], **figures}
@@ -95,11 +83,31 @@ def report_catalogue(
             rows[task.item] |= figures
             progress.advance()
     folder.write_summary(list(rows.values()))
+    return len(tasks) - len(pending)
+
+
+def report_catalogue(
+    histories: dict[str, History | ValueError],
+    settings: Record,
+    out: Path,
+    overwrite: bool,
+    as_json: bool,
+) -> int:
+    rows: dict[str, Record] = {item: {"item": item} for item in histories}
+    tasks = []
+    for item, history in histories.items():
+        if isinstance(history, History):
+            tasks.append(_Task(item, history, settings))
+        else:
+            rows[item]["error"] = one_line(str(history))
+    example = tasks and _example(tasks)
+    with claimed(out) as folder:
+        resumed = _fill(CatalogueFolder(folder, overwrite), tasks, rows)
 
     failures = [
         {"item": item, "error": row["error"]} for item, row in rows.items() if "error" in row
     ]
-    counts = {"items": len(rows), "resumed": len(tasks) - len(pending), "out": str(out)}
+    counts = {"items": len(rows), "resumed": resumed, "out": str(out)}
     if as_json:
         terms = terms_record(example) if example else {}
         output.print_json({**counts, **terms, "failures": failures, "summary": list(rows.values())})

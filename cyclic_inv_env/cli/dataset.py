@@ -6,11 +6,13 @@ from typing import Any
 
 import click
 
-from cyclic_inv_env.baselines.offline import collect
-from cyclic_inv_env.baselines.offline.dataset import check_free
+from cyclic_inv_env.aliases import Record
+from cyclic_inv_env.baselines.offline import Dataset, collect
+from cyclic_inv_env.baselines.offline.dataset import check_free, store
 from cyclic_inv_env.baselines.offline.minari_export import check_minari_id, write_minari
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
+from cyclic_inv_env.folders import claimed
 
 
 @click.command("dataset")
@@ -35,9 +37,26 @@ from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_f
 @json_flag
 def command(out: str, minari: str | None, overwrite: bool, as_json: bool, **flags: Any) -> None:
     """Log a policy's orders with their exact probabilities, for offline RL."""
-    check_free(out, overwrite)
     if minari is not None:
         check_minari_id(minari)
+    with claimed(out) as folder:
+        check_free(folder, overwrite)
+        data = _collected(flags)
+        store(data, folder)
+    if minari is not None:
+        write_minari(data, minari)
+    mean = float(data.rewards.mean())
+    if as_json:
+        record = {"episodes": flags["episodes"], "periods": flags["periods"], "policy": data.policy}
+        output.print_json({**record, "mean_reward": mean, "out": out, "minari": minari})
+        return
+    click.echo(f"Logged {data.rewards.size:,} steps of {data.policy}")
+    click.echo(
+        f"The mean reward is {mean:.4f}. Saved in {out}" + f", and as {minari}" * bool(minari)
+    )
+
+
+def _collected(flags: Record) -> Dataset:
     name, run = flags["policy"] or "periodic (s, S)", None
     if Path(name, "run.json").is_file():
         from cyclic_inv_env.agents import load_run
@@ -50,16 +69,5 @@ def command(out: str, minari: str | None, overwrite: bool, as_json: bool, **flag
     sizes = flags["episodes"], flags["periods"]
     data = collect(problem, run or name, *sizes, discount, flags["epsilon"], flags["seed"])
     if run:
-        data = replace(data, policy=f"{run.algo}, seed {run.seed}, {run.steps:,} steps")
-    data.save(out, overwrite=overwrite)
-    if minari is not None:
-        write_minari(data, minari)
-    mean = float(data.rewards.mean())
-    if as_json:
-        record = {"episodes": sizes[0], "periods": sizes[1], "policy": data.policy}
-        output.print_json({**record, "mean_reward": mean, "out": out, "minari": minari})
-        return
-    click.echo(f"Logged {data.rewards.size:,} steps of {data.policy}")
-    click.echo(
-        f"The mean reward is {mean:.4f}. Saved in {out}" + f", and as {minari}" * bool(minari)
-    )
+        return replace(data, policy=f"{run.algo}, seed {run.seed}, {run.steps:,} steps")
+    return data

@@ -5,10 +5,10 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from contextlib import suppress
-from pathlib import Path
 
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.files import spreadsheet_csv
+from cyclic_inv_env.folders import ClaimedFolder
 from cyclic_inv_env.writing import ReportFolder, digest, write_atomically
 
 FORMAT_VERSION = 1
@@ -35,9 +35,9 @@ def file_names(items: Collection[str]) -> dict[str, str]:
 class CatalogueFolder:
     """The journal has a line for each file written, with its digest and its figures."""
 
-    def __init__(self, folder: Path, overwrite: bool) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
-        self.folder, self._overwrite, self._journal = folder, overwrite, folder / ".journal.jsonl"
+    def __init__(self, folder: ClaimedFolder, overwrite: bool) -> None:
+        self.folder, self._overwrite = folder.path, overwrite
+        self._journal = folder.path / ".journal.jsonl"
         self._written: set[tuple[str, str]] = set()
         self._finished: dict[tuple[str, str], Record] = {}
         for line in self._journal.read_bytes().splitlines() if self._journal.exists() else ():
