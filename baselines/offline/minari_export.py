@@ -89,7 +89,7 @@ def write_minari(data: Dataset, dataset_id: str) -> None:
             rewards=list(rewards),
             terminations=list(is_last & is_horizon),
             truncations=list(is_last & (not is_horizon)),
-            infos={"propensity": chances},
+            infos={"propensity": np.append(1.0, chances)},
         )
         for number, (seen, orders, rewards, chances) in enumerate(columns)
     ]
@@ -102,7 +102,10 @@ def write_minari(data: Dataset, dataset_id: str) -> None:
                 episodes,
                 env=env,
                 algorithm_name=f"{data.policy}, epsilon {data.epsilon:g}",
-                description=f"Logged orders. infos['propensity'][t] is for actions[t]. {how}",
+                description=(
+                    "Logged orders. infos['propensity'][t + 1] is for actions[t], and the first "
+                    f"entry, which is 1, for the reset. {how}"
+                ),
                 ref_min_score=scores.get("ref_min_score"),
                 ref_max_score=scores.get("ref_max_score"),
             )

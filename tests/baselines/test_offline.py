@@ -157,7 +157,7 @@ def test_minari_reads_it_and_rebuilds_the_environment(cli, monkeypatch, keywords
     flags += ["--value-discount", 1, "--minari", "shop/random-v0", "--out"]
     assert cli(*flags, "logs").status == 0
     data, stored = load("logs"), minari.load_dataset("shop/random-v0")
-    assert stored[7].infos["propensity"].tolist() == data.propensities[7].tolist()
+    assert stored[7].infos["propensity"].tolist() == [1, *data.propensities[7].tolist()]
     assert stored[7].actions.tolist() == data.actions[7].tolist()
     env = stored.recover_environment()
     assert (env.unwrapped.problem, env.spec.max_episode_steps) == (problem, 4)
