@@ -159,7 +159,7 @@ class Batch:
         """Play one period in every shop. Returns the costs and the details of `info`."""
         model, count, expires = self.model, self.count, self.model.problem.shelf_life is not None
         self.steps.periods += 1
-        units = np.empty((5 if model.is_hidden else 3 + expires, count), model.supply.code_type)
+        units = np.empty((5 if model.is_hidden else 3 + expires, count), np.int64)
         money, is_changed = np.empty((5 + expires, count)), np.empty(count, bool)
         if demand is not None:
             units[0] = demand

@@ -107,7 +107,7 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
             raise ValueError(f"demands must have the shape (periods, {self.num_envs})")
         self._restart(where, options)
         if replay is not None or where.all():
-            self._replay = None if replay is None else list(replay[::-1].astype(np.int32))
+            self._replay = None if replay is None else list(replay[::-1])
         if self._finished is not None:
             waiting = self._finished & ~where
             self._finished = waiting if waiting.any() else None

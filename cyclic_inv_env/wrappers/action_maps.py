@@ -17,6 +17,7 @@ from cyclic_inv_env.model.states import States, flat_masks, order_masks
 from cyclic_inv_env.model.supply import outside_actions
 
 _MOST_WORKING_LEVELS = 320
+_NO_LEVEL = -(2**60)  # it lies below any position, so it orders nothing
 
 
 def check_discrete(actions: ArrayLike, count: int) -> Array:
@@ -81,7 +82,7 @@ class OrderUpTo(ActionMap):
             self.levels = np.array(
                 [checks.whole("levels", level, bounds.floor, bounds.top) for level in entries]
             )
-        self._targets = np.append(self.levels, np.iinfo(np.int32).min)
+        self._targets = np.append(self.levels, _NO_LEVEL)
         ascending = np.unique(self._targets)
         self._next_lower = ascending[ascending.searchsorted(self.levels) - 1]
         self.space = spaces.Discrete(len(self._targets))

@@ -83,3 +83,10 @@ def test_the_guide_table_is_the_exact_inverse_distribution_function():
     tables = Sampler(laws).tables
     drawn = [draw(tables, *pair) for pair in zip(which, uniforms, strict=True)]
     np.testing.assert_array_equal(drawn, np.choose(which, exact))
+
+
+def test_a_backlog_past_32_bits_does_not_wrap_around():
+    envs = gym.make_vec("CyclicInventory-v0", 1, lead_time=6)
+    envs.reset(options={"demands": [[500_000_000]] * 6})
+    stocks = [envs.step(np.array([5]))[4]["stock"][0] for _ in range(6)]
+    assert stocks == [-500_000_000 * days for days in range(1, 7)]
