@@ -8,6 +8,7 @@ import base64
 import hashlib
 import os
 import sys
+import tempfile
 import warnings
 import zipfile
 from pathlib import Path
@@ -21,10 +22,16 @@ FOR_TYPE_CHECKERS = ROOT / "build" / "editable"
 
 
 def _link(link: Path, folder: Path) -> None:
-    if link.exists():
+    if link.resolve() == folder.resolve():
         return
     link.parent.mkdir(parents=True, exist_ok=True)
-    link.unlink(missing_ok=True)  # it is broken if the checkout has moved
+    if link.is_symlink() or not link.exists():  # it leads elsewhere if the checkout has moved
+        link.unlink(missing_ok=True)
+    else:  # copying a checkout can make a folder of a link, and someone may have edited that
+        (ROOT / "build").mkdir(exist_ok=True)
+        kept = Path(tempfile.mkdtemp(prefix="copied-", dir=ROOT / "build"), link.name)
+        link.rename(kept)
+        warnings.warn(f"{link} was a copy of {folder}, and is now in {kept}", stacklevel=1)
     if sys.platform == "win32":  # a junction needs no special rights
         import _winapi
 
@@ -44,6 +51,13 @@ def _add_to_wheel(wheel: Path, name: str, content: bytes) -> None:
             archive.writestr(member, data)
 
 
+def _path_line(folder: Path) -> str:
+    """A line for a .pth file. Python reads those in the locale's encoding, so it must be ASCII."""
+    if str(folder).isascii():
+        return f"{folder}\n"
+    return f"import sys; sys.path.append({str(folder)!a})\n"
+
+
 def build_editable(wheel_directory: str, *arguments: Any, **keywords: Any) -> str:
     name = build_meta.build_editable(wheel_directory, *arguments, **keywords)
     try:
@@ -57,6 +71,6 @@ def build_editable(wheel_directory: str, *arguments: Any, **keywords: Any) -> st
     stub = FOR_TYPE_CHECKERS / "top" / "cyclic_inv_env-stubs" / "__init__.pyi"
     stub.parent.mkdir(parents=True, exist_ok=True)
     stub.write_bytes((ROOT / "cyclic_inv_env" / "__init__.py").read_bytes())
-    path = f"{FOR_TYPE_CHECKERS}\n{stub.parents[1]}\n".encode()
-    _add_to_wheel(Path(wheel_directory, name), "cyclic_inv_env_types.pth", path)
+    lines = "".join(map(_path_line, (FOR_TYPE_CHECKERS, stub.parents[1])))
+    _add_to_wheel(Path(wheel_directory, name), "cyclic_inv_env_types.pth", lines.encode())
     return name

@@ -1,7 +1,6 @@
 """Inventory control with cyclic fixed order costs. Importing this registers the Gymnasium ids."""
 
-from pathlib import Path
-
+from cyclic_inv_env.checkout import find_sub_packages_in_checkout
 from cyclic_inv_env.envs.ladder import HARD_LADDER, HIDDEN_LADDER, LADDER, register_ladder
 from cyclic_inv_env.envs.single import CyclicInventoryEnv
 from cyclic_inv_env.envs.vector import CyclicInventoryVectorEnv
@@ -21,9 +20,5 @@ __all__ = [
     "TooLargeError",
 ]
 
-# In a checkout, `baselines` and `agents` lie beside this package; a wheel has them inside it,
-# and an editable install links them into it.
-if not (Path(__file__).parent / "baselines").is_dir():
-    __path__.append(str(Path(__file__).parent.parent))
-
+find_sub_packages_in_checkout()
 register_ladder()
