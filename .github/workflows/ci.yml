@@ -17,3 +17,5 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: .ci/run
+        env:
+          CPU_TORCH_INDEX: https://download.pytorch.org/whl/cpu
