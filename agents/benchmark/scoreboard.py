@@ -31,7 +31,7 @@ def _remark(row: Record) -> str:
 def _interval(row: Record) -> str:
     if not row["problems"]:
         return ""
-    if row["runs"] == row["problems"]:  # redrawing one seed gives a width of 0
+    if row["low"] is None:
         return "needs more seeds"
     return f"{_percent(row['low'])} to {_percent(row['high'])}"
 

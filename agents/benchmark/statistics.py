@@ -52,13 +52,27 @@ def gaps_by_problem(runs: list[Record], agent: str) -> list[Array]:
     ]
 
 
-def iqm_with_interval(strata: list[Array]) -> tuple[float, float, float]:
-    """The mean of the middle half of all gaps. The bootstrap redraws seeds within each problem."""
+def iqm_with_interval(strata: list[Array]) -> tuple[float, float | None, float | None]:
+    """The mean of the middle half of all gaps, and its 95% interval. One seed gives none.
+
+    The bootstrap redraws seeds within each problem. Few seeds understate their own spread, and
+    tell it poorly, so the interval is widened as Student's t widens a mean's.
+    """
+    gaps, seeds = np.concatenate(strata), min(map(len, strata))
+    iqm = float(stats.trim_mean(gaps, 0.25))
+    if seeds < 2:
+        return iqm, None, None
     rng = np.random.default_rng(0)
-    resampled = np.hstack([rng.choice(np.sort(gaps), (_RESAMPLES, len(gaps))) for gaps in strata])
+    resampled = np.hstack([rng.choice(np.sort(one), (_RESAMPLES, len(one))) for one in strata])
     means, tail = stats.trim_mean(resampled, 0.25, axis=1), (1 - _CONFIDENCE) / 2
+    if not np.isfinite(means).all():  # a gap over an optimum of zero is infinite
+        return iqm, None, None
     low, high = np.quantile(means, [tail, 1 - tail], method="nearest")
-    return float(stats.trim_mean(np.concatenate(strata), 0.25)), float(low), float(high)
+    normal = stats.norm.isf(tail)
+    widening = stats.t.isf(tail, seeds - 1) / normal * math.sqrt(seeds / (seeds - 1))
+    below, above = widening * np.maximum([iqm - low, high - iqm], normal * means.std())
+    least = 0.0 if gaps.min() >= 0 else -math.inf
+    return iqm, float(max(iqm - below, least)), float(iqm + above)
 
 
 def aggregate(runs: list[Record], failures: list[Record]) -> list[Record]:

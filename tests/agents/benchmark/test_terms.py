@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from problems import MODELS
+from scipy.stats import trim_mean
 
 from cyclic_inv_env import HARD_LADDER, LADDER, Problem
+from cyclic_inv_env.agents.benchmark import statistics
 from cyclic_inv_env.agents.benchmark.jobs import make_jobs
 from cyclic_inv_env.agents.benchmark.random_suite import random_suite
 from cyclic_inv_env.agents.benchmark.statistics import iqm_with_interval, performance_profile
@@ -141,6 +143,17 @@ def test_the_interquartile_mean_and_its_interval():
     assert 85 <= sum(low < 0 < high for low, high in intervals) <= 99
 
 
+@pytest.mark.parametrize(("problems", "seeds"), [(1, 2), (1, 3), (1, 5), (8, 3), (8, 5)])
+@pytest.mark.parametrize("kind", ["normal", "lognormal"])
+def test_the_interval_covers_with_few_seeds(monkeypatch, problems, seeds, kind):
+    monkeypatch.setattr(statistics, "_RESAMPLES", 200)
+    draw, scales = getattr(np.random.default_rng(0), kind), 2.0 ** np.arange(problems)[:, None]
+    truth = trim_mean((scales * draw(5, 1, (problems, 50_000))).ravel(), 0.25)
+    samples = [list(scales * draw(5, 1, (problems, seeds))) for _ in range(200)]
+    intervals = [iqm_with_interval(sample)[1:] for sample in samples]
+    assert np.mean([low <= truth <= high for low, high in intervals]) >= 0.92
+
+
 @pytest.mark.parametrize("seeds", [1, 2])
 def test_one_seed_is_shown_without_an_interval(cli, seeds):
     flags = ["--env", LADDER[0], "--algo", "q-learning", "--steps", 100, "--seeds", seeds]
@@ -158,7 +171,8 @@ def test_the_statistics_agree_with_rliable():
     )
     iqm, *ends = iqm_with_interval(list(gaps.T))
     assert iqm == pytest.approx(point["a"][0])
-    assert ends == pytest.approx(interval["a"].ravel(), rel=0.03)
+    assert ends[0] < interval["a"].min() and interval["a"].max() < ends[1]
+    assert np.ptp(ends) == pytest.approx(1.22 * np.ptp(interval["a"]), rel=0.1)  # t with 10 seeds
     above = library.create_performance_profile({"a": gaps}, thresholds, reps=10)[0]["a"]
     assert performance_profile(list(gaps.T), thresholds) == pytest.approx(1 - above)
 
