@@ -32,6 +32,7 @@ from .torch_adapter import TorchAdapter, modes_kept
 from .views import MappedView, ProbedView, View, beneath_action_maps, viewing
 from .wrapper_audit import memory
 from .wrapper_audit.layers import Core, is_a, paths_of
+from .wrapper_audit.restoring import restored
 
 _BATCH_ENTRIES = 2**22
 
@@ -170,6 +171,7 @@ def bind_policy(env: Layer, policy: Scorable, options: EvalOptions) -> Iterator[
                 view.layers = layers  # for their time limits
         stack.enter_context(modes_kept(policy))
         adapter = adapter_for(view, policy, options)
+        stack.enter_context(restored(adapter.unknown))
         if isinstance(adapter, FunctionAdapter):
             for core in _consulted(env, adapter):
                 view.live_cores.append(stack.enter_context(core.visiting()))

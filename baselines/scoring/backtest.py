@@ -1,6 +1,7 @@
 """Replaying a demand history through the environment."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from .actors import adapter_for
 from .adapters import EvalOptions, Query
 from .torch_adapter import modes_kept
 from .views import MappedView
+from .wrapper_audit.restoring import restored
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +47,16 @@ class Backtest:
     waste: Array
 
 
-def _acting(env: CyclicInventoryEnv, policy: Scorable) -> Callable[[Array, bool], Action]:
-    """From an observation, and whether it is the first, to an action."""
+def _acting(
+    env: CyclicInventoryEnv, policy: Scorable, stack: ExitStack
+) -> Callable[[Array, bool], Action]:
+    """A function from an observation, and whether it is the first, to an action."""
     if isinstance(policy, Policy):
         return lambda observation, _: policy(observation)
+    stack.enter_context(modes_kept(policy))
     view = MappedView(model_of(env.problem), [], [])
     adapter = adapter_for(view, policy, EvalOptions(is_exact=False))
+    stack.enter_context(restored(adapter.unknown))
     adapter.forget()
 
     def act(observation: Array, is_first: bool) -> Action:
@@ -94,21 +100,25 @@ def backtest(
         raise ValueError("a demand history does not say which regime held; leave regimes out")
     if problem.horizon is not None and np.size(demands) + np.size(warm_up) > problem.horizon:
         raise ValueError(f"the history is longer than the horizon of {problem.horizon}; cut it")
-    with modes_kept(policy):
-        return _replay(problem, policy, demands, first_period, warm_up)
+    env = CyclicInventoryEnv(problem)
+    with ExitStack() as stack:
+        return _replay(env, _acting(env, policy, stack), demands, first_period, warm_up)
 
 
 def _replay(
-    problem: Problem, policy: Scorable, demands: Any, first_period: int | None, warm_up: Any
+    env: CyclicInventoryEnv,
+    act: Callable[[Array, bool], Action],
+    demands: Any,
+    first_period: int | None,
+    warm_up: Any,
 ) -> Backtest:
-    env = CyclicInventoryEnv(problem)
     observation, _ = env.reset(seed=0, options={"demands": demands, "period": first_period})
     if uncounted := np.size(warm_up):
-        start = (int(observation[1]) - uncounted) % problem.cycle_length
+        start = (int(observation[1]) - uncounted) % env.problem.cycle_length
         options = {"demands": np.concatenate([warm_up, demands]), "period": start}
         observation, _ = env.reset(seed=0, options=options)
     steps: list[Record] = []
-    act, is_over = _acting(env, policy), False
+    is_over = False
     while not is_over:
         period = int(observation[1])
         action = act(observation, not steps)

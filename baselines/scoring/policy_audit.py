@@ -47,9 +47,8 @@ class PolicyAudit:
         for query, answer in self._kept[::-1]:
             self._expect(query, answer)
         after = self._audit.snapshot()
-        with memory.restored(self._slots()):
-            remembered = changed(self._at_first, after) | changed(before, after)
-            self._audit.check_aged(remembered, self._trials())
+        remembered = changed(self._at_first, after) | changed(before, after)
+        self._audit.check_aged(remembered, self._trials())
 
     def _trials(self) -> Iterator[None]:
         for trial in range(max(_AGED_TRIALS, min(len(self._kept), 5 * _AGED_TRIALS))):

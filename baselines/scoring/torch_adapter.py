@@ -25,6 +25,7 @@ from .views import View
 from .wrapper_audit import memory
 from .wrapper_audit.harness import stacked
 from .wrapper_audit.layers import is_a
+from .wrapper_audit.restoring import restored
 
 _TRIAL_ROWS = 7
 
@@ -34,7 +35,7 @@ def modes_kept(policy: Scorable) -> Iterator[None]:
     """Afterwards the networks in and around `policy` are in the mode that they are in now."""
     nearby: list[Scorable] = [getattr(policy, "policy", policy)]
     if "torch" in sys.modules and not is_a(nearby[0], "torch", "Module"):
-        nearby = [slot.value for slot in memory.slots([policy], depth=4)]
+        nearby = [slot.value for slot in memory.slots([policy], reach=memory.Reach(depth=4))]
     networks = [one for one in nearby if is_a(one, "torch", "Module")]
     modes = [(part, part.training) for network in networks for part in network.modules()]
     try:
@@ -73,7 +74,7 @@ class TorchAdapter(FunctionAdapter):
             )
         self._weight = next(network.parameters(), self._torch.zeros(0))
         self.is_network = True
-        with memory.restored(memory.slots(self.unknown)), self._torch.no_grad():
+        with restored(self.unknown), self._torch.no_grad():
             self._takes_tensors = self._try_batches()
         self.is_batched &= self._takes_tensors
 

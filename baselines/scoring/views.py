@@ -18,7 +18,7 @@ from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import State, States, observe, random_states, state_from
 from cyclic_inv_env.wrappers.action_maps import ActionMap, Quantity
 
-from .wrapper_audit import memory, streams
+from .wrapper_audit import streams
 from .wrapper_audit.copying import Original
 from .wrapper_audit.harness import EnvHarness
 from .wrapper_audit.layers import (
@@ -32,6 +32,7 @@ from .wrapper_audit.layers import (
     time_limit,
 )
 from .wrapper_audit.probing import Probe
+from .wrapper_audit.restoring import restored
 from .wrapper_audit.scripted_env import ScriptedEnv
 
 _SAMPLED_STARTS = 1_000
@@ -237,7 +238,7 @@ def viewing(env: Layer) -> Iterator[View]:
             return
         layers = layers_of(env)
         view: View | None = _mapped_view(env, layers)
-        shared: list[memory.Slot] = []
+        unknown: list[Layer] = []
         if view is None:
             original = Original(env)
             harness = EnvHarness(original.copy(), np.random.default_rng(0))
@@ -245,6 +246,6 @@ def viewing(env: Layer) -> Iterator[View]:
                 _mapped_view(harness.env, harness.layers) if any(map(is_remote, layers)) else None
             )
             view = view or ProbedView(model_of(problem_in(harness.layers)), original, harness)
-            shared = harness.slots()
-        with memory.restored(shared):
+            unknown, layers = harness.unknown, harness.layers
+        with restored(unknown, beyond=layers):  # a copy shares its classes and their globals
             yield view

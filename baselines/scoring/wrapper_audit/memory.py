@@ -3,12 +3,10 @@
 import dis
 import io
 import logging
-import operator
 import sys
+from array import array
 from collections import deque
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from copy import copy
 from functools import cache, partial
 from itertools import islice
 from types import CodeType, FunctionType
@@ -19,6 +17,7 @@ import numpy as np
 from gymnasium import Space
 
 from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv, Problem
+from cyclic_inv_env.checks import Array
 
 from . import streams
 from .copying import IMMUTABLE, Sink
@@ -26,10 +25,20 @@ from .layers import is_a, package_of
 
 _LIBRARIES = {"cyclic_inv_env", "gymnasium", "numpy", "sb3_contrib", "scipy", "stable_baselines3"}
 _PLAIN = (bool, int, float, str, bytes, np.generic, type(None))
-_OPAQUE = (*_PLAIN, *IMMUTABLE, np.ndarray, Sink, logging.Logger, CyclicInventoryVectorEnv)
-_DEEPEST = 8
-_ENDS_OF_A_LIST = 16
-_MOST_KEYS = 500
+_OPAQUE = (*_PLAIN, *IMMUTABLE, Sink, logging.Logger, CyclicInventoryVectorEnv)
+
+
+class Reach(NamedTuple):
+    """How far a search for memory goes."""
+
+    depth: int = 8
+    keys: int = 500
+    """The first entries of a dict."""
+    ends: int = 16
+    """The entries at either end of a list."""
+
+
+AUDITED = Reach()
 
 
 class Slot(NamedTuple):
@@ -74,14 +83,14 @@ def _core_attributes() -> frozenset[str]:
     return frozenset({*vars(core), "script", "_spec"})
 
 
-def _contents(value: Any) -> Iterator[tuple[Any, Any, Any]]:
+def _contents(value: Any, reach: Reach) -> Iterator[tuple[Any, Any, Any]]:
     """(owner, key, what it holds) for each place directly within `value`."""
     if isinstance(value, dict):
-        yield from ((value, *item) for item in islice(value.items(), _MOST_KEYS))
+        yield from ((value, *item) for item in islice(value.items(), reach.keys))
     elif isinstance(value, list | deque | tuple):
         count, owner = len(value), None if isinstance(value, tuple) else value
-        first = min(count, _ENDS_OF_A_LIST)
-        for index in [*range(first), *range(-min(count - first, _ENDS_OF_A_LIST), 0)]:
+        first = min(count, reach.ends)
+        for index in [*range(first), *range(-min(count - first, reach.ends), 0)]:
             yield owner, index, value[index]
     elif isinstance(value, FunctionType):
         yield None, "closure", value.__closure__
@@ -118,26 +127,42 @@ def _attributes(value: Any) -> Iterator[tuple[Any, Any, Any]]:
         yield None, "class", kind
 
 
-def slots(roots: Iterable[Any], beyond: Iterable[Any] = (), depth: int = _DEEPEST) -> list[Slot]:
+def slots(roots: Iterable[Any], beyond: Iterable[Any] = (), reach: Reach = AUDITED) -> list[Slot]:
     """The places within `roots`, without going into the objects `beyond`."""
     waiting = deque(Slot((number,), None, root) for number, root in enumerate(roots))
     found, seen = list(waiting), {id(one) for one in beyond} | {id(one.value) for one in waiting}
     while waiting:
         path, _, holder = waiting.popleft()
-        for owner, key, value in _contents(holder):
+        for owner, key, value in _contents(holder, reach):
             found.append(Slot((*path, key), owner, value))
-            is_leaf = isinstance(value, _OPAQUE) or streams.is_stream(value)
-            if not is_leaf and id(value) not in seen and len(path) < depth:
+            is_leaf = isinstance(value, _OPAQUE) or is_array(value) or streams.is_stream(value)
+            if not is_leaf and id(value) not in seen and len(path) < reach.depth:
                 seen.add(id(value))
                 waiting.append(found[-1])
     return found
 
 
-def fingerprint(value: Any) -> Hashable:
-    """Equal for equal observations, numbers and states of streams."""
+def is_array(value: object) -> bool:
+    """Whether it is an array of NumPy, torch, JAX, pandas or the like."""
+    return hasattr(type(value), "__array__") and not isinstance(value, np.generic)
+
+
+def as_numpy(value: Any) -> Array:
     if is_a(value, "torch", "Tensor"):
-        value = value.detach().cpu().numpy()
-    if isinstance(value, np.ndarray):
+        if is_a(value, "torch", "UninitializedTensorMixin"):
+            return np.zeros(0)
+        value = value.detach().cpu().to_dense()
+        return np.asarray(value.double() if value.is_floating_point() else value)
+    try:
+        return np.asarray(value)
+    except (TypeError, RuntimeError):  # a JAX key shows its state only in its text
+        return np.array(repr(value))
+
+
+def fingerprint(value: Any) -> Hashable:
+    """A plain value that is equal for equal observations, numbers and states of streams."""
+    if is_array(value):
+        value = as_numpy(value)
         if value.dtype == object:
             return fingerprint(value.tolist())
         return value.shape, value.tobytes() if value.nbytes <= 64 else crc32(value.tobytes())
@@ -149,10 +174,12 @@ def fingerprint(value: Any) -> Hashable:
         state = streams.state_of(value)
         return hash(state) if type(value).__name__ == "Random" else fingerprint(state)
     if isinstance(value, _PLAIN):
+        value = value.item() if isinstance(value, np.generic) else value
         return value if value == value else "nan"
-    # An iterator such as itertools.count, or a JAX key, shows its state only in its text.
-    is_readable = is_iterator(value) or hasattr(type(value), "__array__")
-    return repr(value) if is_readable else type(value).__name__
+    if isinstance(value, bytearray | array):
+        return crc32(value)
+    # An iterator such as itertools.count shows its state only in its text.
+    return repr(value) if is_iterator(value) else type(value).__name__
 
 
 def is_iterator(value: object) -> bool:
@@ -169,28 +196,3 @@ def snapshot(found: Iterable[Slot]) -> dict[Hashable, Hashable]:
         )
         for slot in found
     }
-
-
-@contextmanager
-def restored(found: list[Slot]) -> Iterator[None]:
-    """Afterwards the slots hold what they hold now. A copy shares its classes and their globals."""
-    containers = (dict, list, deque, set, np.ndarray)
-    saved = [(slot, copy(slot.value)) for slot in found if isinstance(slot.value, containers)]
-    try:
-        with streams.rewound(slot.value for slot in found if streams.is_stream(slot.value)):
-            yield
-    finally:
-        for slot, contents in saved:
-            _refill(slot.value, contents)
-        for slot in found:
-            if not slot.is_intact():
-                slot.put(slot.value)
-
-
-def _refill(container: Any, contents: Any) -> None:
-    if isinstance(container, np.ndarray):
-        if fingerprint(container) != fingerprint(contents):
-            container[...] = contents
-    elif len(container) != len(contents) or any(map(operator.is_not, container, contents)):
-        container.clear()
-        (container.extend if isinstance(container, list | deque) else container.update)(contents)

@@ -328,16 +328,16 @@ def test_an_unknown_policy_sees_one_episode_after_another(build):
         evaluate(problem, build())
 
 
-def test_a_batched_function_gets_whole_batches_and_the_same_scores():
-    sizes, plan = set(), {"episodes": 7, "periods": 30}
+def test_a_batched_function_gets_whole_batches_and_the_same_scores(capsys):
+    plan = {"episodes": 7, "periods": 30}
 
     def of_batch(seen):
-        sizes.add(len(seen))
+        print(len(seen))
         return np.where(seen[:, 0] <= 2, 6 - seen[:, 0], 0)
 
     policy = batched(of_batch)
     assert simulate(PROBLEM, policy, **plan) == simulate(PROBLEM, SSPolicy(PROBLEM, 2, 6), **plan)
-    assert sizes == {7}
+    assert set(capsys.readouterr().out.split()) == {"7"}
     assert evaluate(PROBLEM, policy).cost == evaluate(PROBLEM, rule).cost
     assert backtest(PROBLEM, policy, [3, 4]).orders.tolist() == [6, 0]
     with pytest.raises(ValueError, match="an action for each of its 7 observations"):
@@ -419,7 +419,7 @@ def test_a_policys_memory_and_randomness_are_refused_however_rare(build):
         evaluate(make(), build())
 
 
-def test_a_policy_that_only_keeps_records_is_exact_and_keeps_them():
+def test_a_policy_that_only_keeps_records_is_exact_and_gets_them_back():
     log, known = [], {"unused": iter(range(9))}
 
     def policy(seen):
@@ -427,7 +427,7 @@ def test_a_policy_that_only_keeps_records_is_exact_and_keeps_them():
         return known.setdefault(seen.tobytes(), rule(seen))
 
     assert evaluate(PROBLEM, policy).cost == evaluate(PROBLEM, rule).cost
-    assert 0 < len(log) < 10_000
+    assert (log, list(known)) == ([], ["unused"])
     assert next(known["unused"]) == 0
 
 
