@@ -133,6 +133,7 @@ class EpisodeRunner:
             if is_first:
                 adapter.forget()
             if step % _SHOWN_EVERY == _SHOWN_EVERY - 1:
+                harness.refuse_swapped_cores()
                 progress.advance(_SHOWN_EVERY)
         raise ValueError(_IDLE)
 

@@ -15,7 +15,7 @@ from cyclic_inv_env.model.states import State
 from cyclic_inv_env.wrappers.vector_access import inner_masks
 
 from . import memory, streams
-from .layers import is_a, is_known, layers_of
+from .layers import Core, is_a, is_known, layers_of
 from .scripted_env import Script, ScriptedEnv
 
 
@@ -95,7 +95,19 @@ class EnvHarness:
             core.script.target = None if states is None else states[lane % len(states)]
 
     def reset(self) -> list[Any]:
-        return self._by_lane(self.env.reset() if self._is_sb3_vector else self.env.reset()[0])
+        seen = self.env.reset() if self._is_sb3_vector else self.env.reset()[0]
+        self.refuse_swapped_cores()
+        return self._by_lane(seen)
+
+    def refuse_swapped_cores(self) -> None:
+        if not self.unknown:
+            return
+        if [layer for layer in layers_of(self.env) if isinstance(layer, Core)] != self.cores:
+            names = " or ".join(dict.fromkeys(type(layer).__name__ for layer in self.unknown))
+            raise ValueError(
+                f"{names} swaps the environment that it wraps, so there is no one problem to "
+                "score; score the environment of each problem without that wrapper"
+            )
 
     def step(self, actions: Sequence[Action]) -> Outcome:
         if self._is_sb3_vector:
@@ -105,6 +117,7 @@ class EnvHarness:
             action = stacked(actions) if self._is_gym_vector else actions[0]
             seen, _, terminated, truncated, _ = self.env.step(action)
             ended = terminated | truncated
+        self.refuse_swapped_cores()
         return Outcome(self._by_lane(seen), np.atleast_1d(terminated), np.atleast_1d(ended))
 
     def step_alone(self, action: Action) -> tuple[Observation, bool]:

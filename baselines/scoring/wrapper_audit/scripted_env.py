@@ -1,7 +1,7 @@
 """Cores that are told their state and their random numbers, and report what wrappers do."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -41,7 +41,10 @@ class Script:
 
 
 class ScriptedEnv(CyclicInventoryEnv):
-    script: Script
+    @cached_property
+    def script(self) -> Script:
+        """The harness sets this on its cores. A spare one that a wrapper holds plays freely."""
+        return Script(self.np_random)
 
     def reset(
         self, *, seed: int | None = None, options: Record | None = None

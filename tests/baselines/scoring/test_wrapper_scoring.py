@@ -354,3 +354,35 @@ def test_a_random_start_that_decides_the_long_run_is_refused():
     env = make(demand={"pmf": [0, 0, 1]}, random_start=True)
     with pytest.raises(ValueError, match="random_start"):
         evaluate(env, lambda _: 2)  # the stock stays wherever it starts
+
+
+class Swapping(gym.Wrapper):
+    """A multi-task wrapper. It takes the next environment of its pool, or makes a new one."""
+
+    def __init__(self, env, pool, at):
+        super().__init__(env)
+        self.pool, self.at, self.calls = pool, at, 0
+
+    def _swap(self):
+        self.env = self.pool[0] if self.pool else gym.make("CyclicInventory-v0", lead_time=1)
+
+    def reset(self, **keywords):
+        if self.at == "reset":
+            self._swap()
+        return self.env.reset(**keywords)
+
+    def step(self, action):
+        self.calls += 1
+        if self.at == "step" and self.calls == 3:
+            self._swap()
+            self.env.reset()
+        return self.env.step(action)
+
+
+@pytest.mark.parametrize("score", [evaluate, simulate])
+@pytest.mark.parametrize("at", ["reset", "step"])
+@pytest.mark.parametrize("pool", [0, 1])
+def test_a_wrapper_that_swaps_its_environment_is_refused_with_that_cause(score, at, pool):
+    envs = [gym.make("CyclicInventory-v0", shortage_cost=9 + n) for n in range(1 + pool)]
+    with pytest.raises(ValueError, match="Swapping swaps the environment"):
+        score(Swapping(envs[0], envs[1:], at), lambda seen: 15)
