@@ -233,3 +233,32 @@ def test_runs_load_again_and_act_the_same(cli, algo):
     again = cli("evaluate", "run", "--json").json
     assert (again["cost"], again["informed_cost"]) == (trained["cost"], trained["informed_cost"])
     assert (again["standard_error"] is None) == (algo == "ppo")
+
+
+class ShowRegime(gym.ObservationWrapper):
+    def observation(self, seen):
+        return np.array([*seen[:2], self.unwrapped.current_states().regime[0]], np.float32)
+
+
+@pytest.mark.parametrize("env_id", HIDDEN_LADDER)
+def test_an_oracle_gets_its_cost_and_no_gap(env_id):
+    env = ShowRegime(gym.make(env_id))
+    seeing = b.solve(informed(env.unwrapped.problem))
+    oracle = b.batched(seeing.policy)
+    exact = b.evaluate(env, oracle)
+    assert exact.cost == pytest.approx(seeing.cost)
+    with pytest.raises(ValueError, match="probably sees the hidden regime"):
+        _ = exact.gap
+    with pytest.warns(UserWarning, match="probably sees the hidden regime"):
+        played = b.simulate(env, oracle, episodes=10, periods=300)
+    assert played.gap is None and played.low < seeing.cost < played.high
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("stay", [0.9, 0.9999])
+def test_a_blind_policy_is_not_taken_for_an_oracle_in_short_episodes(stay):
+    chain = [[stay, 1 - stay], [1 - stay, stay]]
+    regimes = {"transition": chain, "demand": [{"poisson": 1}, {"poisson": 2}], "hidden": True}
+    problem = Problem(fixed_costs=[2, 5], regimes=regimes, horizon=8)
+    for seed in range(10):
+        assert b.simulate(problem, b.SSPolicy(problem, 7, 8), episodes=300, seed=seed).gap > 0

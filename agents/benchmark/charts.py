@@ -65,7 +65,7 @@ def _agents_on(record: Record, problem: str) -> list[tuple[str, str, list[Record
     return [
         (agent, _colour(record, agent), group)
         for (name, agent), group in grouped(record["runs"]).items()
-        if name == problem and group[0]["gap"] is not None
+        if name == problem and all(run["gap"] is not None for run in group)
     ]
 
 

@@ -48,7 +48,7 @@ def gaps_by_problem(runs: list[Record], agent: str) -> list[Array]:
     return [
         np.array([run["gap"] for run in group])
         for (_, name), group in grouped(runs).items()
-        if name == agent and group[0]["gap"] is not None
+        if name == agent and all(run["gap"] is not None for run in group)
     ]
 
 

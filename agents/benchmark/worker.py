@@ -84,8 +84,11 @@ def _run_function(agent: Callable[..., Any], problem: Problem, job: Job) -> Reco
     result = call_agent(agent, {**given, "seed": seed, "steps": job.steps})
     seconds = time.perf_counter() - started - measuring_seconds
     reported = max((point[0] for point in curve), default=0)
-    terms = {"track": track, "violations": allowance.violations(with_env(result)[1], reported)}
+    violations = allowance.violations(with_env(result)[1], reported)
     steps, final = max(allowance.steps, reported), measured(result)
+    if optimum is not None and final.gap is None:
+        violations.append("saw the hidden regime")
+    terms = {"track": track, "violations": violations}
     curve = [point for point in curve if point[0] < steps] + [[steps, final.cost, final.gap]]
     effort = {"steps": steps, "seconds": seconds}
     return {**effort, **final._asdict(), "optimal_cost": optimum, "curve": curve, **terms}

@@ -73,8 +73,8 @@ class BeliefOptimum(OptimalCost):
                 orders[rows] = self.orders[stage][points[rows], inside[rows] - inventory[0]]
         return np.asarray(orders + np.maximum(inside - states.position, 0))
 
-    def regrets(self, states: States, beliefs: Array, wanted: Array) -> Array:
-        """An order's Q-value less the best one's, at these beliefs."""
+    def regrets(self, states: States, beliefs: Array, wanted: Array) -> tuple[Array, Array]:
+        """Each order's Q-value less the best one's at these beliefs, and the nearest best order."""
         model, grid = self.model, self.grid
         if states.position.min() < grid.inventory[0]:
             raise TooLargeError("a replayed demand took the inventory below the solved range")
@@ -90,7 +90,7 @@ class BeliefOptimum(OptimalCost):
             )
             q = below + share[rows] * (above - below)
             regrets[rows] = q[0] - q.min(axis=0)
-        return regrets
+        return regrets, np.where(share > 0.5, orders[2], orders[1])
 
 
 def _entries(model: Model, points: int) -> int:

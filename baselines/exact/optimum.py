@@ -30,10 +30,13 @@ class OptimalCost:
     cost: float
     error_bound: float
 
+    def is_beaten_by(self, cost: float) -> bool:
+        return self.cost - cost > self.error_bound + _EVALUATION_ERROR * abs(cost)
+
     def gap(self, cost: float) -> float:
-        """Of a policy's exact cost. No policy can beat the optimum, so that stops the work."""
+        """The gap of a policy's exact cost. No policy can beat the optimum, so that is an error."""
         excess, slack = cost - self.cost, self.error_bound + 1e-10 * abs(cost)
-        if excess < -slack - _EVALUATION_ERROR * abs(cost):
+        if self.is_beaten_by(cost):
             raise WrongOptimumError(
                 f"a policy costs {cost:.9g}, so the optimum of {self.cost:.9g} is wrong and no gap "
                 "can be given; set max_inventory, and please report this problem"

@@ -1,6 +1,7 @@
 """From simulated periods to an estimate with intervals."""
 
 import math
+import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import States
+from cyclic_inv_env.model.states import States, allowed_orders
 
 from ..belief import BeliefTracker
 from ..exact.attainable import Attainable, informed_cost
 from ..exact.belief_optimum import BeliefOptimum
+from .peeking import LIKELY_CAUSE, PeekingTest
 
 _REGRETS_AT_ONCE = 50_000
 _NOISE_IN_ERRORS = 4
@@ -30,7 +32,7 @@ class Estimate:
         gap: it comes from each order's exact regret, which is usually less noisy than its cost. It
             is None if the problem cannot be solved, or if the episodes are not the ones that the
             optimum is for. With hidden regimes it is the gap to the best agent that cannot see the
-            regime.
+            regime, and None if the policy is found to see it.
         gap_low: the lower end of the gap's interval.
         gap_high: the upper end.
         informed_cost: with hidden regimes, the optimum of a shop that sees the regime.
@@ -91,7 +93,7 @@ class MonteCarloEstimator:
         self._regrets: _Sums | None = _Sums(weights, episodes)
         self._waiting: list[tuple[Array, Array, States, Array]] = []
         self._waiting_count = 0
-        self._beliefs = BeliefTracker(model, episodes)
+        self._beliefs, self._peeking = BeliefTracker(model, episodes), PeekingTest(episodes)
 
     def add(
         self, period: Array, episode: Array, states: States, orders: Array, costs: Array
@@ -111,8 +113,13 @@ class MonteCarloEstimator:
         (period, episode), states = map(np.concatenate, numbers), States.joined(parts)
         try:
             if isinstance(self.optimum, BeliefOptimum):
-                beliefs = self._beliefs.along(period, episode, states)
-                regrets = self.optimum.regrets(states, beliefs, np.concatenate(wanted))
+                beliefs, orders = (
+                    self._beliefs.along(period, episode, states),
+                    np.concatenate(wanted),
+                )
+                regrets, best = self.optimum.regrets(states, beliefs, orders)
+                extra_units = allowed_orders(self.model, states, orders) - best
+                self._peeking.add(episode, states.regime, beliefs[:, 1], extra_units)
             else:
                 regrets = self.optimum.regrets(states, np.concatenate(wanted))[0]
         except TooLargeError:  # the policy strays beyond the states that the optimum needs
@@ -125,6 +132,12 @@ class MonteCarloEstimator:
         cost, half_width, error = self._costs.interval(self.model, confidence)
         figures = (cost, cost - half_width, cost + half_width, error)
         seeing = informed_cost(self.model) if self.optimum or self.model.is_average else None
+        if self.optimum is not None and self._peeking.is_significant():
+            warnings.warn(
+                f"there is no gap, because the cost and the regret disagree. {LIKELY_CAUSE}",
+                stacklevel=3,
+            )
+            self.optimum = None
         if self.optimum is None:
             return Estimate(*figures, informed_cost=seeing)
         loss = cost - self.optimum.cost

@@ -10,6 +10,7 @@ from cyclic_inv_env.usage import uncounted
 
 from ..exact.attainable import attainable_if_solvable
 from .evaluation import evaluate_quietly
+from .peeking import PeekingError
 from .simulation import estimate_on_own_terms
 from .views import viewing
 
@@ -44,6 +45,8 @@ def measure(
         try:
             result = evaluate_quietly(env, policy)
             return Measurement(result.cost, result.gap, None)
+        except PeekingError:
+            return Measurement(result.cost, None, None)
         except (TooLargeError, ConvergenceError, NotExactError):
             pass
     estimate = estimate_on_own_terms(env, policy, with_gap=optimum is not None)
