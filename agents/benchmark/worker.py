@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from cyclic_inv_env import Problem
-from cyclic_inv_env.aliases import Layer, Record, Scorable
+from cyclic_inv_env.aliases import Record, Scorable
+from cyclic_inv_env.baselines.scoring.actors import with_environment
 from cyclic_inv_env.baselines.scoring.measuring import Measurement, measure, optimum_if_solvable
 
 from ..reproducibility import current_versions, one_core, seed_globally
@@ -65,12 +66,8 @@ def _run_function(agent: Callable[..., Any], problem: Problem, job: Job) -> Reco
     curve: list[list[Any]] = []
     measuring_seconds = 0.0
 
-    def with_env(result: Scorable) -> tuple[Layer, Scorable]:
-        is_pair = isinstance(result, tuple) and len(result) == 2 and hasattr(result[0], "step")
-        return result if is_pair else (env, result)
-
     def measured(result: Scorable) -> Measurement:
-        seen, policy = with_env(result)
+        seen, policy = with_environment(env, result)
         return measure(problem, policy, optimum, seen)
 
     def report(steps: int, result: Scorable) -> None:
@@ -84,7 +81,7 @@ def _run_function(agent: Callable[..., Any], problem: Problem, job: Job) -> Reco
     result = call_agent(agent, {**given, "seed": seed, "steps": job.steps})
     seconds = time.perf_counter() - started - measuring_seconds
     reported = max((point[0] for point in curve), default=0)
-    violations = allowance.violations(with_env(result)[1], reported)
+    violations = allowance.violations(with_environment(env, result)[1], reported)
     steps, final = max(allowance.steps, reported), measured(result)
     if optimum is not None and final.gap is None:
         violations.append("saw the hidden regime")

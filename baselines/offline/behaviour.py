@@ -17,7 +17,7 @@ from cyclic_inv_env.model.states import States, allowed_orders
 from ..exact.solution import solve
 from ..heuristics.comparison import heuristics_for
 from ..policy import MemoryPolicy, Policy
-from ..scoring.actors import Actor, Choices, bind_policy, make_actor
+from ..scoring.actors import Actor, Choices, bind_policy, make_actor, with_environment
 from ..scoring.adapters import EvalOptions
 from ..scoring.simulation import drawn_orders
 from .exploration import ValidOrders
@@ -48,8 +48,8 @@ class Behaviour:
         self._valid = ValidOrders(self.model)
 
     def _own(self, states: States) -> Choices:
-        """The policy's choices. A user's is asked once about each distinct state."""
-        if self._actor.audit is None:
+        """The policy's choices. Code of the user's is asked once about each distinct state."""
+        if self._actor.is_batched:
             row, wanted, chance = self._actor.choose(states)
         else:
             table = np.column_stack(states.columns)
@@ -95,15 +95,22 @@ def behaving(
     """On leaving, it checks that a user's policy had no memory."""
     if checks.real("epsilon", epsilon) > 1:
         raise ValueError(f"epsilon is a probability, from 0 to 1; got {epsilon:g}")
+    env, policy = with_environment(problem, policy)
     policy = policy_named(problem, policy) if isinstance(policy, str) else policy
     if isinstance(getattr(policy, "policy", None), Policy | MemoryPolicy):  # a run or a solution
         policy = policy.policy
-    if deterministic is None:  # a network's scores are no probabilities unless the user says so
-        deterministic = hasattr(policy, "predict") or hasattr(policy, "forward")
+    if deterministic is None:  # a network's scores are no probabilities unless it says so
+        is_network = hasattr(policy, "predict") or hasattr(policy, "forward")
+        options = EvalOptions(deterministic=is_network, follows_distributions=True)
+    else:
+        options = EvalOptions(deterministic)
     try:
-        with bind_policy(problem, policy, EvalOptions(deterministic)) as adapter:
+        with bind_policy(env, policy, options) as adapter:
+            if adapter.view.model.problem != problem:
+                raise ValueError("the policy's environment has another problem than the data")
             actor = make_actor(adapter)
             yield Behaviour(problem, actor, epsilon)
+            adapter.view.audit()
             if actor.audit is not None:
                 actor.audit.finish()
     except NotExactError as error:

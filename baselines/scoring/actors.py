@@ -26,6 +26,8 @@ from .adapters import (
     PredictAdapter,
     Query,
     TableAdapter,
+    action_count,
+    numbered_actions,
 )
 from .policy_audit import PolicyAudit
 from .torch_adapter import TorchAdapter, modes_kept
@@ -58,6 +60,8 @@ class Actor:
     """Whether a call costs far more than a state does, and any state is safe to ask about."""
     audit: PolicyAudit | None = None
     reads_sales: bool = True
+    is_batched: bool = True
+    """Whether no code of the user's has to run once for each state."""
 
 
 class BuiltInAdapter(PolicyAdapter):
@@ -151,6 +155,13 @@ def adapter_for(view: View, policy: Scorable, options: EvalOptions) -> PolicyAda
     )
 
 
+def with_environment(default: Layer, policy: Scorable) -> tuple[Layer, Scorable]:
+    """A policy that needs wrappers comes as the pair (environment, policy)."""
+    if isinstance(policy, tuple) and len(policy) == 2 and hasattr(policy[0], "step"):
+        return policy
+    return default, policy
+
+
 @contextmanager
 def bind_policy(env: Layer, policy: Scorable, options: EvalOptions) -> Iterator[PolicyAdapter]:
     """`policy` at `env`. Afterwards both are as they were."""
@@ -202,7 +213,7 @@ def choices_from(adapter: PolicyAdapter, states: States, answer: Answer) -> Choi
     if not answer.is_mixed:
         return _certain(view.orders(states, answer.values))
     row, index = answer.values.nonzero()
-    orders = view.orders(states.select(row), index + getattr(view.action_space, "start", 0))
+    orders = view.orders(states.select(row), numbered_actions(view.action_space, index))
     return Choices(row, orders, answer.values[row, index])
 
 
@@ -220,7 +231,7 @@ def make_actor(adapter: PolicyAdapter) -> Actor:
             lambda states: _certain(codes(adapter.answer(query_about(adapter, states)).values))
         )
     audit = PolicyAudit(adapter) if adapter.options.is_exact and adapter.unknown else None
-    size = max(_BATCH_ENTRIES // max(getattr(view.action_space, "n", 1), 256), 1)
+    size = max(_BATCH_ENTRIES // max(action_count(view.action_space) or 1, 256), 1)
 
     def choose_some(states: States) -> Choices:
         query = query_about(adapter, states)
@@ -235,4 +246,6 @@ def make_actor(adapter: PolicyAdapter) -> Actor:
         return Choices(*map(np.concatenate, zip(*shifted, strict=True)))
 
     is_network = adapter.is_network and isinstance(view, MappedView)
-    return Actor(choose, is_network, audit)
+    return Actor(
+        choose, is_network, audit, is_batched=audit is None and isinstance(view, MappedView)
+    )

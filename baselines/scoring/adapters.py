@@ -28,6 +28,8 @@ class EvalOptions(NamedTuple):
     use_masking: bool = True
     is_exact: bool = True
     """Whether memory and sampling must be refused."""
+    follows_distributions: bool = False
+    """Whether a module that returns a distribution acts by it, even if `deterministic` is set."""
 
 
 class Query(NamedTuple):
@@ -47,7 +49,7 @@ class Query(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """One action per shop, or a row of probabilities over `Discrete` actions."""
+    """One action per shop, or a row of probabilities over the `numbered_actions`."""
 
     values: Any
     is_mixed: bool = False
@@ -79,8 +81,22 @@ def as_numpy(value: object) -> Any:
     return value.detach().cpu().numpy() if hasattr(value, "detach") else value
 
 
+def action_count(space: Space) -> int | None:
+    """How many actions a discrete space has. A pair of orders is one action."""
+    if isinstance(space, spaces.MultiDiscrete):
+        return int(space.nvec.prod())
+    return int(space.n) if isinstance(space, spaces.Discrete) else None
+
+
+def numbered_actions(space: Space, numbers: Array) -> Array:
+    """The actions with these numbers. Pairs are numbered as `FlatAction` has them."""
+    if isinstance(space, spaces.MultiDiscrete):
+        return np.stack(np.unravel_index(numbers, space.nvec.tolist()), axis=1) + space.start
+    return numbers + getattr(space, "start", 0)
+
+
 def checked_probabilities(space: Space, rows: object) -> Answer:
-    probabilities, count = np.asarray(rows, dtype=float), getattr(space, "n", None)
+    probabilities, count = np.asarray(rows, dtype=float), action_count(space)
     totals = probabilities.sum(axis=1, keepdims=True)
     is_valid = (probabilities >= 0).all() and (np.abs(totals - 1) < 1e-4).all()
     if probabilities.shape[1] != count or not is_valid:
@@ -105,6 +121,13 @@ def tidy_actions(space: Space, given: list[Action] | Array, deterministic: bool)
     if rows.dtype.kind not in "biuf":
         raise ValueError(f"the policy must return one action, got {given[0]!r:.80}")
     rows = rows.reshape(len(given), -1)
+    if isinstance(space, spaces.MultiDiscrete) and rows.shape[1] == action_count(space):
+        if deterministic:
+            raise ValueError(
+                f"an action is a pair, and the policy gave {rows.shape[1]} numbers; "
+                "pass deterministic=False if they are probabilities"
+            )
+        return checked_probabilities(space, rows)
     if not isinstance(space, spaces.Discrete):
         shape = space.shape or ()
         return Answer(rows.reshape(-1, *shape) if rows.shape[1] == np.prod(shape) else given)
@@ -154,7 +177,8 @@ class BatchedAdapter(PolicyAdapter):
         self._function, self.unknown = policy.function, [policy.function]
 
     def answer(self, query: Query) -> Answer:
-        given, count = as_numpy(self._function(stacked(query.seen))), len(query.is_first)
+        given, count = self._function(stacked(query.seen)), len(query.is_first)
+        given = as_numpy(getattr(given, "probs", given))
         if isinstance(given, tuple) or np.shape(given)[:1] != (count,):
             raise ValueError(
                 f"a batched policy must return an action for each of its {count} observations, "
@@ -233,6 +257,8 @@ class TableAdapter(PolicyAdapter):
         else:
             rows = self._table[self._index.index(query.states)]
         space = self.view.action_space
-        if rows.ndim == 1 or not isinstance(space, spaces.Discrete):
+        if rows.ndim == 1 or not (
+            isinstance(space, spaces.Discrete) or rows.shape[1] == action_count(space)
+        ):
             return tidy_actions(space, list(rows), True)
         return checked_probabilities(space, rows)

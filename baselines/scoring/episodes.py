@@ -14,7 +14,7 @@ from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.states import States, state_from
 from cyclic_inv_env.progress import Progress
 
-from .adapters import Answer, FunctionAdapter, PolicyAdapter, Query, tidy_actions
+from .adapters import Answer, FunctionAdapter, PolicyAdapter, Query, numbered_actions, tidy_actions
 from .estimator import MonteCarloEstimator
 from .wrapper_audit import streams
 from .wrapper_audit.harness import EnvHarness
@@ -33,7 +33,7 @@ def drawn_actions(adapter: PolicyAdapter, answer: Answer, rng: np.random.Generat
         return answer.values
     passed = answer.values.cumsum(axis=1)
     index = (passed <= rng.random((len(passed), 1)) * passed[:, -1:]).sum(axis=1)
-    return index + getattr(adapter.view.action_space, "start", 0)
+    return numbered_actions(adapter.view.action_space, index)
 
 
 class EpisodeRunner:

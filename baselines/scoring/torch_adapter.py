@@ -1,5 +1,6 @@
 """A `torch.nn.Module` as a policy. Whoever made one has imported torch, so we need not."""
 
+import math
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -17,8 +18,10 @@ from .adapters import (
     EvalOptions,
     FunctionAdapter,
     Query,
+    action_count,
     as_numpy,
     checked_probabilities,
+    numbered_actions,
     tidy_actions,
 )
 from .views import View
@@ -132,8 +135,12 @@ class TorchAdapter(FunctionAdapter):
             ):
                 raise ValueError("its second output may be a spread; return a Distribution")
             output = output[0]
+        if self.options.follows_distributions and is_a(output, "torch", "Distribution"):
+            self.options = self.options._replace(deterministic=False)
         if is_a(output, "torch", "Categorical"):
             output = output.probs
+            if output.shape[1:-1] == (2,):  # one distribution for each supply
+                output = (output[:, 0, :, None] * output[:, 1, None, :]).flatten(1)
         elif is_a(output, "torch", "Distribution"):
             if not self.options.deterministic and self.options.is_exact:
                 raise ValueError("it samples continuous actions; use simulate()")
@@ -162,15 +169,16 @@ class TorchAdapter(FunctionAdapter):
                 raise ValueError("to mix pairs of orders by their logits, wrap them in FlatAction")
             parts = np.split(outputs, np.cumsum(space.nvec)[:-1], axis=1)
             return Answer(np.stack([part.argmax(axis=1) for part in parts], axis=1))
-        if not isinstance(space, spaces.Discrete) or outputs.size == len(outputs):
+        count = action_count(space)
+        if count is None or outputs[0].size == math.prod(space.shape or ()):
             return tidy_actions(space, list(outputs), True)
-        if outputs.shape[1:] != (space.n,):
+        if outputs.shape[1:] != (count,):
             raise ValueError(
                 f"{self._name} gives the shape {outputs.shape[1:]} per observation, but there are "
-                f"{space.n} actions; pass the environment with its wrappers"
+                f"{count} actions; pass the environment with its wrappers"
             )
         if self.options.deterministic:
-            return Answer(outputs.argmax(axis=1) + space.start)
+            return Answer(numbered_actions(space, outputs.argmax(axis=1)))
         if (outputs < 0).any() or not np.allclose(outputs.sum(axis=1), 1, atol=1e-4):
             from scipy.special import softmax
 
