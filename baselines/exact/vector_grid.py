@@ -185,7 +185,7 @@ class VectorGrid(Grid):
         for quantity in range(min(most, self._count - 1), -1, -1):
             reach = slice(quantity, min(quantity + express.most + 1, self._count))
             other = regular[quantity] + express.prices[: reach.stop - quantity]
-            is_better = other < prices[reach] - 1e-12
+            is_better = other < prices[reach] * (1 - 1e-12 * np.sign(prices[reach]))
             prices[reach][is_better], bought[reach][is_better] = other[is_better], quantity
         codes = self.model.supply.combined(bought, units - bought)
         return PriceList(prices, most + express.most), codes
@@ -231,7 +231,7 @@ class VectorGrid(Grid):
 
         assert self._one_more is not None
         prices, most = self._top_up_prices(stage, regime)
-        bends = np.flatnonzero(np.abs(np.diff(prices, 2)) > 1e-12 * (1 + np.abs(prices).max()))
+        bends = np.flatnonzero(np.abs(np.diff(prices, 2)) > 1e-12 * np.abs(prices).max())
         straight_from = int(bends.max(initial=0)) + 1 if most >= self._count else -1
         values = np.empty_like(after)
         tables = (self._one_more, after, prices, most, straight_from, values)
