@@ -262,3 +262,23 @@ def test_a_blind_policy_is_not_taken_for_an_oracle_in_short_episodes(stay):
     problem = Problem(fixed_costs=[2, 5], regimes=regimes, horizon=8)
     for seed in range(10):
         assert b.simulate(problem, b.SSPolicy(problem, 7, 8), episodes=300, seed=seed).gap > 0
+
+
+@pytest.mark.parametrize(
+    "limits", [{"min_order": 2}, {"order_periods": [0]}, {"max_order": 3, "order_periods": [0, 2]}]
+)
+def test_regimes_that_are_alike_have_the_ordinary_optimum_under_limits_on_orders(limits):
+    alike = {**REGIMES, "demand": [{"pmf": PMFS[0]}] * 2}
+    best = b.solve(Problem(regimes=alike, **limits))
+    right = b.solve(Problem(demand={"pmf": PMFS[0]}, **limits))
+    assert best.lower_bound - 1e-7 <= right.cost <= best.upper_bound + 1e-7
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_the_bracket_does_not_depend_on_the_unit_of_money(unit):
+    def bracket(unit):
+        costs = {"fixed_costs": [3 * unit, 6 * unit], "shortage_cost": 5 * unit}
+        best = b.solve(Problem(regimes=REGIMES, holding_cost=unit, **costs))
+        return best.lower_bound / unit, best.upper_bound / unit
+
+    assert bracket(unit) == pytest.approx(bracket(1), rel=1e-9)

@@ -17,9 +17,9 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.supply import placed_order
 
 from ..belief import likelihoods, updated
+from .line_grid import LineGrid
 
 
 class Chain(NamedTuple):
@@ -40,11 +40,12 @@ class BeliefGrid:
         spread = (1 - np.cos(np.linspace(0, np.pi, points))) / 2
         self.beliefs: Array = np.unique([0, 1, *(low + (high - low) * spread)])
         self.inventory = np.arange(bounds.lowest, bounds.top + 1)
-        self.levels = np.arange(bounds.floor, bounds.top + 1)
-        self.candidate_count = (
-            1 if model.is_any_order_possible else bounds.max_order // model.packs.size
-        )
-        """How many orders a backup compares in each state."""
+        self.line = LineGrid(model, bounds.floor, bounds.top, is_stored=False)
+        """It chooses the orders, with a row for each node."""
+
+    def _levels(self, period: int) -> Array:
+        """The positions after ordering. Without an order, not even the floor raises them."""
+        return self.line.levels if self.model.is_open[period] else self.inventory
 
     def between(self, belief: Array) -> tuple[Array, Array]:
         """The grid point below, and the share of the way to the next."""
@@ -63,9 +64,8 @@ class BeliefGrid:
         """For the lower bound, and for the upper one."""
         model, prior = self.model, self.by_regime()
         likelihood = likelihoods(model)[period]
-        costs = np.array(
-            [model.fast.stock_cost(one, self.levels[:, None]) for one in model.demand[period]]
-        )
+        levels = self._levels(period)[:, None]
+        costs = np.array([model.fast.stock_cost(one, levels) for one in model.demand[period]])
         following = updated(model, prior[:, None, None], likelihood)[..., 1]
 
         lower, share = self.between(following)
@@ -85,44 +85,27 @@ class BeliefGrid:
 
         from .kernels import expect_over_sales
 
-        problem = self.model.problem
-        g = chain.stock_cost + problem.unit_cost * self.levels
-        ahead = np.ascontiguousarray(problem.discount * values)
-        run(expect_over_sales, [(ahead, chain.chance, chain.target, problem.lost_sales, g)], 0)
+        problem, count = self.model.problem, chain.stock_cost.shape[1]
+        g = chain.stock_cost + problem.unit_cost * self.inventory[-count:]
+        ahead = problem.discount * values
+        missing = count + self.model.largest_demand - len(self.inventory)
+        if missing > 0 and not problem.lost_sales:  # demand beyond the lowest state ends there
+            ahead = np.pad(ahead, [(0, 0), (missing, 0)], "edge")
+        tables = (np.ascontiguousarray(ahead), chain.chance, chain.target, problem.lost_sales, g)
+        run(expect_over_sales, [tables], 0)
         return np.asarray(g)
-
-    def _placed(self, period: int, wanted: Array | int) -> Array:
-        terms, is_open = self.model.supply.terms, self.model.is_open[period]
-        return np.asarray(
-            placed_order(terms, self.inventory, self.inventory, is_open, (wanted, 0))[0]
-        )
 
     def q_values(
         self, period: int, g: Array, nodes: Array, inventory: Array, orders: Array
     ) -> Array:
         """Of orders as they are placed."""
         problem, fixed = self.model.problem, self.model.fixed_costs[period, 0]
-        level = inventory + orders - self.levels[0]
+        level = inventory + orders - self._levels(period)[0]
         return np.asarray(fixed * (orders > 0) + g[nodes, level] - problem.unit_cost * inventory)
 
     def values_of(self, period: int, g: Array, orders: Array) -> Array:
         return self.q_values(period, g, np.arange(len(g))[:, None], self.inventory, orders)
 
-    def best_orders(self, period: int, g: Array) -> Array:
-        """By node and inventory. Ties go to the smaller order."""
-        model = self.model
-        best = np.tile(self._placed(period, 0), (len(g), 1))
-        least = self.values_of(period, g, best)
-        if model.is_any_order_possible:  # one candidate will do: the cheapest level from here up
-            is_record = g <= np.minimum.accumulate(g[:, ::-1], axis=1)[:, ::-1]
-            records = np.where(is_record, self.levels, self.levels[-1])
-            cheapest = np.minimum.accumulate(records[:, ::-1], axis=1)[:, ::-1]
-            candidates = [cheapest[:, (self.inventory - self.levels[0]).clip(0)] - self.inventory]
-        else:
-            valid = range(model.packs.smallest, model.supply.largest + 1, model.packs.size)
-            candidates = [self._placed(period, units) for units in valid if model.is_open[period]]
-        for orders in candidates:
-            values = self.values_of(period, g, orders)
-            is_better = values < least - 1e-9
-            best, least = np.where(is_better, orders, best), np.minimum(values, least)
-        return best
+    def best_values(self, stage: int, g: Array) -> Array:
+        values = self.line.best_values(stage, g)
+        return np.asarray(values - self.model.problem.unit_cost * self.inventory)

@@ -14,6 +14,7 @@ from cyclic_inv_env.progress import Progress
 from cyclic_inv_env.words import counted
 
 from .belief_grid import BeliefGrid, Chain
+from .multichain import has_stalled, is_hopeless, solve_multichain
 from .optimum import OptimalCost
 
 _POINTS = (65, 129, 257, 513, 1025)
@@ -44,22 +45,25 @@ class BeliefOptimum(OptimalCost):
             )
 
     def _is_within(self, share: float) -> bool:
-        return self.error_bound <= share * abs(self.cost) + 1e-9
+        return self.error_bound <= share * abs(self.cost) + _negligible_cost(self.model)
 
     def _solve_on(self, grid: BeliefGrid) -> None:
-        jumps, roundings = zip(*map(grid.chains, range(self.model.cycle_length)), strict=True)
+        model = self.model
+        jumps, roundings = zip(*map(grid.chains, range(model.cycle_length)), strict=True)
         self.grid, self.orders, self._g = grid, dict[int, Array](), dict[int, Array]()
         """The last two are by stage, grid point, and inventory or level."""
 
         def best(stage: int, g: Array) -> Array:
             self._g[stage] = g
-            self.orders[stage] = grid.best_orders(self.model.period_of(stage), g)
-            return self.orders[stage]
+            return grid.best_values(stage, g)
 
-        def as_solved(stage: int, _: Array) -> Array:
-            return self.orders[stage].repeat(2, axis=0)
+        def as_solved(stage: int, g: Array) -> Array:
+            return grid.values_of(model.period_of(stage), g, self.orders[stage].repeat(2, axis=0))
 
-        self.lower_bound = max(_cost_bounds(grid, jumps, best)[0], self.lower_bound)
+        lower, _, is_multichain = _cost_bounds(grid, jumps, best)
+        self.lower_bound, self.is_multichain = max(lower, self.lower_bound), is_multichain
+        for stage, g in self._g.items():
+            self.orders[stage] = grid.line.best_orders(stage, g, _negligible_cost(model))
         self.upper_bound = max(_cost_bounds(grid, roundings, as_solved)[1], self.lower_bound)
         self.cost = (self.lower_bound + self.upper_bound) / 2
         self.error_bound = self.upper_bound - self.lower_bound
@@ -91,6 +95,13 @@ class BeliefOptimum(OptimalCost):
             q = below + share[rows] * (above - below)
             regrets[rows] = q[0] - q.min(axis=0)
         return regrets, np.where(share > 0.5, orders[2], orders[1])
+
+
+def _negligible_cost(model: Model) -> float:
+    """An amount that is lost in rounding, whatever the unit of money."""
+    problem = model.problem
+    prices = (problem.holding_cost, problem.shortage_cost, problem.unit_cost, model.dearest_order)
+    return 1e-10 * max(prices)
 
 
 def _entries(model: Model, points: int) -> int:
@@ -128,9 +139,9 @@ def _reachable(chains: list[Chain]) -> Array:
 
 
 def _cost_bounds(
-    grid: BeliefGrid, chains: tuple[Chain, ...], choose: Callable[[int, Array], Array]
-) -> tuple[float, float]:
-    """By value iteration over whole cycles.
+    grid: BeliefGrid, chains: tuple[Chain, ...], back_up: Callable[[int, Array], Array]
+) -> tuple[float, float, bool]:
+    """The bounds on the cost by value iteration, and whether states differ in their average cost.
 
     The least and the greatest change of a sweep bound the cost, converged or not (Odoni for average
     cost, MacQueen with a discount).
@@ -141,30 +152,42 @@ def _cost_bounds(
 
     def sweep(values: Array) -> Array:
         for stage in stages[::-1].tolist():
-            g = grid.after_ordering(chains[period := model.period_of(stage)], values)
-            values = grid.values_of(period, g, choose(stage, g))
+            values = back_up(stage, grid.after_ordering(chains[model.period_of(stage)], values))
+        progress.advance()
         return values
 
     values: Array = np.zeros((len(chains[0].chance), len(grid.inventory)))
-    if problem.horizon is not None:
-        cost = float(sweep(values + model.terminal_cost(grid.inventory) / problem.discount)[start])
-        return cost - 1e-10 * abs(cost), cost + 1e-10 * abs(cost)
-    reachable, kept = (
-        _reachable([chains[stage] for stage in stages]),
-        problem.discount ** len(stages),
-    )
-    work = values.size * len(stages) * (model.largest_demand + grid.candidate_count * 20)
+    reachable = _reachable([chains[model.period_of(stage)] for stage in stages])
+    work = values.size * len(stages) * (model.largest_demand + 20)
+    most_sweeps = int(np.clip(_MOST_WORK / work, 50, _MOST_SWEEPS))
+    kept, widths, before = problem.discount ** len(stages), list[float](), values
     with Progress("solving", " cycles") as progress:
-        for _ in range(int(np.clip(_MOST_WORK / work, 50, _MOST_SWEEPS))):
+        if problem.horizon is not None:
+            at_the_end = values + model.terminal_cost(grid.inventory) / problem.discount
+            cost = float(sweep(at_the_end)[start])
+            return cost - 1e-10 * abs(cost), cost + 1e-10 * abs(cost), False
+        may_be_multichain = model.is_average
+        for done in range(most_sweeps):
             swept = sweep(values)
             change = (swept - values)[reachable]
             ends = np.array([change.min(), change.max()])
             low, high = (
                 ends / len(stages) if model.is_average else swept[start] + ends * kept / (1 - kept)
             )
-            if high - low <= _TOLERANCE * abs(high) + 1e-10:
+            widths.append(high - low)
+            goal = _TOLERANCE * abs(high) + _negligible_cost(model)
+            if high - low <= goal:
+                break
+            has_plateau = done > 6 and widths[-1] > 0.999 * widths[-3]
+            if may_be_multichain and has_plateau and has_stalled(before, change):
+                may_be_multichain = False
+                if solved := solve_multichain(sweep, values, _TOLERANCE, most_sweeps // 2):
+                    sweep(solved.values)
+                    gain, error = solved.gains[start] / len(stages), solved.error / len(stages)
+                    return gain - error, gain + error, bool(np.ptp(solved.gains) > 2 * solved.error)
+            elif is_hopeless(widths, goal, most_sweeps - done):
                 break
             values += 0.85 * (swept - values)  # a whole step could oscillate for ever
             values -= values[start]
-            progress.advance()
-    return float(low), float(high)
+            before = change
+    return float(low), float(high), False

@@ -4,6 +4,8 @@ Sweeping a whole cycle at once removes the periodicity that the cycle itself cau
 changes W by between lo and hi, the optimal cost of a cycle lies between lo and hi (Odoni), and
 with discounting the optimal W lies within [lo, hi] / (1 - discount**m) of W (MacQueen). Orders do
 not move the regime, so the same holds regime by regime, weighted by the regimes' own chain.
+
+Where lo and hi stay apart, states may have different average costs, and `multichain.py` takes over.
 """
 
 import math
@@ -19,14 +21,15 @@ from cyclic_inv_env.progress import Progress
 from . import newton
 from .expectations import COSTS, startup_costs
 from .grid import Grid
+from .multichain import ROUNDING, has_stalled, is_hopeless, solve_multichain
 
 _TOLERANCE = 1e-11
 _TIE = 1e-9
-_ROUNDING = 1.5e-14
 _CUT_TAILS = 4e-13  # two tails of distribution.TAIL, each able to move W by twice its size
 _MOST_WORK = 2e12
 _MOST_SWEEPS = 200_000
 _MOST_NEWTON_STEPS = 200
+_QUICK_WORK = 2e9
 
 
 @dataclass
@@ -41,6 +44,8 @@ class Tables:
     cost: float = math.nan
     is_proven: bool = True
     """False if the grid lacks states of the environment that no argument rules out."""
+    is_multichain: bool = False
+    """Whether the average cost depends on the stock that the shop starts with."""
     _orders: dict[int, Array] = field(default_factory=dict)
 
     def orders(self, stage: int) -> Array:
@@ -50,11 +55,16 @@ class Tables:
         return self._orders[stage]
 
     def initial_value(self) -> float:
-        grid, model = self.grid, self.grid.model
-        start, stage = model.problem.initial_inventory, model.initial_stage
-        state = grid.index(model.dynamics.with_inventory(np.array([start])))[0]
-        priced = grid.best_values(stage, self.g[stage])[0, state]
-        return float(priced + self.offset[stage, 0] - model.problem.unit_cost * start)
+        problem, offset = self.grid.model.problem, self.offset[self.grid.model.initial_stage, 0]
+        priced = _at_the_start(self.grid, self.g)
+        return float(priced + offset - problem.unit_cost * problem.initial_inventory)
+
+
+def _at_the_start(grid: Grid, g: list[Array]) -> float:
+    """W in the initial state."""
+    model, stage = grid.model, grid.model.initial_stage
+    stocks = model.dynamics.with_inventory(np.array([model.problem.initial_inventory]))
+    return float(grid.best_values(stage, g[stage])[0, grid.index(stocks)[0]])
 
 
 def solve_on(grid: Grid, guess: Tables | None = None) -> Tables:
@@ -88,7 +98,7 @@ def _backward_induction(grid: Grid) -> Tables:
         values, g = _sweep(grid, terminal, progress)
     periods = float(np.sum(model.problem.discount ** np.arange(model.stage_count)))
     size = float(np.abs(values).max())
-    tie = _TIE * abs(float(values.min())) / periods + _ROUNDING * size
+    tie = _TIE * abs(float(values.min())) / periods + ROUNDING * size
     error = periods * (2 * tie + _CUT_TAILS * size)
     return Tables(grid, g, np.zeros((model.stage_count, model.regime_count)), tie, error)
 
@@ -103,7 +113,7 @@ class _Change:
         self.size = max(
             float(np.maximum.reduce(swept, None)), -float(np.minimum.reduce(swept, None))
         )
-        self.noise = _ROUNDING * self.size * math.sqrt(model.cycle_length)
+        self.noise = ROUNDING * self.size * math.sqrt(model.cycle_length)
         self.scale = max(map(abs, self.middle.tolist()))
         self.goal = _TOLERANCE * self.scale + self.noise
 
@@ -116,6 +126,7 @@ class _Pace:
         self._sweep_work = grid.sweep_work * grid.model.cycle_length * grid.model.regime_count
         self._newton_work, self._newton_steps = newton.step_work(grid), 0
         self._is_damped = False
+        self._residual: Array | None = None
         self.most_sweeps = int(min(_MOST_SWEEPS, max(_MOST_WORK / self._sweep_work, 500)))
 
     def next_values(self, swept: Array, g: list[Array], change: _Change) -> Array:
@@ -124,8 +135,8 @@ class _Pace:
         if self._is_worth_newton(rate, change) and self._newton_steps < _MOST_NEWTON_STEPS:
             self._newton_steps += 1
             residual = change.by_state - change.middle[:, None]
-            swept = (
-                swept - change.by_state + newton.correction(self._grid, g, residual, change.noise)
+            swept += (
+                newton.discounted_total(self._grid, g, change.noise)(residual) - change.by_state
             )
         else:
             # Orders that recur every few cycles make plain sweeps oscillate.
@@ -136,38 +147,32 @@ class _Pace:
         swept -= np.minimum.reduce(swept, 1, keepdims=True)
         return swept
 
+    def has_stalled(self, change: _Change) -> bool:
+        """Whether the change has stopped moving, though its least and greatest entry are apart."""
+        before, self._residual = self._residual, None
+        if len(self._spans) > 6 and change.span > 0.99 * self._spans[-3]:
+            self._residual = change.by_state - change.middle[:, None]
+        return (
+            before is not None
+            and self._residual is not None
+            and has_stalled(before, self._residual)
+        )
+
+    def is_hopeless(self, change: _Change) -> bool:
+        work = len(self._spans) * self._sweep_work
+        if self._newton_steps:
+            work += self._newton_steps * self._newton_work
+        elif self._newton_work < math.inf:  # policy iteration is still to come
+            return False
+        steps_left = self.most_sweeps - len(self._spans)
+        return work > _QUICK_WORK and is_hopeless(self._spans, change.goal, steps_left)
+
     def _is_worth_newton(self, rate: float, change: _Change) -> bool:
         if self._newton_steps or not (rate > 0.9 or (rate and self._is_damped)):
             return self._newton_steps > 0
         sweeps_left = math.log(change.goal / change.span) / math.log(min(rate, 1 - 1e-9))
         has_waited = len(self._spans) * self._sweep_work > self._newton_work / 2
         return has_waited and sweeps_left * self._sweep_work > 8 * self._newton_work
-
-
-def _remainders(grid: Grid) -> Array | None:
-    """Classes of states that never mix, and so have average costs of their own. The start's is 0.
-
-    Under backlog, a number that divides every order and every cycle's demand leaves the remainder
-    of the position as it is for ever.
-    """
-    model, problem = grid.model, grid.model.problem
-    if problem.case_pack == 1 or problem.express or not model.is_average:
-        return None
-    lows = [row[0].low for row in model.demand]
-    steps = [one.values[one.pmf > 0] - row[0].low for row in model.demand for one in row]
-    divisor = np.gcd.reduce(np.concatenate([[problem.case_pack, sum(lows)], *steps]))
-    if divisor == 1 or not (model.has_fast_path and model.fast.backorders):
-        return None
-    at_stage_0 = problem.initial_inventory + sum(lows[: problem.initial_period])
-    return np.asarray((grid.stocks()[:, 0] - at_stage_0) % divisor)
-
-
-def _level_remainders(remainders: Array, values: Array, swept: Array) -> None:
-    """Shifts each class of W so that it changes as the start's does. That moves no decision."""
-    count = remainders.max() + 1
-    for before, after in zip(values, swept, strict=True):
-        change = np.bincount(remainders, after - before, count) / np.bincount(remainders)
-        after -= (change - change[0])[remainders]
 
 
 def _guessed_values(grid: Grid, guess: Tables) -> Array:
@@ -181,26 +186,58 @@ def _guessed_values(grid: Grid, guess: Tables) -> Array:
 def _value_iteration(grid: Grid, guess: Tables | None) -> Tables:
     model, pace = grid.model, _Pace(grid)
     values = _guessed_values(grid, guess) if guess else np.zeros((model.regime_count, grid.size))
-    remainders = _remainders(grid)
+    may_be_multichain = model.is_average
     with Progress("solving", " periods") as progress:
         for _ in range(pace.most_sweeps):
             swept, g = _sweep(grid, values, progress)
-            if remainders is not None:
-                _level_remainders(remainders, values, swept)
             change = _Change(model, values, swept)
             # With a guess each sweep is dear, and ties already make the error bound this large.
             if not change.span > change.goal + (4 * _TIE * change.scale if guess else 0):
                 return _tables(grid, g, change)
+            if may_be_multichain and pace.has_stalled(change):
+                if tables := _multichain_tables(grid, pace.most_sweeps, progress):
+                    return tables
+                may_be_multichain = False
+            if pace.is_hopeless(change):
+                break
             progress.advance(0, error=change.span / model.cycle_length)
             values = pace.next_values(swept, g, change)
-            if remainders is not None:
-                values -= values[:, np.unique(remainders, return_index=True)[1][remainders]]
             del g
     raise ConvergenceError(
-        f"after {pace.most_sweeps:,} sweeps the cost of a cycle is known only to within "
-        f"{change.span:.3g}, because orders are very rare or a capacity is barely enough; count "
-        "in larger units"
+        f"the cost of a cycle is known only to within {change.span:.3g}, and would take too long "
+        "to settle, because demand, an order or a change of regime is very rare, or a capacity is "
+        "barely enough; count in larger units or longer periods, or set a discount"
     )
+
+
+def _multichain_tables(grid: Grid, most_sweeps: int, progress: Progress) -> Tables | None:
+    model, length = grid.model, grid.model.cycle_length
+    g: list[Array] = []
+
+    def sweep(values: Array) -> Array:
+        swept, g[:] = _sweep(grid, values, progress)
+        return swept
+
+    def evaluate(gains: Array) -> tuple[Array, Array]:
+        return newton.gain_and_bias(grid, g, gains, _TOLERANCE * float(np.abs(gains).max()))
+
+    start, solved = np.zeros((model.regime_count, grid.size)), None
+    if newton.step_work(grid) < math.inf:
+        solved = solve_multichain(sweep, start, _TOLERANCE, _MOST_NEWTON_STEPS // 2, evaluate)
+    solved = solved or solve_multichain(sweep, start, _TOLERANCE, most_sweeps // 2)
+    if solved is None:
+        return None
+    # The initial stage may lie within a sweep, so its gain is read from two in a row.
+    sweep(solved.values + solved.gains)
+    later = _at_the_start(grid, g)
+    sweep(solved.values)
+    gain = (later - _at_the_start(grid, g)) / length
+    size, scale = (float(np.abs(one).max()) for one in (solved.values, solved.gains))
+    tie = _TIE * scale / length + ROUNDING * size
+    error = 2 * solved.error / length + 2 * tie + _CUT_TAILS * size
+    offset = np.outer(np.arange(length) - length, np.full(model.regime_count, gain))
+    is_multichain = bool(np.ptp(solved.gains) > 2 * solved.error)
+    return Tables(grid, g, offset, tie, error, gain, is_multichain=is_multichain)
 
 
 def _tables(grid: Grid, g: list[Array], change: _Change) -> Tables:

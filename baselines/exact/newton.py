@@ -1,6 +1,7 @@
 """A step of policy iteration, for chains that mix too slowly for plain sweeps."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -32,18 +33,28 @@ def step_work(grid: Grid) -> float:
     return 150_000 * (model.cycle_length * model.regime_count + 1) + 60.0 * entries
 
 
-def correction(grid: Grid, g_by_stage: list[Array], residual: Array, tie: float) -> Array:
-    """What to add to W at stage 0 so that it is the value of the policy that is greedy for G.
+def gain_and_bias(
+    grid: Grid, g_by_stage: list[Array], costs: Array, tie: float
+) -> tuple[Array, Array]:
+    """The long-run mean of `costs` a cycle from each state, and the sum of the rest over time."""
+    total, gain = discounted_total(grid, g_by_stage, tie), costs
+    for _ in range(3):  # each pass leaves 1e-7 of what is passing
+        gain = (1 - _KEEP) * total(gain)
+    return gain, total(costs - gain)
 
-    `residual` is one sweep's change in W. The unknowns are the changes in G at the states after
-    ordering that the policy uses.
+
+def discounted_total(grid: Grid, g_by_stage: list[Array], tie: float) -> Callable[[Array], Array]:
+    """A function that sums costs at stage 0 over all cycles of the policy that is greedy for G.
+
+    The sum of one sweep's change in W is what W lacks to be that policy's value. The unknowns are
+    the sums at the states after ordering that the policy uses.
     """
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
     model, stages = grid.model, len(g_by_stage)
     used: list[list[Array]] = []
-    unknown = np.empty((stages, *residual.shape), np.intp)
+    unknown = np.empty((stages, model.regime_count, grid.size), np.intp)
     keys, count = grid.keys.encode(grid.stocks()), 0
     for stage, g in enumerate(g_by_stage):
         used.append([])
@@ -55,7 +66,7 @@ def correction(grid: Grid, g_by_stage: list[Array], residual: Array, tie: float)
             count += len(distinct)
 
     rows, columns, weights = [np.arange(count)], [np.arange(count)], [np.ones(count)]
-    right_side, first = np.zeros(count), 0
+    into_next_cycle, first = [], 0
     for stage in range(stages):
         is_last = stage == stages - 1
         for regime, post_decision in enumerate(used[stage]):
@@ -65,7 +76,7 @@ def correction(grid: Grid, g_by_stage: list[Array], residual: Array, tie: float)
                 weight = probability * model.transition[regime, following] * model.problem.discount
                 if is_last:
                     weight *= _KEEP
-                    np.add.at(right_side, first + row, weight * residual[following, state])
+                    into_next_cycle.append((first + row, weight, following * grid.size + state))
                 rows.append(first + row)
                 columns.append(unknown[(stage + 1) % stages, following, state])
                 weights.append(-weight)
@@ -75,5 +86,11 @@ def correction(grid: Grid, g_by_stage: list[Array], residual: Array, tie: float)
     matrix = sparse.csc_array(entries, shape=(count, count))
     # SuperLU's blocking only costs time when rows are nearly empty.
     blocking = {"relax": 1, "panel_size": 1} if matrix.nnz < 8 * count else {}
-    change = splu(matrix, **blocking).solve(right_side)
-    return np.asarray(residual + change[unknown[0]])
+    solve = splu(matrix, **blocking).solve
+    row, weight, state = map(np.concatenate, zip(*into_next_cycle, strict=True))
+
+    def total(costs: Array) -> Array:
+        later = solve(np.bincount(row, weight * costs.ravel()[state], count))
+        return np.asarray(costs + later[unknown[0]])
+
+    return total

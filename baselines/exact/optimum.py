@@ -29,6 +29,8 @@ class OptimalCost:
 
     cost: float
     error_bound: float
+    is_multichain: bool
+    """Whether the average cost depends on the stock that the shop starts with."""
 
     def is_beaten_by(self, cost: float) -> bool:
         return self.cost - cost > self.error_bound + _EVALUATION_ERROR * abs(cost)
@@ -55,7 +57,7 @@ class Optimum(OptimalCost):
         self.model = model
         with Progress("finding the optimum"):
             self.window = solve_in_window(model, regular_only)
-        self.error_bound = self.window.error_bound
+        self.error_bound, self.is_multichain = self.window.error_bound, self.window.is_multichain
         self.cost = 0.0 if abs(self.window.cost) <= self.error_bound else self.window.cost
         self._widest = self.window
         if not (self.window.is_proven or regular_only):

@@ -141,7 +141,8 @@ class MonteCarloEstimator:
         if self.optimum is None:
             return Estimate(*figures, informed_cost=seeing)
         loss = cost - self.optimum.cost
-        if self._regrets is not None:
+        # Regret does not count a move to a class of states with a higher average cost.
+        if self._regrets is not None and not self.optimum.is_multichain:
             loss, half_width, _ = self._regrets.interval(self.model, confidence)
         losses = loss + half_width * np.array([0, -1, 1])
         gaps = self.optimum.share(np.where(losses > self.optimum.error_bound, losses, 0))

@@ -114,8 +114,11 @@ def _seeds(seed: int) -> list[np.random.Generator]:
     return np.random.default_rng(seed).spawn(3)
 
 
-def _has_same_optimum_from_any_start(model: Model) -> bool:
-    return model.is_average and bool(np.ptp(model.long_run_regimes, axis=0).max() < 1e-12)
+def _has_same_optimum_from_any_start(estimator: MonteCarloEstimator) -> bool:
+    model, optimum = estimator.model, estimator.optimum
+    if not model.is_average or optimum is None or optimum.is_multichain:
+        return False
+    return bool(np.ptp(model.long_run_regimes, axis=0).max() < 1e-12)
 
 
 def _play_batched(adapter: PolicyAdapter, estimator: MonteCarloEstimator, plan: _Plan) -> None:
@@ -124,7 +127,7 @@ def _play_batched(adapter: PolicyAdapter, estimator: MonteCarloEstimator, plan: 
     starts, length = state_from(model, {}).select(np.zeros(episodes, int)), len(estimator.weights)
     if not plan.from_initial_state and view.other_starts() is not None:
         starts = random_states(model, start_rng, episodes)
-        if not _has_same_optimum_from_any_start(model):
+        if not _has_same_optimum_from_any_start(estimator):
             estimator.optimum = None
     limit = None if plan.from_initial_state else time_limit(view.layers)
     if model.problem.horizon and limit and limit < length:
@@ -151,7 +154,7 @@ def _play_through_wrappers(
 ) -> None:
     runner = EpisodeRunner(adapter, estimator, _seeds(plan.seed))
     runner.play(plan.from_initial_state)
-    is_moved = runner.starts_elsewhere and not _has_same_optimum_from_any_start(estimator.model)
+    is_moved = runner.starts_elsewhere and not _has_same_optimum_from_any_start(estimator)
     if is_moved:
         estimator.optimum = None
 
