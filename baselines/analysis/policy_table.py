@@ -8,15 +8,21 @@ from itertools import groupby
 import numpy as np
 
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.errors import ConvergenceError, TooLargeError
 from cyclic_inv_env.files import marked_for_excel, spreadsheet_text
+from cyclic_inv_env.memo import cached_per_problem
+from cyclic_inv_env.model.packs import Packs
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import Model, model_of
-from cyclic_inv_env.model.states import States, observation_ranges, observe
+from cyclic_inv_env.model.states import States, observation_ranges, observe, read_observations
 from cyclic_inv_env.progress import tracked
 
 from ..exact.optimum import optimum_of
+from ..exact.solution import solve
 from ..heuristics.rules import Rule
 from ..policy import Policy
+from ..scoring.evaluation import evaluate_quietly
+from .rule_lines import Line, lines_of
 
 _MOST_PLAIN_LINES = 3
 
@@ -33,23 +39,56 @@ def contexts(model: Model) -> Iterator[tuple[str, int, int]]:
 
 
 def rules(problem: Problem) -> dict[str, list[str]]:
-    """For each period, its rules in words. A stock that no rule names orders nothing."""
+    """For each period, its rules in words. A stock that no rule names orders nothing.
+
+    Where a period has many rules, those for the stocks that the shop holds most often come first.
+    """
     model = model_of(problem)
-    optimum, dynamics = optimum_of(model), model.dynamics
+    optimum, supply = optimum_of(model), model.supply
     grid = optimum.window.grid
-    inventory = optimum.solved_inventories(max(grid.low - 1, grid.lowest), grid.high)
-    found = {}
+    inventory = optimum.solved_inventories(model.bounds.lowest, grid.high)
+    stocks, found = model.dynamics.with_inventory(inventory), {}
     for label, stage, regime in contexts(model):
-        orders = optimum.orders(States.at(dynamics.with_inventory(inventory), stage, regime))
-        regular, express = model.supply.regular(orders), model.supply.express(orders)
-        lines: list[str] = []
-        for verb, before, units in (("express", 0, express), ("order", express, regular)):
-            target = inventory + before + units
-            # If only the floor forces an order, that is no advice.
-            if problem.lost_sales or target.max(where=units > 0, initial=grid.low) != grid.low:
-                lines += _sentences(model.inventory_name, verb, inventory, units, target)
-        found[label if label not in found else f"{label} ({stage})"] = lines or ["do not order"]
+        orders = supply.capped(optimum.orders(States.at(stocks, stage, regime)))
+        regular, express = supply.regular(orders), supply.express(orders)
+        lines: list[Line] = []
+        for verb, before, units, packs in (
+            ("express", inventory, express, Packs()),
+            ("order", inventory + express, regular, model.packs),
+        ):
+            highest = (before + units).max(where=units > 0, initial=grid.low)
+            if problem.lost_sales or highest != grid.low:  # what the floor forces is no advice
+                lines += lines_of(model.inventory_name, verb, inventory, before, units, packs)
+        if len(lines) > _MOST_PLAIN_LINES:
+            lines = _by_visits(lines, *_visits(problem, stage, regime))
+        name = label if label not in found else f"{label} ({stage})"
+        found[name] = [line.text for line in lines] or ["do not order"]
     return found
+
+
+@cached_per_problem
+def _optimal_visits(problem: Problem) -> tuple[States, Array]:
+    result = evaluate_quietly(problem, solve(problem).policy)
+    return read_observations(model_of(problem), result.observations), result.distribution
+
+
+def _visits(problem: Problem, stage: int, regime: int) -> tuple[Array, Array]:
+    """The inventories that the optimal policy meets in this context, and how often."""
+    try:
+        states, shares = _optimal_visits(problem)
+    except (TooLargeError, ConvergenceError):
+        return np.zeros(0, int), np.zeros(0)
+    rows = np.flatnonzero((states.stage == stage) & (states.regime == regime))
+    return observe(model_of(problem), states.select(rows))[:, 0], shares[rows]
+
+
+def _by_visits(lines: list[Line], inventory: Array, shares: Array) -> list[Line]:
+    """The most visited lines first, and then those for the highest stocks."""
+
+    def rank(line: Line) -> tuple[float, int]:
+        return -shares[(line.low <= inventory) & (inventory <= line.high)].sum(), -line.high
+
+    return sorted(lines, key=rank)
 
 
 def is_intricate(problem: Problem) -> bool:
@@ -68,28 +107,6 @@ def rule_in_words(rule: Policy) -> dict[str, list[str]]:
         first, *later = run
         found[name(first) + (f" to {name(later[-1])}" if later else "")] = [words]
     return found
-
-
-def _sentences(
-    stock: str, verb: str, inventory: Array, units: Array, target: Array
-) -> Iterator[str]:
-    """Each covers as long a stretch as it can with one level, or with one quantity."""
-
-    def stretch(values: Array, first: int) -> int:
-        return int(
-            np.argmin(np.append((values[first:] == values[first]) & (units[first:] > 0), False))
-        )
-
-    first = 0
-    while (ordering := np.flatnonzero(units[first:])).size:
-        first += int(ordering[0])
-        by_level, by_quantity = stretch(target, first), stretch(units, first)
-        low, high = inventory[first], inventory[first + max(by_level, by_quantity) - 1]
-        when = f"{low} to {high}" if low < high else f"{low}"
-        when = f"{high} or less" if first == 0 and (low < high or low < 0) else when
-        amount = f"up to {target[first]}" if by_level >= by_quantity else f"{units[first]}"
-        yield f"if {stock} is {when}, {verb} {amount}"
-        first += max(by_level, by_quantity)
 
 
 def policy_csv(problem: Problem) -> str:

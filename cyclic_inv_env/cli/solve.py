@@ -144,6 +144,8 @@ def _print_optimal_rules(problem: Problem, most: int) -> None:
     click.echo("\nRules (at any other stock, do not order):")
     if model_of(problem).layout.due_names:
         click.echo("  These hold when no other order is on its way; --csv saves every case.")
+    if problem.express:
+        click.echo("  A regular order's level counts the express order of the same period too.")
     if problem.shelf_life:
         click.echo("  These hold for fresh stock; --csv saves every mix of ages.")
     _print_lines(rules(problem), most)
