@@ -19,7 +19,8 @@ from ..policy import Policy
 from .formulas import newsvendor_level
 from .general_rule import Reading
 from .periodic import PeriodicRule, Table, best_periodic
-from .rules import regime_blind
+from .rules import regime_blind, tuned_if_possible
+from .searches import best_base_stock, best_periodic_ss
 
 
 class DualIndexPolicy(PeriodicRule):
@@ -114,12 +115,15 @@ def best_single_index(problem: Problem) -> Policy:
     starts = _levels(problem)
     ahead = problem.lead_time - model_of(problem).supply.terms.express_lead_time
     shift = int(model_of(problem).mean_demand.mean() * ahead)
-    return best_periodic(problem, SingleIndexPolicy, starts + [(r, e + shift) for r, e in starts])
+    starts += [(regular, express + shift) for regular, express in starts]
+    simpler = tuned_if_possible(problem, best_base_stock)
+    return best_periodic(problem, SingleIndexPolicy, starts, contains=simpler)
 
 
 @cached_per_problem
 def _dual_index(problem: Problem) -> PeriodicRule:
-    return best_periodic(problem, DualIndexPolicy, _levels(problem))
+    starts, simpler = _levels(problem), tuned_if_possible(problem, best_base_stock)
+    return best_periodic(problem, DualIndexPolicy, starts, contains=simpler)
 
 
 @regime_blind
@@ -164,7 +168,8 @@ def _capped_dual_index(problem: Problem) -> PeriodicRule:
         for cap in caps
         for more in (0, 2)
     ]
-    return best_periodic(problem, CappedDualIndexPolicy, starts, [uncapped])
+    simpler = [dual, *tuned_if_possible(problem, _tailored_base_surge)]
+    return best_periodic(problem, CappedDualIndexPolicy, starts, [uncapped], simpler)
 
 
 @regime_blind
@@ -189,7 +194,8 @@ def best_two_level_express(problem: Problem) -> Policy:
     ]
     if not terms.base_capacity:  # the higher level then does nothing
         return TwoLevelExpressPolicy(problem, tables[0])
-    return best_periodic(problem, TwoLevelExpressPolicy, [tuple(tables[1][0])], tables)
+    starts, simpler = [tuple(tables[1][0])], [_capped_dual_index(problem)]
+    return best_periodic(problem, TwoLevelExpressPolicy, starts, tables, simpler)
 
 
 def _steady_order(problem: Problem) -> int:
@@ -210,6 +216,11 @@ def best_tailored_base_surge(problem: Problem) -> Policy:
     Raises:
         ValueError: if the problem has no `express`.
     """
+    return _tailored_base_surge(problem)
+
+
+@cached_per_problem
+def _tailored_base_surge(problem: Problem) -> PeriodicRule:
     levels, steady = {express for _, express in _levels(problem)}, _steady_order(problem)
     starts = [(steady * share // 8, level) for share in (0, 4, 6, 7) for level in sorted(levels)]
     return best_periodic(problem, TailoredBaseSurgePolicy, starts)
@@ -234,7 +245,8 @@ def best_two_mode_ss(problem: Problem) -> Policy:
     binding = max(level - min(express_level, point), _steady_order(problem))
     caps = (model.bounds.max_order, binding)
     tables = [np.column_stack([table, np.full(len(table), cap)]) for cap in caps]
-    return best_periodic(problem, CappedTwoModeSSPolicy, [(*row, binding)], tables)
+    simpler = tuned_if_possible(problem, _capped_dual_index, best_periodic_ss)
+    return best_periodic(problem, CappedTwoModeSSPolicy, [(*row, binding)], tables, simpler)
 
 
 def _uncapped_two_mode_ss(problem: Problem) -> PeriodicRule:

@@ -40,6 +40,16 @@ def general_table(model: Model, **parameters: Any) -> Array:
     return table
 
 
+def parameters_in(model: Model, table: Array, roles: list[str]) -> Array:
+    """A simpler rule's table as parameters of a family that contains it, within the bounds."""
+    bounds, given = model.bounds, dict(zip(NEUTRAL, np.moveaxis(table, 2, 0), strict=True))
+    named = {name: one.clip(bounds.floor - 1, bounds.top) for name, one in given.items()}
+    named["s"] = np.minimum(named["s"], named["S"] - 1)
+    named["breakpoint"] = np.maximum(named["breakpoint"], 0)
+    named["cap"] = np.minimum(given["cap"], bounds.max_order)
+    return np.stack([named[role] for role in roles], axis=2)
+
+
 def rule_orders(
     row: Any, terms: OrderTerms, most: int, seen: tuple[Any, Any, Any], may_order: tuple[Any, Any]
 ) -> tuple[Any, Any]:

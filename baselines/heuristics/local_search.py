@@ -154,10 +154,15 @@ class Search:
                     step //= 2
         return point
 
-    def finish(self, point: Point, directions: Sequence[Direction]) -> Rule:
-        """The rule at the end of a last descent, on as many demands as there is time for."""
+    def finish(
+        self, point: Point, directions: Sequence[Direction], simpler: Sequence[Point] = ()
+    ) -> Rule:
+        """The rule at the end of a last descent, on as many demands as there is time for.
+
+        It is no worse than the `simpler` rules, which are special cases of its kind.
+        """
         if self.is_exact or self.cost(point, 2 * _ROUGH_BLOCKS) == math.inf:
-            return self.policy(point)
+            return self.policy(min([point, *simpler], key=self.cost))
         if len(directions) > _MOST_DIRECTIONS:
             directions = [one for one in directions if len(one) == 1]
         work_of_a_block = cast(Trial, self._trial).block_work * len(directions)
@@ -165,7 +170,13 @@ class Search:
         point = self.descend(point, directions, 1, max(int(blocks), _ROUGH_BLOCKS))
         is_vector = self._model.has_fast_path and not self._model.layout.has_scalar_state
         is_small = is_vector and proven_sweep_nanoseconds(self._model) < _QUICK_SWEEP
-        return self.policy(self._settled(point, directions) if is_small else point)
+        if not is_small:
+            return self.policy(self.best_of([point, *simpler]))
+        point = self._settled(point, directions)
+        rivals = [one for one in simpler if one != point and not self._is_clearly_worse(one, point)]
+        with suppress(TooLargeError, ConvergenceError):
+            point = min([point, *rivals], key=self.exact_cost) if rivals else point
+        return self.policy(point)
 
     def _settled(self, point: Point, directions: Sequence[Direction]) -> Point:
         """Simulation ranks the neighbours, and exact evaluation decides among the best of them."""
@@ -190,10 +201,14 @@ class Search:
         return point
 
     def explore(
-        self, starts: Iterable[Point], directions: Sequence[Direction], roles: list[str]
+        self,
+        starts: Iterable[Point],
+        directions: Sequence[Direction],
+        roles: list[str],
+        simpler: Sequence[Point] = (),
     ) -> Rule:
         """The best rule near the best few starts. Each has a row of `roles` for each period."""
-        starts = sorted(dict.fromkeys(starts), key=self.cost)[: _STARTS * self._care]
+        starts = sorted(dict.fromkeys([*starts, *simpler]), key=self.cost)[: _STARTS * self._care]
         if self.is_exact or self.cost(starts[0]) == math.inf:
             step = first_step(self._model) * self._grain
             return self.policy(self.best_of(self.descend(one, directions, step) for one in starts))
@@ -205,7 +220,8 @@ class Search:
         ends = [*(evolved(one, BROAD) for one in starts), starts[0]]
         ends.sort(key=lambda one: self.cost(one, 4 * _ROUGH_BLOCKS))
         best = ends[: self._care]
-        return self.finish(self.best_of([*(evolved(one, FINE) for one in best), *best]), directions)
+        point = self.best_of([*(evolved(one, FINE) for one in best), *best])
+        return self.finish(point, directions, simpler)
 
     def policy(self, point: Point) -> Rule:
         policy = self._build(point)

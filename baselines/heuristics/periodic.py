@@ -11,7 +11,7 @@ from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States
 
-from .general_rule import general_table, rule_orders
+from .general_rule import general_table, parameters_in, rule_orders
 from .local_search import Direction, Point, Search, first_step
 from .projection import outflows
 from .rules import Rule
@@ -85,10 +85,12 @@ def best_periodic(
     kind: type[PeriodicRule],
     starts: Sequence[Point],
     tables: Sequence[Table] = (),
+    contains: Sequence[Rule] = (),
 ) -> PeriodicRule:
     """First with one row for all periods, from the best `starts`; then period by period.
 
-    `tables` are more starting points for that second search.
+    `tables` are more starting points for that second search. The result is no worse than the
+    simpler rules that the kind `contains`.
     """
     model, width, grain = model_of(problem), len(kind.roles), kind.grain
     length, step, bounds = model.cycle_length, first_step(model) * grain, model.bounds
@@ -123,4 +125,9 @@ def best_periodic(
         ]
     points = [uniform * length, *map(within_bounds, tables)]
     points += [within_bounds(one) * length for one in starts] if len(points) < 3 else []
-    return cast(PeriodicRule, search.explore(points, moves, list(kind.roles.values())))
+    roles = list(kind.roles.values())
+    simpler = [
+        tuple((grain * parameters_in(model, one.general_table(), roles)[:, 0]).astype(int).flat)
+        for one in contains
+    ]
+    return cast(PeriodicRule, search.explore(points, moves, roles, simpler))

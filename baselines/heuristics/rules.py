@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from copy import copy
 from functools import wraps
 from typing import Any, TypeVar
@@ -90,6 +91,15 @@ def regime_blind(tune: Callable[[Problem], Tuned]) -> Callable[[Problem], Tuned]
         return rule
 
     return tuned
+
+
+def tuned_if_possible(problem: Problem, *searches: Callable[[Problem], Tuned]) -> list[Tuned]:
+    """The results of those searches that find a rule for this problem."""
+    found = []
+    for search in searches:
+        with suppress(ValueError):
+            found.append(search(problem))
+    return found
 
 
 def _compact(table: Array) -> Any:

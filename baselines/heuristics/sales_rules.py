@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.errors import ConvergenceError, TooLargeError
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.packs import Packs, valid_up
 from cyclic_inv_env.model.period import Transition, play_period
@@ -16,8 +17,11 @@ from cyclic_inv_env.progress import Progress
 
 from ..belief import require_hidden
 from ..policy import MemoryPolicy, Policy
+from ..scoring.evaluation import evaluate_quietly
+from ..scoring.simulation import estimate_on_own_terms
 from .evolution import demand_spread, evolved
-from .searches import best_regime_ss
+from .rules import tuned_if_possible
+from .searches import best_periodic_ss, best_regime_ss
 from .trial import tuning_draws
 
 _SIZES, _BLOCKS, _PACE = np.geomspace(0.7, 0.1, 160), 20, 0.7
@@ -158,14 +162,34 @@ def _tuned(problem: Problem, has_memory: bool) -> Levels:
         return levels_of(evolved(costs_of, first, _SIZES, _PACE))
 
 
+def _ignoring_sales(problem: Problem) -> list[Levels]:
+    """The best periodic (s, S), which is the same whether sales are quiet or busy."""
+    return [
+        Levels(np.tile(rule.general_table()[:, 0, :2], 2), 0.0, 1.0, 1.0)
+        for rule in tuned_if_possible(problem, best_periodic_ss)
+    ]
+
+
 @cached_per_problem
 def _smoothing(problem: Problem) -> Levels:
-    return _tuned(problem, has_memory=True)
+    def cost(levels: Levels) -> float:
+        policy = SmoothedSalesPolicy(problem, levels)
+        return estimate_on_own_terms(problem, policy, with_gap=False).cost
+
+    tuned = _tuned(problem, has_memory=True)
+    return min([tuned, _last_sales(problem), *_ignoring_sales(problem)], key=cost)
 
 
 @cached_per_problem
 def _last_sales(problem: Problem) -> Levels:
-    return _tuned(problem, has_memory=False)
+    def cost(levels: Levels) -> float:
+        policy = LastSalesPolicy(problem, levels)
+        try:
+            return evaluate_quietly(problem, policy).cost
+        except (TooLargeError, ConvergenceError):
+            return estimate_on_own_terms(problem, policy, with_gap=False).cost
+
+    return min([_tuned(problem, has_memory=False), *_ignoring_sales(problem)], key=cost)
 
 
 def best_smoothed_ss(problem: Problem) -> SmoothedSalesPolicy:

@@ -19,7 +19,14 @@ from ..policy import Policy
 from ..scoring.evaluation import NEGLIGIBLE_PROBABILITY, evaluate_quietly
 from .formulas import eoq_ss, newsvendor_level
 from .local_search import MOST_WORK, Direction, Point, Search, first_step
-from .rules import BaseStockPolicy, ConstantOrderPolicy, Rule, SSPolicy, regime_blind
+from .rules import (
+    BaseStockPolicy,
+    ConstantOrderPolicy,
+    Rule,
+    SSPolicy,
+    regime_blind,
+    tuned_if_possible,
+)
 
 PAIR_MOVES: list[Direction] = [{0: 1}, {1: 1}, {0: 1, 1: 1}]
 
@@ -140,7 +147,7 @@ def _periodic_ss(problem: Problem) -> SSPolicy:
         if not search.is_exact:
             # The optimum's order areas are a poorer guide where the position is not all the state.
             starts.append(tuple(value for pair in _cheap_days(model, single.S) for value in pair))
-        return cast(SSPolicy, search.explore(starts, moves, ["s", "S"]))
+        return cast(SSPolicy, search.explore(starts, moves, ["s", "S"], simpler=starts[1:2]))
     return cast(SSPolicy, search.policy(point))
 
 
@@ -170,7 +177,7 @@ def best_regime_ss(problem: Problem) -> SSPolicy:
         moves = [
             {2 * j + k: 1 for k in move} for j in range(len(candidates)) for move in PAIR_MOVES
         ]
-        return cast(SSPolicy, search.explore([point, tuple(blind)], moves, ["s", "S"]))
+        return cast(SSPolicy, search.explore([point], moves, ["s", "S"], [tuple(blind)]))
     return cast(SSPolicy, search.policy(point))
 
 
@@ -224,7 +231,8 @@ def _best_ss(problem: Problem) -> SSPolicy:
         promising = sorted(sorted(starts), key=search.cost)[:3]
         step = first_step(model)
         point = search.best_of([search.descend(start, PAIR_MOVES, step) for start in promising])
-        return cast(SSPolicy, search.finish(point, PAIR_MOVES))
+        simpler = [(one.level - 1, one.level) for one in tuned_if_possible(problem, _base_stock)]
+        return cast(SSPolicy, search.finish(point, PAIR_MOVES, simpler))
     return cast(SSPolicy, search.policy(point))
 
 
@@ -243,8 +251,12 @@ def best_base_stock(problem: Problem) -> BaseStockPolicy:
     Raises:
         ValueError: if no such rule keeps the inventory within its bounds.
     """
-    model = model_of(problem)
-    search = _base_stock_search(problem)
+    return _base_stock(problem)
+
+
+@cached_per_problem
+def _base_stock(problem: Problem) -> BaseStockPolicy:
+    model, search = model_of(problem), _base_stock_search(problem)
     point = search.descend((_typical_level(model),), [{0: 1}], first_step(model))
     return cast(BaseStockPolicy, search.finish(point, [{0: 1}]))
 
@@ -270,7 +282,11 @@ def best_capped_base_stock(problem: Problem) -> BaseStockPolicy:
     step = max(step, model.packs.size)
     moves = [*PAIR_MOVES, {0: 1, 1: -1}, {0: 2, 1: -1}]
     point = search.best_of([search.descend(start, moves, step) for start in starts])
-    return cast(BaseStockPolicy, search.finish(point, moves))
+    simpler = [(level, model.bounds.max_order)]
+    simpler += [
+        (model.bounds.top, one.quantity) for one in tuned_if_possible(problem, best_constant_order)
+    ]
+    return cast(BaseStockPolicy, search.finish(point, moves, simpler))
 
 
 def _base_stock_search(problem: Problem) -> Search:

@@ -49,7 +49,9 @@ def _periodic_base_stock(problem: Problem) -> PeriodicRule:
         for gap in range(2, min(model.cycle_length, 7) + 1)
     ]
     tables = [one[:, None] for one in (only_cheap, *every_few)]
-    return best_periodic(problem, PeriodicBaseStockPolicy, [(level,)], tables)
+    return best_periodic(
+        problem, PeriodicBaseStockPolicy, [(level,)], tables, [best_base_stock(problem)]
+    )
 
 
 @regime_blind
@@ -99,4 +101,6 @@ def best_bsp_low_ew(problem: Problem) -> Policy:
     falling = [
         np.where((S - s > mean)[:, None], one, np.column_stack([S, S, s])) for one in falling
     ]
-    return best_periodic(problem, BSPLowEWPolicy, starts, [flat, steady, *falling])
+    # With a lead time, this rule always adds the waste that it expects.
+    simpler = [] if problem.lead_time else [_periodic_base_stock(problem)]
+    return best_periodic(problem, BSPLowEWPolicy, starts, [flat, steady, *falling], simpler)
