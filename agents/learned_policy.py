@@ -28,9 +28,13 @@ class LearnedPolicy(Policy):
     def orders_in(self, states: States) -> Array:
         model, actions = self.model, self._order_up_to
         if model.supply.count == 1:
-            return actions.regular(states.position, self._greedy(observe(model, states)))
+            return actions.regular(
+                model.position(states.stocks), self._greedy(observe(model, states))
+            )
         express, after = actions.express(states, self._greedy(in_phase(model, states, 0)))
-        regular = actions.regular(after.position, self._greedy(in_phase(model, after, 1)))
+        regular = actions.regular(
+            model.position(after.stocks), self._greedy(in_phase(model, after, 1))
+        )
         is_open = model.is_open[model.period_of(states.stage)]
         return np.asarray(model.supply.combined(regular * is_open, express))
 

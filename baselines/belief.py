@@ -44,7 +44,7 @@ def belief_in(model: Model, states: States, before: Array, on_hand: Array | None
     `on_hand` must say what there was to sell.
     """
     assert states.sales is not None
-    is_sold_out = states.position == 0 if on_hand is None else states.sales >= on_hand
+    is_sold_out = model.position(states.stocks) == 0 if on_hand is None else states.sales >= on_hand
     kind = (is_sold_out & model.problem.lost_sales).astype(int)
     period = (model.period_of(states.stage) - 1) % model.cycle_length
     return updated(model, before, likelihoods(model)[period, kind, states.sales])

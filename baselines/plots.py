@@ -16,7 +16,7 @@ from cyclic_inv_env.envs.rendering import BLACK, BLUE, GREEN, ORANGE, PALETTE, P
 from cyclic_inv_env.errors import require_extra
 from cyclic_inv_env.model.problem import Problem, problem_of
 from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.model.states import States, allowed_orders
+from cyclic_inv_env.model.states import States, allowed_orders, observe
 
 from .analysis.lines import MOST_LINES, decision_lines, stretches
 from .analysis.structure import critical_points
@@ -66,6 +66,10 @@ def _optimum(solution: Solution) -> Optimum:
     return optimum_of(model_of(solution.problem))
 
 
+def _inventory(optimum: Optimum, states: States) -> Array:
+    return observe(optimum.model, states)[:, 0].astype(int)
+
+
 def _period_rows(ax: "Axes", problem: Problem, periods: list[int]) -> None:
     every = max(len(periods) // 12, 1)
     names = [problem.period_name(period) for period in periods]
@@ -88,7 +92,7 @@ def plot_policy(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0
     optimum, supply = _optimum(solution), model_of(solution.problem).supply
     ax, lines = _axes(ax), decision_lines(optimum, regime, most=60)
     for row, states in enumerate(lines.values()):
-        codes, inventory = optimum.orders(states), states.position
+        codes, inventory = optimum.orders(states), _inventory(optimum, states)
         orders, express = supply.regular(codes), supply.express(codes)
         height, is_first = 0.6 / supply.count, row == 0
         label = "order area" * is_first
@@ -167,7 +171,9 @@ def plot_values(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0
     ax, problem, optimum = _axes(ax), solution.problem, _optimum(solution)
     for index, (period, states) in enumerate(decision_lines(optimum, regime).items()):
         values = optimum.q_values(states, optimum.orders(states))
-        ax.plot(states.position, values, label=problem.period_name(period), **_style(index))
+        ax.plot(
+            _inventory(optimum, states), values, label=problem.period_name(period), **_style(index)
+        )
     kind = "relative cost to go" if optimum.model.is_average else "cost to go"
     ax.set(xlabel=_stock_label(problem), ylabel=kind)
     ax.legend(fontsize="small")
@@ -234,9 +240,9 @@ def plot_agent(
     for index, (period, (states, orders)) in enumerate(lines.items()):
         style, name = _style(index), problem_of(optimum.model).period_name(period)
         best, orders = map(optimum.model.supply.units, (optimum.orders(states), orders))
-        ax.step(states.position, best, where="mid", linewidth=1.2, label=name, **style)
+        ax.step(_inventory(optimum, states), best, where="mid", linewidth=1.2, label=name, **style)
         size = 5.5 - 3.5 * index / max(len(lines) - 1, 1)  # so that equal orders all show
-        ax.plot(states.position, orders, "o", markersize=size, color=style["color"])
+        ax.plot(_inventory(optimum, states), orders, "o", markersize=size, color=style["color"])
     ax.plot([], [], color=BLACK, linewidth=1.2, label="optimal")
     ax.plot([], [], "o", markersize=3, color=BLACK, label="agent")
     ax.set(xlabel=_stock_label(problem_of(optimum.model)), ylabel="units ordered")
@@ -263,7 +269,7 @@ def plot_regret_map(
     ax = _axes(ax)
     optimum, lines = _against_optimum(env, policy, regime, most=400)
     regrets = np.array([optimum.regrets(*line)[0] for line in lines.values()])
-    inventory = next(iter(lines.values()))[0].position
+    inventory = _inventory(optimum, next(iter(lines.values()))[0])
     extent = (inventory[0] - 0.5, inventory[-1] + 0.5, len(lines) - 0.5, -0.5)
     norm = PowerNorm(0.5, 0, max(regrets.max(), 1e-9))
     image = ax.imshow(regrets, "cividis", norm, aspect="auto", extent=extent, interpolation="none")

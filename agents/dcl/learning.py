@@ -115,7 +115,7 @@ class DCL:
     def _imitate_a_formula(self, count: int) -> None:
         states, network = random_states(self._model, self._rng, count), self.decider
         wanted = network.formula.orders_in(states)
-        wanted = np.minimum(wanted, self._model.bounds.top - states.position)
+        wanted = np.minimum(wanted, self._model.dynamics.rooms(states.stocks))
         row = network.regular.searchsorted(wanted, side="right") - 1
         self._fit(states, row[:, None] * len(network.express), np.zeros((count, 1)), 0.0)
 

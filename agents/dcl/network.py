@@ -113,7 +113,7 @@ class OrderScores(nn.Module):
         chosen = np.concatenate([self.scores(states.select(one)).argmax(1) for one in parts])
         codes: Array = self.codes[chosen]
         # Training hardly meets so deep a backlog, and one that orders too little would never end.
-        deep = np.flatnonzero(states.position < self._scales.lowest)
+        deep = np.flatnonzero(self._model.position(states.stocks) < self._scales.lowest)
         if len(deep):
             row, column = np.divmod(chosen[deep], len(self.express))
             least = self.formula.orders_in(states.select(deep)) - self.express[column]

@@ -53,7 +53,7 @@ class Interface:
         return np.hstack(parts, dtype=np.float32)
 
     def orders(self, states: States, actions: Array) -> Array:
-        supply, position = self._model.supply, states.position
+        supply, position = self._model.supply, self._model.position(states.stocks)
 
         def units(pair: Array, stock: Array) -> Array:
             point, level = (pair * [0.5, 1] + [0.5, 1.5]).T * self._unit

@@ -36,14 +36,18 @@ def advise(problem: Problem, state: States) -> Advice:
     if isinstance(best, int):
         allowed = np.flatnonzero(order_masks(model, state)[0])
         allowed = allowed[
-            allowed <= max(model.working_range[1] - state.position[0], best + 3 * model.packs.size)
+            allowed
+            <= max(
+                model.working_range[1] - model.position(state.stocks)[0],
+                best + 3 * model.packs.size,
+            )
         ]
         allowed = optimum_of(model).solved_orders(state, allowed)
         nearest = allowed[np.argsort(np.abs(allowed - best))[:_MOST_COMPARED]]
         options = explain(problem, observation, np.union1d(nearest, allowed[:1])).options
     ranked = sorted(options, key=lambda one: (one.order != best, one.regret))
     shown = [one for at, one in enumerate(ranked) if at <= _RUNNERS_UP or not np.any(one.order)]
-    level = int(state.position[0] + np.sum(best))
+    level = int(model.position(state.stocks)[0] + np.sum(best))
     prices = np.roll(np.where(model.is_open, model.fixed_costs[:, regime], np.inf), -period)
     cheaper = np.flatnonzero(prices < prices[0])
     return Advice(

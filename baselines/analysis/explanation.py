@@ -109,7 +109,10 @@ def _named(order: int | tuple[int, int]) -> int | str:
 def _sensible_orders(model: Model, state: States, best: int) -> Array:
     """With two supplies, each one's orders beside the best of the other."""
     supply, masks = model.supply, order_masks(model, state)[0].reshape(model.supply.count, -1)
-    room, most = model.working_range[1] - state.position[0], _MOST_ROWS // supply.count
+    room, most = (
+        model.working_range[1] - model.position(state.stocks)[0],
+        _MOST_ROWS // supply.count,
+    )
     quantities, codes = np.atleast_1d(supply.actions(best)), []
     for which, mask in enumerate(masks):
         allowed, near = np.flatnonzero(mask), 3 * (1 if which else model.packs.size)

@@ -173,7 +173,11 @@ def to_mdp(problem: Problem) -> MDP:
         wanted = np.full(len(live.stage), code)
         row, column, probability = _steps(model, index, live, wanted)
         rewards[~terminal, action] = -immediate_costs(model, live, wanted)
-        ending = probability * terminal[column] * model.terminal_cost(states.position[column])
+        ending = (
+            probability
+            * terminal[column]
+            * model.terminal_cost(model.position(states.stocks)[column])
+        )
         rewards[:, action] -= np.bincount(row, ending, index.count)
         entries = np.append(probability, np.ones(len(absorbing)))
         places = (np.append(row, absorbing), np.append(column, absorbing))

@@ -132,7 +132,7 @@ def policy_csv(problem: Problem) -> str:
             [
                 observe(model, states),
                 model.supply.actions(orders),
-                states.position + model.supply.units(orders),
+                model.position(states.stocks) + model.supply.units(orders),
             ]
         )
         name = [spreadsheet_text(names[model.period_of(stage)])] if names else []

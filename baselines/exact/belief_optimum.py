@@ -71,23 +71,24 @@ class BeliefOptimum(OptimalCost):
     def orders_at(self, states: States, points: Array) -> Array:
         """Below the range, it orders up to the same level as at its edge."""
         inventory, orders = self.grid.inventory, np.zeros(len(points), np.int64)
-        inside = states.position.clip(inventory[0], inventory[-1])
+        position = self.model.position(states.stocks)
+        inside = position.clip(inventory[0], inventory[-1])
         for stage, rows in rows_by_value(states.stage):
             if stage in self.orders:
                 orders[rows] = self.orders[stage][points[rows], inside[rows] - inventory[0]]
-        return np.asarray(orders + np.maximum(inside - states.position, 0))
+        return np.asarray(orders + np.maximum(inside - position, 0))
 
     def regrets(self, states: States, beliefs: Array, wanted: Array) -> tuple[Array, Array]:
         """Each order's Q-value less the best one's at these beliefs, and the nearest best order."""
-        model, grid = self.model, self.grid
-        if states.position.min() < grid.inventory[0]:
+        model, grid, position = self.model, self.grid, self.model.position(states.stocks)
+        if position.min() < grid.inventory[0]:
             raise TooLargeError("a replayed demand took the inventory below the solved range")
         (lower, share), regrets = grid.between(beliefs[:, 1]), np.empty(len(wanted))
         # Between two grid points, the best order is that of one of them.
         candidates = [wanted, *(self.orders_at(states, lower + step) for step in (0, 1))]
         orders = np.array([allowed_orders(model, states, one) for one in candidates])
         for stage, rows in rows_by_value(states.stage):
-            period, g, inventory = model.period_of(stage), self._g[stage], states.position[rows]
+            period, g, inventory = model.period_of(stage), self._g[stage], position[rows]
             below, above = (
                 grid.q_values(period, g, lower[rows] + step, inventory, orders[:, rows])
                 for step in (0, 1)

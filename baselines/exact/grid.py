@@ -94,10 +94,10 @@ class Grid(ABC):
             part = slice(start, start + _ORDERS_AT_ONCE)
             row, key, chance = keys.outcomes(demand, distinct[part])
             reached = keys.decode(key)
-            ahead = g[regime, self.index(reached)] - problem.unit_cost * reached.sum(axis=1)
+            ahead = g[regime, self.index(reached)] - problem.unit_cost * model.position(reached)
             values[part] = keys.expected_costs(stage, regime, distinct[part])[COSTS].sum(axis=0)
             values[part] += problem.discount * np.bincount(row, chance * ahead)
-        position = stocks.sum(axis=1) + model.supply.units(orders)
+        position = model.position(stocks) + model.supply.units(orders)
         return np.asarray(values[which] + problem.unit_cost * position)
 
     def safe_edges(self, g_by_stage: list[Array], tie: float) -> tuple[bool, bool]:

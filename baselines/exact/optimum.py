@@ -133,7 +133,7 @@ class Optimum(OptimalCost):
         if self.model.layout.has_scalar_state or (self.window.is_proven and self._can_be_whole):
             return wanted
         grid, units = self._holding(state).grid, self.model.supply.units(wanted)
-        room = min(grid.high - state.position[0], grid.cap or grid.high)
+        room = min(grid.high - self.model.position(state.stocks)[0], grid.cap or grid.high)
         return np.asarray(wanted[units <= room])
 
     @cached_property
@@ -158,7 +158,7 @@ class Optimum(OptimalCost):
         grid, stocks = tables.grid, states.stocks
         if grid.cap is not None:
             stocks = np.minimum(stocks, grid.cap)
-        first, position = stocks[:, :1].sum(axis=1), stocks.sum(axis=1)
+        first, is_uncut = stocks[:, :1].sum(axis=1), (stocks == states.stocks).all(axis=1)
         fits = grid.holds(stocks)
         state = grid.index(stocks) * fits
         orders = np.zeros(len(state), np.int64)
@@ -166,12 +166,12 @@ class Optimum(OptimalCost):
             if stage < self.model.stage_count:
                 orders[rows] = tables.orders(stage)[states.regime[rows], state[rows]]
         orders += self.model.supply.combined(0, np.maximum(grid.lowest - first, 0))
-        return self.model.supply.rounded_up(orders) * fits, fits & (position == states.position)
+        return self.model.supply.rounded_up(orders) * fits, fits & is_uncut
 
     def q_values(self, states: States, wanted: Array) -> Array:
         orders = allowed_orders(self.model, states, wanted)
         tables = self._covering(*self._extent(states, orders))
-        stock_price = self.model.problem.unit_cost * states.position
+        stock_price = self.model.problem.unit_cost * self.model.position(states.stocks)
         offset = tables.offset[states.stage, states.regime] - stock_price
         return np.asarray(self._relative_q(tables, states, orders) + offset)
 
@@ -190,14 +190,15 @@ class Optimum(OptimalCost):
         """The highest position, and the most in any one stock, that these decisions involve."""
         units, first = self.model.supply.units(orders), states.stocks[:, :1].sum(axis=1)
         lifted = np.maximum(self.model.bounds.floor - first, 0)
-        highest = (states.position + np.maximum(units, lifted)).max(initial=0)
+        highest = (self.model.position(states.stocks) + np.maximum(units, lifted)).max(initial=0)
         return int(highest), int(max(states.stocks.max(initial=0), units.max(initial=0)))
 
     def _enough_for(self, states: States, orders: Array) -> Tables:
         """On a line, differences within the window are exact there, which spares the whole."""
         grid, (highest, cap) = self.window.grid, self._extent(states, orders)
-        after = states.position + self.model.supply.units(orders)
-        fits = states.position.min() >= grid.lowest and after.min() >= grid.low
+        position = self.model.position(states.stocks)
+        after = position + self.model.supply.units(orders)
+        fits = position.min() >= grid.lowest and after.min() >= grid.low
         if self.model.layout.has_scalar_state and fits and highest <= grid.high:
             return self.window
         return self._covering(highest, cap)

@@ -49,7 +49,7 @@ class ReferenceGrid(Grid):
                 unchanged = unchanged + 1 if len(more) == len(self._states[period]) else 0
                 self._states[period] = more
         self._all = np.unique(np.concatenate(self._states))
-        self._price = model.problem.unit_cost * self.stocks().sum(axis=1)
+        self._price = model.problem.unit_cost * model.position(self.stocks())
         self.size, self.cap = len(self._all), model.layout.cap
         self.lowest = int(self.stocks()[:, :1].sum(axis=1).min())
         self.sweep_work = 50_000 + 2 * self._period(0).probabilities[0].nnz

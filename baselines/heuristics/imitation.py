@@ -45,7 +45,10 @@ def quick_periodic_ss(problem: Problem) -> Scored:
         units, period = model.supply.units(best.orders_in(states)), model.period_of(states.stage)
         units = np.maximum(units - model.packs.size // 2, 0)  # the rule rounds up
         for j in np.unique(period):
-            seen = (one[period == j] for one in (states.position, units, visits.distribution))
+            seen = (
+                one[period == j]
+                for one in (model.position(states.stocks), units, visits.distribution)
+            )
             pairs[j] = _closest_pair(*seen) or pairs[j]
         point = search.best_of([point, tuple(value for pair in pairs for value in pair)])
     if not is_good_enough():

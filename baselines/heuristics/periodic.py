@@ -55,7 +55,7 @@ class PeriodicRule(Rule):
         return general_table(self.model, **dict(columns))
 
     def orders_in(self, states: States) -> Array:
-        model, supply, position = self.model, self.model.supply, states.position
+        model, supply, position = self.model, self.model.supply, self.model.position(states.stocks)
         period, left = (
             model.period_of(states.stage),
             (self.problem.horizon or np.inf) - states.stage,

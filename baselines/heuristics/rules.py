@@ -50,7 +50,7 @@ class Rule(Policy):
             orders = valid_up(model.packs, orders)
             if problem.max_inventory is not None:
                 orders = np.minimum(
-                    orders, valid_down(model.packs, model.bounds.top - states.position)
+                    orders, valid_down(model.packs, model.dynamics.rooms(states.stocks))
                 )
         if model.longest_closed:
             orders = orders * model.is_open[model.period_of(states.stage)]
@@ -151,7 +151,10 @@ class SSPolicy(Rule):
         return general_table(self.model, s=self._reorder_point, S=self._level)
 
     def orders_in(self, states: States) -> Array:
-        context, position = (self.model.period_of(states.stage), states.regime), states.position
+        context, position = (
+            (self.model.period_of(states.stage), states.regime),
+            self.model.position(states.stocks),
+        )
         orders = (self._level[context] - position) * (position <= self._reorder_point[context])
         return self._placeable(states, orders)
 
@@ -185,7 +188,9 @@ class BaseStockPolicy(Rule):
 
     def orders_in(self, states: States) -> Array:
         cap = self.cap and valid_down(self.model.packs, self.cap)
-        return self._placeable(states, np.clip(self.level - states.position, 0, cap))
+        return self._placeable(
+            states, np.clip(self.level - self.model.position(states.stocks), 0, cap)
+        )
 
 
 class ConstantOrderPolicy(Rule):

@@ -48,7 +48,9 @@ def _order(levels: Levels, row: Any, smoothed: Any, position: Any, packs: Packs)
 
 def _orders(model: Model, levels: Levels, smoothed: Array, states: States) -> Array:
     period, problem = model.period_of(states.stage), model.problem
-    orders = _order(levels, levels.pairs[period].T, smoothed, states.position, model.packs)
+    orders = _order(
+        levels, levels.pairs[period].T, smoothed, model.position(states.stocks), model.packs
+    )
     is_in_time = states.stage + problem.lead_time < (problem.horizon or np.inf)
     return np.asarray(orders.astype(np.int64) * model.is_open[period] * is_in_time)
 

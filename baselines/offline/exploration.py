@@ -23,7 +23,10 @@ class ValidOrders:
         model, bounds = self._model, self._model.bounds
         near = model.supply.express_position(states.stocks.T) * (model.supply.count > 1)
         span = 2 * (bounds.top - bounds.lowest + 1)
-        keys = 2 * (states.position * span + near) + model.is_open[model.period_of(states.stage)]
+        keys = (
+            2 * (model.dynamics.rooms(states.stocks) * span + near)
+            + model.is_open[model.period_of(states.stage)]
+        )
         distinct, first, which = np.unique(keys, return_index=True, return_inverse=True)
         for key, row in zip(distinct.tolist(), first.tolist(), strict=True):
             if key not in self._known:
@@ -36,7 +39,9 @@ class ValidOrders:
         regular = np.arange(most + 1)
         placed = allowed_orders(model, state, supply.combined(regular, 0 * regular))
         least = np.minimum(supply.express(placed), most)
-        largest = np.minimum(model.bounds.top - state.position - regular, most) * (supply.count > 1)
+        largest = np.minimum(model.dynamics.rooms(state.stocks) - regular, most) * (
+            supply.count > 1
+        )
         is_valid = np.minimum(supply.regular(placed), supply.largest) == regular
         counts = is_valid * np.maximum(largest - least + 1, 1)
         return np.append(0, counts.cumsum()), least.astype(np.int32)

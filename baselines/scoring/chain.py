@@ -159,7 +159,7 @@ def _ask_in_advance(model: Model, actor: Actor) -> Callable[[States], Choices] |
 
     def choose(states: States) -> Choices:
         stage = int(states.stage[0])
-        index = (stage % block * shape[0] + states.regime) * shape[1] + states.position
+        index = (stage % block * shape[0] + states.regime) * shape[1] + states.stocks[:, 0]
         return answers_from(stage - stage % block).of_states(index - bounds.lowest)
 
     return choose

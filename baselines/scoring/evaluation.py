@@ -252,7 +252,9 @@ def _is_changed_by_default_bound(model: Model, stage: Stage) -> Array:
 
 def terminal_cost(model: Model, last: Stage, weight: Array) -> float:
     period, states = model.period_of(last.number), last.states
-    position = (states.position[last.row] + model.supply.units(last.order)).astype(float)
+    position = (model.position(states.stocks)[last.row] + model.supply.units(last.order)).astype(
+        float
+    )
     post_decision = last.post_decision[last.column]
     for regime, demand in enumerate(model.demand[period]):
         rows = states.regime[last.row] == regime

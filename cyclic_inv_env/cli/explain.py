@@ -36,7 +36,7 @@ def command(as_json: bool, **flags: Any) -> None:
     model_of(problem).refuse_hidden("explain")
     names = ("inventory", "period", "outstanding", "ages", "regime", "periods_left")
     state = shop_state(model_of(problem), **{name: flags[name] for name in names})
-    if state.position[0] > model_of(problem).bounds.top:
+    if model_of(problem).position(state.stocks)[0] > model_of(problem).bounds.top:
         _say_overstocked(problem, state, as_json)
         return
     try:
@@ -62,7 +62,7 @@ def _situation(problem: Problem, state: States) -> Record:
     return {
         "period": period,
         "period_name": problem.period_name(period),
-        "position": state.position[0],
+        "position": model_of(problem).position(state.stocks)[0],
     }
 
 

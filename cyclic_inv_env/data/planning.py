@@ -213,7 +213,11 @@ def _scaled_order(policy: Policy, state: States, means: Array) -> int:
     covered = np.clip(units // solved.mean(), 1, problem.shelf_life or len(means))
     wanted = units * ratio(period + problem.lead_time, int(covered))
     order = valid_up(packs, max(round(wanted / packs.size), units > 0) * packs.size)
-    room = math.inf if problem.max_inventory is None else problem.max_inventory - state.position[0]
+    room = (
+        math.inf
+        if problem.max_inventory is None
+        else problem.max_inventory - model_of(problem).position(state.stocks)[0]
+    )
     return int(valid_down(packs, max(min(order, room, problem.max_order or order), 0)))
 
 

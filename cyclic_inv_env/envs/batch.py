@@ -117,7 +117,7 @@ def _mask_table(model: Model) -> Array:
     if (bounds.top - bounds.lowest) * count > _MASK_TABLE_ENTRIES or not model.supply.is_plain:
         return _NO_MASKS
     position = np.arange(bounds.lowest, bounds.top + 1)
-    masks = model.supply.masks(position[None], position, 0 * position)
+    masks = model.supply.masks(position[None], bounds.top - position, 0 * position)
     return np.pad(masks, [(0, 0), (0, -count % 64)]).view(_NO_MASKS.dtype)
 
 

@@ -71,9 +71,9 @@ class TwoSupplies(Supply):
     def units(self, codes: Units) -> Units:
         return self.regular(codes) + self.express(codes)
 
-    def masks(self, stocks: Array, position: Array, period: Array) -> Array:
+    def masks(self, stocks: Array, room: Array, period: Array) -> Array:
         """Shape (states, 2, quantities): what each supply places unchanged if the other is idle."""
-        orders, room = np.arange(self.bounds.max_order + 1), (self.bounds.top - position)[:, None]
+        orders, room = np.arange(self.bounds.max_order + 1), room[:, None]
         least = np.minimum(
             self.bounds.floor - self.express_position(stocks), self.bounds.max_order
         )[:, None]

@@ -21,11 +21,11 @@ def play_period(
     next_state: Vector,
 ) -> tuple[tuple[int, int], float, float, Outcome, float]:
     """The order that is placed, its fixed and unit cost, the outcome and the whole cost."""
-    express_position = 0
+    due_later = 0
     if terms.has_express:
-        for place in range(min(terms.express_lead_time + 1, len(state))):
-            express_position += state[place]
-    order = placed_order(terms, sum(state), express_position, is_open, wanted)
+        for place in range(terms.express_lead_time + 1, len(state)):
+            due_later += state[place]
+    order = placed_order(terms, terms.top - sum(state), due_later, is_open, wanted)
     fixed, unit = order_costs(terms, order, fixed_cost)
     outcome = transition(state, order, demand, parameters, next_state)
     holding, shortage, _, _, _, waste = outcome

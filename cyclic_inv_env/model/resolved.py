@@ -39,6 +39,10 @@ class Model(ExogenousProcess):
         assert self._fast is not None  # only the fast engines ask
         return self._fast
 
+    def position(self, stocks: Array) -> Array:
+        """The inventory position of each row of stocks."""
+        return self.dynamics.positions(stocks)
+
     @property
     def useful_cap(self) -> int | None:
         """The most that a good policy has in any one stock, where there is such a limit."""

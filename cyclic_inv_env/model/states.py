@@ -30,10 +30,6 @@ class States(NamedTuple):
     """Of the last period, where the regime is hidden. None stands for 0."""
 
     @property
-    def position(self) -> Array:
-        return self.stocks[:, 0] if self.stocks.shape[1] == 1 else self.stocks.sum(axis=1)
-
-    @property
     def columns(self) -> list[Array]:
         return [one for one in self if one is not None]
 
@@ -98,12 +94,13 @@ def every_stocks(model: Model) -> Array:
 
 
 def allowed_orders(model: Model, states: States, wanted: Array) -> Array:
-    period = model.period_of(states.stage)
-    return np.asarray(model.supply.allowed(states.stocks.T, states.position, period, wanted))
+    room, period = model.dynamics.rooms(states.stocks), model.period_of(states.stage)
+    return np.asarray(model.supply.allowed(states.stocks.T, room, period, wanted))
 
 
 def order_masks(model: Model, states: States) -> Array:
-    return model.supply.masks(states.stocks.T, states.position, model.period_of(states.stage))
+    room, period = model.dynamics.rooms(states.stocks), model.period_of(states.stage)
+    return model.supply.masks(states.stocks.T, room, period)
 
 
 def flat_masks(model: Model, states: States) -> Array:
@@ -112,7 +109,8 @@ def flat_masks(model: Model, states: States) -> Array:
     if supply.count == 1:
         return masks
     codes, period = supply.every_code(), model.period_of(states.stage)[:, None]
-    placed = supply.allowed(states.stocks.T[:, :, None], states.position[:, None], period, codes)
+    room = model.dynamics.rooms(states.stocks)[:, None]
+    placed = supply.allowed(states.stocks.T[:, :, None], room, period, codes)
     return np.asarray(supply.capped(placed.ravel()).reshape(placed.shape) == codes)
 
 

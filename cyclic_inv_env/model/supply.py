@@ -40,21 +40,22 @@ class OrderTerms(NamedTuple):
 
 
 def placed_order(
-    terms: OrderTerms, position: Units, express_position: Units, is_open: Units, wanted: Any
+    terms: OrderTerms, room: Units, due_later: Units, is_open: Units, wanted: Any
 ) -> tuple[Units, Units]:
-    """The (regular, express) order that is placed: a valid one, within the top and the floor.
+    """The (regular, express) order that is placed: a valid one, within the room and the floor.
 
+    `due_later` is what arrives after an express order would, and so does not count for the floor.
     With two supplies, it is the regular order that gives way and the express one that is raised.
     """
-    (regular, express), room, packs = wanted, terms.top - position, terms.packs
+    (regular, express), packs = wanted, terms.packs
+    least = room + due_later - (terms.top - terms.floor)
     if not terms.has_express:
-        least = terms.floor - position
         if packs.smallest > 1:
             regular, room = valid_down(packs, regular), valid_down(packs, room)
             least = valid_up(packs, least)
         return clip(regular, least, room) * is_open, express
     regular = valid_down(packs, clip(regular, 0, room)) * is_open
-    express = clip(express, terms.floor - express_position - regular * terms.arrive_together, room)
+    express = clip(express, least - regular * terms.arrive_together, room)
     return valid_down(packs, clip(regular, 0, room - express)), express
 
 
@@ -98,7 +99,7 @@ class Supply:
         self.largest: int = valid_down(process.packs, bounds.max_order)
         """The largest valid order in the action space."""
         self.is_plain = process.longest_closed == 0 and self.count == 1
-        """Whether the position alone decides which orders are possible."""
+        """Whether the room alone decides which orders are possible."""
 
     def space(self) -> spaces.Space[Units]:
         return spaces.Discrete(self.bounds.max_order + 1)
@@ -167,22 +168,25 @@ class Supply:
         """The stock plus all that arrives no later than an express order would."""
         return np.asarray(stocks[: self._express_stocks].sum(axis=0))
 
-    def allowed(self, stocks: Array, position: Array, period: Array, wanted: Array) -> Array:
+    def _due_later(self, stocks: Array) -> Units:
+        return stocks[self._express_stocks :].sum(axis=0) if self.count > 1 else 0
+
+    def allowed(self, stocks: Array, room: Array, period: Array, wanted: Array) -> Array:
         """The codes of the orders that are placed."""
-        near = self.express_position(stocks) if self.count > 1 else position
         is_open = self.is_plain or self.process.is_open[period]
         order = (self.regular(wanted), self.express(wanted))
-        return np.asarray(self.combined(*placed_order(self.terms, position, near, is_open, order)))
+        placed = placed_order(self.terms, room, self._due_later(stocks), is_open, order)
+        return np.asarray(self.combined(*placed))
 
-    def masks(self, stocks: Array, position: Array, period: Array) -> Array:
+    def masks(self, stocks: Array, room: Array, period: Array) -> Array:
         """For each state, the actions that are placed unchanged.
 
         Where the floor lifts every order above `max_order`, the largest stands for them all.
         """
         bounds = self.bounds
         orders = np.arange(bounds.max_order + 1)
-        least = np.minimum(bounds.floor - position, self.largest)
-        masks: Array = (orders >= least[:, None]) & (orders <= (bounds.top - position)[:, None])
+        least = np.minimum(room - (bounds.top - bounds.floor), self.largest)
+        masks: Array = (orders >= least[:, None]) & (orders <= room[:, None])
         masks[~self.process.is_open[period]] = orders == 0
         return masks & self.is_valid(orders) if self.process.has_packs else masks
 

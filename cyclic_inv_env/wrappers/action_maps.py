@@ -88,7 +88,7 @@ class OrderUpTo(ActionMap):
         self.space = spaces.Discrete(len(self._targets))
 
     def orders(self, states: States, actions: ArrayLike) -> Array:
-        return self.regular(states.position, actions)
+        return self.regular(self._model.position(states.stocks), actions)
 
     def regular(self, position: Array, actions: ArrayLike) -> Array:
         return np.asarray(valid_down(self._model.packs, self.from_position(position, actions)))
@@ -99,7 +99,7 @@ class OrderUpTo(ActionMap):
 
     def masks(self, states: States) -> Array:
         model = self._model
-        masks = self._distinct(states.position, model.packs)
+        masks = self._distinct(model.position(states.stocks), model.packs)
         is_closed = ~model.is_open[model.period_of(states.stage)]
         masks[is_closed, :-1], masks[is_closed, -1] = False, True
         return masks
@@ -129,7 +129,7 @@ class OrderUpToBoth(OrderUpTo):
         express = self.from_position(
             self._model.supply.express_position(states.stocks.T), pairs[:, 1]
         )
-        regular = self.regular(states.position + express, pairs[:, 0])
+        regular = self.regular(self._model.position(states.stocks) + express, pairs[:, 0])
         return np.asarray(self._model.supply.combined(regular, express))
 
     def masks(self, states: States) -> Array:

@@ -99,6 +99,14 @@ class Dynamics(ABC):
         compiles, and make no list or array in it.
         """
 
+    def positions(self, stocks: Array) -> Array:
+        """The inventory position of each row of stocks."""
+        return stocks[:, 0] if stocks.shape[1] == 1 else stocks.sum(axis=1)
+
+    def rooms(self, stocks: Array) -> Array:
+        """The most that each row of stocks may order."""
+        return self.bounds.top - self.positions(stocks)
+
     def observed_ranges(self) -> dict[str, tuple[int, int]]:
         """The inventory, then the other entries of an observation that show the stocks."""
         bounds, supplies = self.bounds, 1 + (self.problem.lost_sales and bool(self.problem.express))

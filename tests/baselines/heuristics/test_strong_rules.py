@@ -59,7 +59,9 @@ def test_the_projected_stock_against_every_sequence_of_demands(
     problem = Problem(**LOST, **goods, lead_time=lead_time)
     states = random_states(model_of(problem), np.random.default_rng(0), 40)
     right = [stock_before_arrival(problem, row[:-2], row[-2]) for row in states.rows()]
-    projected = states.position - outflows(model_of(problem), states, "all")
+    projected = model_of(problem).position(states.stocks) - outflows(
+        model_of(problem), states, "all"
+    )
     assert projected == pytest.approx(right, abs=error)
 
 
