@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-_PROBABILITY_SLACK = 1e-6
+PROBABILITY_SLACK = 1e-6
 
 
 def _plain(value: Any) -> Any:
@@ -79,7 +79,7 @@ def probabilities(
 ) -> tuple[float, ...]:
     entries = reals(name, value, length, per)
     total = math.fsum(entries)
-    if abs(total - 1) > _PROBABILITY_SLACK:
+    if abs(total - 1) > PROBABILITY_SLACK:
         raise ValueError(f"{name} must sum to 1 but sums to {total:.9g}; divide it by its sum")
     return entries
 
