@@ -38,6 +38,10 @@ class NotExactError(ValueError):
     """A policy or a wrapper has memory or randomness, so its cost can only be simulated."""
 
 
+class UndefinedDynamicsError(ValueError):
+    """A stored problem names dynamics whose class this process does not have."""
+
+
 class ConvergenceError(RuntimeError):
     """An iteration did not reach its tolerance, so there is no number to report."""
 

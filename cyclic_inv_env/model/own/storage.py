@@ -1,0 +1,102 @@
+"""Dynamics as a class's name and fields. Reading them back never imports or runs a file."""
+
+import json
+from collections.abc import Mapping
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+
+from cyclic_inv_env import checks
+from cyclic_inv_env.aliases import Options, Record
+from cyclic_inv_env.errors import UndefinedDynamicsError
+
+from .dynamics import DEFINED, Dynamics, fields_of
+from .loading import GIVEN, plain_module_name
+
+
+def checked_dynamics(name: str, value: object) -> Dynamics:
+    """The value of the keyword, from an object or from its stored form."""
+    if isinstance(value, Mapping):
+        return _from_stored(value)
+    if isinstance(value, type) and issubclass(value, Dynamics):
+        raise TypeError(f"{name} must be an object, not a class; pass {value.__name__}()")
+    if not isinstance(value, Dynamics):
+        raise TypeError(f"{name} must be an instance of a subclass of Dynamics, got {value!r:.80}")
+    is_frozen = getattr(getattr(value, "__dataclass_params__", None), "frozen", False)
+    # A later change to the user's object must not change a problem that is already solved.
+    return value if is_frozen or not vars(value) else deepcopy(value)
+
+
+def stored_form(dynamics: Dynamics) -> Record:
+    kind = type(dynamics)
+    try:
+        fields = json.loads(json.dumps(fields_of(dynamics), default=_plain_number))
+        if fields_of(build(kind, fields)) != fields_of(dynamics):
+            raise ValueError("they would come back changed")
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"the fields of {kind.__name__} cannot be stored ({error}); make it a frozen dataclass "
+            "of numbers, text and tuples of those"
+        ) from None
+    # TOML has no null, so a field that is None by default is left out.
+    omitted = [name for name, value in fields.items() if value is None is getattr(kind, name, 0)]
+    fields = {name: value for name, value in fields.items() if name not in omitted}
+    return {"class": kind.__name__, "module": plain_module_name(kind.__module__), "fields": fields}
+
+
+def _plain_number(value: object) -> object:
+    if not isinstance(value, np.generic):
+        raise TypeError(f"one is a {type(value).__name__}")
+    return value.item()
+
+
+def _as_tuples(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _as_tuples(entry) for key, entry in value.items()}
+    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
+
+
+def build(kind: type[Dynamics], fields: Options) -> Dynamics:
+    declared = getattr(kind, "__dataclass_fields__", {})
+    arguments = {}
+    for name, value in fields.items():
+        is_list = name in declared and "list" in str(declared[name].type).lower()
+        arguments[name] = value if is_list else _as_tuples(value)
+    try:
+        return kind(**arguments)
+    except TypeError as error:
+        raise ValueError(f"cannot build the dynamics {kind.__name__}: {error}") from None
+
+
+def _from_stored(stored: Options) -> Dynamics:
+    checks.known_keys("dynamics key", stored, ["class", "module", "fields"])
+    name, fields = stored.get("class"), stored.get("fields", {})
+    if not isinstance(name, str) or not isinstance(fields, Mapping):
+        raise ValueError(
+            'stored dynamics are like {"class": "RandomYield", "fields": {"chance": 0.7}}'
+        )
+    return build(_class_named(name, stored.get("module")), fields)
+
+
+def _class_named(name: str, module: object) -> type[Dynamics]:
+    if name in GIVEN:
+        return GIVEN[name]
+    found = {
+        plain_module_name(where): kind
+        for (where, called), kind in DEFINED.items()
+        if called == name
+    }
+    if isinstance(module, str) and module in found:
+        return found[module]
+    if not found:
+        raise UndefinedDynamicsError(
+            f"the problem has the dynamics {name!r:.80}, and no such class is defined; import it "
+            f"first, or pass --dynamics FILE.py:{name:.80}"
+        )
+    if len(found) > 1:
+        raise UndefinedDynamicsError(
+            f"the modules {' and '.join(found)} each define the dynamics {name}; "
+            "name one of them as the stored 'module', or pass --dynamics"
+        )
+    return next(iter(found.values()))
