@@ -12,7 +12,7 @@ _SCARCE_STEPS = 100_000
 
 def ample_steps(model: Model, default_steps: int) -> int:
     """Where the state is a vector there is more to learn, and the default budget is not ample."""
-    return default_steps * (1 if model.layout.has_scalar_state else 30)
+    return default_steps * (1 if model.is_position_enough else 30)
 
 
 def for_budget(ample: Settings, scarce: dict[str, float], steps: int, plenty: int) -> Settings:

@@ -13,7 +13,6 @@ from cyclic_inv_env.baselines.scoring.evaluation import evaluate_quietly
 from cyclic_inv_env.baselines.scoring.simulation import estimate_on_own_terms
 from cyclic_inv_env.baselines.scoring.views import viewing
 from cyclic_inv_env.errors import ConvergenceError, NotExactError, TooLargeError
-from cyclic_inv_env.usage import uncounted
 
 _EPISODES = 8
 
@@ -42,7 +41,6 @@ class ExactGapCallback(BaseCallback):
     def _scored_env(self) -> Any:
         return self.training_env if self._env is None else self._env
 
-    @uncounted()
     def _on_training_start(self) -> None:
         with viewing(self._scored_env()) as view:
             attainable_of(view.model)
@@ -70,7 +68,6 @@ class ExactGapCallback(BaseCallback):
             return "simulated", estimate.cost, math.nan if estimate.gap is None else estimate.gap
         return "exact", result.cost, result.gap
 
-    @uncounted()
     def _measure(self) -> None:
         try:
             method, cost, gap = self._score()

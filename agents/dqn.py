@@ -88,7 +88,7 @@ class DQNNetwork(PolicyNetwork):
 
     @staticmethod
     def scores_by_state(model: Model) -> bool:
-        return not model.layout.has_scalar_state or model.has_packs
+        return not model.is_position_enough or model.has_packs
 
     def last_level(self, state: Encoded) -> Tensor:
         """A score is the value of being at its level, so only levels within reach count."""
@@ -117,7 +117,7 @@ class SplitQNetwork(nn.Module):
         # What the orders already placed will cost, whatever is decided now.
         self.common = (
             StateValue(self.decider.encoder, settings.gain)
-            if model.problem.lead_time == 1 or not model.layout.has_scalar_state
+            if model.problem.lead_time == 1 or not model.is_position_enough
             else None
         )
 

@@ -10,7 +10,7 @@ from cyclic_inv_env.model.states import States, observe
 
 from .networks import PolicyNetwork
 from .scales import Scales
-from .training_env import AgentActions, in_phase
+from .training_env import AgentActions, in_phase, with_position
 
 _BATCH = 16_384
 
@@ -28,9 +28,9 @@ class LearnedPolicy(Policy):
     def orders_in(self, states: States) -> Array:
         model, actions = self.model, self._order_up_to
         if model.supply.count == 1:
-            return actions.regular(
-                model.position(states.stocks), self._greedy(observe(model, states))
-            )
+            position = model.position(states.stocks)
+            seen = with_position(model, observe(model, states), position)
+            return actions.regular(position, self._greedy(seen))
         express, after = actions.express(states, self._greedy(in_phase(model, states, 0)))
         regular = actions.regular(
             model.position(after.stocks), self._greedy(in_phase(model, after, 1))

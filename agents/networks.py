@@ -84,7 +84,7 @@ class Scores(NamedTuple):
 
 
 class Encoder(nn.Module):
-    """From natural observations, followed by the phase where there are two."""
+    """It reads natural observations, followed by the phase or the position where those matter."""
 
     knots: Tensor
     totals: Tensor
@@ -105,18 +105,29 @@ class Encoder(nn.Module):
         self.contexts = (
             (model.cycle_length + scales.end_periods) * model.regime_count * self._phases
         )
-        self.stocks = running_totals.shape[1]
+        self.stocks = running_totals.shape[1] + (0 if dynamics.counts_units else 1)
+        lows, highs = torch.tensor(list(dynamics.observed_ranges().values())).T
+        self._lows, self._sizes = lows, (highs - lows).clamp(min=1)
         self.register_buffer("knots", torch.arange(float(self.steps)), persistent=False)
 
     def thermometers(self, positions: Tensor) -> Tensor:
         scaled = (positions - self._scales.lowest) * (self.steps / self._span)
         return (scaled[:, :, None] - self.knots).clamp(0, 1).flatten(1) - 0.5
 
+    def _arrived(self, observations: Tensor) -> Tensor:
+        if self._model.dynamics.counts_units:
+            return (
+                observations[:, self._shown] @ self.totals
+                if self.stocks > 1
+                else observations[:, :1]
+            )
+        # An entry need not be stock, so each is stretched over the range of positions.
+        shares = (observations[:, self._shown] - self._lows) / self._sizes
+        return torch.cat([self._scales.lowest + self._span * shares, observations[:, -1:]], 1)
+
     def forward(self, observations: Tensor) -> Encoded:
         model, scales, problem = self._model, self._scales, self._model.problem
-        arrived = (
-            observations[:, self._shown] @ self.totals if self.stocks > 1 else observations[:, :1]
-        )
+        arrived = self._arrived(observations)
         position, context = arrived[:, -1], observations[:, 1].long()
         if problem.horizon is not None:
             left = observations[:, self._width - 1].long().clamp(min=1)

@@ -64,7 +64,7 @@ class PPONetwork(PolicyNetwork):
 
     @staticmethod
     def scores_by_state(model: Model) -> bool:
-        return not model.layout.has_scalar_state or model.problem.max_order is not None
+        return not model.is_position_enough or model.problem.max_order is not None
 
     def prefers_order(self, whether: Tensor, best_score: Tensor) -> Tensor:
         return whether > 0

@@ -117,4 +117,6 @@ def recipe_for(algo: str, model: Model) -> Recipe:
         raise ValueError(
             f"{algo} is not for a problem that {has} hidden regimes; use {', '.join(recipes)}"
         )
+    if algo == "dcl":
+        model.refuse_own_dynamics("dcl")
     return recipes[algo]

@@ -16,6 +16,7 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.figures import saved_axes
 from cyclic_inv_env.baselines.plots import plot_agent
 from cyclic_inv_env.envs.rendering import BLUE
+from cyclic_inv_env.errors import UndefinedDynamicsError
 from cyclic_inv_env.files import PathLike, read_record
 from cyclic_inv_env.folders import claimed, current
 from cyclic_inv_env.model.resolved import model_of
@@ -179,6 +180,8 @@ def load_run(folder: PathLike) -> Run:
             decider = recipe.decider(model_of(problem), scales, record["settings"])
         decider.load_state_dict(_checked_weights(folder, record))
         curve = [CurvePoint(*point) for point in record["curve"]]
+    except UndefinedDynamicsError as error:
+        raise ValueError(f"cannot open the run in {folder}: {error}") from None
     except (
         AttributeError,
         KeyError,

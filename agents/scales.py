@@ -40,7 +40,7 @@ class Scales:
         problem = model.problem
         low, high = model.working_range
         mean, peak = float(model.mean_demand.mean()), float(model.mean_demand.max())
-        holding = max(model.holding_rate, 1e-3 * problem.shortage_cost, 1e-12)
+        holding = max(model.holding_rate, 1e-3 * model.dynamics.shortage_rate(), 1e-12)
         fixed = float(model.fixed_costs.mean())
         between_orders = math.sqrt(2 * fixed / (holding * mean)) if mean else 1.0
         between_orders = min(

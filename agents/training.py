@@ -5,14 +5,12 @@ from contextlib import ExitStack, nullcontext
 from dataclasses import asdict, replace
 
 from cyclic_inv_env import ConvergenceError, Problem, checks
-from cyclic_inv_env.baselines.exact.optimum import optimum_of
-from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solvable
+from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solvable, solved_states
 from cyclic_inv_env.files import PathLike
 from cyclic_inv_env.folders import ClaimedFolder, claimed
 from cyclic_inv_env.interrupts import sigterm_as_ctrl_c, uninterrupted
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.progress import Progress
-from cyclic_inv_env.usage import uncounted
 
 from .recipes import REVISION, TrainedPolicy, recipe_for
 from .reproducibility import current_versions, one_core
@@ -73,6 +71,7 @@ def train(
         folder = None if out is None else stack.enter_context(claimed(out))
         if folder is not None:
             check_free(folder, overwrite)
+            problem.to_dict()  # dynamics that cannot be stored are refused before the work
         with sigterm_as_ctrl_c(), one_core():
             return _measured_and_stored(_learn(problem, algo, seed, steps, progress), folder)
 
@@ -138,11 +137,8 @@ class _Watcher:
 
     def __init__(self, policy: TrainedPolicy, optimum: float | None, steps: int, bar: Progress):
         self._policy, self._optimum, self._bar = policy, optimum, bar
-        points = 3
-        if optimum is not None and not policy.model.is_hidden:
-            with uncounted():
-                states = optimum_of(policy.model).state_count
-            points = min(max(_STATES_PER_CURVE // states, 3), _CURVE_POINTS)
+        states = solved_states(policy.problem)
+        points = min(max(_STATES_PER_CURVE // states, 3), _CURVE_POINTS) if states else 3
         if model_of(policy.problem).stage_count > _MOST_WATCHED_STAGES:
             points = 1
         self._steps, self._every = steps, steps / points

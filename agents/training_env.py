@@ -82,6 +82,13 @@ class AgentActions(OrderUpTo):
         return units, states._replace(stocks=stocks)
 
 
+def with_position(model: Model, observations: Array, position: Array) -> Array:
+    """A network cannot work out the position of a user's dynamics, so it is told."""
+    if model.dynamics.counts_units:
+        return observations
+    return np.column_stack([observations, position.astype(np.float32)])
+
+
 def in_phase(model: Model, states: States, phase: int) -> Array:
     """With two supplies an agent decides twice a period: express in phase 0, then regular."""
     observations = observe(model, states)
@@ -117,6 +124,7 @@ class TrainingEnv(BatchedVecEnv):
         self._ahead = _CostOnArrival(model, scales) if is_ahead else None
         self._no_infos: list[Record] = [{} for _ in range(num_envs)]
         width = len(observation_ranges(model)) + model.supply.count - 1
+        width += 0 if model.dynamics.counts_units else 1
         self._express: Array | None = None
         observations = spaces.Box(-np.inf, np.inf, (width,), np.float32)
         super().__init__(num_envs, observations, self._order_up_to.space)
@@ -181,4 +189,4 @@ class TrainingEnv(BatchedVecEnv):
     def _observe(self) -> Array:
         if self._model.supply.count > 1:
             return in_phase(self._model, self._batch.states(), 0)
-        return self._batch.observe()
+        return with_position(self._model, self._batch.observe(), self._batch.position)

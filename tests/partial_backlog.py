@@ -1,16 +1,17 @@
 """A kind of stock that the package does not have: half of the customers who wait give up."""
 
 from cyclic_inv_env.model import bounds
-from cyclic_inv_env.model.dynamics.interface import Dynamics, Layout, Outcome
+from cyclic_inv_env.model.dynamics.interface import Kind, Layout, Stepping
 
 
-class PartialBacklog(Dynamics):
+class PartialBacklog(Kind):
     """The state is the net stock. Each unit short pays `shortage_cost`, and then half are lost."""
 
     def __init__(self, process):
         super().__init__(process)
         self.layout = Layout(width=1)
-        self.parameters = (self.problem.holding_cost, self.problem.shortage_cost)
+        costs = (self.problem.holding_cost, self.problem.shortage_cost)
+        self.stepping = Stepping(self.transition, costs)
         # Since half of a backlog goes each period, it never passes the largest demand.
         self.bounds = bounds.default_bounds(
             process,
@@ -19,14 +20,10 @@ class PartialBacklog(Dynamics):
         )
 
     @staticmethod
-    def fits(problem):
-        return not (problem.lost_sales or problem.lead_time or problem.express)
-
-    @staticmethod
-    def transition(state, order, demand, parameters, next_state):
+    def transition(state, order, demand, draw, parameters, next_state):
         holding_cost, shortage_cost = parameters
         net = state[0] + order[0] - demand
         left, short = max(net, 0), max(-net, 0)
         next_state[0] = left - short // 2
         costs = holding_cost * left, shortage_cost * short
-        return Outcome(costs[0], costs[1], next_state[0], min(short, demand), 0, 0.0)
+        return costs, next_state[0], min(short, demand), 0

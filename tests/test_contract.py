@@ -10,14 +10,15 @@ from problems import MODELS, small_action
 
 from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv, Problem, wrappers
 from cyclic_inv_env.baselines import SSPolicy, evaluate, simulate, solve, to_mdp
-from cyclic_inv_env.model.dynamics import KINDS
+from cyclic_inv_env.model.dynamics import Kind
 from cyclic_inv_env.model.resolved import model_of
 
 ID = "CyclicInventory-v0"
 
 
 def test_every_kind_is_among_the_models():
-    assert {type(model_of(Problem(**one)).dynamics) for one in MODELS.values()} == set(KINDS)
+    kinds = {type(model_of(Problem(**one)).dynamics) for one in MODELS.values()}
+    assert kinds == {one for one in Kind.__subclasses__() if "cyclic_inv_env" in one.__module__}
 
 
 @pytest.mark.parametrize("name", MODELS)

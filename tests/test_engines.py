@@ -15,7 +15,7 @@ from cyclic_inv_env import Problem, compiling
 from cyclic_inv_env.baselines import SSPolicy, best_ss, evaluate, simulate, solve, to_mdp
 from cyclic_inv_env.baselines.exact import iteration, vector_grid
 from cyclic_inv_env.baselines.scoring import moves, occupancy
-from cyclic_inv_env.model import counting, distribution, dynamics
+from cyclic_inv_env.model import counting, distribution, resolved, supply
 from cyclic_inv_env.model.dynamics.backlog import Backlog
 from cyclic_inv_env.model.dynamics.interface import Layout
 from cyclic_inv_env.model.resolved import model_of
@@ -26,7 +26,7 @@ ID = "CyclicInventory-v0"
 @contextmanager
 def with_kind(kind):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(dynamics, "KINDS", [kind, *dynamics.KINDS])
+        patch.setattr(resolved, "dynamics_for", kind)
         yield
 
 
@@ -131,11 +131,9 @@ def test_a_new_kind_needs_only_its_transition(keywords):
 
 def test_a_subclass_with_another_transition_inherits_no_fast_path():
     class Changed(Backlog):
-        transition = staticmethod(PartialBacklog.transition)
-
         def __init__(self, process):
             super().__init__(process)
-            self.parameters = self.parameters[:2]
+            self.stepping = PartialBacklog(process).stepping
 
     costs = []
     for kind in (Changed, PartialBacklog):
@@ -148,3 +146,12 @@ def test_a_subclass_with_another_transition_inherits_no_fast_path():
             values = (0.9 * ahead - mdp.rewards).min(axis=1)
         costs += [solve(problem).cost, values[mdp.initial_state]]
     assert costs == pytest.approx([costs[0]] * 4)
+
+
+def test_a_fast_engine_runs_only_where_an_order_costs_what_it_assumes(monkeypatch):
+    def by_the_truck(terms, order, fixed_cost):
+        return fixed_cost * (order[0] > 0) + 4 * -(-order[0] // 5), terms.unit_cost * order[0]
+
+    monkeypatch.setattr(supply, "order_costs", by_the_truck)
+    shop = {"lost_sales": True, "max_inventory": 40, "shortage_cost": 9, "demand": {"poisson": 4}}
+    assert solve(Problem(fixed_costs=[2, 8, 8], **shop)).cost == pytest.approx(10.871807, abs=1e-6)

@@ -103,7 +103,7 @@ def _import_error(agent: str, error: BaseException) -> ValueError:
     return ValueError(f"cannot import the agent {agent}: {type(error).__name__}: {error}")
 
 
-def _folder_with(code: AgentCode, scratch: Path) -> Path:
+def folder_with(code: AgentCode, scratch: Path) -> Path:
     """The agent's own folder if it holds this very code, as a worker's disk may not."""
     with suppress(OSError, SyntaxError, ValueError):
         if all(_read(Path(code.folder, name)) == text for name, text in code.files.items()):
@@ -180,8 +180,7 @@ class _Neighbours:
 
 
 def load_agent(agent: str, code: AgentCode, scratch: Path) -> Callable[..., Any]:
-    sys.dont_write_bytecode = True  # a stale one would stand in for a file edited within a second
-    neighbours = _Neighbours(_folder_with(code, scratch), list(code.files))
+    neighbours = _Neighbours(folder_with(code, scratch), list(code.files))
     try:
         module = importlib.import_module(neighbours.own_name(code.module))
         if not code.files and inspect.getsource(module) != code.source:

@@ -6,15 +6,17 @@ import pickle
 import sys
 import threading
 import time
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 
 from cyclic_inv_env.errors import one_line
+from cyclic_inv_env.model.own.loading import given_class
 from cyclic_inv_env.writing import write_atomically
 
 from . import isolation, worker
-from .agent_loader import load_agent
+from .agent_loader import folder_with, load_agent
 from .imported import imported_files
+from .jobs import Job
 
 
 def _end_with_parent(mark: str) -> None:
@@ -29,19 +31,28 @@ def _end_with_parent(mark: str) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _dynamics_of(job: Job, scratch: Path) -> AbstractContextManager[object]:
+    if job.dynamics is None:
+        return nullcontext()
+    file = folder_with(job.dynamics, scratch) / f"{job.dynamics.module}.py"
+    return given_class(f"{file}:{job.dynamics.function}")
+
+
 def main(folder: str) -> None:
     scratch, own_pid, started = Path(folder), os.getpid(), time.time()
     _end_with_parent(folder)
+    sys.dont_write_bytecode = True  # a stale one would stand in for a file edited within a second
     outcome: isolation.Outcome = {}
     job, only_load = pickle.loads((scratch / isolation.TASK).read_bytes())
     try:
         worker.load_libraries(job)
         (scratch / isolation.STARTED).touch()
-        function = job.code and load_agent(job.agent, job.code, scratch / "code")
-        if not only_load:
-            outcome = worker.run_job(job, function)
-            if job.code:
-                outcome["imported"] = imported_files(job.code, scratch, started)
+        with _dynamics_of(job, scratch / "dynamics"):
+            function = job.code and load_agent(job.agent, job.code, scratch / "code")
+            if not only_load:
+                outcome = worker.run_job(job, function)
+                if code := job.code or job.dynamics:
+                    outcome["imported"] = imported_files(code, scratch, started)
     except BaseException as error:
         outcome = one_line(f"{type(error).__name__}: {error}")
         if only_load and isinstance(error, ValueError):

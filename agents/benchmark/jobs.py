@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+import sys
 from dataclasses import dataclass, replace
 
 from cyclic_inv_env import Problem, checks
@@ -39,6 +40,8 @@ class Job:
     recipe: str
     """What decides the agent's behaviour: our settings, or the source of a user's module."""
     code: AgentCode | None = None
+    dynamics: AgentCode | None = None
+    """The file of the problem's own dynamics, with the modules beside it that it imports."""
 
     @property
     def helpers(self) -> str:
@@ -49,7 +52,11 @@ class Job:
     @property
     def file_name(self) -> str:
         """Any change of settings changes the name, so results are never mixed."""
-        named = {name: value for name, value in vars(self).items() if name != "code"}
+        named = {
+            name: value for name, value in vars(self).items() if name not in ("code", "dynamics")
+        }
+        if self.dynamics is not None:
+            named["dynamics"] = self.dynamics.files
         settings = json.dumps(named, sort_keys=True)
         digest = hashlib.sha256(settings.encode()).hexdigest()[:16]
         label = re.sub(r"[^A-Za-z0-9]+", "-", f"{self.problem_name[-40:]} {self.agent[-40:]}")
@@ -70,7 +77,21 @@ def _job(name: str, problem: Problem, agent: str, steps: int | None, code: Agent
         recipe = "defaults" if agent in UNTUNED else f"revision {_STANDARD_REVISION}"
     else:
         recipe = code.source
-    return Job(name, problem.to_dict(), agent, 0, steps or _DEFAULT_OTHER_STEPS, recipe, code)
+    steps = steps or _DEFAULT_OTHER_STEPS
+    return Job(name, problem.to_dict(), agent, 0, steps, recipe, code, code_of_dynamics(problem))
+
+
+def code_of_dynamics(problem: Problem) -> AgentCode | None:
+    if problem.dynamics is None:
+        return None
+    kind = type(problem.dynamics)
+    file = getattr(sys.modules.get(kind.__module__), "__file__", None)
+    if file is None or kind.__qualname__ != kind.__name__:
+        raise ValueError(
+            f"each run has a process of its own, so the dynamics {kind.__name__} must be defined "
+            "at the top level of a file"
+        )
+    return find_agent(f"{file}:{kind.__name__}")
 
 
 def _code_of(agent: str) -> AgentCode | None:

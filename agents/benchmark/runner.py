@@ -22,7 +22,7 @@ from cyclic_inv_env.writing import digest, write_atomically
 
 from . import executors
 from .imported import have_changed
-from .jobs import Job
+from .jobs import Job, code_of_dynamics
 from .scoreboard import write_reports
 from .statistics import aggregate, summarise
 from .terms import terms_of_unmarked
@@ -116,7 +116,10 @@ def _read_result(file: Path) -> Record:
 def _reference(problem: Problem, folder: Path) -> Record:
     """The optimum and the heuristics. Searching those can take minutes, so they are kept too."""
     keywords = problem.to_dict()
-    inputs = [keywords, __version__, list(heuristics_for(problem))]
+    inputs: list[object] = [keywords, __version__, list(heuristics_for(problem))]
+    if code := code_of_dynamics(problem):
+        # The dynamics may also import from elsewhere, which only the optimum itself shows.
+        inputs += [code.files, optimum_if_solvable(problem)]
     name = digest(json.dumps(inputs, sort_keys=True).encode())[:16]
     file = folder / f"{name}.json"
     with suppress(OSError, ValueError, KeyError):

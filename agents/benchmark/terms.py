@@ -11,9 +11,9 @@ from cyclic_inv_env import CyclicInventoryVectorEnv, Problem, checks
 from cyclic_inv_env.aliases import Env, Layer, Record, Scorable
 from cyclic_inv_env.envs.ladder import DEFAULT_ID
 from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.usage import USAGE, StepCount
 
 from .jobs import BUILT_IN, Job
+from .metering import Meter
 
 MODEL_FREE, MODEL_GIVEN = "model-free", "model-given"
 _LONGEST_USUAL_ROLLOUT = 2_048
@@ -44,14 +44,14 @@ def _overrun(steps: int, budget: int) -> str:
 
 
 class Allowance:
-    """One run's environments, and the count of what the agent does from now on."""
+    """One run's environments, and the count of what the agent does."""
 
     def __init__(self, problem: Problem, track: str, seed: int, budget: int) -> None:
         # A copy tells these environments from those that a model-given agent builds itself.
         self._problem = problem.replace()
         self._track, self._seed, self._budget = track, seed, budget
         self._copies_made = 0
-        self._counts = USAGE.step_counts = list[StepCount]()
+        self.meter = Meter()
 
     def env(self) -> Env:
         env = gym.make(DEFAULT_ID, problem=self._problem)
@@ -91,17 +91,16 @@ class Allowance:
 
     @property
     def steps(self) -> int:
-        return sum(count.copies * count.periods for count in self._counts)
+        return self.meter.steps.total()
 
     def violations(self, policy: Scorable, reported_steps: int) -> list[str]:
         """A model-given agent's own simulations are free; a model-free one has none."""
-        model, used = model_of(self._problem), [one for one in self._counts if one.periods]
-        given = sum(count.copies * count.periods for count in used if count.model is model)
+        given = self.meter.steps[model_of(self._problem)]
         steps = given if self._track == MODEL_GIVEN else max(self.steps, reported_steps)
-        found, batch = [], max([_rollout_of(policy), *(count.copies for count in used)])
+        found, batch = [], max(_rollout_of(policy), self.meter.most_copies)
         if steps > self._budget + min(batch, _MOST_OVER * self._budget):
             found.append(_overrun(steps, self._budget))
-        if USAGE.exact_calls:
+        if self.meter.has_solved:
             found.append("called the exact solver or evaluator")
         return found
 

@@ -48,7 +48,8 @@ def _run_recipe(problem: Problem, job: Job) -> Record:
     from ..training import train
 
     allowance = Allowance(problem, MODEL_GIVEN, job.seed, job.steps)
-    run = train(problem, job.agent, seed=job.seed, steps=job.steps)
+    with allowance.meter.running():
+        run = train(problem, job.agent, seed=job.seed, steps=job.steps)
     if run.interrupted:
         raise InterruptedError("the run was stopped by a signal")
     result = {**summary(run), "curve": [list(point) for point in run.curve]}
@@ -78,7 +79,8 @@ def _run_function(agent: Callable[..., Any], problem: Problem, job: Job) -> Reco
 
     started = time.perf_counter()
     given = {"env": env, "make_envs": allowance.make_envs, "problem": problem, "report": report}
-    result = call_agent(agent, {**given, "seed": seed, "steps": job.steps})
+    with allowance.meter.running():
+        result = call_agent(agent, {**given, "seed": seed, "steps": job.steps})
     seconds = time.perf_counter() - started - measuring_seconds
     reported = max((point[0] for point in curve), default=0)
     violations = allowance.violations(with_environment(env, result)[1], reported)

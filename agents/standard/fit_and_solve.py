@@ -13,7 +13,6 @@ from cyclic_inv_env.baselines.policy import Policy
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States
-from cyclic_inv_env.usage import uncounted
 
 _COPIES = 100
 
@@ -73,8 +72,7 @@ def estimate(problem: Problem, seen: Array) -> Problem:
 def fit_and_solve(problem: Problem, make_envs: Callable[..., Layer], steps: int) -> Policy:
     model_of(problem).refuse_hidden("fit-and-solve")
     fitted = estimate(problem, _watch(make_envs, steps, problem.regimes is not None))
-    with uncounted():  # solving is what this line is for, and why it is not ranked
-        if optimum_if_solvable(model_of(fitted)) is not None:
-            return _Transferred(problem, solve(fitted).policy)
-        best = min(compare_heuristics(fitted)[0], key=lambda one: one.result.cost)
-        return _Transferred(problem, best.policy)
+    if optimum_if_solvable(model_of(fitted)) is not None:
+        return _Transferred(problem, solve(fitted).policy)
+    best = min(compare_heuristics(fitted)[0], key=lambda one: one.result.cost)
+    return _Transferred(problem, best.policy)

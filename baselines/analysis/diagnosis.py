@@ -1,5 +1,6 @@
 """Where a policy loses its gap."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,7 +14,7 @@ from cyclic_inv_env.progress import tracked
 
 from ..exact.optimum import optimum_of
 from ..scoring.adapters import EvalOptions
-from ..scoring.evaluation import chain_of
+from ..scoring.evaluation import chain_of, summary
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +93,8 @@ def diagnose(
         ValueError: if the policy or a wrapper has memory or randomness.
         TooLargeError: if the problem is too large to solve.
     """
-    model, stages, weights, _ = chain_of(env, policy, EvalOptions(deterministic, use_masking))
+    chain = chain_of(env, policy, EvalOptions(deterministic, use_masking))
+    model, stages, weights, _ = chain
     optimum, supply = optimum_of(model), model.supply
     parts = []
     for stage in tracked(stages, "diagnosing"):
@@ -105,6 +107,13 @@ def diagnose(
     states = States.joined(stage.states for stage in stages)
     weight = np.concatenate(weights)
     lost = weight * regret
+    if optimum.is_multichain:
+        excess = summary(chain).cost - optimum.cost
+        if not math.isclose(lost.sum(), excess, rel_tol=1e-6, abs_tol=10 * optimum.error_bound):
+            raise ValueError(
+                "the policy leads to states that cost more for ever, which its regret does not "
+                "show; evaluate gives its gap, and with a discount diagnose can place it"
+            )
     gap_part = optimum.share(lost)
     columns = (weight / weight.sum(), order, np.rint(best).astype(int), regret, lost, gap_part)
     ranked = np.argsort(-lost, kind="stable")

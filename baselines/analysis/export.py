@@ -10,12 +10,13 @@ import numpy as np
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.model.dynamics.fast_path import COSTS
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States, allowed_orders, flat_masks, observe, state_from
 from cyclic_inv_env.wrappers.observation_maps import Tabular
 
-from ..exact.expectations import COSTS, by_context, immediate_costs, startup_costs
+from ..exact.expectations import by_context, immediate_costs, startup_costs
 from ..exact.fast_keys import keys_of
 
 MAX_TRANSITIONS = 30_000_000

@@ -46,7 +46,8 @@ def rules(problem: Problem) -> dict[str, list[str]]:
     model = model_of(problem)
     optimum, supply = optimum_of(model), model.supply
     grid = optimum.window.grid
-    inventory = optimum.solved_inventories(model.bounds.lowest, grid.high)
+    highest = grid.high if model.has_fast_path else model.inventory_range[1]
+    inventory = optimum.solved_inventories(model.inventory_range[0], highest)
     stocks, found = model.dynamics.with_inventory(inventory), {}
     for label, stage, regime in contexts(model):
         orders = supply.capped(optimum.orders(States.at(stocks, stage, regime)))
@@ -56,8 +57,10 @@ def rules(problem: Problem) -> dict[str, list[str]]:
             ("express", inventory, express, Packs()),
             ("order", inventory + express, regular, model.packs),
         ):
-            highest = (before + units).max(where=units > 0, initial=grid.low)
-            if problem.lost_sales or highest != grid.low:  # what the floor forces is no advice
+            level = (before + units).max(where=units > 0, initial=grid.low)
+            if (
+                model.bounds.lowest == model.bounds.floor or level != grid.low
+            ):  # what the floor forces is no advice
                 lines += lines_of(model.inventory_name, verb, inventory, before, units, packs)
         if len(lines) > _MOST_PLAIN_LINES:
             lines = _by_visits(lines, *_visits(problem, stage, regime))

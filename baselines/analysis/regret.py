@@ -35,7 +35,7 @@ def _regrets(optimum: Optimum, states: States, orders: Array) -> tuple[Array, Ar
     supply = optimum.model.supply
     # A replayed demand can leave a backlog deeper than the tables; its extra units are no choice.
     inside, first = states.stocks.copy(), states.stocks[:, :1].sum(axis=1)
-    deeper = np.maximum(optimum.model.bounds.lowest - first, 0)
+    deeper = np.maximum(optimum.model.inventory_range[0] - first, 0)
     inside[:, :1] += deeper[:, None]
     forced = supply.combined(0 * deeper, deeper)
     chosen = np.maximum(supply.placed(orders) - forced, 0)

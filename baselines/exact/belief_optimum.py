@@ -116,7 +116,7 @@ def _refuse_what_it_cannot_solve(model: Model) -> None:
         counted(model.regime_count, "regime"): model.regime_count != 2,
         "a lead_time": problem.lead_time,
         "express": problem.express,
-        "a shelf_life": problem.shelf_life,
+        "a shelf_life": model.dynamics.counts_waste,
         "this kind of stock": not model.has_fast_path,
         "so many states": _entries(model, _POINTS[0]) > _MOST_ENTRIES,
     }

@@ -5,29 +5,24 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.counting import rows_by_value
 from cyclic_inv_env.model.distribution import ZERO
-from cyclic_inv_env.model.dynamics.fast_path import ExpectedPeriodCosts
+from cyclic_inv_env.model.dynamics.fast_path import COSTS
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, allowed_orders
 
 from .fast_keys import is_charged, keys_of
 
-COSTS = slice(0, 3)
-"""The rows of `ExpectedPeriodCosts` that are money."""
-
 
 def startup_costs(model: Model) -> Array:
-    """`ExpectedPeriodCosts` summed over the first periods, which no order can reach in time."""
-    problem, total = model.problem, np.zeros(len(ExpectedPeriodCosts._fields))
+    """A stacked `ExpectedPeriod`, summed over the first periods, which no order can reach."""
+    problem, total = model.problem, np.zeros(len(model.dynamics.cost_names) + 2)
     if not model.is_average:
         before, stock = ZERO, np.array([[problem.initial_inventory]])
         waits = range(min(model.layout.delay, problem.horizon or model.layout.delay))
         for wait, distribution in zip(
             waits, model.totals.growing(problem.initial_period), strict=False
         ):
-            total += (
-                np.ravel(model.fast.expected_costs(before, distribution, stock))
-                * problem.discount**wait
-            )
+            expected = model.fast.expected_costs(before, distribution, stock)
+            total += problem.discount**wait * expected.stacked().ravel()
             before = distribution
     return total
 

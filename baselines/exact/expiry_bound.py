@@ -20,7 +20,7 @@ _ROUNDING = 1e-9
 
 def expiry_bound(model: Model) -> float:
     """Value iteration gives a bound after any sweep (Odoni, MacQueen), so it may stop early."""
-    problem, life = model.problem, model.problem.shelf_life or 1
+    problem, life = model.problem, model.layout.on_hand
     # Stock beyond what one life can sell is better bought with the next order.
     most = max(total.high for row in model.demand_over(life) for total in row)
     stock = np.arange(max(most, problem.initial_inventory) + 1)

@@ -9,9 +9,11 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.counting import runs
 from cyclic_inv_env.model.distribution import Distribution
+from cyclic_inv_env.model.dynamics.own import OwnKind
 from cyclic_inv_env.model.resolved import Model
 
 from .keys import Keys
+from .table_keys import TableKeys
 
 
 def is_charged(model: Model, stage: int) -> bool:
@@ -21,6 +23,8 @@ def is_charged(model: Model, stage: int) -> bool:
 
 
 class FastKeys(Keys):
+    has_quick_outcomes = True
+
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         layout = model.layout
@@ -68,7 +72,9 @@ class FastKeys(Keys):
         model, wait, period = self._model, self._layout.delay, self._model.period_of(stage)
         before, total = (model.demand_over(count)[period][regime] for count in (wait, wait + 1))
         expected = model.fast.expected_costs(before, total, self.on_hand(post_decision))
-        return np.multiply(expected, model.problem.discount**wait * is_charged(model, stage))
+        return np.multiply(
+            expected.stacked(), model.problem.discount**wait * is_charged(model, stage)
+        )
 
     def sales(self, demand: int, post_decision: Array) -> Array:
         if self._model.fast.backorders:
@@ -81,4 +87,6 @@ class FastKeys(Keys):
 
 @cached_per_problem
 def keys_of(model: Model) -> Keys:
+    if isinstance(model.dynamics, OwnKind):
+        return TableKeys(model, model.dynamics)
     return FastKeys(model) if model.has_fast_path else Keys(model)

@@ -15,9 +15,9 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError, count_in_words
+from cyclic_inv_env.model.dynamics.fast_path import COSTS
 from cyclic_inv_env.model.resolved import Model
 
-from .expectations import COSTS
 from .fast_keys import keys_of
 
 _ORDERS_AT_ONCE = 100_000

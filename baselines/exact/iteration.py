@@ -15,11 +15,12 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import ConvergenceError
+from cyclic_inv_env.model.dynamics.fast_path import COSTS
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.progress import Progress
 
 from . import newton
-from .expectations import COSTS, startup_costs
+from .expectations import startup_costs
 from .grid import Grid
 from .multichain import ROUNDING, has_stalled, is_hopeless, solve_multichain
 

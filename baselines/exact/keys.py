@@ -6,7 +6,6 @@ the kind's `transition` over all demands. `FastKeys` gives the same answers by a
 """
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,30 +14,33 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.counting import place_values
 from cyclic_inv_env.model.distribution import Distribution
-from cyclic_inv_env.model.period import Transition
+from cyclic_inv_env.model.dynamics.fast_path import DEMAND, UNMET
+from cyclic_inv_env.model.period import Loop, Transition, loop_over
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.two_moment import constant
 
 _MOST_DIGITS = 64
 
 
-def _transition_loop(transition: Transition) -> Callable[..., None]:
-    def loop(parameters: Any, given: tuple[Array, ...], next_states: Array, costs: Array) -> None:
+def _transition_loop(transition: Transition, *_: object) -> Loop:
+    def loop(parameters: Any, given: tuple[Array, ...], next_states: Array, out: Array) -> None:
         states, regular, express, demands, chances = given
         for row in range(len(states)):
             for column, demand in enumerate(demands):
                 order, next_state = (regular[row], express[row]), next_states[row, column]
-                outcome = transition(states[row], order, demand, parameters, next_state)
-                costs[0, row] += chances[column] * outcome.holding_cost
-                costs[1, row] += chances[column] * outcome.shortage_cost
-                costs[2, row] += chances[column] * outcome.waste_cost
-                costs[3, row] += chances[column] * outcome.unmet
-                costs[4, row] += chances[column] * demand
+                state = states[row]
+                costs, _, unmet, _ = transition(state, order, demand, 0.0, parameters, next_state)
+                for part, cost in enumerate(costs):
+                    out[part, row] += chances[column] * cost
+                out[UNMET, row] += chances[column] * unmet
+                out[DEMAND, row] += chances[column] * demand
 
     return loop
 
 
 class Keys:
+    has_quick_outcomes = False
+
     def __init__(self, model: Model) -> None:
         self._model, self._layout, bounds = model, model.layout, model.bounds
         if model.layout.on_hand + model.layout.in_transit > _MOST_DIGITS:
@@ -81,14 +83,15 @@ class Keys:
         return row, keys, np.tile(chances, len(post_decision))
 
     def expected_costs(self, stage: int, regime: int, post_decision: Array) -> Array:
-        """The rows of `ExpectedPeriodCosts`, as they are charged to the decision."""
+        """A stacked `ExpectedPeriod`, as it is charged to the decision."""
         demand = self._model.demand[self._model.period_of(stage)][regime]
         return self._over_every_demand(demand, post_decision)[2]
 
     def sales(self, demand: int, post_decision: Array) -> Array:
         """With backlog they are the demand."""
-        unmet = self._over_every_demand(constant(demand), post_decision)[2][3].astype(np.int64)
-        return np.asarray(demand - unmet * self._model.problem.lost_sales)
+        _, _, expected = self._over_every_demand(constant(demand), post_decision)
+        unmet = expected[UNMET].astype(np.int64)
+        return np.asarray(self._model.sales(np.full(len(unmet), demand), unmet))
 
     def next_position(self, demand: Distribution, post_decision: Array, position: Array) -> Array:
         """Its expectation, given the `position` after ordering."""
@@ -98,8 +101,6 @@ class Keys:
     def _over_every_demand(
         self, demand: Distribution, post_decision: Array
     ) -> tuple[Array, Array, Array]:
-        from cyclic_inv_env.compiling import around
-
         dynamics, count, is_possible = self._model.dynamics, self._quantities, demand.pmf > 0
         states, chances = self.decode(post_decision // count**2), demand.pmf[is_possible]
         orders = [
@@ -107,8 +108,9 @@ class Keys:
         ]
         given = (np.ascontiguousarray(states), *orders, demand.values[is_possible], chances)
         next_states = np.empty((len(states), len(chances), self._layout.width), np.int64)
-        costs = np.zeros((5, len(states)))
-        around(_transition_loop, dynamics.transition)(
-            dynamics.parameters, given, next_states, costs
+        expected, stepping = (
+            np.zeros((len(dynamics.cost_names) + 2, len(states))),
+            dynamics.stepping,
         )
-        return next_states, chances, costs
+        loop_over(stepping, _transition_loop)(stepping.parameters, given, next_states, expected)
+        return next_states, chances, expected

@@ -9,6 +9,7 @@ import warnings
 import numpy as np
 
 from cyclic_inv_env.errors import BoundsWarning, ConvergenceError
+from cyclic_inv_env.model.dynamics.perishable import Perishable
 from cyclic_inv_env.model.problem import Problem, informed
 from cyclic_inv_env.model.resolved import model_of
 
@@ -39,14 +40,19 @@ def lower_bound(problem: Problem) -> float | None:
             return seeing.cost - seeing.error_bound
         return lower_bound(informed(problem))
     bounds = [_bound_from_sooner_orders(problem)]
-    if problem.shelf_life:
+    if isinstance(model_of(problem).dynamics, Perishable):
         bounds.append(expiry_bound(model_of(problem)))
     return max((bound for bound in bounds if bound is not None), default=None)
 
 
 def _bound_from_sooner_orders(problem: Problem) -> float | None:
     """From the longest lead time that solves in about a second."""
-    if problem.shelf_life and problem.initial_inventory and not model_of(problem).is_average:
+    model = model_of(problem)
+    if (
+        isinstance(model.dynamics, Perishable)
+        and problem.initial_inventory
+        and not model.is_average
+    ):
         shortest = 1  # without a lead time the initial stock counts as a period older
     else:
         shortest = problem.express["lead_time"] if problem.express else 0

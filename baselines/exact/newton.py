@@ -25,7 +25,7 @@ def step_work(grid: Grid) -> float:
         * max(len(distribution.pmf) for distribution in model.distinct_demands)
     )
     if (
-        not model.has_fast_path
+        not grid.keys.has_quick_outcomes
         or entries > _MOST_ENTRIES
         or (model.layout.width > 1 and states > _MOST_VECTOR_STATES)
     ):

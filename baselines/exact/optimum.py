@@ -13,7 +13,6 @@ from cyclic_inv_env.model.counting import rows_by_value
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, allowed_orders
 from cyclic_inv_env.progress import Progress
-from cyclic_inv_env.usage import USAGE
 
 from .expectations import by_context, order_costs
 from .iteration import Tables, solve_on
@@ -53,7 +52,6 @@ class OptimalCost:
 class Optimum(OptimalCost):
     def __init__(self, model: Model, regular_only: bool = False) -> None:
         model.refuse_hidden("this")
-        USAGE.exact_calls += 1
         self.model = model
         with Progress("finding the optimum"):
             self.window = solve_in_window(model, regular_only)
@@ -130,7 +128,8 @@ class Optimum(OptimalCost):
 
     def solved_orders(self, state: States, wanted: Array) -> Array:
         """Those of one state's orders whose Q-values need no larger tables than the state does."""
-        if self.model.layout.has_scalar_state or (self.window.is_proven and self._can_be_whole):
+        is_whole = self.model.layout.has_scalar_state or not self.model.has_fast_path
+        if is_whole or (self.window.is_proven and self._can_be_whole):
             return wanted
         grid, units = self._holding(state).grid, self.model.supply.units(wanted)
         room = min(grid.high - self.model.position(state.stocks)[0], grid.cap or grid.high)
@@ -213,22 +212,12 @@ class Optimum(OptimalCost):
         return q
 
 
-_kept_optimum = cached_per_problem(Optimum)
+optimum_of = cached_per_problem(Optimum)
 
 
 @cached_per_problem
-def _kept_if_solvable(model: Model) -> Optimum | None:
+def optimum_if_solvable(model: Model) -> Optimum | None:
     try:
-        return _kept_optimum(model)
+        return optimum_of(model)
     except (TooLargeError, ConvergenceError):
         return None
-
-
-def optimum_of(model: Model) -> Optimum:
-    USAGE.exact_calls += 1
-    return _kept_optimum(model)
-
-
-def optimum_if_solvable(model: Model) -> Optimum | None:
-    USAGE.exact_calls += 1
-    return _kept_if_solvable(model)

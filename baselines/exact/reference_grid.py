@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.dynamics.fast_path import COSTS
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, allowed_orders, every_stocks
 from cyclic_inv_env.progress import Progress
 
-from .expectations import COSTS
 from .grid import Grid, too_large
 
 MAX_TRANSITIONS = 60_000_000

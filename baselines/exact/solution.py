@@ -72,7 +72,8 @@ class Solution:
     @property
     def inventory(self) -> Array:
         """Every inventory of the observation space, ascending: the axis of `f`, `g`, `orders`."""
-        return np.arange(self._model.bounds.lowest, self._model.bounds.top + 1)
+        low, high = self._model.inventory_range
+        return np.arange(low, high + 1)
 
     def orders(self, period: int | None = None, **context: int) -> Array:
         """The optimal order at each of `inventory`.
@@ -168,7 +169,7 @@ class Solution:
             ValueError: if the policy depends on more than the inventory and the period.
         """
         areas = self.order_areas(period, **context)
-        if len(areas) != 1 or areas[0].low != self._model.bounds.lowest:
+        if len(areas) != 1 or areas[0].low != self.inventory[0]:
             return None
         return areas[0].high, areas[0].order_up_to
 
@@ -217,9 +218,9 @@ def line_of(
     """The stage and the regime that a user names, where a policy is a function of one number."""
     if not model.layout.has_scalar_state:
         raise ValueError(
-            "here the policy is not one order for each inventory, since it depends on each "
-            "outstanding order or age, or has an express order too;"
-            " use policy, value or q_values with an observation"
+            "here the policy is not one order for each inventory, since it depends on more "
+            "entries of the state, such as each outstanding order or age, or has an express order "
+            "too; use policy, value or q_values with an observation"
         )
     regime = checks.whole("regime", regime, 0, model.regime_count - 1)
     return stage_from(model, period, periods_left), regime
@@ -228,6 +229,8 @@ def line_of(
 def decision_states(model: Model, observation: ArrayLike) -> States:
     states, bounds = read_observations(model, observation), model.bounds
     if not is_within_bounds(model, states.stocks).all():
+        if not model.dynamics.counts_units:
+            raise ValueError(f"the state is outside the ranges {model.dynamics.observed_ranges()}")
         raise ValueError(
             f"inventory, with any outstanding orders, must be from {bounds.lowest} to {bounds.top}"
         )

@@ -14,11 +14,12 @@ from ..exact.vector_window import is_slow_to_solve
 from ..policy import Policy
 from ..scoring.measuring import ERRORS_IN_AN_INTERVAL, Measurement, measure, optimum_if_solvable
 from . import express_rules, formulas, searches, shelf_life_rules
+from .playing import fresh_draws
 from .projected_rule import best_projected_ss
 from .qmdp import qmdp
 from .rules import Rule
 from .sales_rules import best_last_sales_ss, best_smoothed_ss
-from .trial import Trial, fresh_draws
+from .trial import Trial
 
 PROJECTED, QMDP = "projected (s, S)", "QMDP"
 
@@ -67,6 +68,10 @@ def heuristics_for(problem: Problem) -> dict[str, Heuristic]:
         del found["regular only"]
     if problem.regimes:
         found["regime (s, S)"] = searches.best_regime_ss
+    if problem.dynamics is not None:
+        del found["myopic"], found["EOQ (s, S)"]
+        found["periodic base stock"] = shelf_life_rules.best_periodic_base_stock
+        found["capped base stock"] = searches.best_capped_base_stock
     if problem.express:
         found |= _FOR_EXPRESS
         if problem.lost_sales and problem.lead_time:

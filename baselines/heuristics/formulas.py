@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.resolved import Model, mdp_of
 from cyclic_inv_env.progress import tracked
 
 from .rules import SSPolicy
@@ -14,13 +14,13 @@ from .rules import SSPolicy
 
 def newsvendor_level(model: Model, period: int, regime: int) -> int:
     """The position that is best until the next order can arrive."""
-    problem = model.problem
-    total = problem.shortage_cost + model.holding_rate
+    problem, shortage = model.problem, model.dynamics.shortage_rate()
+    total = shortage + model.holding_rate
     distribution = model.demand_over(problem.lead_time + 1 + int(model.closed_after[period]))[
         period
     ][regime]
-    level = distribution.quantile(problem.shortage_cost / total) if total else 0
-    return min(level, model.bounds.top)
+    level = distribution.quantile(shortage / total) if total else 0
+    return max(min(level, model.bounds.top), model.bounds.floor)
 
 
 def _contexts(model: Model) -> Iterator[tuple[tuple[int, ...], float]]:
@@ -37,10 +37,10 @@ def myopic(problem: Problem) -> SSPolicy:
         The rule. Print it for its parameters.
 
     Raises:
-        ValueError: if the regimes are hidden.
+        ValueError: if the regimes are hidden, or the dynamics are your own.
     """
-    model_of(problem).refuse_hidden("myopic")
-    model = model_of(problem)
+    model = mdp_of(problem, "myopic")
+    model.refuse_own_dynamics("myopic")
     reorder_points, levels = np.zeros((2, *model.fixed_costs.shape), np.int64)
     for (period, regime), fixed_cost in _contexts(model):
         distribution = model.demand_over(problem.lead_time + 1)[period][regime]
@@ -65,10 +65,10 @@ def eoq_ss(problem: Problem) -> SSPolicy:
         The rule. Print it for its parameters.
 
     Raises:
-        ValueError: if the regimes are hidden.
+        ValueError: if the regimes are hidden, or the dynamics are your own.
     """
-    model_of(problem).refuse_hidden("eoq_ss")
-    model = model_of(problem)
+    model = mdp_of(problem, "eoq_ss")
+    model.refuse_own_dynamics("eoq_ss")
     means = model.mean_demand.mean(axis=0)
     reorder_points, levels = np.zeros((2, *model.fixed_costs.shape), np.int64)
     for (period, regime), fixed_cost in _contexts(model):

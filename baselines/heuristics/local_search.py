@@ -1,7 +1,7 @@
 """Pattern search over a rule's whole-number parameters.
 
-Where the state is one number, rules are scored exactly. Otherwise two rules play on the same
-demands until one is clearly the better.
+Where the state is one number, or the states of a user's dynamics are few, rules are scored exactly.
+Otherwise two rules play on the same demands until one is clearly the better.
 """
 
 import math
@@ -24,8 +24,9 @@ from ..exact.optimum import optimum_if_solvable
 from ..exact.vector_window import proven_sweep_nanoseconds
 from ..scoring.evaluation import NEGLIGIBLE_PROBABILITY, evaluate_quietly
 from .evolution import BROAD, FINE, Schedule, demand_spread, evolve
+from .playing import BLOCKS
 from .rules import Rule
-from .trial import BLOCKS, Trial
+from .trial import Trial
 
 Point = tuple[int, ...]
 Direction = dict[int, int]
@@ -38,6 +39,7 @@ _FIRST_BLOCKS, _RANKING_BLOCKS, _ROUGH_BLOCKS = 3, 12, 24
 _QUICK_SWEEP, _CLOSE_CALLS, _SETTLING_STEPS = 1e9, 8, 1.2e6
 _FINISHING_PERIODS, _DESCENT_PERIODS = 1e6, 1.5e7
 _LEAST_GAIN = 1e-4
+_MOST_EXACT_STATES = 10_000
 
 
 class Search:
@@ -59,7 +61,7 @@ class Search:
         self._most_work, self._work, self._steps_evaluated = most_work, 0.0, 0
         self._problem, self._build = problem, cache(build)
         self._model = model = model_of(problem)
-        self.is_exact = model.layout.has_scalar_state and optimum_if_solvable(model) is not None
+        self.is_exact = _is_searched_exactly(model)
         # Simulation cannot tell steps apart that are a small part of the spread of demand.
         self._grain, fine_step = grain, int(grain * demand_spread(model) / 8)
         self._least_step = 1 if self.is_exact else max(fine_step, 1)
@@ -168,15 +170,19 @@ class Search:
         work_of_a_block = cast(Trial, self._trial).block_work * len(directions)
         blocks = _FINISHING_PERIODS * self._care / work_of_a_block
         point = self.descend(point, directions, 1, max(int(blocks), _ROUGH_BLOCKS))
-        is_vector = self._model.has_fast_path and not self._model.layout.has_scalar_state
-        is_small = is_vector and proven_sweep_nanoseconds(self._model) < _QUICK_SWEEP
-        if not is_small:
+        if not self._is_quick_to_evaluate():
             return self.policy(self.best_of([point, *simpler]))
         point = self._settled(point, directions)
         rivals = [one for one in simpler if one != point and not self._is_clearly_worse(one, point)]
         with suppress(TooLargeError, ConvergenceError):
             point = min([point, *rivals], key=self.exact_cost) if rivals else point
         return self.policy(point)
+
+    def _is_quick_to_evaluate(self) -> bool:
+        model = self._model
+        if not model.has_fast_path:
+            return optimum_if_solvable(model) is not None
+        return not model.layout.has_scalar_state and proven_sweep_nanoseconds(model) < _QUICK_SWEEP
 
     def _settled(self, point: Point, directions: Sequence[Direction]) -> Point:
         """Simulation ranks the neighbours, and exact evaluation decides among the best of them."""
@@ -208,8 +214,9 @@ class Search:
         simpler: Sequence[Point] = (),
     ) -> Rule:
         """The best rule near the best few starts. Each has a row of `roles` for each period."""
-        starts = sorted(dict.fromkeys([*starts, *simpler]), key=self.cost)[: _STARTS * self._care]
-        if self.is_exact or self.cost(starts[0]) == math.inf:
+        starts = sorted(dict.fromkeys(starts), key=self.cost)[: _STARTS * self._care]
+        starts += [one for one in simpler if self.cost(one) < self.cost(starts[0])]
+        if self.is_exact or min(map(self.cost, starts)) == math.inf:
             step = first_step(self._model) * self._grain
             return self.policy(self.best_of(self.descend(one, directions, step) for one in starts))
 
@@ -237,6 +244,15 @@ class Search:
                 stacklevel=3,
             )
         return policy
+
+
+def _is_searched_exactly(model: Model) -> bool:
+    if model.has_fast_path and not model.layout.has_scalar_state:
+        return False
+    optimum = optimum_if_solvable(model)
+    if optimum is None:
+        return False
+    return model.layout.has_scalar_state or optimum.state_count <= _MOST_EXACT_STATES
 
 
 def _moved(point: Point, direction: Direction, step: int) -> Point:

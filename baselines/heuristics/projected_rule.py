@@ -11,7 +11,7 @@ import numpy as np
 
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.resolved import Model, mdp_of, model_of
 
 from ..policy import Policy
 from .evolution import QUICK, evolve
@@ -50,7 +50,7 @@ def best_projected_ss(problem: Problem) -> Policy:
     Raises:
         ValueError: if the problem has no `lost_sales`.
     """
-    model_of(problem).refuse_hidden("best_projected_ss")
+    mdp_of(problem, "best_projected_ss").refuse_own_dynamics("best_projected_ss")
     if not problem.lost_sales:
         raise ValueError("under backlog the position tells the stock at arrival; set lost_sales")
     return _projected_ss(problem)

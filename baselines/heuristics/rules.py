@@ -30,7 +30,8 @@ class Rule(Policy):
         """What to do in this period of the cycle."""
         if not self.model.is_open[period] and self.model.supply.count == 1:
             return "do not order"
-        words = self._words(period, "stock plus orders due" if self.problem.lead_time else "stock")
+        stock = "stock plus orders due" if self.problem.lead_time else "stock"
+        words = self._words(period, stock if self.problem.dynamics is None else "the position")
         (size, smallest), is_rounded = (
             self.model.packs,
             self.model.has_packs and words != "do not order",
@@ -48,7 +49,7 @@ class Rule(Policy):
         problem, model = self.problem, self.model
         if model.has_packs:
             orders = valid_up(model.packs, orders)
-            if problem.max_inventory is not None:
+            if problem.max_inventory is not None or not model.dynamics.counts_units:
                 orders = np.minimum(
                     orders, valid_down(model.packs, model.dynamics.rooms(states.stocks))
                 )

@@ -1,6 +1,5 @@
 """(s, S) rules for hidden regimes, whose levels follow the sales."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +8,9 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import ConvergenceError, TooLargeError
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.packs import Packs, valid_up
-from cyclic_inv_env.model.period import Transition, play_period
 from cyclic_inv_env.model.problem import Problem, informed
 from cyclic_inv_env.model.resolved import Model, model_of
-from cyclic_inv_env.model.states import States, initial_stocks
+from cyclic_inv_env.model.states import States
 from cyclic_inv_env.progress import Progress
 
 from ..belief import require_hidden
@@ -20,9 +18,9 @@ from ..policy import MemoryPolicy, Policy
 from ..scoring.evaluation import evaluate_quietly
 from ..scoring.simulation import estimate_on_own_terms
 from .evolution import demand_spread, evolved
+from .playing import Shop, player, tuning_draws
 from .rules import tuned_if_possible
 from .searches import best_periodic_ss, best_regime_ss
-from .trial import tuning_draws
 
 _SIZES, _BLOCKS, _PACE = np.geomspace(0.7, 0.1, 160), 20, 0.7
 
@@ -91,56 +89,32 @@ class SmoothedSalesPolicy(MemoryPolicy):
         return _orders(self.model, self.levels, smoothed, states), smoothed
 
 
-def _playing_loop(transition: Transition) -> Callable[..., None]:
-    def loop(
-        shop: tuple[Any, ...], levels: Levels, draws: tuple[Array, ...], room: Array, total: Array
-    ) -> None:
-        terms, parameters, fixed_costs, is_open, start, first_sales, limits, is_lost = shop
-        (weights, periods, demands), state, following = draws, room[0], room[1]
-        for run in range(len(demands)):
-            smoothed = first_sales
-            for place in range(len(state)):
-                state[place] = start[place]
-            for t, period in enumerate(periods):
-                units = _order(levels, levels.pairs[period], smoothed, state.sum(), terms.packs)
-                wanted = (min(int(units), limits[0]) * (t < limits[1]), 0)
-                demand: Any = np.int64(demands[run, t])
-                _, _, _, outcome, cost = play_period(
-                    transition,
-                    parameters,
-                    terms,
-                    state,
-                    wanted,
-                    demand,
-                    fixed_costs[period],
-                    is_open[period],
-                    following,
-                )
-                total[0] += weights[t] * cost
-                smoothed += levels.rate * (demand - outcome.unmet * is_lost - smoothed)
-                for place in range(len(state)):
-                    state[place] = following[place]
+class _Smoothing(NamedTuple):
+    levels: Levels
+    first_sales: float
+    smoothed: Array
+    """Its one entry is the rule's memory."""
+    regime_count: int
 
-    return loop
+
+def _decide(
+    rule: _Smoothing, shop: Shop, _: Array, position: int, context: int, t: int, sales: int
+) -> tuple[float, int]:
+    levels, smoothed = rule.levels, rule.smoothed
+    smoothed[0] = smoothed[0] + levels.rate * (sales - smoothed[0]) if t else rule.first_sales
+    pairs = levels.pairs[context // rule.regime_count]
+    units = _order(levels, pairs, smoothed[0], position, shop.terms.packs)
+    return (units if t < shop.regular_periods else 0.0), 0
 
 
 def _tuned(problem: Problem, has_memory: bool) -> Levels:
     """By evolution, from the informed (s, S) of the quietest and of the busiest regime."""
     from scipy.special import expit, logit
 
-    from cyclic_inv_env.compiling import around
-
     model, seeing = model_of(problem), best_regime_ss(informed(problem)).general_table()
-    loop, (weights, contexts, demands) = (
-        around(_playing_loop, model.dynamics.transition),
-        tuning_draws(model),
-    )
-    periods, means = contexts[0, 0] // model.regime_count, model.mean_demand.mean(axis=0)
-    start = np.array(initial_stocks(model), np.int64)
-    limits = (model.supply.largest, (problem.horizon or 2**62) - problem.lead_time)
-    shop = (model.supply.terms, model.dynamics.parameters, model.fixed_costs[:, 0].copy())
-    rest = (model.is_open, start, means[0] * has_memory, limits, problem.lost_sales)
-    unit, room = max(demand_spread(model), means.mean() / 4, 0.5), np.array([start, start])
+    play, draws, means = player(model, _decide), tuning_draws(model), model.mean_demand.mean(axis=0)
+    unit = max(demand_spread(model), means.mean() / 4, 0.5)
+    first_sales = float(means[0]) if has_memory else 0.0
 
     def levels_of(point: Array) -> Levels:
         quiet, busy = np.sort(point[-3:-1]) * unit
@@ -148,15 +122,13 @@ def _tuned(problem: Problem, has_memory: bool) -> Levels:
         return Levels(point[:-3].reshape(-1, 4) * unit, quiet, busy + 1e-6, rate)
 
     def costs_of(points: Array, rng: np.random.Generator) -> list[float]:
-        chosen = demands[rng.choice(len(demands), min(_BLOCKS, len(demands)), replace=False)]
-        draws, totals = (
-            (weights, periods, chosen.reshape(-1, len(weights))),
-            np.zeros((len(points), 1)),
-        )
-        for point, total in zip(points, totals, strict=True):
-            loop((*shop, *rest), levels_of(point), draws, room, total)
+        count = len(draws.demands)
+        chosen = draws.of_blocks(rng.choice(count, min(_BLOCKS, count), replace=False))
         progress.advance()
-        return list(totals[:, 0])
+        return [
+            play(_Smoothing(levels_of(point), first_sales, np.zeros(1), len(means)), chosen).sum()
+            for point in points
+        ]
 
     pairs = seeing[:, [means.argmin(), means.argmax()], :2].clip(*model.working_range).ravel()
     first = np.append(np.append(pairs, [means.min(), means.max()]) / unit, logit(0.5))

@@ -48,7 +48,7 @@ def regular_only(problem: Problem) -> Policy:
     model = model_of(problem)
     if not model.is_open[0]:
         raise ValueError("period 0 is not among the order_periods")
-    is_endless = problem.horizon is None and not problem.lost_sales
+    is_endless = problem.horizon is None and model.bounds.lowest < model.bounds.floor
     most = problem.max_order and model.supply.largest
     if not (is_endless and most and most < model.long_run_demand.max() * model.cycle_length):
         policy = Solution(problem, regular_only=True).policy
@@ -75,8 +75,8 @@ def read_off_optimum(
     if optimum is None:
         level = min(_typical_level(model), high)
         return [[(level - 1, level)]] * model.cycle_length, []
-    position = optimum.solved_inventories(low - 1, high)
-    stocks = model.dynamics.with_inventory(position)
+    stocks = model.dynamics.with_inventory(optimum.solved_inventories(low - 1, high))
+    position = model.position(stocks)
     candidates, never = [], (low - 1, _typical_level(model))
     for period in tracked(range(model.cycle_length), "reading the optimum"):
         first = (period - problem.initial_period) % model.cycle_length
@@ -224,8 +224,9 @@ def _best_ss(problem: Problem) -> SSPolicy:
     point = search.best_of(read_off_optimum(problem)[0][0])
     if not _is_optimal(problem, search, point):
         level, high = _typical_level(model), model.working_range[1]
-        formula = eoq_ss(problem)
-        starts = {point, (int(np.mean(formula.s)), int(np.mean(formula.S)) + 1), (high - 1, high)}
+        starts = {point, (high - 1, high)}
+        for formula in tuned_if_possible(problem, eoq_ss):
+            starts.add((int(np.mean(formula.s)), int(np.mean(formula.S)) + 1))
         for S in np.linspace(level, high, 16).astype(int).tolist():
             starts |= {(level - 1, S), (level - 1 - int(model.mean_demand.mean() / 2), S)}
         promising = sorted(sorted(starts), key=search.cost)[:3]
@@ -257,7 +258,11 @@ def best_base_stock(problem: Problem) -> BaseStockPolicy:
 @cached_per_problem
 def _base_stock(problem: Problem) -> BaseStockPolicy:
     model, search = model_of(problem), _base_stock_search(problem)
-    point = search.descend((_typical_level(model),), [{0: 1}], first_step(model))
+    start: Point = (_typical_level(model),)
+    if not model.dynamics.counts_units:  # the newsvendor level is then only a guess
+        spread = np.linspace(*model.working_range, 12).astype(int).tolist()
+        start = search.best_of([start, *((level,) for level in spread)])
+    point = search.descend(start, [{0: 1}], first_step(model))
     return cast(BaseStockPolicy, search.finish(point, [{0: 1}]))
 
 
@@ -312,6 +317,7 @@ def best_constant_order(problem: Problem) -> ConstantOrderPolicy:
     Raises:
         ValueError: if the problem has no `lost_sales`.
     """
+    model_of(problem).refuse_own_dynamics("best_constant_order")
     if not problem.lost_sales:
         raise ValueError("a constant order lets a backlog or the stock drift; it needs lost_sales")
     model = model_of(problem)

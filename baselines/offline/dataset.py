@@ -13,7 +13,7 @@ import numpy as np
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Record, Scorable
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.errors import TooLargeError, UndefinedDynamicsError
 from cyclic_inv_env.files import PathLike, read_record
 from cyclic_inv_env.folders import ClaimedFolder, claimed, current
 from cyclic_inv_env.model.problem import Problem
@@ -216,7 +216,7 @@ def load(folder: PathLike) -> Dataset:
         problem = Problem.from_dict(record["problem"])
         settings = checked_settings(*(record[name] for name in _SETTINGS))
         return Dataset(problem, **_arrays(current(folder, ARRAYS), problem, record), **settings)
-    except TooLargeError:
+    except (TooLargeError, UndefinedDynamicsError):
         raise
     except (ValueError, TypeError, KeyError, OSError, zipfile.BadZipFile) as error:
         raise ValueError(

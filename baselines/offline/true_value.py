@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from cyclic_inv_env.model.dynamics.fast_path import ExpectedPeriodCosts
+from cyclic_inv_env.model.dynamics.fast_path import COSTS, DEMAND
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.progress import tracked
-from cyclic_inv_env.usage import USAGE
 
 from ..scoring.actors import Actor
 from ..scoring.chain import build_chain
@@ -26,7 +25,6 @@ def _before_any_arrival(model: Model, periods: int, discount: float) -> float:
 
 def expected_return(behaviour: Behaviour, periods: int, discount: float) -> float:
     """It moves the distribution of the state forward, one period at a time."""
-    USAGE.exact_calls += 1
     model, problem, delay = behaviour.model, behaviour.model.problem, behaviour.model.layout.delay
     stages, mass = build_chain(model, Actor(behaviour.every_choice))
     by_stage, cost = {}, _before_any_arrival(model, periods, discount)
@@ -36,10 +34,8 @@ def expected_return(behaviour: Behaviour, periods: int, discount: float) -> floa
             fixed_cost = model.fixed_costs[
                 model.period_of(stage.number), stage.states.regime[stage.row]
             ]
-            ahead = ExpectedPeriodCosts(*expected_costs(model, stage) / problem.discount**delay)
-            stock = ahead.holding + ahead.shortage + ahead.waste
-            # Such a shop is rewarded for its sales, in place of paying for what it lost.
-            stock -= problem.shortage_cost * ahead.demand * (model.is_hidden and problem.lost_sales)
+            ahead = expected_costs(model, stage) / problem.discount**delay
+            stock = ahead[COSTS].sum(axis=0) - model.reward_per_demand * ahead[DEMAND]
             by_stage[stage.number] = np.add(*model.supply.costs(stage.order, fixed_cost)), stock
         (paid, stock), after = by_stage[stage.number], stage.place_orders(mass)
         cost += weight * (stage.choice_mass(mass) @ paid)

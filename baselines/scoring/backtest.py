@@ -126,7 +126,9 @@ def _replay(
         del info["action_mask"]
         steps.append({**info, "period": period, "cost": -reward, "unmet": env._unmet})
         is_over = terminated or truncated
-    column = {key: np.array([step[key] for step in steps[uncounted:]]) for key in steps[0]}
+    # A user's dynamics may name a cost for the first time in any period.
+    column = {key: np.array([step.get(key, 0) for step in steps[uncounted:]]) for key in steps[-1]}
+    unmet = column["unmet"].sum() if model_of(env.problem).dynamics.counts_units else np.nan
     return Backtest(
         mean_cost=float(column["cost"].mean()),
         components={
@@ -134,7 +136,7 @@ def _replay(
             for name, values in column.items()
             if name.endswith("_cost")
         },
-        fill_rate=float(1 - column["unmet"].sum() / max(column["demand"].sum(), 1)),
+        fill_rate=float(1 - unmet / max(column["demand"].sum(), 1)),
         periods=column["period"],
         demands=column["demand"],
         orders=column["order"],

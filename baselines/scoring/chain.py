@@ -139,8 +139,8 @@ def _add(known: Array, given: Array) -> tuple[Array, Array]:
 
 def _ask_in_advance(model: Model, actor: Actor) -> Callable[[States], Choices] | None:
     """For a network on a small problem, one call about many stages beats many small calls."""
-    bounds = model.bounds
-    shape = (model.regime_count, bounds.top - bounds.lowest + 1)
+    lowest, highest = model.inventory_range
+    shape = (model.regime_count, highest - lowest + 1)
     is_long = model.stage_count > _ASK_ALL_AT_ONCE
     block = min(model.stage_count, _ASK_ALL_AT_ONCE * (8 if is_long else 1) // math.prod(shape))
     if (
@@ -155,12 +155,12 @@ def _ask_in_advance(model: Model, actor: Actor) -> Callable[[States], Choices] |
     def answers_from(first: int) -> Choices:
         stages = min(block, model.stage_count - first)
         stage, regime, above_lowest = np.indices((stages, *shape)).reshape(3, -1)
-        return actor.choose(States(above_lowest[:, None] + bounds.lowest, first + stage, regime))
+        return actor.choose(States(above_lowest[:, None] + lowest, first + stage, regime))
 
     def choose(states: States) -> Choices:
         stage = int(states.stage[0])
         index = (stage % block * shape[0] + states.regime) * shape[1] + states.stocks[:, 0]
-        return answers_from(stage - stage % block).of_states(index - bounds.lowest)
+        return answers_from(stage - stage % block).of_states(index - lowest)
 
     return choose
 

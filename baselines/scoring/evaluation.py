@@ -10,13 +10,12 @@ import numpy as np
 from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import BoundsWarning, NotExactError
-from cyclic_inv_env.model.dynamics.fast_path import ExpectedPeriodCosts
+from cyclic_inv_env.model.dynamics.fast_path import COSTS, DEMAND, UNMET
 from cyclic_inv_env.model.packs import valid_down
 from cyclic_inv_env.model.problem import Problem, problem_of
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States, observe
 from cyclic_inv_env.progress import Progress, tracked
-from cyclic_inv_env.usage import USAGE
 
 from ..exact import expectations
 from ..exact.attainable import attainable_of, informed_cost
@@ -41,10 +40,11 @@ class Evaluation:
     Attributes:
         problem: the shop.
         cost: by the problem's criterion, from its initial state.
-        components: `fixed`, `unit`, `holding`, `shortage` and, with a horizon, `terminal`.
-            They sum to `cost`.
+        components: `fixed`, `unit`, the dynamics' own costs such as `holding` and `shortage`, and
+            with a horizon `terminal`. They sum to `cost`.
         order_probability: the chance of an order in each period of the cycle.
-        fill_rate: the share of demand met from stock in its own period.
+        fill_rate: the share of demand met from stock in its own period. With dynamics of your
+            own it is NaN, since they do not say what was unmet.
         bound_probability: the chance that a default bound changes the order.
         observations: the states that the policy can reach, one per row.
         distribution: the probability of each of them.
@@ -113,7 +113,7 @@ def evaluate(
         >>> round(result.cost, 4), round(result.gap, 3)
         (35.558, 0.353)
     """
-    result = _summary(chain_of(env, policy, EvalOptions(deterministic, use_masking)))
+    result = summary(chain_of(env, policy, EvalOptions(deterministic, use_masking)))
     if getattr(policy, "is_rule", False) and result.bound_probability > NEGLIGIBLE_PROBABILITY:
         warnings.warn(
             f"a default inventory bound changes this rule's order in {result.bound_probability:.2g}"
@@ -126,7 +126,7 @@ def evaluate(
 
 def evaluate_quietly(env: Layer, policy: Scorable, use_masking: bool = True) -> Evaluation:
     """On the problem's own terms, wherever `env` starts and ends its episodes."""
-    return _summary(chain_of(env, policy, EvalOptions(True, use_masking), checks_episodes=False))
+    return summary(chain_of(env, policy, EvalOptions(True, use_masking), checks_episodes=False))
 
 
 class WeightedChain(NamedTuple):
@@ -141,7 +141,6 @@ class WeightedChain(NamedTuple):
 def chain_of(
     env: Layer, policy: Scorable, options: EvalOptions, checks_episodes: bool = True
 ) -> WeightedChain:
-    USAGE.exact_calls += 1
     with Progress("evaluating"), bind_policy(env, policy, options) as adapter:
         view, actor = adapter.view, make_actor(adapter)
         model, horizon = view.model, view.model.problem.horizon
@@ -160,7 +159,7 @@ def chain_of(
         if actor.audit is not None:
             actor.audit.finish()
     if from_starts and not math.isclose(
-        _summary(chain).cost, _summary(from_starts).cost, rel_tol=1e-7, abs_tol=1e-9
+        summary(chain).cost, summary(from_starts).cost, rel_tol=1e-7, abs_tol=1e-9
     ):
         raise _other_start_error()
     return chain
@@ -189,14 +188,14 @@ def _weighted_chain(model: Model, actor: Actor, starts: States | None = None) ->
             known[key] = expected_costs(model, stage)
         expectations_by_stage.append(known[key])
     # Holding and shortage cost tell closed classes apart, which is all the check needs.
-    checked = [expected[expectations.COSTS].sum(axis=0) for expected in expectations_by_stage]
+    checked = [expected[COSTS].sum(axis=0) for expected in expectations_by_stage]
     return WeightedChain(
         model, stages, occupancy(model, stages, start, checked), expectations_by_stage
     )
 
 
 def expected_costs(model: Model, stage: Stage) -> Array:
-    expected = np.zeros((len(ExpectedPeriodCosts._fields), len(stage.post_decision)))
+    expected = np.zeros((len(model.dynamics.cost_names) + 2, len(stage.post_decision)))
     for regime in range(model.regime_count):
         rows = stage.post_decision_regime == regime
         post_decision = stage.post_decision[rows]
@@ -204,7 +203,7 @@ def expected_costs(model: Model, stage: Stage) -> Array:
     return expected
 
 
-def _summary(chain: WeightedChain) -> Evaluation:
+def summary(chain: WeightedChain) -> Evaluation:
     model, stages, weights, expectations_by_stage = chain
     problem, supply = problem_of(model), model.supply
     stock = expectations.startup_costs(model)
@@ -222,10 +221,8 @@ def _summary(chain: WeightedChain) -> Evaluation:
         visits[period] += weight.sum()
         changed += mass @ _is_changed_by_default_bound(model, stage)
 
-    totals = ExpectedPeriodCosts(*stock)
-    stock_costs = ("holding", "shortage", "waste")[: 3 if problem.shelf_life else 2]
     components = {"fixed": float(fixed), "unit": float(units)}
-    components |= {name: float(getattr(totals, name)) for name in stock_costs}
+    components.update(zip(model.dynamics.cost_names, stock[COSTS].tolist(), strict=True))
     if problem.horizon is not None:
         components["terminal"] = terminal_cost(model, stages[-1], weights[-1])
     states = States.joined(stage.states for stage in stages)
@@ -234,7 +231,7 @@ def _summary(chain: WeightedChain) -> Evaluation:
         cost=math.fsum(components.values()),
         components=components,
         order_probability=ordering / np.where(visits > 0, visits, 1),
-        fill_rate=float(1 - totals.unmet / totals.demand) if totals.demand > 0 else 1.0,
+        fill_rate=float(1 - stock[UNMET] / stock[DEMAND]) if stock[DEMAND] > 0 else 1.0,
         bound_probability=float(changed / visits.sum()),
         observations=observe(model, states),
         distribution=np.concatenate(weights) / visits.sum(),
@@ -242,7 +239,7 @@ def _summary(chain: WeightedChain) -> Evaluation:
 
 
 def _is_changed_by_default_bound(model: Model, stage: Stage) -> Array:
-    is_capacity = model.problem.max_inventory is not None
+    is_capacity = model.problem.max_inventory is not None or not model.dynamics.counts_units
     supply, is_open = model.supply, model.is_open[model.period_of(stage.number)]
     placed = supply.units(stage.order)
     wanted = valid_down(model.packs, supply.regular(stage.wanted)) * is_open

@@ -6,9 +6,9 @@ from cyclic_inv_env import ConvergenceError, Problem, TooLargeError
 from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.errors import NotExactError
 from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.usage import uncounted
 
 from ..exact.attainable import attainable_if_solvable
+from ..exact.optimum import Optimum
 from .evaluation import evaluate_quietly
 from .peeking import PeekingError
 from .simulation import estimate_on_own_terms
@@ -25,13 +25,17 @@ class Measurement(NamedTuple):
     """Set only when the cost had to be simulated."""
 
 
-@uncounted()
 def optimum_if_solvable(problem: Problem) -> float | None:
     solution = attainable_if_solvable(model_of(problem))
     return None if solution is None else solution.cost
 
 
-@uncounted()
+def solved_states(problem: Problem) -> int | None:
+    """How many states the optimum's tables have. None if it has no tables by state."""
+    optimum = attainable_if_solvable(model_of(problem))
+    return optimum.state_count if isinstance(optimum, Optimum) else None
+
+
 def measure(
     problem: Problem, policy: Scorable, optimum: float | None, env: Layer = None
 ) -> Measurement:

@@ -126,7 +126,7 @@ def _can_show(view: MappedView, observations: Observation) -> bool:
     count = max(bounds.top - bounds.lowest, model.stage_count, model.regime_count) + 2
     if count * observations.shape[1] > 10**7:
         return bool((np.abs(observations) <= 1).all())
-    if model.layout.cap is not None or model.is_hidden:  # too many values to list
+    if model.layout.cap is not None or model.is_hidden or not model.dynamics.counts_units:
         return bool((np.abs(observations) <= 1).all())
     steps = np.arange(count)
     stocks = np.repeat(

@@ -12,7 +12,6 @@ from cyclic_inv_env.envs.batch import Batch
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import random_states, state_from
 from cyclic_inv_env.progress import Progress
-from cyclic_inv_env.usage import uncounted
 
 from ..exact.attainable import attainable_if_solvable
 from .actors import Choices, MemoryAdapter, bind_policy, make_actor
@@ -97,8 +96,7 @@ def _estimator(
     with bind_policy(env, policy, options) as adapter:
         model = adapter.view.model
         weights = _period_weights(model, plan.periods)
-        with uncounted():  # simulating is no call of the solver, though the gap comes with it
-            optimum = attainable_if_solvable(model) if plan.with_gap else None
+        optimum = attainable_if_solvable(model) if plan.with_gap else None
         estimator = MonteCarloEstimator(model, weights, plan.episodes, optimum)
         streams.reseed(streams.global_streams(), np.random.default_rng([plan.seed, 1]))
         needs_episodes = adapter.is_recurrent and not isinstance(adapter, MemoryAdapter)

@@ -118,7 +118,8 @@ def command(
 def _problems(
     suite: str | None, suite_seed: int, ids: tuple[str, ...], files: tuple[str, ...], flags: Record
 ) -> dict[str, Problem]:
-    is_changed, drawn = bool(given_keywords(flags)), {}
+    changes, drawn = given_keywords(flags), {}
+    is_changed = bool(changes)
     if suite == "random":
         if is_changed:
             raise ValueError("the random suite draws its own problems; leave the problem flags out")
@@ -130,8 +131,11 @@ def _problems(
     elif not (ids or files):
         return {"custom": problem_from_flags(flags)}
     sources = [*(("env", name) for name in ids), *(("config", name) for name in files)]
-    # A changed problem must not appear on a scoreboard under the id's own name.
-    return drawn | {
-        name + " (changed)" * is_changed: problem_from_flags({**flags, kind: name})
-        for kind, name in sources
-    }
+    for kind, name in sources:
+        problem = problem_from_flags({**flags, kind: name})
+        # --dynamics may only say where a stored class is.
+        if changes.keys() == {"dynamics"}:
+            is_changed = problem != problem_from_flags({kind: name})
+        # A changed problem must not appear on a scoreboard under the id's own name.
+        drawn[f"{name} (changed)" if is_changed else name] = problem
+    return drawn

@@ -42,6 +42,8 @@ def command(as_json: bool, **flags: Any) -> None:
     try:
         advice = advise(problem, state)
     except (TooLargeError, ConvergenceError):
+        if problem.dynamics is not None:
+            raise
         _follow_a_rule(problem, state, as_json)
         return
     if as_json:

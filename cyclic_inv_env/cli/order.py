@@ -52,7 +52,9 @@ Lines = list[tuple[tuple[str, ...], Record]]
     "--sold-out", metavar="COLUMN", help="It marks the days that sold out. Or COLUMN=VALUE."
 )
 @sales_flags
-@keyword_flags("demand", "regimes", "express", "horizon", "initial_inventory", "initial_period")
+@keyword_flags(
+    "demand", "regimes", "dynamics", "express", "horizon", "initial_inventory", "initial_period"
+)
 @json_flag
 def command(sales: str, out: str | None, as_json: bool, **flags: Any) -> int:
     """Say what to order today, for one item or for a whole stock file."""

@@ -104,7 +104,8 @@ def evaluation_record(result: Evaluation) -> Record:
 def print_details(result: Evaluation) -> None:
     parts = ", ".join(f"{name} {cost:.4f}" for name, cost in result.components.items())
     click.echo(f"Cost by component: {parts}")
-    click.echo(f"Fill rate: {result.fill_rate:.2%}")
+    if not math.isnan(result.fill_rate):
+        click.echo(f"Fill rate: {result.fill_rate:.2%}")
     if result.problem.cycle_length <= 31:
         chances = ", ".join(f"{chance:.1%}" for chance in result.order_probability)
         click.echo(f"Chance of an order, by period: {chances}")

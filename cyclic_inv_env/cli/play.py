@@ -32,13 +32,7 @@ def command(periods: int | None, seed: int | None, as_json: bool, **flags: Any) 
     observation, _ = env.reset(seed=seed)
     seed = env.unwrapped.np_random_seed
     observation, rival_observation = env.reset(seed=seed)[0], rival.reset(seed=seed)[0]
-    missed = "owed" if not problem.lost_sales else "lost"
-    say(
-        f"A unit left over costs {problem.holding_cost:g} a period, a unit "
-        f"{missed} {problem.shortage_cost:g}, a unit bought "
-        f"{problem.unit_cost:g}. Orders take {counted(problem.lead_time, 'period')} to arrive.\n"
-        f"{_extra_terms(problem)}Type an order, ? for the table of choices, or q to stop."
-    )
+    say(f"{_terms(problem)}Type an order, ? for the table of choices, or q to stop.")
     totals = {"periods": 0, "cost": 0.0, "optimal_policy_cost": 0.0, "regret": 0.0}
     with suppress(EOFError, KeyboardInterrupt):
         for _ in range(min(periods or problem.horizon or 12, problem.horizon or 10**9)):
@@ -57,6 +51,20 @@ def command(periods: int | None, seed: int | None, as_json: bool, **flags: Any) 
         f"policy's, on the same demands, is {totals['optimal_policy_cost']:.2f}.\n"
         f"Your total regret is {totals['regret']:.2f}: unlike the costs, it leaves out luck and "
         "counts the stock that you end with."
+    )
+
+
+def _terms(problem: Problem) -> str:
+    if problem.dynamics is not None:
+        return (
+            f"The stock follows {problem.dynamics!r}. A unit bought costs {problem.unit_cost:g}.\n"
+        )
+    missed = "lost" if problem.lost_sales else "owed"
+    return (
+        f"A unit left over costs {problem.holding_cost:g} a period, a unit "
+        f"{missed} {problem.shortage_cost:g}, a unit bought "
+        f"{problem.unit_cost:g}. Orders take {counted(problem.lead_time, 'period')} to arrive.\n"
+        f"{_extra_terms(problem)}"
     )
 
 

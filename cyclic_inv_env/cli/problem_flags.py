@@ -6,10 +6,12 @@ from typing import Any, TypeVar
 
 import click
 
-from cyclic_inv_env import Problem
+from cyclic_inv_env import Dynamics, Problem
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.envs.ladder import problem_of_id
 from cyclic_inv_env.model.description import KEYWORDS
+from cyclic_inv_env.model.own.loading import given_class
+from cyclic_inv_env.model.own.storage import build
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -39,6 +41,15 @@ def _terms(text: str) -> Any:
         ) from None
 
 
+def _dynamics_class(text: str) -> type[Dynamics]:
+    """The class stays known until the command ends, for whatever stored problem it opens."""
+    context = click.get_current_context()
+    try:
+        return context.with_resource(given_class(text))
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
 _PARSERS: dict[str, Any] = {
     "N": int,
     "COST": float,
@@ -47,6 +58,7 @@ _PARSERS: dict[str, Any] = {
     "NAME,...": lambda text: text.split(","),
     "TERMS": _terms,
     "JSON": _json,
+    "FILE.py:CLASS": _dynamics_class,
     "fifo|lifo": click.Choice(["fifo", "lifo"], False),
 }
 
@@ -118,6 +130,15 @@ def problem_from_flags(flags: Record, default: Problem | None = None) -> Problem
         base = problem_of_id(flags["env"])
     elif flags.get("config"):
         base = Problem.load(flags["config"])
+    if kind := changes.pop("dynamics", None):
+        stored = None if base is None else base.dynamics
+        if stored is None:
+            changes["dynamics"] = build(kind, {})
+        elif type(stored) is not kind:
+            raise ValueError(
+                f"the problem has the dynamics {type(stored).__name__}, but --dynamics names "
+                f"{kind.__name__}"
+            )
     if base is None:
         return Problem(**changes)
     return base.replace(**changes) if changes else base

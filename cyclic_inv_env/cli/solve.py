@@ -52,7 +52,7 @@ def command(
     try:
         best = solve(problem)
     except (TooLargeError, ConvergenceError) as error:
-        if heuristics is False:
+        if heuristics is False or (problem.dynamics and isinstance(error, TooLargeError)):
             raise
         click.echo(f"error: {one_line(str(error))}", err=True)
         _offer_rules(problem, as_json)
@@ -144,6 +144,8 @@ def _print_optimal_rules(problem: Problem, most: int) -> None:
     click.echo("\nRules (at any other stock, do not order):")
     if model_of(problem).layout.due_names:
         click.echo("  These hold when no other order is on its way; --csv saves every case.")
+    if problem.dynamics is not None and model_of(problem).layout.width > 1:
+        click.echo("  These hold where the state's other entries are 0; --csv saves every case.")
     if problem.express:
         click.echo("  A regular order's level counts the express order of the same period too.")
     if problem.shelf_life:

@@ -250,6 +250,7 @@ def plan(sales: Any, *, fill_rate: float | None = None, **keywords: Any) -> Plan
     terms = {name: value for name, value in keywords.items() if name not in reading}
     history = sales if isinstance(sales, History) and not reading else read_sales(sales, **reading)
     fitted = fit_however_short(history, terms)
+    model_of(fitted.problem).refuse_own_dynamics("the planner")
     reading = {**reading, "step": reading.get("step") or _known_step(history), "to_date": None}
     return Planner(fitted, reading, bool(terms.get("pooled")), fill_rate)
 

@@ -42,23 +42,24 @@ def replay(fitted: Fit, buyer: Buyer, first: int, end: int) -> Backtest:
         period, next_state = _period(fitted, day), list(state)
         wanted = buyer(day, state)
         order, fixed_cost, unit_cost, outcome, _ = play_period(
-            dynamics.transition,
-            dynamics.parameters,
+            dynamics.stepping.transition,
+            dynamics.stepping.parameters,
             terms,
             state,
+            top - sum(state),
             (min(wanted, problem.max_order or wanted), 0),
             int(demands[day]),
+            0.0,
             model.fixed_costs[period, 0],
             model.is_open[period],
             next_state,
         )
         rows.append((period, order[0], fixed_cost, unit_cost, *outcome))
         state = next_state
-    periods, orders, fixed, unit, holding, shortage, stocks, unmet, waste, wasted = map(
+    periods, orders, fixed, unit, named, stocks, unmet, waste = map(
         np.array, zip(*rows[first - end :], strict=True)
     )
-    parts = {"fixed": fixed, "unit": unit, "holding": holding, "shortage": shortage}
-    parts |= {"waste": wasted} if problem.shelf_life else {}
+    parts = {"fixed": fixed, "unit": unit, **dict(zip(dynamics.cost_names, named.T, strict=True))}
     costs, demands = np.sum(list(parts.values()), axis=0), demands[first:end]
     return Backtest(
         float(costs.mean()),

@@ -1,18 +1,19 @@
 """Many shops stepped together: the core of both vector environments and the simulator."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any, cast
+from collections.abc import Sequence
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.envs.sampling import draw, samplers
 from cyclic_inv_env.memo import cached_per_problem
+from cyclic_inv_env.model.dynamics.interface import Stepping
+from cyclic_inv_env.model.own.checked import MOST_COSTS
 from cyclic_inv_env.model.packs import Packs
-from cyclic_inv_env.model.period import Transition, play_period
+from cyclic_inv_env.model.period import Loop, Transition, loop_over, play_period
 from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.sampling import draw, samplers
 from cyclic_inv_env.model.states import (
     States,
     observation_entries,
@@ -23,101 +24,148 @@ from cyclic_inv_env.model.states import (
     unpack,
 )
 from cyclic_inv_env.model.supply import EXPRESS_SHIFT, OrderTerms
-from cyclic_inv_env.usage import StepCount
 
-_COSTS = ("fixed_cost", "unit_cost", "holding_cost", "shortage_cost", "waste_cost")
 _NO_UNIFORMS = np.zeros(0)
 _NO_MASKS = np.zeros((0, 0), [("bytes", "S64")])  # a record is copied in one move
 _PLAIN_TERMS = OrderTerms(0, 0, 0.0, Packs())[3:]
+_NO_UNITS = np.zeros(0, np.int64)
 _MASK_TABLE_ENTRIES = 2**22
 
 
+class _Cycle(NamedTuple):
+    """The tables of the exogenous process. A *context* is `period * regime_count + regime`."""
+
+    demand: tuple[Array, ...]
+    regimes: tuple[Array, ...]
+    fixed_costs: Array
+    is_open: Array
+    first_context: Array
+    """By stage."""
+    next_stage: Array
+
+
+class _Shops(NamedTuple):
+    state: Array
+    stage: Array
+    regime: Array
+
+
+class _Uniforms(NamedTuple):
+    """One draw for each shop, or none where nothing is drawn."""
+
+    demand: Array
+    regime: Array
+    shock: Array
+
+
+class _Played(NamedTuple):
+    """What a period gives, with an entry for each shop. An empty array is not wanted."""
+
+    demand: Array
+    order: Array
+    is_changed: Array
+    stock: Array
+    unmet: Array
+    waste: Array
+    total: Array
+    fixed: Array
+    unit: Array
+    costs: Array
+    """It has a row for each of the dynamics' costs."""
+    observations: Array
+    masks: Array
+
+
 def _period_loop(
-    transition: Transition, is_one_number: bool, has_plain_terms: bool
-) -> Callable[..., None]:
-    """For the compiler: one period in many shops. What it knows in advance makes it faster."""
+    transition: Transition, room: Any, position: Any, is_one_number: bool, has_plain_terms: bool
+) -> Loop:
+    """One period in many shops. What the compiler knows in advance makes it faster."""
 
     def loop(
         parameters: Any,
         terms: OrderTerms,
-        tables: tuple[Any, ...],
-        given: tuple[Array, ...],
-        results: tuple[Array, ...],
+        cycle: _Cycle,
         mask_table: Array,
+        codes: Array,
+        uniforms: _Uniforms,
+        now: _Shops,
+        then: _Shops,
+        out: _Played,
     ) -> None:
-        demand_tables, regime_tables, fixed_costs, is_open, contexts, next_stages = tables
-        states, stages, regimes, codes, demand_uniforms, regime_uniforms = given
-        next_states, stages_after, regimes_after, units, money, is_changed, shown, masks = results
         if has_plain_terms:
             terms = OrderTerms(terms.floor, terms.top, terms.unit_cost, *_PLAIN_TERMS)
         # Short loops keep their arrays in registers, and so beat one long loop.
-        for shop in range(len(demand_uniforms)):
-            context = contexts[np.uint64(stages[shop])] + np.uint64(regimes[shop])
-            units[0, shop] = draw(demand_tables, context, demand_uniforms[shop])
-        for shop in range(len(regime_uniforms)):
-            regimes_after[shop] = draw(regime_tables, regimes[shop], regime_uniforms[shop])
+        for shop in range(len(uniforms.demand)):
+            context = cycle.first_context[np.uint64(now.stage[shop])] + np.uint64(now.regime[shop])
+            out.demand[shop] = draw(cycle.demand, context, uniforms.demand[shop])
+        for shop in range(len(uniforms.regime)):
+            then.regime[shop] = draw(cycle.regimes, now.regime[shop], uniforms.regime[shop])
         for shop in range(len(codes)):
-            stage = np.uint64(stages[shop])
+            stage = np.uint64(now.stage[shop])
             express = 0 if has_plain_terms else codes[shop] >> EXPRESS_SHIFT
-            context = contexts[stage] + np.uint64(regimes[shop])
-            demand: Any = np.int64(units[0, shop])  # all whole numbers must have one type
-            order, fixed, unit, outcome, cost = play_period(
+            context = cycle.first_context[stage] + np.uint64(now.regime[shop])
+            state = (now.state[shop, 0],) if is_one_number else now.state[shop]
+            order, fixed, unit, outcome, total = play_period(
                 transition,
                 parameters,
                 terms,
-                (states[shop, 0],) if is_one_number else states[shop],
+                state,
+                room(state, terms.top, parameters),
                 (codes[shop] - (express << EXPRESS_SHIFT), express),
-                demand,
-                fixed_costs[context],
-                is_open[context],
-                next_states[shop],
+                out.demand[shop],
+                uniforms.shock[shop] if len(uniforms.shock) else 0.0,
+                cycle.fixed_costs[context],
+                cycle.is_open[context],
+                then.state[shop],
             )
+            costs, stock, unmet, waste = outcome
             code = order[0] + (order[1] << EXPRESS_SHIFT)
-            units[1, shop], units[2, shop] = code, outcome.stock
-            money[0, shop], money[1, shop], money[2, shop] = cost, fixed, unit
-            money[3, shop], money[4, shop] = outcome.holding_cost, outcome.shortage_cost
-            stages_after[shop], is_changed[shop] = next_stages[stage], code != codes[shop]
-            if len(money) > 5:
-                money[5, shop], units[3, shop] = outcome.waste_cost, outcome.waste
-            if len(units) > 4:
-                units[4, shop] = outcome.unmet
-        for shop in range(len(shown)):
-            shown[shop, 0], shown[shop, 1] = next_states[shop, 0], stages_after[shop]
-        for shop in range(len(masks)):
-            position = next_states[shop, 0] if is_one_number else next_states[shop].sum()
-            row = np.uint64(max(len(mask_table) - 1 - terms.top + position, 0))
-            for part in range(masks.shape[1]):
-                masks[shop, part] = mask_table[row, part]
+            out.order[shop], out.is_changed[shop] = code, code != codes[shop]
+            out.stock[shop], then.stage[shop] = stock, cycle.next_stage[stage]
+            out.total[shop], out.fixed[shop], out.unit[shop] = total, fixed, unit
+            for part, cost in enumerate(costs):
+                out.costs[part, shop] = cost
+            if len(out.unmet):
+                out.unmet[shop] = unmet
+            if len(out.waste):
+                out.waste[shop] = waste
+        for shop in range(len(out.observations)):
+            out.observations[shop, 0] = then.state[shop, 0]
+            out.observations[shop, 1] = then.stage[shop]
+        for shop in range(len(out.masks)):
+            state = (then.state[shop, 0],) if is_one_number else then.state[shop]
+            row = np.uint64(min(room(state, terms.top, parameters), len(mask_table) - 1))
+            for part in range(out.masks.shape[1]):
+                out.masks[shop, part] = mask_table[row, part]
 
     return loop
 
 
 @cached_per_problem
-def _stepper(model: Model) -> Callable[..., None]:
-    from cyclic_inv_env.compiling import around
-
-    stages, dynamics = np.arange(model.stage_count + 1), model.dynamics
-    # A finished shop stays at the horizon until it is placed again.
-    following = (
-        np.minimum(stages + 1, stages[-1]) if model.problem.horizon else (stages + 1) % stages[-1]
+def _cycle(model: Model) -> _Cycle:
+    stages, (demand, regimes) = np.arange(model.stage_count + 1), samplers(model)
+    if model.problem.horizon:  # a finished shop stays at the horizon until it is placed again
+        next_stage = np.minimum(stages + 1, model.stage_count)
+    else:
+        next_stage = (stages + 1) % model.stage_count
+    return _Cycle(
+        demand.tables,
+        regimes.tables,
+        model.fixed_costs.ravel(),
+        model.is_open.repeat(model.regime_count),
+        (model.period_of(stages) * model.regime_count).astype(np.uint64),
+        next_stage,
     )
-    contexts = (model.period_of(stages) * model.regime_count).astype(np.uint64)
-    by_context = (model.fixed_costs.ravel(), model.is_open.repeat(model.regime_count))
-    tables = (*(sampler.tables for sampler in samplers(model)), *by_context, contexts, following)
-    is_one_number = model.layout.width + model.summed_dues == 1
-    has_plain_terms = model.supply.count == 1 and not model.has_packs
-    loop = around(_period_loop, dynamics.transition, is_one_number, has_plain_terms)
-    return partial(loop, dynamics.parameters, model.supply.terms, tables)
 
 
 @cached_per_problem
 def _mask_table(model: Model) -> Array:
-    """A row for each position, padded to whole records; or no rows, if that would not do."""
+    """A row for each room to order, padded to whole records; or no rows, if that would not do."""
     bounds, count = model.bounds, model.bounds.max_order + 1
     if (bounds.top - bounds.lowest) * count > _MASK_TABLE_ENTRIES or not model.supply.is_plain:
         return _NO_MASKS
-    position = np.arange(bounds.lowest, bounds.top + 1)
-    masks = model.supply.masks(position[None], bounds.top - position, 0 * position)
+    room = np.arange(bounds.top - bounds.lowest + 1)
+    masks = model.supply.masks(room[None], room, 0 * room)
     return np.pad(masks, [(0, 0), (0, -count % 64)]).view(_NO_MASKS.dtype)
 
 
@@ -126,22 +174,24 @@ class Batch:
 
     def __init__(self, model: Model, count: int, prepares_masks: bool = False) -> None:
         """`prepares_masks` is for a caller who asks for `masks` after every step."""
-        self.model, self.count, self.steps = model, count, StepCount(model, count)
+        self.model, self.count = model, count
         self._state = np.zeros((count, model.layout.width + model.summed_dues), np.int64)
         self.stage: Array = np.zeros(count, np.int64)
         self.regime: Array = np.zeros(count, np.int64)
         self.sales: Array | None = np.zeros(count, np.int64) if model.is_hidden else None
         self._mask_table = _mask_table(model) if prepares_masks else _NO_MASKS
         is_bare = len(observation_ranges(model)) == 2 and model.layout.has_scalar_state
-        self._shown_shape = (count * (is_bare and model.has_fast_path and not model.summed_dues), 2)
+        self._shown_shape = (count * (is_bare and not model.summed_dues), 2)
+        self._settings = (
+            self._state.shape[1] == 1,
+            model.supply.count == 1 and not model.has_packs,
+        )
         self._prepared: Record = {}
         """What the last step worked out on its way. Each entry is handed out once."""
 
     @property
     def position(self) -> Array:
-        return np.asarray(
-            self._state[:, 0] if self._state.shape[1] == 1 else sum(self._state.T, 0 * self.stage)
-        )
+        return self.model.position(self._state)
 
     def place(self, states: States, where: Array) -> None:
         """Put the shops marked in `where` into `states`, one state for each."""
@@ -157,36 +207,56 @@ class Batch:
         self, wanted: Array, rng: np.random.Generator, demand: Array | None = None
     ) -> tuple[Array, dict[str, Array]]:
         """Play one period in every shop. Returns the costs and the details of `info`."""
-        model, count, expires = self.model, self.count, self.model.problem.shelf_life is not None
-        self.steps.periods += 1
-        units = np.empty((5 if model.is_hidden else 3 + expires, count), np.int64)
-        money, is_changed = np.empty((5 + expires, count)), np.empty(count, bool)
-        if demand is not None:
-            units[0] = demand
-        given = (
-            *(self._state, self.stage, self.regime, np.ascontiguousarray(wanted, np.int64)),
+        model, count, dynamics = self.model, self.count, self.model.dynamics
+        # A replayed demand may be one that no table has.
+        stepping = dynamics.stepping_for(count) if demand is None else dynamics.stepping
+        uniforms = _Uniforms(
             rng.random(count) if demand is None else _NO_UNIFORMS,
             rng.random(count) if model.regime_count > 1 else _NO_UNIFORMS,
+            rng.random(count) if dynamics.has_shocks else _NO_UNIFORMS,
         )
-        self._state, self.stage = np.empty_like(self._state), np.empty_like(self.stage)
-        if model.regime_count > 1:
-            self.regime = np.empty_like(self.regime)
-        table, shown = self._mask_table, np.empty(self._shown_shape, np.float32)
-        masks = np.empty((count if table.size else 0, table.shape[1]), table.dtype)
-        results = (self._state, self.stage, self.regime, units, money, is_changed, shown, masks)
-        _stepper(model)(given, results, table)
-        self._prepared = {"observations": shown, "masks": masks}
-        cost, details = money[0], dict(zip(_COSTS, money[1:], strict=False))
-        if expires:
-            details["waste"] = units[3]
-        details["demand"], details["order"] = units[0], model.supply.actions(units[1])
-        details["order_changed"], details["stock"] = is_changed, units[2]
-        if model.is_hidden:
-            self.sales = (units[0] - units[4] * model.problem.lost_sales).astype(np.int64)
+        now, out = _Shops(self._state, self.stage, self.regime), self._blank(stepping)
+        regime = np.empty_like(now.regime) if model.regime_count > 1 else now.regime
+        then = _Shops(np.empty_like(now.state), np.empty_like(now.stage), regime)
+        if demand is not None:
+            out.demand[:] = demand
+        tables = (stepping.parameters, model.supply.terms, _cycle(model), self._mask_table)
+        codes = np.ascontiguousarray(wanted, np.int64)
+        loop_over(stepping, _period_loop, *self._settings)(*tables, codes, uniforms, now, then, out)
+        self._state, self.stage, self.regime = then
+        self._prepared = {"observations": out.observations, "masks": out.masks}
+        cost, details = out.total, {"fixed_cost": out.fixed, "unit_cost": out.unit}
+        details |= {key: out.costs[part] for key, part in dynamics.cost_keys}
+        if dynamics.counts_waste:
+            details["waste"] = out.waste
+        details["demand"], details["order"] = out.demand, model.supply.actions(out.order)
+        details["order_changed"], details["stock"] = out.is_changed, out.stock
+        if self.sales is not None:
+            self.sales = model.sales(out.demand, out.unmet).copy()
         if model.problem.horizon is not None:
             details["terminal_cost"] = model.terminal_cost(self.position * self.terminated())
             cost += details["terminal_cost"]
         return cost, details
+
+    def _blank(self, stepping: Stepping) -> _Played:
+        count, dynamics, table = self.count, self.model.dynamics, self._mask_table
+        costs = np.empty((len(dynamics.cost_names), count))
+        if not stepping.is_compilable:  # plain Python may name a new cost in any period
+            costs = np.zeros((MOST_COSTS, count))
+        return _Played(
+            demand=np.empty(count, np.int64),
+            order=np.empty(count, np.int64),
+            is_changed=np.empty(count, bool),
+            stock=np.empty(count, np.int64),
+            unmet=_NO_UNITS if self.sales is None else np.empty(count, np.int64),
+            waste=np.empty(count, np.int64) if dynamics.counts_waste else _NO_UNITS,
+            total=np.empty(count),
+            fixed=np.empty(count),
+            unit=np.empty(count),
+            costs=costs,
+            observations=np.empty(self._shown_shape, np.float32),
+            masks=np.empty((count if table.size else 0, table.shape[1]), table.dtype),
+        )
 
     def terminated(self) -> Array:
         horizon = self.model.problem.horizon
@@ -208,9 +278,9 @@ class Batch:
         return stack_entries(entries)
 
     def masks(self) -> Array:
-        """`order_masks`, if possible copied from a table by position."""
+        """`order_masks`, if possible copied from a table by the room to order."""
         if not len(rows := self._prepared.pop("masks", ())):
             if not len(table := _mask_table(self.model)):
                 return order_masks(self.model, self.states())
-            rows = table.take(self.position - self.model.bounds.lowest, axis=0, mode="clip")
+            rows = table.take(self.model.dynamics.rooms(self._state), axis=0, mode="clip")
         return cast(Array, rows.view(bool)[:, : self.model.bounds.max_order + 1])

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import gymnasium as gym
@@ -15,12 +15,12 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs import arguments
 from cyclic_inv_env.envs.censoring import censored_cost
 from cyclic_inv_env.envs.rendering import HISTORY_LENGTH, Played, Renderer
-from cyclic_inv_env.envs.sampling import samplers
 from cyclic_inv_env.envs.spaces import observation_space
 from cyclic_inv_env.envs.specs import PortableSpec
 from cyclic_inv_env.model.period import play_period
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.sampling import samplers
 from cyclic_inv_env.model.states import (
     State,
     States,
@@ -30,9 +30,9 @@ from cyclic_inv_env.model.states import (
     stocks_of,
     unpack,
 )
-from cyclic_inv_env.usage import StepCount
 
-_SHOP = ("_stock", "_state", "_position", "_stage", "_regime", "_sales")
+_FLOAT32 = np.dtype(np.float32)
+_SHOP = ("_stock", "_state", "_room", "_stage", "_regime", "_sales")
 
 
 class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
@@ -88,9 +88,10 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
+    _np_random: Any
     _stock: int
     _state: list[int]
-    _position: int
+    _room: int
     _stage: int
     _regime: int
     _sales: tuple[int, ...]
@@ -114,21 +115,21 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self._demand_sampler, self._regime_sampler = samplers(model)
         self._fixed_costs: list[float] = model.fixed_costs.ravel().tolist()
         self._renderer = Renderer(self.problem)
-        self._is_running = False
-        self._steps = StepCount(model)
-        self._play_period = partial(
-            play_period, model.dynamics.transition, model.dynamics.parameters, model.supply.terms
-        )
+        self._is_running, self._periods_played = False, 0
+        # A step reads these often, and a named tuple is slower than a plain one or an object.
+        self._dynamics, self._stepping = model.dynamics, (*model.dynamics.stepping,)
+        self._terms: Any = SimpleNamespace(**model.supply.terms._asdict())
         self._is_open: list[bool] = model.is_open.tolist()
         self.observation_space = observation_space(model)
         self.action_space = model.supply.space()
         bounds = model.bounds
-        self._action_count, self._lowest = bounds.max_order + 1, bounds.lowest
+        self._action_count, self._lowest = bounds.max_order + 1, model.inventory_range[0]
+        self._most_room = bounds.top - bounds.lowest
         self._is_bare = self.observation_space.shape == (2,)
         """Whether the observation is only the position and the period."""
         self._has_plain_actions = not model.supply.action_shape
         lowest_unlifted = max(bounds.floor - model.supply.largest, bounds.lowest)
-        self._quick_masks_from = lowest_unlifted if model.supply.is_plain else bounds.top + 1
+        self._most_room_in_row = bounds.top - lowest_unlifted if model.supply.is_plain else -1
         self._mask_row = np.zeros(bounds.top - bounds.lowest + self._action_count, np.int8)
         self._mask_row[bounds.floor - bounds.lowest : bounds.top - bounds.lowest + 1] = 1
         self._valid = (
@@ -156,58 +157,67 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     def step(self, action: Action) -> tuple[Array, float, bool, bool, Record]:
         if not self._is_running:
             raise gym.error.ResetNeeded("no episode is running; call reset() first")
-        model, horizon = self._model, self._problem.horizon
-        supply, wanted = model.supply, (action, 0)
+        model, horizon, wanted = self._model, self._problem.horizon, (action, 0)
         if not (
             type(action) is int and self._has_plain_actions and 0 <= action < self._action_count
         ):
-            code = supply.code(action)
-            wanted = (int(supply.regular(code)), int(supply.express(code)))
+            code = model.supply.code(action)
+            wanted = (int(model.supply.regular(code)), int(model.supply.express(code)))
         period = model.period_of(self._stage) if horizon else self._stage
-        context = period * model.regime_count + self._regime
+        context, uniform = period * model.regime_count + self._regime, self._np_random.random
         if self._replay is None:
-            demand = self._demand_sampler.one(context, self.np_random.random())
+            demand = self._demand_sampler.one(context, uniform())
         else:
             demand = self._replay.popleft()
         if model.regime_count > 1:
-            self._regime = self._regime_sampler.one(self._regime, self.np_random.random())
+            self._regime = self._regime_sampler.one(self._regime, uniform())
 
-        state, self._state = self._state, self._state.copy()
-        order, fixed, unit, outcome, cost = self._play_period(
-            state,
+        dynamics, (transition, parameters, room, position, _) = self._dynamics, self._stepping
+        terms, state = self._terms, self._state.copy()
+        order, fixed, unit, outcome, cost = play_period(
+            transition,
+            parameters,
+            terms,
+            self._state,
+            self._room,
             wanted,
             demand,
+            uniform() if dynamics.has_shocks else 0.0,
             self._fixed_costs[context],
             self._is_open[period],
-            self._state,
+            state,
         )
-        self._steps.periods += 1
-        holding, shortage, self._stock, self._unmet, waste, waste_cost = outcome
-        self._position = sum(self._state)
+        self._periods_played += 1
+        costs, self._stock, self._unmet, waste = outcome
+        self._state, self._room = state, room(state, terms.top, parameters)
         self._stage = self._stage + 1 if horizon else (period + 1) % model.cycle_length
         info: Record = {
             "fixed_cost": fixed,
             "unit_cost": unit,
-            "holding_cost": holding,
-            "shortage_cost": shortage,
             "demand": demand,
             "order": order[0] if self._has_plain_actions else np.array(order),
             "order_changed": order != wanted,
             "stock": self._stock,
             "action_mask": self._mask(),
         }
-        if self._problem.shelf_life:
-            info["waste_cost"], info["waste"] = waste_cost, waste
-        terminated = self._stage == horizon
+        for key, part in dynamics.cost_keys:
+            info[key] = costs[part]
+        if dynamics.counts_waste:
+            info["waste"] = waste
+        terminated = truncated = False
         if horizon:
-            info["terminal_cost"] = model.terminal_cost(self._position) if terminated else 0.0
+            terminated = self._stage == horizon
+            info["terminal_cost"] = 0.0
+            if terminated:
+                info["terminal_cost"] = model.terminal_cost(position(state, parameters))
             cost += info["terminal_cost"]
         self._cost = cost
-        if model.is_hidden:
-            demand -= self._unmet * self._problem.lost_sales
+        if self._sales:
+            demand = model.sales(demand, self._unmet)
             self._sales, cost = (demand,), censored_cost(model, cost, demand, info)
-        truncated = self._replay is not None and not self._replay and not terminated
-        self._is_running = not (terminated or truncated)
+        if terminated or self._replay is not None:
+            truncated = not (terminated or self._replay)
+            self._is_running = not (terminated or truncated)
         if self.render_mode is not None:
             self._record(period, order, demand, cost, waste)
         return self._observe(), 0.0 - cost, terminated, truncated, info
@@ -223,7 +233,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
 
     @property
     def periods_played(self) -> int:
-        return self._steps.periods
+        return self._periods_played
 
     def current_states(self) -> States:
         return States.of([self.state], self._model.is_hidden)
@@ -256,12 +266,15 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     def _place(self, state: State) -> None:
         end = len(state) - self._model.is_hidden
         (*stocks, self._stage, self._regime), self._sales = state[:end], state[end:]
-        self._state, self._position = unpack(self._model, stocks), sum(stocks)
-        self._stock = sum(stocks[: len(stocks) - max(self._model.layout.in_transit - 1, 0)])
+        self._state, stepping = unpack(self._model, stocks), self._dynamics.stepping
+        self._room = stepping.room(self._state, self._terms.top, stepping.parameters)
+        self._stock = self._dynamics.to_observation(stocks)[0]
 
     def _observe(self) -> Array:
-        if self._is_bare and self._position >= self._lowest:
-            return np.array((self._position, self._stage), np.float32)
+        if self._is_bare and (inventory := sum(self._state)) >= self._lowest:
+            observation = np.empty(2, _FLOAT32)
+            observation[0], observation[1] = inventory, self._stage
+            return observation
         entries = observation_entries(
             self._model,
             stocks_of(self._model, self._state),
@@ -275,8 +288,8 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
 
     def _mask(self) -> Array | tuple[Array, ...]:
         """`order_masks`, if possible read quickly off a row that marks the allowed positions."""
-        if self._position >= self._quick_masks_from:
-            start = self._position - self._lowest
+        if self._room <= self._most_room_in_row:
+            start = self._most_room - self._room
             within = self._mask_row[start : start + self._action_count]
             return within.copy() if self._valid is None else within & self._valid
         mask = order_masks(self._model, self.current_states())[0].astype(np.int8)

@@ -47,10 +47,12 @@ class PortableSpec:
             return -1 if self.problem.horizon else int(value)
         if value is None or type(value) in (bool, int, float, str):
             return value
-        if name == "problem":
-            return self.problem.to_dict()
-        if name in KEYWORDS:
-            return self.problem.to_dict().get(name, getattr(self.problem, name))
+        if name == "problem" or name in KEYWORDS:
+            try:
+                stored = self.problem.to_dict()
+            except ValueError:  # dynamics that cannot be stored can still be played
+                return value
+            return stored if name == "problem" else stored.get(name, getattr(self.problem, name))
         if isinstance(value, Enum):
             return value.value
         return value.tolist() if isinstance(value, np.generic | np.ndarray) else value

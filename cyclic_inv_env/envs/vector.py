@@ -20,6 +20,7 @@ from cyclic_inv_env.envs.censoring import censored_cost
 from cyclic_inv_env.envs.spaces import observation_space
 from cyclic_inv_env.envs.specs import PortableSpec
 from cyclic_inv_env.envs.time_limit import EPISODE_STEPS, DefaultLimit
+from cyclic_inv_env.model.own.checked import MOST_COSTS
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import State, States
@@ -79,7 +80,7 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         self._mask_in_info = checks.flag("mask_in_info", mask_in_info)
         self._batch = Batch(model, self.num_envs, prepares_masks=self._mask_in_info)
         self._everywhere = np.ones(self.num_envs, bool)
-        self._all_marked = np.ones((16, self.num_envs), bool)
+        self._all_marked = np.ones((MOST_COSTS + 16, self.num_envs), bool)
         self.periods_played = 0
         self._deadline, self._first_deadline = np.zeros(self.num_envs, np.int64), 0
         self._finished: Array | None = None
@@ -171,7 +172,7 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         observations = self._batch.observe()
         # A replayed demand can pass the bounds, and so can a deep start on a closed day.
         if self._replay is not None or self._model.longest_closed:
-            observations[:, 0] = np.maximum(observations[:, 0], self._model.bounds.lowest)
+            observations[:, 0] = np.maximum(observations[:, 0], self._model.inventory_range[0])
         return observations
 
     def _orders(self, actions: ArrayLike) -> Array:

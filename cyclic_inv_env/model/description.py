@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 from cyclic_inv_env import checks
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.demand import DemandSpec, FrozenMapping
+from cyclic_inv_env.model.own.dynamics import Dynamics
+from cyclic_inv_env.model.own.storage import checked_dynamics
 
 MAX_PERIODS = 100_000
 MAX_LEAD_TIME = 1_000
@@ -123,6 +125,9 @@ class Description:
     )
     case_pack: int = _keyword(1, _from_1, "N", "a regular order is a multiple of this", "case_pack")
     min_order: int = _keyword(0, _from_0, "N", "a regular order is 0 or at least this", "min_order")
+    dynamics: Dynamics | None = _keyword(
+        None, checked_dynamics, "FILE.py:CLASS", "a model of your own for how the stock moves"
+    )
 
     def period_name(self, period: int) -> str:
         """A period's label in reports.
@@ -137,3 +142,8 @@ class Description:
 
 
 KEYWORDS: dict[str, Keyword] = {one.name: one.metadata["keyword"] for one in fields(Description)}
+STOCK_KEYWORDS = (
+    *("holding_cost", "shortage_cost", "lead_time", "lost_sales", "max_inventory", "express"),
+    *("shelf_life", "waste_cost", "issuing"),
+)
+"""These describe the stock, so `dynamics` replaces them."""

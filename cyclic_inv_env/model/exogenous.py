@@ -67,7 +67,8 @@ class ExogenousProcess:
             problem.max_order or problem.express or self.has_packs
         )
         """Whether one supply takes any quantity in every period."""
-        self._refuse_stock_that_never_sells()
+        if problem.dynamics is None:
+            self._refuse_stock_that_never_sells()
 
     def _refuse_stock_that_never_sells(self) -> None:
         if self.is_average and self.largest_demand and self.long_run_demand.min() == 0:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Options, Record
 from cyclic_inv_env.model.demand import FrozenMapping, check_demand
-from cyclic_inv_env.model.description import KEYWORDS, periods
+from cyclic_inv_env.model.description import KEYWORDS, STOCK_KEYWORDS, periods
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _ORDER_COSTS = {"regular_order_cost": 20.0, "intra_order_cost": 50.0}
@@ -43,9 +43,23 @@ def resolve_keywords(keywords: Options) -> Record:
     given["period_names"] = _check_names(given["period_names"], length)
     given["order_periods"] = _check_order_periods(given["order_periods"], length)
     given["express"] = _check_express(given["express"], given["lead_time"])
+    if given["dynamics"] is not None:
+        _refuse_beside_dynamics(keywords, given["regimes"] or {})
+        return given | {"holding_cost": None, "shortage_cost": None}
     _check_shelf_life(given)
     _check_stock_limits(given)
     return given
+
+
+def _refuse_beside_dynamics(keywords: Options, regimes: Options) -> None:
+    for name in STOCK_KEYWORDS:
+        if keywords.get(name) is not None:
+            raise ValueError(
+                f"{name} conflicts with dynamics, which describe the stock themselves; "
+                "leave it out, and write it into the dynamics"
+            )
+    if regimes.get("hidden"):
+        raise ValueError("hidden regimes do not work with dynamics; leave 'hidden' out of regimes")
 
 
 def _refuse_beside(given: Options, names: list[str], replacement: str) -> None:

@@ -12,8 +12,9 @@ from cyclic_inv_env.aliases import Options, Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model import problem_text
-from cyclic_inv_env.model.description import KEYWORDS, Description
+from cyclic_inv_env.model.description import KEYWORDS, STOCK_KEYWORDS, Description
 from cyclic_inv_env.model.keywords import resolve_keywords
+from cyclic_inv_env.model.own.storage import stored_form
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.writing import write_atomically
 
@@ -62,6 +63,9 @@ class Problem(Description):
         issuing: "fifo" sells the oldest units first, and "lifo" the freshest.
         case_pack: a regular order is a multiple of this. Express orders are not.
         min_order: a regular order is 0 or at least this. Express orders are not.
+        dynamics: a `Dynamics` of your own. It replaces the keywords that describe the stock:
+            `holding_cost`, `shortage_cost`, `lead_time`, `lost_sales`, `max_inventory`, `express`,
+            `shelf_life`, `waste_cost` and `issuing`.
     """
 
     def __init__(self, **keywords: object) -> None:
@@ -73,7 +77,19 @@ class Problem(Description):
     )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem.from_dict, (self.to_dict(),)
+        return Problem.from_dict, (self._keywords(),)
+
+    def _keywords(self) -> Record:
+        """The keywords that build this problem again, with the dynamics as an object."""
+        is_set = {name: getattr(self, name) != one.default for name, one in KEYWORDS.items()}
+        replaced = () if self.dynamics is None else STOCK_KEYWORDS
+        return {
+            name: problem_text.plain(getattr(self, name))
+            for name, one in KEYWORDS.items()
+            if getattr(self, name) is not None
+            and is_set.get(one.stored_with or "", True)
+            and name not in replaced
+        }
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
@@ -94,14 +110,19 @@ class Problem(Description):
             >>> Problem().replace(lead_time=2).lead_time
             2
         """
-        keywords = {name: getattr(self, name) for name in KEYWORDS}
+        keywords = self._keywords()
+        if changes.get("dynamics") is not None:
+            for name in STOCK_KEYWORDS:
+                if keywords.get(name) == KEYWORDS[name].default:
+                    keywords.pop(name, None)
         regimes = changes.get("regimes")
         by_regime = regimes if isinstance(regimes, Mapping) else {}
         if changes.get("fixed_costs") is not None or "fixed_costs" in by_regime:
             replaced = ("cycle_length", "regular_order_cost", "intra_order_cost", "fixed_costs")
             keywords.update(dict.fromkeys(replaced))
         if changes.get("shelf_life", 0) is None:
-            del keywords["waste_cost"], keywords["issuing"]
+            keywords.pop("waste_cost", None)
+            keywords.pop("issuing", None)
         if "demand" in by_regime:
             keywords["demand"] = None
         return type(self)(**{**keywords, **changes})
@@ -129,14 +150,14 @@ class Problem(Description):
 
         Returns:
             The keywords that are not None, and a `format_version`.
+
+        Raises:
+            ValueError: if the fields of its `dynamics` are no plain values.
         """
-        is_set = {name: getattr(self, name) != one.default for name, one in KEYWORDS.items()}
-        given = {
-            name: getattr(self, name)
-            for name, one in KEYWORDS.items()
-            if getattr(self, name) is not None and is_set.get(one.stored_with or "", True)
-        }
-        return {"format_version": FORMAT_VERSION, **problem_text.plain(given)}
+        keywords = self._keywords()
+        if self.dynamics is not None:
+            keywords["dynamics"] = stored_form(self.dynamics)
+        return {"format_version": FORMAT_VERSION, **keywords}
 
     @classmethod
     def from_dict(cls, stored: Options) -> Self:

@@ -45,8 +45,13 @@ def to_toml(
         # A line break in outside text would end the comment and start a setting.
         document.add(tomlkit.comment("".join(c if c.isprintable() else " " for c in line)))
     for key, value in keywords.items():
-        document[key] = value
-        if key in KEYWORDS and KEYWORDS[key].form not in ("TERMS", "JSON"):
+        try:
+            document[key] = value
+        except ValueError:
+            raise ValueError(
+                f"TOML cannot hold a None in {key}; save the problem as JSON"
+            ) from None
+        if key in KEYWORDS and KEYWORDS[key].form not in ("TERMS", "JSON", "FILE.py:CLASS"):
             document.item(key).comment(KEYWORDS[key].meaning)
     for period, note in enumerate(demand_notes):
         document["demand"][period].comment(note)

@@ -24,8 +24,9 @@ class Model(ExogenousProcess):
         self.layout, self.bounds = dynamics.layout, dynamics.bounds
         self.supply = (TwoSupplies if problem.express else Supply)(self, self.bounds, self.layout)
         fast = dynamics.fast_path()
-        self._fast = fast if fast and fast.transition is dynamics.transition else None
-        self.has_fast_path = self._fast is not None
+        is_described = fast is not None and fast.transition is dynamics.stepping.transition
+        self.has_fast_path = is_described and self.supply.is_fixed_plus_linear()
+        self._fast = fast if self.has_fast_path else None
         if self.layout.delay and not self.has_fast_path:
             raise ValueError("a layout with a delay needs a fast path; show every order instead")
         self.summed_dues = min(self.layout.delay, max(problem.lead_time - 1, 0))
@@ -44,28 +45,41 @@ class Model(ExogenousProcess):
         return self.dynamics.positions(stocks)
 
     @property
+    def is_position_enough(self) -> bool:
+        """Whether the position is all that matters of the stock, before an order and after it."""
+        return self.layout.has_scalar_state and self.dynamics.counts_units
+
+    @property
     def useful_cap(self) -> int | None:
         """The most that a good policy has in any one stock, where there is such a limit."""
         return self.fast.proven_cap if self.has_fast_path else self.layout.cap
 
     @cached_property
     def working_range(self) -> tuple[int, int]:
-        (low, high), start = self.dynamics.working_range(), self.problem.initial_inventory
+        stocks = self.dynamics.with_inventory(np.array([self.problem.initial_inventory]))
+        (low, high), start = self.dynamics.working_range(), self.position(stocks).item()
         return int(min(low, start)), int(min(max(high, start), self.bounds.top))
 
-    @property
+    @cached_property
     def holding_rate(self) -> float:
-        """Roughly what a spare unit costs a period, for formulas and scales."""
-        problem, life = self.problem, self.problem.shelf_life or np.inf
-        return problem.holding_cost + (problem.waste_cost + problem.unit_cost) / life
+        return self.dynamics.holding_rate()
 
     @property
     def inventory_name(self) -> str:
+        """The words for an observation's first entry."""
+        name = next(iter(self.dynamics.observed_ranges()))
+        if name != "inventory":
+            return name
         return "stock plus orders due" if self.layout.delay else "stock"
+
+    @cached_property
+    def inventory_range(self) -> tuple[int, int]:
+        """The least and the greatest value of an observation's first entry."""
+        return next(iter(self.dynamics.observed_ranges().values()))
 
     def inventories(self, low: int, high: int) -> Array:
         """Those from `low` to `high` that an observation can show."""
-        least, most = self.dynamics.observed_ranges()["inventory"]
+        least, most = self.inventory_range
         return np.arange(max(low, least), min(high, most) + 1)
 
     @cached_property
@@ -73,11 +87,27 @@ class Model(ExogenousProcess):
         is_capped = self.problem.lost_sales and self.bounds.top < self.largest_demand
         return self.bounds.top if is_capped else self.largest_demand
 
+    def sales(self, demand: Units, unmet: Units) -> Units:
+        """With backlog, the sales are the demand."""
+        return demand - unmet if self.problem.lost_sales else demand
+
+    @property
+    def reward_per_demand(self) -> float:
+        """What a unit of demand adds to the reward, where a shop cannot see what it lost."""
+        return self.problem.shortage_cost if self.is_hidden and self.problem.lost_sales else 0.0
+
     def refuse_hidden(self, what: str) -> None:
         if self.is_hidden:
             raise ValueError(
                 f"{what} needs to see the regime, and here it is hidden; "
                 "use solve, evaluate or simulate, or leave 'hidden' out of regimes"
+            )
+
+    def refuse_own_dynamics(self, what: str) -> None:
+        if self.problem.dynamics is not None:
+            raise ValueError(
+                f"{what} is made for the built-in kinds of stock, and this problem has the "
+                f"dynamics {type(self.problem.dynamics).__name__}"
             )
 
     def terminal_cost(self, position: Units) -> Money:
@@ -95,3 +125,14 @@ def model_of(problem: Description) -> Model:
             "an environment has its own in env.unwrapped.problem"
         )
     return _model(problem)
+
+
+def mdp_of(problem: Description, what: str) -> Model:
+    """The model, for something that reads the true state. A hidden regime is refused."""
+    model = model_of(problem)
+    if model.is_hidden:
+        raise ValueError(
+            f"{what} needs to see the regime, and here it is hidden; "
+            "use solve, evaluate or simulate, or leave 'hidden' out of regimes"
+        )
+    return model

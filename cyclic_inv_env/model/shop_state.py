@@ -25,6 +25,14 @@ def shop_state(
         raise ValueError("--regime is needed exactly when the problem has regimes")
     stage = stage_from(model, None if period is None else _period(model, period), periods_left)
     regime = checks.whole("--regime", regime or 0, 0, model.regime_count - 1)
+    if problem.dynamics is not None:
+        if model.layout.width > 1 or inventory is None or outstanding or ages:
+            raise ValueError(
+                "with dynamics of your own, this command takes a state of one entry, as "
+                "--inventory; for others call explain(problem, observation) in Python"
+            )
+        inventory = checks.whole("--inventory", inventory, *model.inventory_range)
+        return States.at(np.array([[inventory]]), stage, regime)
     shelf, due = _shelf(model, inventory, ages), _due(model, outstanding or [])
     counted = len(due) - len(model.layout.due_names)
     if counted:  # with backlog, only the sum of what arrives before any new order matters

@@ -11,6 +11,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError, count_in_words
 from cyclic_inv_env.model.arithmetic import Units, clip
 from cyclic_inv_env.model.counting import stock_vectors, vector_count
+from cyclic_inv_env.model.dynamics.own import OwnKind
 from cyclic_inv_env.model.resolved import Model
 
 STATE_OPTIONS = ("inventory", "period", "regime", "outstanding", "expiring", "periods_left")
@@ -69,6 +70,8 @@ def stocks_of(model: Model, state: Sequence[Units]) -> Sequence[Units]:
 
 
 def is_within_bounds(model: Model, stocks: Array) -> Array:
+    if isinstance(own := model.dynamics, OwnKind):
+        return np.asarray(((own.lows <= stocks) & (stocks <= own.highs)).all(axis=1))
     bounds, first, dues = model.bounds, stocks[:, :1].sum(axis=1), stocks[:, 1:]
     fits = np.maximum(first, bounds.floor) + dues.sum(axis=1) <= bounds.top
     if model.layout.cap is not None:
@@ -78,6 +81,8 @@ def is_within_bounds(model: Model, stocks: Array) -> Array:
 
 def every_stocks(model: Model) -> Array:
     """A row for each combination of stocks that an observation can show."""
+    if isinstance(model.dynamics, OwnKind):
+        return model.dynamics.every_stocks()
     layout, span = model.layout, model.bounds.top - model.bounds.lowest
     count = vector_count(layout.width, span, layout.cap)
     if layout.width > 1 and count > _MOST_STOCKS:
@@ -117,7 +122,7 @@ def flat_masks(model: Model, states: States) -> Array:
 def observation_ranges(model: Model) -> dict[str, tuple[int, int]]:
     """Each entry of an observation, in order, with its least and greatest value."""
     problem, stocks = model.problem, model.dynamics.observed_ranges()
-    ranges = {"inventory": stocks["inventory"], "period": (0, model.cycle_length - 1)}
+    ranges = {next(iter(stocks)): model.inventory_range, "period": (0, model.cycle_length - 1)}
     if model.is_hidden:
         ranges["sales"] = (0, model.most_sales)
     elif problem.regimes is not None:
@@ -169,14 +174,15 @@ def read_observations(model: Model, observations: ArrayLike) -> States:
             "an observation holds whole numbers in natural units; pass the unwrapped one"
         )
     entries = dict(zip(ranges, given.astype(np.int64).T, strict=True))
-    for name in ("period", "regime", "sales", "periods_left"):
-        if name in entries and len(given):
+    for name in ranges.keys() - model.dynamics.observed_ranges().keys():
+        if len(given):
             for extreme in (entries[name].min(), entries[name].max()):
                 checks.whole(name, extreme, *ranges[name])
     shown = np.stack([entries[name] for name in model.dynamics.observed_ranges()], axis=1)
     stage = problem.horizon - entries["periods_left"] if problem.horizon else entries["period"]
     regime = entries.get("regime", np.zeros_like(stage))
-    return States(model.dynamics.from_observation(shown), stage, regime, entries.get("sales"))
+    sales = entries["sales"] if model.is_hidden else None
+    return States(model.dynamics.from_observation(shown), stage, regime, sales)
 
 
 def stage_from(model: Model, period: object = None, periods_left: object = None) -> int:
@@ -204,10 +210,10 @@ def stage_from(model: Model, period: object = None, periods_left: object = None)
 def _starting_stocks(model: Model, options: Mapping[str, Any]) -> list[int]:
     ranges, due_names = model.dynamics.observed_ranges(), model.layout.due_names
     inventory = options.get("inventory", model.problem.initial_inventory)
-    total = checks.whole("inventory", inventory, *ranges["inventory"])
+    total = checks.whole("inventory", inventory, *model.inventory_range)
     stocks: list[int] = model.dynamics.with_inventory(np.array([total]))[0].tolist()
     ages, cap = len(stocks) - len(due_names), model.layout.cap
-    if "expiring" in options and model.problem.shelf_life is None:
+    if "expiring" in options and not model.dynamics.counts_waste:
         raise ValueError("expiring needs a problem with a shelf_life")
     if np.size(options.get("expiring", [])):
         given = checks.items("expiring", options["expiring"], ages - 1, "age but the last")
@@ -234,18 +240,21 @@ def initial_stocks(model: Model) -> list[int]:
     return unpack(model, state_from(model, {}).stocks[0].tolist())
 
 
-def random_states(model: Model, rng: np.random.Generator, count: int) -> States:
-    """Uniform over stages, regimes and the positions in the working range."""
+def _random_stocks(model: Model, rng: np.random.Generator, count: int) -> Array:
+    if isinstance(model.dynamics, OwnKind):
+        return model.dynamics.random_stocks(rng, count)
     low, high = model.working_range
     position = rng.integers(low, high + 1, count)[:, None]
     shares = rng.dirichlet(np.ones(model.layout.width), count)
     if model.useful_cap is None:
         due = np.clip(shares[:, 1:] * position, 0, model.bounds.max_order).astype(np.int64)
-        stocks = np.hstack([position - due.sum(axis=1, keepdims=True), due])
-    else:
-        ends = np.rint(shares.cumsum(axis=1) * position).astype(np.int64)
-        stocks = np.minimum(np.diff(ends, axis=1, prepend=0), model.useful_cap)
-    stage = rng.integers(model.stage_count, size=count)
-    return _without_sales(
-        model, States(stocks, stage, rng.integers(model.regime_count, size=count))
-    )
+        return np.hstack([position - due.sum(axis=1, keepdims=True), due])
+    ends = np.rint(shares.cumsum(axis=1) * position).astype(np.int64)
+    return np.asarray(np.minimum(np.diff(ends, axis=1, prepend=0), model.useful_cap))
+
+
+def random_states(model: Model, rng: np.random.Generator, count: int) -> States:
+    """States that are uniform over stages, regimes and the positions in the working range."""
+    stocks, stage = _random_stocks(model, rng, count), rng.integers(model.stage_count, size=count)
+    regime = rng.integers(model.regime_count, size=count)
+    return _without_sales(model, States(stocks, stage, regime))

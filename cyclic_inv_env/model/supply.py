@@ -21,6 +21,7 @@ EXPRESS_SHIFT = 32
 """A code holds the express quantity above these bits, and the regular one in them."""
 NEVER = 1e300
 """The cost of what is not allowed. It is finite, so that compiled loops can be vectorised."""
+_PROBED_ORDERS = 10_000
 
 
 class OrderTerms(NamedTuple):
@@ -47,7 +48,8 @@ def placed_order(
     `due_later` is what arrives after an express order would, and so does not count for the floor.
     With two supplies, it is the regular order that gives way and the express one that is raised.
     """
-    (regular, express), packs = wanted, terms.packs
+    regular, express = wanted
+    packs = terms.packs
     least = room + due_later - (terms.top - terms.floor)
     if not terms.has_express:
         if packs.smallest > 1:
@@ -193,11 +195,16 @@ class Supply:
     def costs(self, codes: Units, fixed_cost: Money) -> tuple[Money, Money]:
         return order_costs(self.terms, (self.regular(codes), self.express(codes)), fixed_cost)
 
+    def is_fixed_plus_linear(self) -> bool:
+        """Whether a regular order has only a fixed and a unit cost, as fast engines assume."""
+        units = np.arange(min(self.bounds.top - self.bounds.lowest, _PROBED_ORDERS) + 1)
+        fixed, unit = self.costs(units, 1.0)
+        return bool((fixed == (units > 0)).all() and (unit == self.terms.unit_cost * units).all())
+
     def regular_prices(self, period: int, regime: int, count: int) -> PriceList:
         units, process = np.arange(count), self.process
-        prices = np.where(
-            self.is_valid(units), process.fixed_costs[period, regime] * (units > 0), NEVER
-        )
+        fixed, _ = self.costs(units, process.fixed_costs[period, regime])
+        prices = np.where(self.is_valid(units), fixed, NEVER)
         most = valid_down(process.packs, process.problem.max_order or 0) or count
         return PriceList(prices, most if process.is_open[period] else 0)
 

@@ -99,16 +99,17 @@ class OrderUpTo(ActionMap):
 
     def masks(self, states: States) -> Array:
         model = self._model
-        masks = self._distinct(model.position(states.stocks), model.packs)
+        most = np.minimum(model.dynamics.rooms(states.stocks), model.bounds.max_order)
+        masks = self._distinct(model.position(states.stocks), model.packs, most[:, None])
         is_closed = ~model.is_open[model.period_of(states.stage)]
         masks[is_closed, :-1], masks[is_closed, -1] = False, True
         return masks
 
-    def _distinct(self, position: Array, packs: Packs) -> Array:
+    def _distinct(self, position: Array, packs: Packs, most: Array | int) -> Array:
         """Of the levels that lead to one order, the lowest stands for it."""
         bounds, short = self._model.bounds, self._model.bounds.floor - position[:, None]
         order, lower = (
-            valid_down(packs, np.minimum(levels - position[:, None], bounds.max_order))
+            valid_down(packs, np.minimum(levels - position[:, None], most))
             for levels in (self.levels, self._next_lower)
         )
         distinct = (order > lower) & ((order >= short) | (order + packs.size > bounds.max_order))
@@ -135,9 +136,11 @@ class OrderUpToBoth(OrderUpTo):
     def masks(self, states: States) -> Array:
         regular = super().masks(states)
         regular[:, -1] = True
-        return np.hstack(
-            [regular, self._distinct(self._model.supply.express_position(states.stocks.T), Packs())]
+        near, most = (
+            self._model.supply.express_position(states.stocks.T),
+            self._model.bounds.max_order,
         )
+        return np.hstack([regular, self._distinct(near, Packs(), most)])
 
 
 def order_up_to(model: Model, levels: ArrayLike | None = None) -> OrderUpTo:

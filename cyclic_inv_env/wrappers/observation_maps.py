@@ -42,8 +42,8 @@ class Scaled(ObservationMap):
 class OneHot(Scaled):
     def __init__(self, model: Model, inventory: bool) -> None:
         super().__init__(model)
-        coded = ("period", "regime", "inventory") if inventory else ("period", "regime")
-        self._is_coded = np.array([name in coded for name in self._names])
+        self._is_coded = np.array([name in ("period", "regime") for name in self._names])
+        self._is_coded[0] = inventory
         widths = np.where(self._is_coded, self._sizes, 1)
         if widths.sum() > _MOST_FEATURES:
             raise TooLargeError(

@@ -6,8 +6,8 @@ from problems import LIGHT
 from scipy import stats
 
 from cyclic_inv_env import Problem
-from cyclic_inv_env.envs.sampling import Sampler, draw
 from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.sampling import Sampler, draw
 
 ID = "CyclicInventory-v0"
 

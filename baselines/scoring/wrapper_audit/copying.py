@@ -19,15 +19,16 @@ from gymnasium.vector import SyncVectorEnv, VectorEnv
 
 from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv, Problem
 from cyclic_inv_env.aliases import Layer, Record
-from cyclic_inv_env.envs.sampling import Sampler
+from cyclic_inv_env.model.dynamics import Kind
 from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.sampling import Sampler
 
 from ...exact.optimum import Optimum
 from ...exact.solution import Solution
 from .layers import inside, is_a, is_known, is_remote, layers_of
 from .scripted_env import ScriptedEnv, ScriptedVectorEnv
 
-IMMUTABLE = (ModuleType, Problem, Model, Sampler, Solution, Optimum)
+IMMUTABLE = (ModuleType, Problem, Model, Kind, Sampler, Solution, Optimum)
 _RECORDERS = {
     "RecordVideo",
     "HumanRendering",

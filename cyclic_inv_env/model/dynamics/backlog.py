@@ -8,25 +8,22 @@ the period in which it arrives, which depends on this sum after ordering and on 
 import math
 
 from cyclic_inv_env.model import bounds
-from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.exogenous import ExogenousProcess
 from cyclic_inv_env.model.tails import most_demand, round_up
 
 from . import durable
 from .fast_path import FastPath
-from .interface import Dynamics, Layout
+from .interface import Kind, Layout
 
 
-class Backlog(Dynamics):
-    transition = staticmethod(durable.transition)
-
+class Backlog(Kind):
     def __init__(self, process: ExogenousProcess) -> None:
         super().__init__(process)
         problem, express = self.problem, self.problem.express
         delay = express["lead_time"] if express else problem.lead_time
         later = problem.lead_time - delay
         self.layout = Layout(max(later, 1), 1, later, 0 if express else None, delay=delay)
-        self.parameters = durable.parameters_of(problem)
+        self.stepping = durable.stepping_of(problem)
         self._refuse_endless_backlog()
         floor = self._floor()
         periods_to_an_order = 1 if express else process.longest_closed + 1
@@ -37,10 +34,6 @@ class Backlog(Dynamics):
             floor,
             undershoot=periods_to_an_order * process.largest_demand,
         )
-
-    @staticmethod
-    def fits(problem: Description) -> bool:
-        return not problem.lost_sales
 
     def working_range(self) -> tuple[float, float]:
         high = bounds.working_top(self.process, self.problem.shortage_cost)

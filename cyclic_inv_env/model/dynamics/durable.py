@@ -6,19 +6,25 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.distribution import Distribution
 
-from .fast_path import ExpectedPeriodCosts, FastPath
-from .interface import Outcome, Vector
+from .fast_path import ExpectedPeriod, FastPath
+from .interface import Outcome, Stepping, Vector
 
 Parameters = tuple[float, float, int, int, bool]
 
 
-def parameters_of(problem: Description) -> Parameters:
+def stepping_of(problem: Description) -> Stepping:
     lead_times = problem.lead_time, problem.express["lead_time"] if problem.express else 0
-    return problem.holding_cost, problem.shortage_cost, *lead_times, problem.lost_sales
+    costs = problem.holding_cost, problem.shortage_cost
+    return Stepping(transition, (*costs, *lead_times, problem.lost_sales))
 
 
 def transition(
-    state: Vector, order: tuple[int, int], demand: int, parameters: Parameters, next_state: Vector
+    state: Vector,
+    order: tuple[int, int],
+    demand: int,
+    draw: float,
+    parameters: Parameters,
+    next_state: Vector,
 ) -> Outcome:
     holding_cost, shortage_cost, lead_time, express_lead_time, is_lost = parameters
     regular, express = order
@@ -27,15 +33,17 @@ def transition(
     left = net if net > 0 else 0
     stock = left if is_lost else net
 
-    for place in range(1, len(state)):
-        next_state[place - 1] = state[place]
-    next_state[len(state) - 1] = regular if lead_time else 0
+    last = len(state) - 1
+    if last:
+        for place in range(last):
+            next_state[place] = state[place + 1]
+    next_state[last] = regular if lead_time else 0
     if express_lead_time:
         next_state[express_lead_time - 1] += express
     next_state[0] += stock
     short = left - net
     unmet = short if short < demand else demand
-    return Outcome(holding_cost * left, shortage_cost * short, stock, unmet, 0, 0.0)
+    return (holding_cost * left, shortage_cost * short), stock, unmet, 0
 
 
 class DurableFastPath(FastPath):
@@ -50,13 +58,12 @@ class DurableFastPath(FastPath):
 
     def expected_costs(
         self, before: Distribution, total: Distribution, on_hand: Array
-    ) -> ExpectedPeriodCosts:
+    ) -> ExpectedPeriod:
         level = on_hand[:, 0]
         short = total.short(level)
-        return ExpectedPeriodCosts(
-            holding=self.problem.holding_cost * total.left_over(level),
-            shortage=self.problem.shortage_cost * short,
-            waste=np.zeros(len(level)),
+        holding = self.problem.holding_cost * total.left_over(level)
+        return ExpectedPeriod(
+            costs=np.array([holding, self.problem.shortage_cost * short]),
             unmet=short - before.short(level),
             demand=np.full(len(level), total.mean - before.mean),
         )

@@ -10,25 +10,33 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.distribution import Distribution
 
 
-class ExpectedPeriodCosts(NamedTuple):
-    """Each has one entry for each post-decision state."""
+class ExpectedPeriod(NamedTuple):
+    """The expectations of a period. The last axis of each has the states after ordering."""
 
-    holding: Array
-    shortage: Array
-    waste: Array
+    costs: Array
+    """It has a row for each of the kind's `cost_names`."""
     unmet: Array
     demand: Array
+
+    def stacked(self) -> Array:
+        """One array, whose rows `COSTS`, `UNMET` and `DEMAND` name."""
+        return np.vstack(self)
+
+
+COSTS, UNMET, DEMAND = slice(0, -2), -2, -1
 
 
 class FastPath(ABC):
     """Its functions take rows of stocks on hand. The tests compare each with `transition`."""
 
     transition: Callable[..., object]
-    """The one that it describes. A subclass of the dynamics with another gets no fast path."""
+    """The one that it describes. A subclass of the kind with another gets no fast path."""
     backorders = False
     carried = 1
     """How many of the stocks on hand, counted from the last, are kept for the next period."""
@@ -44,14 +52,12 @@ class FastPath(ABC):
     @abstractmethod
     def expected_costs(
         self, before: Distribution, total: Distribution, on_hand: Array
-    ) -> ExpectedPeriodCosts:
+    ) -> ExpectedPeriod:
         """For a period by whose start and end the demands `before` and `total` have come."""
 
     def stock_cost(self, total: Distribution, on_hand: Array) -> Array:
         """The money in `expected_costs`, added up."""
-        holding, shortage, waste, *_ = self.expected_costs(total, total, on_hand)
-        cost: Array = holding + shortage + waste
-        return cost
+        return np.asarray(self.expected_costs(total, total, on_hand).costs.sum(axis=0))
 
     @abstractmethod
     def outflow(self, demand: Distribution, on_hand: Array) -> Array:

@@ -1,12 +1,13 @@
-"""All that a kind of stock must say for the environments, the solver and the evaluator to work.
+"""The dynamics as every engine sees them, whether they are built in or a user's own.
 
-A *state* is whole numbers that add up to the inventory position: the stock on hand, with this
-period's delivery, and then the orders that are due in 1, 2, ... periods. Its *stocks* are what an
-agent sees of it. They are the state itself, unless the layout has a `delay`.
+A *state* is whole numbers. For the built-in kinds of stock they add up to the inventory position:
+the stock on hand, with this period's delivery, and then the orders that are due in 1, 2, ...
+periods. Its *stocks* are what an agent sees of it. They are the state itself, unless the layout has
+a `delay`.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from abc import ABC
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,7 +15,6 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.bounds import Bounds
-from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.exogenous import ExogenousProcess
 
 from .fast_path import FastPath
@@ -56,52 +56,75 @@ class Layout(NamedTuple):
         return [f"due_in_{self.delay + wait}" for wait in range(1, self.in_transit)]
 
 
-class Outcome(NamedTuple):
-    """What a period's demand does. The cost of the order is the supply's concern."""
+Outcome: TypeAlias = tuple[Any, int, int, int]
+"""What a period's demand does: the costs in the order of the kind's `cost_names`, the stock that is
+left (negative if it is owed), the demand that found no stock, and the units that expired.
 
-    holding_cost: float
-    shortage_cost: float
-    stock: int
-    """Left at the end of the period; negative if it is owed."""
-    unmet: int
-    """The part of this period's demand that found no stock."""
-    waste: int
-    waste_cost: float
+It is a plain tuple, since a named one would add a twentieth to the single environment's step.
+"""
 
 
-class Dynamics(ABC):
-    """A subclass sets `layout`, `bounds` and `parameters`, and writes `fits` and `transition`.
+def total_stock(state: Vector, parameters: Any) -> int:
+    return sum(state)
+
+
+def room_below_top(state: Vector, top: int, parameters: Any) -> int:
+    return top - sum(state)
+
+
+class Stepping(NamedTuple):
+    """The functions that play one shop. They see plain numbers only, and change nothing else."""
+
+    transition: Callable[..., Outcome]
+    """It takes the state, the (regular, express) order, the demand, a uniform draw for any shock,
+    the parameters, and the next state, which it fills in."""
+    parameters: Any
+    room: Callable[[Vector, int, Any], int] = room_below_top
+    position: Callable[[Vector, Any], int] = total_stock
+    is_compilable: bool = True
+    """Whether they keep to the part of Python that Numba compiles, and make no list or array."""
+
+
+class Kind(ABC):
+    """A kind of stock. A subclass sets `layout`, `bounds` and `stepping`.
 
     The other members have defaults that suit one stock followed by the orders that are due.
     """
 
     layout: Layout
     bounds: Bounds
-    parameters: tuple[Any, ...]
-    """Plain numbers for `transition`, which cannot see the problem."""
+    stepping: Stepping
+    cost_names: Sequence[str] = ("holding", "shortage")
+    has_shocks = False
+    """Whether `transition` uses its draw."""
+    counts_waste = False
+    counts_units = True
+    """Whether the state is units that add up to the position, and unmet demand is known."""
 
     def __init__(self, process: ExogenousProcess) -> None:
         self.process, self.problem = process, process.problem
+        self.cost_keys = [(f"{name}_cost", part) for part, name in enumerate(self.cost_names)]
+        """Each cost's name in `info`, and its place in an outcome."""
 
-    @staticmethod
-    @abstractmethod
-    def fits(problem: Description) -> bool:
-        """Whether a problem is of this kind."""
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy of an environment shares its problem's dynamics, and so their tables."""
+        return getattr, (self.process, "dynamics")
 
-    @staticmethod
-    @abstractmethod
-    def transition(
-        state: Vector, order: tuple[int, int], demand: int, parameters: Any, next_state: Vector
-    ) -> Outcome:
-        """One period: place the (regular, express) order, meet demand, and fill in `next_state`.
+    def stepping_for(self, periods: int) -> Stepping:
+        """The quickest way to play so many more periods."""
+        return self.stepping
 
-        It changes nothing else. Write it for plain numbers, in the part of Python that Numba
-        compiles, and make no list or array in it.
-        """
+    def holding_rate(self) -> float:
+        """Roughly what a spare unit costs a period, for formulas and scales."""
+        return self.problem.holding_cost
+
+    def shortage_rate(self) -> float:
+        """Roughly what a missing unit costs a period."""
+        return self.problem.shortage_cost
 
     def positions(self, stocks: Array) -> Array:
         """The inventory position of each row of stocks."""
-        return stocks[:, 0] if stocks.shape[1] == 1 else stocks.sum(axis=1)
+        return stocks[:, 0] if stocks.shape[1] == 1 else np.einsum("ij->i", stocks)
 
     def rooms(self, stocks: Array) -> Array:
         """The most that each row of stocks may order."""

@@ -4,32 +4,25 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model import bounds
-from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.exogenous import ExogenousProcess
 from cyclic_inv_env.model.packs import valid_up
 from cyclic_inv_env.model.tails import largest_drift, round_up
 
 from . import durable
 from .fast_path import FastPath
-from .interface import Dynamics, Layout
+from .interface import Kind, Layout
 
 _LONGEST_PROVEN_CYCLE = 31
 
 
-class LostSales(Dynamics):
-    transition = staticmethod(durable.transition)
-
+class LostSales(Kind):
     def __init__(self, process: ExogenousProcess) -> None:
         super().__init__(process)
         lead_time, express = self.problem.lead_time, self.problem.express
         express_place = express["lead_time"] if express else None
         self.layout = Layout(max(lead_time, 1), 1, lead_time, express_place)
-        self.parameters = durable.parameters_of(self.problem)
+        self.stepping = durable.stepping_of(self.problem)
         self.bounds = bounds.default_bounds(process, self._top)
-
-    @staticmethod
-    def fits(problem: Description) -> bool:
-        return problem.lost_sales
 
     def working_range(self) -> tuple[float, float]:
         # A lost sale would also have cleared stock for a lead time.

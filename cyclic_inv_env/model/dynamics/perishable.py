@@ -13,19 +13,19 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model import bounds
 from cyclic_inv_env.model.arithmetic import Units
-from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.distribution import Distribution
 from cyclic_inv_env.model.exogenous import ExogenousProcess
 from cyclic_inv_env.model.packs import valid_up
 
-from .fast_path import ExpectedPeriodCosts, FastPath
-from .interface import Dynamics, Layout, Outcome, Vector
+from .fast_path import ExpectedPeriod, FastPath
+from .interface import Kind, Layout, Outcome, Stepping, Vector
 
 
 def transition(
     state: Vector,
     order: tuple[int, int],
     demand: int,
+    draw: float,
     parameters: tuple[float, float, float, int, bool],
     next_state: Vector,
 ) -> Outcome:
@@ -43,13 +43,13 @@ def transition(
         else:
             next_state[place - 1] = units
             stock += units * (place < life)
-    return Outcome(
-        holding_cost * stock, shortage_cost * unmet, stock, unmet, waste, waste_cost * waste
-    )
+    costs = holding_cost * stock, shortage_cost * unmet, waste_cost * waste
+    return costs, stock, unmet, waste
 
 
-class Perishable(Dynamics):
-    transition = staticmethod(transition)
+class Perishable(Kind):
+    cost_names = ("holding", "shortage", "waste")
+    counts_waste = True
 
     def __init__(self, process: ExogenousProcess) -> None:
         super().__init__(process)
@@ -64,11 +64,12 @@ class Perishable(Dynamics):
         self._cap = max(self.bounds.max_order, problem.initial_inventory)
         self.layout = Layout(life + problem.lead_time - 1, life, problem.lead_time, cap=self._cap)
         costs = problem.holding_cost, problem.shortage_cost, problem.waste_cost
-        self.parameters = (*costs, life, problem.issuing == "fifo")
+        self.stepping = Stepping(transition, (*costs, life, problem.issuing == "fifo"))
 
-    @staticmethod
-    def fits(problem: Description) -> bool:
-        return problem.shelf_life is not None
+    def holding_rate(self) -> float:
+        problem = self.problem
+        expiry = (problem.waste_cost + problem.unit_cost) / self.layout.on_hand
+        return problem.holding_cost + expiry
 
     def observed_ranges(self) -> dict[str, tuple[int, int]]:
         """`expires_in_1` must be sold in this period. The freshest stock is the remainder."""
@@ -144,15 +145,14 @@ class PerishableFastPath(FastPath):
 
     def expected_costs(
         self, before: Distribution, total: Distribution, on_hand: Array
-    ) -> ExpectedPeriodCosts:
+    ) -> ExpectedPeriod:
         problem, (kept, short, waste) = self.problem, self._expected(total, on_hand)
-        return ExpectedPeriodCosts(
-            holding=problem.holding_cost * kept,
-            shortage=problem.shortage_cost * short,
-            waste=problem.waste_cost * waste,
-            unmet=short,
-            demand=np.full(len(short), total.mean),
+        costs = (
+            problem.holding_cost * kept,
+            problem.shortage_cost * short,
+            problem.waste_cost * waste,
         )
+        return ExpectedPeriod(np.array(costs), short, np.full(len(short), total.mean))
 
     def outflow(self, demand: Distribution, on_hand: Array) -> Array:
         _, short, waste = self._expected(demand, on_hand)

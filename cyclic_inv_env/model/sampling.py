@@ -1,4 +1,4 @@
-"""Turning uniform draws into demands and regimes, the same way for one shop or thousands."""
+"""Turning uniform draws into demands, regimes and shocks, alike for one shop or thousands."""
 
 from array import array
 from bisect import bisect_right
@@ -10,7 +10,7 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.distribution import Distribution
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.exogenous import ExogenousProcess
 
 _GUIDE_ENTRIES = 2**18
 
@@ -32,10 +32,11 @@ class Sampler:
         self._steps = {
             one: array("d", one.cdf[:-1].tobytes()) for one in dict.fromkeys(distributions)
         }
+        self._inverses = [(one.low, self._steps[one]) for one in distributions]
 
     def one(self, which: int, uniform: float) -> int:
-        distribution = self._distributions[which]
-        return distribution.low + bisect_right(self._steps[distribution], uniform)
+        low, steps = self._inverses[which]
+        return low + bisect_right(steps, uniform)
 
     @cached_property
     def tables(self) -> tuple[Array, ...]:
@@ -56,7 +57,7 @@ class Sampler:
 
 
 @cached_per_problem
-def samplers(model: Model) -> tuple[Sampler, Sampler]:
+def samplers(model: ExogenousProcess) -> tuple[Sampler, Sampler]:
     """For demand, by `period * regime_count + regime`, and for the next regime, by regime."""
     return (
         Sampler([distribution for row in model.demand for distribution in row]),
