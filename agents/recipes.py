@@ -108,8 +108,12 @@ _HIDDEN_RECIPES = {
 ALGORITHMS = tuple(RECIPES | _HIDDEN_RECIPES)
 
 
+def recipes_for(model: Model) -> dict[str, Recipe]:
+    return _HIDDEN_RECIPES if model.is_hidden else RECIPES
+
+
 def recipe_for(algo: str, model: Model) -> Recipe:
-    recipes = _HIDDEN_RECIPES if model.is_hidden else RECIPES
+    recipes = recipes_for(model)
     if algo not in ALGORITHMS:
         raise ValueError(f"unknown algo {algo!r:.80}; {checks.suggestion(str(algo), ALGORITHMS)}")
     if algo not in recipes:

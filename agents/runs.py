@@ -15,6 +15,7 @@ from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.figures import saved_axes
 from cyclic_inv_env.baselines.plots import plot_agent
+from cyclic_inv_env.baselines.scoring.measuring import solved_states
 from cyclic_inv_env.envs.rendering import BLUE
 from cyclic_inv_env.errors import UndefinedDynamicsError
 from cyclic_inv_env.files import PathLike, read_record
@@ -123,7 +124,7 @@ class Run:
             ax.set_yscale("symlog", linthresh=0.01)
             ax.set(xlabel="steps", ylabel="gap (%)" if has_gaps else "cost")
             ax.set_ylim(bottom=0 if has_gaps else None)
-        if self.optimal_cost is not None and not self.policy.model.is_hidden:
+        if self.optimal_cost is not None and solved_states(self.problem):
             with saved_axes("policy.png", write=keep) as ax:
                 plot_agent(self.problem, self.policy, ax)
         return files

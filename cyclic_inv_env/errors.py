@@ -42,6 +42,15 @@ class UndefinedDynamicsError(ValueError):
     """A stored problem names dynamics whose class this process does not have."""
 
 
+class PeekingError(ValueError):
+    """A policy costs less than any can that does not see the regime."""
+
+    LIKELY_CAUSE = (
+        "The policy or a wrapper probably sees the hidden regime; compare its cost with "
+        "informed_cost"
+    )
+
+
 class ConvergenceError(RuntimeError):
     """An iteration did not reach its tolerance, so there is no number to report."""
 

@@ -105,6 +105,15 @@ def _code_of(agent: str) -> AgentCode | None:
     return find_agent(agent)
 
 
+def default_agents(problems: list[Problem]) -> list[str]:
+    """Our PPO and DQN, in those forms that suit every problem."""
+    require_extra("train", "The agent ppo")
+    from ..recipes import recipes_for
+
+    suited = [recipes_for(model_of(problem)) for problem in problems]
+    return [name for name in BUILT_IN if name != "dcl" and all(name in one for one in suited)]
+
+
 def make_jobs(
     problems: dict[str, Problem], agents: list[str], seeds: list[int], steps: int | None
 ) -> list[Job]:

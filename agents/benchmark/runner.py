@@ -129,8 +129,8 @@ def _reference(problem: Problem, folder: Path) -> Record:
         "optimal_cost": optimum_if_solvable(problem),
         "heuristics": heuristics_record(compare_heuristics(problem)[0]),
     }
-    if model_of(problem).is_hidden:
-        reference["informed_cost"] = informed_cost(model_of(problem))
+    if (informed := informed_cost(model_of(problem))) is not None:
+        reference["informed_cost"] = informed
     file.parent.mkdir(exist_ok=True)
     record = {"format_version": FORMAT_VERSION, "reference": reference}
     write_atomically(file, json.dumps(record) + "\n")

@@ -11,7 +11,7 @@ from cyclic_inv_env.baselines.exact.solution import solve
 from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics
 from cyclic_inv_env.baselines.policy import Policy
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import mdp_of, model_of
 from cyclic_inv_env.model.states import States
 
 _COPIES = 100
@@ -70,7 +70,7 @@ def estimate(problem: Problem, seen: Array) -> Problem:
 
 
 def fit_and_solve(problem: Problem, make_envs: Callable[..., Layer], steps: int) -> Policy:
-    model_of(problem).refuse_hidden("fit-and-solve")
+    mdp_of(problem, "fit-and-solve")
     fitted = estimate(problem, _watch(make_envs, steps, problem.regimes is not None))
     if optimum_if_solvable(model_of(fitted)) is not None:
         return _Transferred(problem, solve(fitted).policy)

@@ -12,7 +12,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.dynamics.fast_path import COSTS
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.resolved import Model, mdp_of, model_of
 from cyclic_inv_env.model.states import States, allowed_orders, flat_masks, observe, state_from
 from cyclic_inv_env.wrappers.observation_maps import Tabular
 
@@ -153,7 +153,7 @@ def to_mdp(problem: Problem) -> MDP:
         >>> to_mdp(Problem(lost_sales=True, max_inventory=4)).rewards.shape
         (15, 5)
     """
-    model_of(problem).refuse_hidden("to_mdp")
+    mdp_of(problem, "to_mdp")
     from scipy import sparse
 
     model = model_of(problem)

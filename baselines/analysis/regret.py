@@ -89,7 +89,9 @@ class RegretInfo(Wrapper, RecordConstructorArgs):
         if key not in self._known:
             if len(self._known) >= _REMEMBERED_DECISIONS:
                 self._known.clear()
-            regret, best = _regrets(optimum_of(self._model), States.of([before]), placed)
+            regret, best = _regrets(
+                optimum_of(self._model), States.of(self._model, [before]), placed
+            )
             self._known[key] = float(regret[0]), best[0]
         info["regret"], best = self._known[key]
         info["optimal_action"] = best.copy() if best.ndim else int(best)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclic_inv_env import checks
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import mdp_of, model_of
 
 from ..exact.optimum import optimum_of
 from ..exact.solution import OrderArea, Solution
@@ -45,7 +45,7 @@ def critical_points(
     Raises:
         ValueError: if the policy depends on more than the inventory and the period.
     """
-    model_of(solution.problem).refuse_hidden("critical_points")
+    mdp_of(solution.problem, "critical_points")
     g, areas = solution.g(period, **context), solution.order_areas(period, **context)
     minimizer = solution.inventory[
         np.argmax(g <= g.min() + optimum_of(model_of(solution.problem)).whole.tie)

@@ -31,6 +31,13 @@ class Chain(NamedTuple):
     target: Array
 
 
+class _LineOfNodes(LineGrid):
+    """Its G has a row for each node, and every node has the same fixed cost."""
+
+    def fixed_costs(self, stage: int) -> Array:
+        return super().fixed_costs(stage)[:1]
+
+
 class BeliefGrid:
     def __init__(self, model: Model, points: int) -> None:
         self.model, bounds = model, model.bounds
@@ -40,8 +47,7 @@ class BeliefGrid:
         spread = (1 - np.cos(np.linspace(0, np.pi, points))) / 2
         self.beliefs: Array = np.unique([0, 1, *(low + (high - low) * spread)])
         self.inventory = np.arange(bounds.lowest, bounds.top + 1)
-        self.line = LineGrid(model, bounds.floor, bounds.top, is_stored=False)
-        """It chooses the orders, with a row for each node."""
+        self.line = _LineOfNodes(model, bounds.floor, bounds.top, is_stored=False)
 
     def _levels(self, period: int) -> Array:
         """The positions after ordering. Without an order, not even the floor raises them."""

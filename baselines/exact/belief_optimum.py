@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.errors import ConvergenceError, TooLargeError
+from cyclic_inv_env.errors import ConvergenceError, PeekingError, TooLargeError
 from cyclic_inv_env.model.counting import rows_by_value
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, allowed_orders
@@ -43,6 +43,14 @@ class BeliefOptimum(OptimalCost):
                 f"the optimum is only known to lie between {self.lower_bound:.6g} and "
                 f"{self.upper_bound:.6g}; the regimes or the stock mix too slowly; set a discount"
             )
+
+    def gap(self, cost: float) -> float:
+        if self.is_beaten_by(cost):
+            raise PeekingError(
+                f"there is no gap, because the cost of {cost:.6g} is below the blind optimum of "
+                f"{self.cost:.6g}. {PeekingError.LIKELY_CAUSE}"
+            )
+        return super().gap(cost)
 
     def _is_within(self, share: float) -> bool:
         return self.error_bound <= share * abs(self.cost) + _negligible_cost(self.model)

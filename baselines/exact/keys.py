@@ -17,6 +17,7 @@ from cyclic_inv_env.model.distribution import Distribution
 from cyclic_inv_env.model.dynamics.fast_path import DEMAND, UNMET
 from cyclic_inv_env.model.period import Loop, Transition, loop_over
 from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.states import signal_count
 from cyclic_inv_env.model.two_moment import constant
 
 _MOST_DIGITS = 64
@@ -54,7 +55,7 @@ class Keys:
         self._quantities = 2 * (bounds.top - bounds.lowest + 1)  # more than the floor can force
         # Room is left for the digits of an order, a regime and any sales.
         spare = 2 if model.has_fast_path else 5
-        spare += math.ceil(math.log(model.most_sales + 1, self._base + 1)) * model.is_hidden
+        spare += math.ceil(math.log(signal_count(model), self._base + 1))
         self._places = place_values(self._base, model.layout.width + spare)[spare:]
         self.are_machine_words = self._places.dtype != object
 

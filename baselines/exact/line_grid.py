@@ -67,15 +67,13 @@ class LineGrid(Grid):
         """The largest order that may be chosen; the floor can still force a larger one."""
         return (self.model.problem.max_order or self.size) if self.may_order(stage) else 0
 
-    def is_closed(self, stage: int) -> bool:
+    def _is_closed(self, stage: int) -> bool:
         """Where no order is possible not even the floor forces one, so G covers every state."""
         model = self.model
         return bool(model.longest_closed) and not model.is_open[model.period_of(stage)]
 
     def fixed_costs(self, stage: int) -> Array:
-        """A column with a row for each row of G. A hidden regime has one cost for all beliefs."""
-        costs = self.model.fixed_costs[self.model.period_of(stage), :, None]
-        return costs[:1] if self.model.is_hidden else costs
+        return self.model.fixed_costs[self.model.period_of(stage), :, None]
 
     def _plan(self, stage: int) -> _Plan:
         model, period = self.model, self.model.period_of(stage)
@@ -83,10 +81,10 @@ class LineGrid(Grid):
             *model.demand[period],
             *self._ahead[period],
             is_charged(model, stage),
-            self.is_closed(stage),
+            self._is_closed(stage),
         )
         if key not in self._plans:
-            levels = self._positions if self.is_closed(stage) else self.levels
+            levels = self._positions if self._is_closed(stage) else self.levels
             below = self.size - len(levels)
             padding = max(model.largest_demand - below, 0)
             parts = []
@@ -130,7 +128,7 @@ class LineGrid(Grid):
             single[:forced] = ordering[0]
             np.minimum(ordering, row, out=single[forced:])
             return single[None]
-        if self.is_closed(stage):
+        if self._is_closed(stage):
             return g.copy()
         best = self._ordering(stage, g)[1].reshape(len(g), -1)
         values: Array = best[:, : self.size] + self.fixed_costs(stage)
@@ -157,7 +155,7 @@ class LineGrid(Grid):
         return first, minimum_filter1d(first, count, 1, mode="nearest", origin=-(count // 2))
 
     def best_orders(self, stage: int, g: Array, tie: float) -> Array:
-        if self.is_closed(stage):
+        if self._is_closed(stage):
             return np.zeros(g.shape, np.int32)
         (first, best), size = self._ordering(stage, g), self.model.packs.size
         row, column = np.indices(first.shape[1:])

@@ -10,7 +10,7 @@ from cyclic_inv_env.errors import ConvergenceError, TooLargeError, WrongOptimumE
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.arithmetic import Money
 from cyclic_inv_env.model.counting import rows_by_value
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Model, mdp_of
 from cyclic_inv_env.model.states import States, allowed_orders
 from cyclic_inv_env.progress import Progress
 
@@ -51,7 +51,7 @@ class OptimalCost:
 
 class Optimum(OptimalCost):
     def __init__(self, model: Model, regular_only: bool = False) -> None:
-        model.refuse_hidden("this")
+        mdp_of(model.problem, "this")
         self.model = model
         with Progress("finding the optimum"):
             self.window = solve_in_window(model, regular_only)

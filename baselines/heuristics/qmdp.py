@@ -38,7 +38,7 @@ class QMDPPolicy(MemoryPolicy):
     def _choices(self, state: State) -> tuple[Array, Array]:
         """The orders that the informed solution covers, and their Q-values by regime."""
         if state not in self._known:
-            one, optimum = States.of([state]), self._optimum
+            one, optimum = States.of(self.model, [state]), self._optimum
             codes = optimum.solved_orders(one, self._codes)
             repeated, regimes = one.select(0 * codes), range(self.model.regime_count)
             q = [optimum.q_values(repeated._replace(regime=0 * codes + r), codes) for r in regimes]

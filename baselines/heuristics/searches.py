@@ -9,7 +9,7 @@ from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.bounds import largest_constant_order
 from cyclic_inv_env.model.packs import valid_down, valid_up
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.resolved import Model, mdp_of, model_of
 from cyclic_inv_env.model.states import States, read_observations
 from cyclic_inv_env.progress import tracked
 
@@ -44,8 +44,7 @@ def regular_only(problem: Problem) -> Policy:
         ValueError: if period 0 takes no order, or one order a cycle cannot keep up with demand.
         TooLargeError: if the problem is too large to solve.
     """
-    model_of(problem).refuse_hidden("regular_only")
-    model = model_of(problem)
+    model = mdp_of(problem, "regular_only")
     if not model.is_open[0]:
         raise ValueError("period 0 is not among the order_periods")
     is_endless = problem.horizon is None and model.bounds.lowest < model.bounds.floor
@@ -165,7 +164,7 @@ def best_regime_ss(problem: Problem) -> SSPolicy:
     Raises:
         ValueError: if the problem has no `regimes`.
     """
-    model_of(problem).refuse_hidden("best_regime_ss")
+    mdp_of(problem, "best_regime_ss")
     if problem.regimes is None:
         raise ValueError("this rule has parameters for each regime; set regimes")
     model, search = model_of(problem), ss_search(problem)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import mdp_of, model_of
 
 from ..policy import Policy
 from .general_rule import Reading
@@ -82,7 +82,7 @@ def best_bsp_low_ew(problem: Problem) -> Policy:
     Raises:
         ValueError: if the problem has no `shelf_life`.
     """
-    model_of(problem).refuse_hidden("best_bsp_low_ew")
+    mdp_of(problem, "best_bsp_low_ew")
     if problem.shelf_life is None:
         raise ValueError("this rule allows for stock that expires; set shelf_life")
     levels, mean = _periodic_base_stock(problem).table, model_of(problem).mean_demand.mean()

@@ -14,6 +14,7 @@ from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States, allowed_orders
 
+from ..exact.belief_solution import BeliefPolicy
 from ..exact.solution import solve
 from ..heuristics.comparison import heuristics_for
 from ..policy import MemoryPolicy, Policy
@@ -114,7 +115,11 @@ def behaving(
             if actor.audit is not None:
                 actor.audit.finish()
     except NotExactError as error:
-        hint = "; with hidden regimes that includes the optimum" * model_of(problem).is_hidden
+        hint = (
+            "; with hidden regimes that includes the optimum"
+            if isinstance(policy, BeliefPolicy)
+            else ""
+        )
         raise NotExactError(
             "exact propensities and values need a policy without memory or random draws of its "
             f"own{hint}. Here {error}"

@@ -13,7 +13,13 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import NotExactError
 from cyclic_inv_env.model.counting import runs
 from cyclic_inv_env.model.resolved import Model, model_of
-from cyclic_inv_env.model.states import States, observation_ranges, observe, read_observations
+from cyclic_inv_env.model.states import (
+    States,
+    as_shown,
+    observation_ranges,
+    observe,
+    read_observations,
+)
 
 from ..policy import Batched, MemoryPolicy, Policy
 from . import sb3_adapter
@@ -118,11 +124,10 @@ def _check_observations(model: Model, policy: Policy | MemoryPolicy) -> None:
 
 def _as_seen(model: Model, policy: Policy | MemoryPolicy, states: States) -> States:
     if policy.model is not model:
-        seen = observe(model, states)
-        if model.is_hidden:
-            seen[:, 2] = np.minimum(seen[:, 2], policy.model.most_sales)
-        return read_observations(policy.model, seen)
-    return states._replace(regime=0 * states.regime) if model.is_hidden else states
+        if states.sales is not None:
+            states = states._replace(sales=np.minimum(states.sales, policy.model.most_sales))
+        return read_observations(policy.model, observe(model, states))
+    return as_shown(model, states)
 
 
 def adapter_for(view: View, policy: Scorable, options: EvalOptions) -> PolicyAdapter:

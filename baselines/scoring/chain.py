@@ -21,7 +21,7 @@ from cyclic_inv_env.progress import Progress, tracked
 from ..exact.fast_keys import keys_of
 from .actors import Actor, Choices
 from .moves import Move
-from .nodes import Numbering, NumberingWithSales
+from .nodes import NumberingWithSales, numbering_for
 
 MAX_CHOICES = 40_000_000
 _ASK_ALL_AT_ONCE = 1_500
@@ -70,9 +70,10 @@ class _Explorer:
 
     def __init__(self, model: Model, actor: Actor) -> None:
         self.model, self.keys = model, keys_of(model)
-        has_sales = model.is_hidden and actor.reads_sales
-        self.numbering = (NumberingWithSales if has_sales else Numbering)(model)
-        self.choose = _ask_in_advance(model, actor) or actor.choose
+        self.numbering, self.choose = numbering_for(model, actor.reads_sales), actor.choose
+        has_sales = isinstance(self.numbering, NumberingWithSales)
+        if not has_sales:
+            self.choose = _ask_in_advance(model, actor) or actor.choose
         empty = np.zeros(0, np.int64)
         self.nodes = [empty] * model.stage_count
         self.post_decision = [empty] * model.stage_count
@@ -145,7 +146,6 @@ def _ask_in_advance(model: Model, actor: Actor) -> Callable[[States], Choices] |
     block = min(model.stage_count, _ASK_ALL_AT_ONCE * (8 if is_long else 1) // math.prod(shape))
     if (
         not actor.is_network
-        or model.is_hidden
         or not model.layout.has_scalar_state
         or block < (8 if is_long else model.stage_count)
     ):

@@ -54,7 +54,7 @@ class EpisodeRunner:
         model = estimator.model
         self._initial = state_from(model, {}).rows()[0]
         self._horizon = model.problem.horizon
-        self._states = partial(States.of, has_sales=model.is_hidden)
+        self._states = partial(States.of, model)
         # Whole cycles, so that a policy that counts periods is in step in the next episode.
         cycles = math.ceil(len(estimator.weights) / model.cycle_length)
         self._length = self._horizon or cycles * model.cycle_length

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.errors import PeekingError, TooLargeError
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, allowed_orders
 
 from ..belief import BeliefTracker
 from ..exact.attainable import Attainable, informed_cost
 from ..exact.belief_optimum import BeliefOptimum
-from .peeking import LIKELY_CAUSE, PeekingTest
+from .peeking import PeekingTest
 
 _REGRETS_AT_ONCE = 50_000
 _NOISE_IN_ERRORS = 4
@@ -95,6 +95,10 @@ class MonteCarloEstimator:
         self._waiting_count = 0
         self._beliefs, self._peeking = BeliefTracker(model, episodes), PeekingTest(episodes)
 
+    def needs(self, period: int) -> bool:
+        """Whether to add a period. One that has no weight still moves the belief."""
+        return bool(self.weights[period]) or isinstance(self.optimum, BeliefOptimum)
+
     def add(
         self, period: Array, episode: Array, states: States, orders: Array, costs: Array
     ) -> None:
@@ -134,7 +138,8 @@ class MonteCarloEstimator:
         seeing = informed_cost(self.model) if self.optimum or self.model.is_average else None
         if self.optimum is not None and self._peeking.is_significant():
             warnings.warn(
-                f"there is no gap, because the cost and the regret disagree. {LIKELY_CAUSE}",
+                "there is no gap, because the cost and the regret disagree. "
+                + PeekingError.LIKELY_CAUSE,
                 stacklevel=3,
             )
             self.optimum = None

@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 from cyclic_inv_env import ConvergenceError, Problem, TooLargeError
 from cyclic_inv_env.aliases import Layer, Scorable
-from cyclic_inv_env.errors import NotExactError
+from cyclic_inv_env.errors import NotExactError, PeekingError
 from cyclic_inv_env.model.resolved import model_of
 
 from ..exact.attainable import attainable_if_solvable
 from ..exact.optimum import Optimum
 from .evaluation import evaluate_quietly
-from .peeking import PeekingError
 from .simulation import estimate_on_own_terms
 from .views import viewing
 

@@ -80,3 +80,7 @@ class NumberingWithSales(Numbering):
         successors, column = np.unique(keys, return_inverse=True)
         shape = (len(post_decision), len(successors))
         return sparse.csr_array((chance, (row, column)), shape=shape), successors
+
+
+def numbering_for(model: Model, reads_sales: bool) -> Numbering:
+    return NumberingWithSales(model) if model.is_hidden and reads_sales else Numbering(model)

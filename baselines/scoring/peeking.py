@@ -12,13 +12,6 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 
 _FALSE_ALARMS = 1e-4
-LIKELY_CAUSE = (
-    "The policy or a wrapper probably sees the hidden regime; compare its cost with informed_cost"
-)
-
-
-class PeekingError(ValueError):
-    """A policy costs less than any can that does not see the regime."""
 
 
 class PeekingTest:

@@ -7,7 +7,7 @@ from gymnasium import spaces
 
 from cyclic_inv_env.aliases import Layer, Observation, Scorable
 from cyclic_inv_env.errors import NotExactError
-from cyclic_inv_env.model.states import States
+from cyclic_inv_env.model.states import signal_count, with_signal
 
 from .adapters import Answer, EvalOptions, PolicyAdapter, Query, as_numpy, checked_probabilities
 from .torch_adapter import unknown_parts
@@ -126,7 +126,8 @@ def _can_show(view: MappedView, observations: Observation) -> bool:
     count = max(bounds.top - bounds.lowest, model.stage_count, model.regime_count) + 2
     if count * observations.shape[1] > 10**7:
         return bool((np.abs(observations) <= 1).all())
-    if model.layout.cap is not None or model.is_hidden or not model.dynamics.counts_units:
+    has_many_values = model.layout.cap is not None or signal_count(model) > model.regime_count
+    if has_many_values or not model.dynamics.counts_units:
         return bool((np.abs(observations) <= 1).all())
     steps = np.arange(count)
     stocks = np.repeat(
@@ -135,7 +136,9 @@ def _can_show(view: MappedView, observations: Observation) -> bool:
         axis=1,
     )
     stocks[:, 0] = np.minimum(bounds.lowest + steps, bounds.top)
-    shown = view.observe(States(stocks, steps % model.stage_count, steps % model.regime_count))
+    shown = view.observe(
+        with_signal(model, stocks, steps % model.stage_count, steps % signal_count(model))
+    )
     return bool((observations[:16, None] == shown).any(axis=1).all())
 
 

@@ -142,7 +142,7 @@ def _play_batched(adapter: PolicyAdapter, estimator: MonteCarloEstimator, plan: 
             states = batch.states()
             orders = drawn_orders(actor.choose(states), action_rng.random(episodes))
             costs = batch.step(orders, demand_rng)[0] * (everyone >= 0)
-            if estimator.weights[period] or model.is_hidden:  # the belief needs every period
+            if estimator.needs(period):
                 estimator.add(np.full(episodes, period), everyone, states, orders, costs)
             progress.advance()
 

@@ -14,7 +14,6 @@ from cyclic_inv_env.cli.problem_flags import (
     problem_from_flags,
 )
 from cyclic_inv_env.errors import require_extra
-from cyclic_inv_env.model.resolved import model_of
 
 _SUITES = {"ladder": LADDER, "hard": HARD_LADDER, "hidden": HIDDEN_LADDER}
 
@@ -92,15 +91,11 @@ def command(
         raise ValueError("--suite-seed draws the random suite; add --suite random")
     problems = _problems(suite, suite_seed or 0, ids, files, flags)
     require_extra("benchmark", "The benchmark")
-    from cyclic_inv_env.agents.benchmark.jobs import make_jobs
+    from cyclic_inv_env.agents.benchmark.jobs import default_agents, make_jobs
     from cyclic_inv_env.agents.benchmark.runner import run_benchmark
     from cyclic_inv_env.agents.benchmark.scoreboard import markdown
 
-    hidden = {model_of(problem).is_hidden for problem in problems.values()}
-    others = ["ppo-stacked", "ppo-recurrent"] * (False not in hidden) + ["dqn"] * (
-        True not in hidden
-    )
-    names = [*algos, *agents] or ["ppo", *others]
+    names = [*algos, *agents] or default_agents(list(problems.values()))
     jobs = make_jobs(problems, names, list(range(first_seed, first_seed + seeds)), steps)
     record = run_benchmark(
         problems, jobs, Path(out), workers, scheduler, timeout, worker_wait, fresh

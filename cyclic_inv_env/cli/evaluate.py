@@ -3,10 +3,9 @@
 import click
 
 from cyclic_inv_env.baselines import diagnose, evaluate
-from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solvable
+from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solvable, solved_states
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
-from cyclic_inv_env.model.resolved import model_of
 
 
 @click.command("evaluate")
@@ -34,5 +33,5 @@ def command(run: str, as_json: bool, **flags: object) -> None:
     if result is not None:
         click.echo()
         output.print_details(result)
-    if result is not None and not model_of(problem).is_hidden:
+    if result is not None and solved_states(problem):
         click.echo(f"\nWhere the gap is lost:\n{diagnose(problem, policy)}")

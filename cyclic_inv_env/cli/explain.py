@@ -17,7 +17,7 @@ from cyclic_inv_env.cli.problem_flags import (
     stock_flags,
 )
 from cyclic_inv_env.data.steps import WEEKDAYS, unit_of
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import mdp_of, model_of
 from cyclic_inv_env.model.shop_state import shop_state
 from cyclic_inv_env.model.states import States
 from cyclic_inv_env.words import counted
@@ -33,7 +33,7 @@ from cyclic_inv_env.words import counted
 def command(as_json: bool, **flags: Any) -> None:
     """Say what to order now, why, and what the next best choices cost."""
     problem = problem_from_flags(flags)
-    model_of(problem).refuse_hidden("explain")
+    mdp_of(problem, "explain")
     names = ("inventory", "period", "outstanding", "ages", "regime", "periods_left")
     state = shop_state(model_of(problem), **{name: flags[name] for name in names})
     if model_of(problem).position(state.stocks)[0] > model_of(problem).bounds.top:

@@ -13,7 +13,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
 from cyclic_inv_env.model.arithmetic import Units
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import mdp_of, model_of
 from cyclic_inv_env.model.states import observation_ranges
 from cyclic_inv_env.words import counted
 
@@ -26,7 +26,7 @@ from cyclic_inv_env.words import counted
 def command(periods: int | None, seed: int | None, as_json: bool, **flags: Any) -> None:
     """Order period by period, and see what each choice costs against the best one."""
     problem, say = problem_from_flags(flags), partial(click.echo, err=as_json)
-    model_of(problem).refuse_hidden("play")
+    mdp_of(problem, "play")
     best = solve(problem)
     env, rival = RegretInfo(CyclicInventoryEnv(problem)), CyclicInventoryEnv(problem)
     observation, _ = env.reset(seed=seed)

@@ -23,7 +23,7 @@ from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.beliefs import report_beliefs
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
 from cyclic_inv_env.errors import ConvergenceError, TooLargeError, one_line, require_extra
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import mdp_of, model_of
 from cyclic_inv_env.writing import write_atomically
 
 _MOST_PERIODS, _MOST_RULES, _MOST_RULES_AFTER_A_SIMPLE_ONE = 40, 12, 3
@@ -46,7 +46,7 @@ def command(
         if flags["config"] and Path(target).resolve() == Path(flags["config"]).resolve():
             raise ValueError(f"{target} is the problem file itself; choose another name")
     if csv_path or plot:
-        model_of(problem).refuse_hidden("--csv or --plot")
+        mdp_of(problem, "--csv or --plot")
     if heuristics is not False and not as_json and not model_of(problem).is_hidden:
         _offer_a_rule_meanwhile(problem)
     try:

@@ -43,16 +43,13 @@ def cheap_periods(problem: Problem) -> list[bool]:
     return cheap
 
 
-def _sold(problem: Problem) -> str:
-    """What `Played.demand` holds."""
-    return "sales" if model_of(problem).is_hidden else "demand"
-
-
 def as_text(problem: Problem, history: Sequence[Played], stock: int) -> str:
     cheap = cheap_periods(problem)
     rows = history[-_TEXT_ROWS:]
     unit = max([1.0] + [abs(row.stock) / _BAR_WIDTH for row in rows])
-    lines = [f"time      period  order {_sold(problem):>6}  stock      cost      total"]
+    lines = [
+        f"time      period  order {model_of(problem).shown_demand:>6}  stock      cost      total"
+    ]
     for row in rows:
         name = problem.period_names[row.period][:9] if problem.period_names else row.period
         bar = ("#" if row.stock > 0 else "-") * int(np.ceil(abs(row.stock) / unit))
@@ -89,7 +86,9 @@ def draw_history(ax: "Axes", problem: Problem, history: Sequence[Played]) -> Non
                 ax.plot(
                     time[units > 0], units[units > 0], mark, color=colour, markersize=8, label=name
                 )
-        ax.plot(time, demand, ".-", color=BLACK, linewidth=0.8, label=_sold(problem))
+        ax.plot(
+            time, demand, ".-", color=BLACK, linewidth=0.8, label=model_of(problem).shown_demand
+        )
         compact: Record = {"columnspacing": 0.8, "handlelength": 1.2, "handletextpad": 0.4}
         ax.legend(loc="upper center", ncols=6, fontsize="small", framealpha=1, **compact)
     total = history[-1].total_cost if history else 0.0

@@ -236,7 +236,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         return self._periods_played
 
     def current_states(self) -> States:
-        return States.of([self.state], self._model.is_hidden)
+        return States.of(self._model, [self.state])
 
     @contextmanager
     def visiting(self) -> Iterator[Callable[[State], None]]:
@@ -264,7 +264,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self._elapsed, self._total_cost = 0, 0.0
 
     def _place(self, state: State) -> None:
-        end = len(state) - self._model.is_hidden
+        end = self._model.layout.width + 2
         (*stocks, self._stage, self._regime), self._sales = state[:end], state[end:]
         self._state, stepping = unpack(self._model, stocks), self._dynamics.stepping
         self._room = stepping.room(self._state, self._terms.top, stepping.parameters)

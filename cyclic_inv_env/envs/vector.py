@@ -163,8 +163,7 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         """Gives a function that puts every copy into any state. Afterwards the episodes go on."""
         saved, self._batch = self._batch, copy(self._batch)
         try:
-            has_sales = self._model.is_hidden
-            yield lambda state: self._batch.place(States.of([state], has_sales), self._everywhere)
+            yield lambda state: self._batch.place(States.of(self._model, [state]), self._everywhere)
         finally:
             self._batch = saved
 

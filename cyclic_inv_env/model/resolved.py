@@ -87,6 +87,11 @@ class Model(ExogenousProcess):
         is_capped = self.problem.lost_sales and self.bounds.top < self.largest_demand
         return self.bounds.top if is_capped else self.largest_demand
 
+    @property
+    def shown_demand(self) -> str:
+        """What a shop learns of a period's demand."""
+        return "sales" if self.is_hidden else "demand"
+
     def sales(self, demand: Units, unmet: Units) -> Units:
         """With backlog, the sales are the demand."""
         return demand - unmet if self.problem.lost_sales else demand
@@ -95,13 +100,6 @@ class Model(ExogenousProcess):
     def reward_per_demand(self) -> float:
         """What a unit of demand adds to the reward, where a shop cannot see what it lost."""
         return self.problem.shortage_cost if self.is_hidden and self.problem.lost_sales else 0.0
-
-    def refuse_hidden(self, what: str) -> None:
-        if self.is_hidden:
-            raise ValueError(
-                f"{what} needs to see the regime, and here it is hidden; "
-                "use solve, evaluate or simulate, or leave 'hidden' out of regimes"
-            )
 
     def refuse_own_dynamics(self, what: str) -> None:
         if self.problem.dynamics is not None:

@@ -41,8 +41,8 @@ class States(NamedTuple):
         return list(map(tuple, np.column_stack(self.columns).tolist()))
 
     @staticmethod
-    def of(rows: Sequence[State], has_sales: bool = False) -> "States":
-        table, width = np.array(rows, dtype=np.int64), len(rows[0]) - 2 - has_sales
+    def of(model: Model, rows: Sequence[State]) -> "States":
+        table, width = np.array(rows, dtype=np.int64), model.layout.width
         return States(table[:, :width], *table[:, width:].T)
 
     @staticmethod
@@ -55,8 +55,24 @@ class States(NamedTuple):
 
 
 def _without_sales(model: Model, states: States) -> States:
-    """As at the start of an episode."""
+    """The states as they are at the start of an episode."""
     return states._replace(sales=0 * states.stage) if model.is_hidden else states
+
+
+def as_shown(model: Model, states: States) -> States:
+    """The states with no more than an observation shows. A hidden regime reads as 0."""
+    return states._replace(regime=0 * states.regime) if model.is_hidden else states
+
+
+def signal_count(model: Model) -> int:
+    """The *signal* is the regime, or where that is hidden the last sales."""
+    return model.most_sales + 1 if model.is_hidden else model.regime_count
+
+
+def with_signal(model: Model, stocks: Array, stage: Array, signal: Array) -> States:
+    if model.is_hidden:
+        return States(stocks, stage, 0 * signal, signal)
+    return States(stocks, stage, signal)
 
 
 def unpack(model: Model, stocks: Sequence[Units]) -> list[Units]:
@@ -180,9 +196,8 @@ def read_observations(model: Model, observations: ArrayLike) -> States:
                 checks.whole(name, extreme, *ranges[name])
     shown = np.stack([entries[name] for name in model.dynamics.observed_ranges()], axis=1)
     stage = problem.horizon - entries["periods_left"] if problem.horizon else entries["period"]
-    regime = entries.get("regime", np.zeros_like(stage))
-    sales = entries["sales"] if model.is_hidden else None
-    return States(model.dynamics.from_observation(shown), stage, regime, sales)
+    signal = entries.get("sales" if model.is_hidden else "regime", np.zeros_like(stage))
+    return with_signal(model, model.dynamics.from_observation(shown), stage, signal)
 
 
 def stage_from(model: Model, period: object = None, periods_left: object = None) -> int:

@@ -11,7 +11,14 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.counting import Lookup
 from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import States, every_stocks, observation_ranges, read_observations
+from cyclic_inv_env.model.states import (
+    States,
+    every_stocks,
+    observation_ranges,
+    read_observations,
+    signal_count,
+    with_signal,
+)
 
 _MOST_FEATURES = 100_000
 
@@ -73,8 +80,7 @@ class Tabular(ObservationMap):
         self._model, self._stocks = model, every_stocks(model)
         self._lookup = Lookup(self._stocks)
         stages = model.stage_count + (model.problem.horizon is not None)
-        signals = model.most_sales + 1 if model.is_hidden else model.regime_count
-        self._shape = (stages, signals, len(self._stocks))
+        self._shape = (stages, signal_count(model), len(self._stocks))
         self.count = math.prod(self._shape)
         self.space = spaces.Discrete(self.count)
 
@@ -89,6 +95,4 @@ class Tabular(ObservationMap):
     def states(self) -> States:
         """Every state, in the order of its index."""
         stage, signal, stock = np.indices(self._shape).reshape(3, -1)
-        if self._model.is_hidden:
-            return States(self._stocks[stock], stage, 0 * signal, signal)
-        return States(self._stocks[stock], stage, signal)
+        return with_signal(self._model, self._stocks[stock], stage, signal)

@@ -40,7 +40,7 @@ class Probe:
         with self._audit.no_draws():
             harness.aim(None)
             starts = [state for _ in self._rounds() for state in self._start()]
-        self.starts = States.of(starts, model_of(harness.cores[0].problem).is_hidden)
+        self.starts = States.of(model_of(harness.cores[0].problem), starts)
         """A sample of the states in which episodes begin."""
 
     def observe(self, states: States) -> list[Any]:

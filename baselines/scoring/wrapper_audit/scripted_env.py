@@ -96,7 +96,7 @@ class ScriptedVectorEnv(SyncVectorEnv):
         self.problem = problem
 
     def current_states(self) -> States:
-        return States.of(self.get_attr("state"), model_of(self.problem).is_hidden)
+        return States.of(model_of(self.problem), self.get_attr("state"))
 
     def action_masks(self) -> Array:
         return np.stack(self.call("action_masks"))
