@@ -16,9 +16,7 @@ from .learned_policy import LearnedPolicy
 from .scales import Scales
 from .training_env import is_charged_ahead
 
-TrainedPolicy = (
-    LearnedPolicy | network.ClassifierPolicy | hidden.MemorylessAgent | hidden.AgentWithMemory
-)
+TrainedPolicy = LearnedPolicy | network.ClassifierPolicy | hidden.HiddenRegimeAgent
 
 
 class Learner(Protocol):
@@ -58,8 +56,7 @@ def _with_gain(build: Callable[..., nn.Module], capped_factor: int = 1) -> Calla
 
 
 def _for_hidden_regimes(name: str, settings: hidden.Settings) -> Recipe:
-    has_memory = settings.frames > 1 or settings.lstm_size
-    policy = hidden.AgentWithMemory if has_memory else hidden.MemorylessAgent
+    policy = hidden.HiddenRegimeAgent
     return Recipe(
         name, hidden.HiddenPPO, hidden.stored_decider, policy, settings, lambda _: 1_000_000
     )

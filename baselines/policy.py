@@ -1,6 +1,5 @@
 """The base of this package's own policies, and the mark on a user's batched one."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,8 +14,14 @@ from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States, read_observations
 
 
-class Policy(ABC):
-    """Maps a natural observation to an order quantity, and a batch to an array of them."""
+class Policy:
+    """A policy maps a natural observation to an order quantity, and a batch to an array of them.
+
+    One without memory writes `orders_in`. One with memory sets `has_memory` and writes
+    `orders_after`. It takes one observation after another, and a `reset()` before each episode.
+    """
+
+    has_memory = False
 
     is_network = False
     """Whether a call costs far more than a state does."""
@@ -28,29 +33,16 @@ class Policy(ABC):
     """Whether its order may depend on the last sales, where an observation has them."""
 
     def __init__(self, problem: Problem) -> None:
-        self.model = model_of(problem)
-        self.problem = problem
-
-    @abstractmethod
-    def orders_in(self, states: States) -> Array:
-        """The codes of its orders, which may lie beyond the action space."""
-
-    def __call__(self, observation: ArrayLike) -> Units:
-        supply = self.model.supply
-        orders = supply.capped(self.orders_in(read_observations(self.model, observation)))
-        return supply.actions(int(orders[0]) if np.ndim(observation) == 1 else orders)
-
-
-class MemoryPolicy(ABC):
-    """Takes one natural observation after another. Call `reset()` before each episode."""
-
-    def __init__(self, problem: Problem) -> None:
         self.model, self.problem = model_of(problem), problem
         self._memory: Any = None
 
-    @abstractmethod
+    def orders_in(self, states: States) -> Array:
+        """The codes of its orders, which may lie beyond the action space."""
+        raise NotImplementedError(f"{type(self).__name__} has memory, and so only orders_after")
+
     def orders_after(self, memory: Any, states: States) -> tuple[Array, Any]:
-        """For many shops: their orders' codes, and the next memory. At the start it is None."""
+        """The codes of many shops' orders, and the next memory. At the start that is None."""
+        return self.orders_in(states), None
 
     def reset(self) -> None:
         """Forget all earlier observations."""

@@ -26,7 +26,7 @@ class Interface:
     def __init__(self, model: Model, scales: Scales, frames: int) -> None:
         if model.cycle_length > _MOST_PERIODS:
             raise ValueError(f"with hidden regimes, train takes a cycle of at most {_MOST_PERIODS}")
-        self._model, self._frames = model, frames
+        self._model, self.frames = model, frames
         self._unit = max(scales.highest, 4) / 4
         self._mean = max(float(model.mean_demand.mean()), 0.5)
         self.action_space = spaces.Box(-8, 8, (2 * model.supply.count,), np.float32)
@@ -41,7 +41,7 @@ class Interface:
         is_empty = (shelf == 0) & self._model.problem.lost_sales
         frame = np.column_stack([2 * (states.sales / self._mean - 1), is_empty])
         if frames is None:
-            return np.tile(frame, self._frames)
+            return np.tile(frame, self.frames)
         return np.hstack([frame, frames[:, :-_FRAME_WIDTH]])
 
     def features(self, states: States, frames: Array) -> Array:

@@ -9,7 +9,7 @@ import torch
 from stable_baselines3 import PPO
 from torch import nn
 
-from cyclic_inv_env.baselines.policy import MemoryPolicy, Policy
+from cyclic_inv_env.baselines.policy import Policy
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import Model
@@ -116,21 +116,16 @@ class HiddenPPO:
             self.num_timesteps = self._agent.num_timesteps
 
 
-class MemorylessAgent(Policy):
+class HiddenRegimeAgent(Policy):
     is_network = True
 
     def __init__(self, problem: Problem, scales: Scales, decider: Decider) -> None:
         super().__init__(problem)
         self.scales, self.decider = scales, decider
+        self.has_memory = decider.interface.frames > 1 or hasattr(decider.network, "lstm_actor")
 
     def orders_in(self, states: States) -> Array:
         return self.decider.orders_after(None, states)[0]
 
-
-class AgentWithMemory(MemoryPolicy):
-    def __init__(self, problem: Problem, scales: Scales, decider: Decider) -> None:
-        super().__init__(problem)
-        self.scales, self.decider = scales, decider
-
     def orders_after(self, memory: Any, states: States) -> tuple[Array, Any]:
-        return self.decider.orders_after(memory, states)
+        return self.decider.orders_after(memory if self.has_memory else None, states)

@@ -11,13 +11,15 @@ from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States, stage_from
 
 from ..belief import belief_in
-from ..policy import MemoryPolicy
+from ..policy import Policy
 from .attainable import belief_optimum_of, informed_cost
 from .belief_optimum import BeliefOptimum
 
 
-class BeliefPolicy(MemoryPolicy):
+class BeliefPolicy(Policy):
     """Its memory is its belief, rounded to the solver's grid."""
+
+    has_memory = True
 
     def __init__(self, optimum: BeliefOptimum) -> None:
         super().__init__(problem_of(optimum.model))

@@ -12,13 +12,15 @@ from cyclic_inv_env.model.states import State, States, allowed_orders
 
 from ..belief import belief_in, require_hidden
 from ..exact.optimum import optimum_of
-from ..policy import MemoryPolicy
+from ..policy import Policy
 
 _MOST_ORDERS = 5_000
 
 
-class QMDPPolicy(MemoryPolicy):
+class QMDPPolicy(Policy):
     """Its memory is its belief, and the stock that it had for sale."""
+
+    has_memory = True
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

@@ -14,7 +14,7 @@ from cyclic_inv_env.model.states import States
 from cyclic_inv_env.progress import Progress
 
 from ..belief import require_hidden
-from ..policy import MemoryPolicy, Policy
+from ..policy import Policy
 from ..scoring.evaluation import evaluate_quietly
 from ..scoring.simulation import estimate_on_own_terms
 from .evolution import demand_spread, evolved
@@ -74,7 +74,9 @@ class LastSalesPolicy(Policy):
         return _orders(self.model, self.levels, states.sales, states)
 
 
-class SmoothedSalesPolicy(MemoryPolicy):
+class SmoothedSalesPolicy(Policy):
+    has_memory = True
+
     def __init__(self, problem: Problem, levels: Levels) -> None:
         super().__init__(problem)
         self.levels = levels

@@ -17,7 +17,7 @@ from cyclic_inv_env.model.states import States, allowed_orders
 from ..exact.belief_solution import BeliefPolicy
 from ..exact.solution import solve
 from ..heuristics.comparison import heuristics_for
-from ..policy import MemoryPolicy, Policy
+from ..policy import Policy
 from ..scoring.actors import Actor, Choices, bind_policy, make_actor, with_environment
 from ..scoring.adapters import EvalOptions
 from ..scoring.simulation import drawn_orders
@@ -98,7 +98,7 @@ def behaving(
         raise ValueError(f"epsilon is a probability, from 0 to 1; got {epsilon:g}")
     env, policy = with_environment(problem, policy)
     policy = policy_named(problem, policy) if isinstance(policy, str) else policy
-    if isinstance(getattr(policy, "policy", None), Policy | MemoryPolicy):  # a run or a solution
+    if isinstance(getattr(policy, "policy", None), Policy):  # a run or a solution
         policy = policy.policy
     if deterministic is None:  # a network's scores are no probabilities unless it says so
         is_network = hasattr(policy, "predict") or hasattr(policy, "forward")

@@ -21,7 +21,7 @@ from cyclic_inv_env.model.states import (
     read_observations,
 )
 
-from ..policy import Batched, MemoryPolicy, Policy
+from ..policy import Batched, Policy
 from . import sb3_adapter
 from .adapters import (
     Answer,
@@ -79,40 +79,24 @@ class BuiltInAdapter(PolicyAdapter):
         super().__init__(view, options)
         self._policy, model, self.reads_sales = policy, view.model, policy.reads_sales
         self.is_network = policy.is_network and policy.problem == model.problem
+        self._memory = None
         _check_observations(model, policy)
+        if policy.has_memory and options.is_exact:
+            raise NotExactError("this policy has memory, so it has no exact cost; use simulate()")
+
+    def forget(self) -> None:
+        self._memory = None
 
     def answer(self, query: Query) -> Answer:
         return Answer(self.view.model.supply.actions(self.orders(query.states)))
 
     def orders(self, states: States) -> Array:
         model, policy = self.view.model, self._policy
-        orders = policy.orders_in(_as_seen(model, policy, states))
+        orders, self._memory = policy.orders_after(self._memory, _as_seen(model, policy, states))
         return model.supply.capped(policy.model.supply.capped(orders))
 
 
-class MemoryAdapter(PolicyAdapter):
-    """Like `BuiltInAdapter`, for one of this package's policies with memory."""
-
-    wants_observations, is_recurrent = False, True
-
-    def __init__(self, view: View, options: EvalOptions, policy: MemoryPolicy) -> None:
-        super().__init__(view, options)
-        _check_observations(view.model, policy)
-        if options.is_exact:
-            raise NotExactError("this policy has memory, so it has no exact cost; use simulate()")
-        self._policy, self._memory = policy, None
-
-    def forget(self) -> None:
-        self._memory = None
-
-    def answer(self, query: Query) -> Answer:
-        model, policy = self.view.model, self._policy
-        states = _as_seen(model, policy, query.states)
-        orders, self._memory = policy.orders_after(self._memory, states)
-        return Answer(model.supply.actions(model.supply.capped(policy.model.supply.capped(orders))))
-
-
-def _check_observations(model: Model, policy: Policy | MemoryPolicy) -> None:
+def _check_observations(model: Model, policy: Policy) -> None:
     ours, theirs = observation_ranges(model), observation_ranges(policy.model)
     if list(ours) != list(theirs) or ours["period"] != theirs["period"]:
         raise ValueError(
@@ -122,7 +106,7 @@ def _check_observations(model: Model, policy: Policy | MemoryPolicy) -> None:
         )
 
 
-def _as_seen(model: Model, policy: Policy | MemoryPolicy, states: States) -> States:
+def _as_seen(model: Model, policy: Policy, states: States) -> States:
     if policy.model is not model:
         if states.sales is not None:
             states = states._replace(sales=np.minimum(states.sales, policy.model.most_sales))
@@ -131,11 +115,9 @@ def _as_seen(model: Model, policy: Policy | MemoryPolicy, states: States) -> Sta
 
 
 def adapter_for(view: View, policy: Scorable, options: EvalOptions) -> PolicyAdapter:
-    if isinstance(policy, Policy | MemoryPolicy):
+    if isinstance(policy, Policy):
         if not view.takes_quantities and not isinstance(view, MappedView):
             view = MappedView(view.model, view.layers, [])
-        if isinstance(policy, MemoryPolicy):
-            return MemoryAdapter(view, options, policy)
         return BuiltInAdapter(view, options, policy)
     if isinstance(policy, Batched):
         if is_a(policy.function, "torch", "Module"):
@@ -177,7 +159,7 @@ def bind_policy(env: Layer, policy: Scorable, options: EvalOptions) -> Iterator[
     with ExitStack() as stack:
         view = stack.enter_context(viewing(env))
         if (
-            isinstance(policy, Policy | MemoryPolicy)
+            isinstance(policy, Policy)
             and isinstance(view, ProbedView)
             and not view.takes_quantities
         ):
@@ -229,11 +211,6 @@ def make_actor(adapter: PolicyAdapter) -> Actor:
             lambda states: _certain(adapter.orders(states)),
             adapter.is_network,
             reads_sales=adapter.reads_sales,
-        )
-    if isinstance(adapter, MemoryAdapter) and not view.takes_quantities:
-        codes = view.model.supply.codes
-        return Actor(
-            lambda states: _certain(codes(adapter.answer(query_about(adapter, states)).values))
         )
     audit = PolicyAudit(adapter) if adapter.options.is_exact and adapter.unknown else None
     size = max(_BATCH_ENTRIES // max(action_count(view.action_space) or 1, 256), 1)

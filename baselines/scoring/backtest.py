@@ -51,7 +51,7 @@ def _acting(
     env: CyclicInventoryEnv, policy: Scorable, stack: ExitStack
 ) -> Callable[[Array, bool], Action]:
     """A function from an observation, and whether it is the first, to an action."""
-    if isinstance(policy, Policy):
+    if isinstance(policy, Policy) and not policy.has_memory:
         return lambda observation, _: policy(observation)
     stack.enter_context(modes_kept(policy))
     view = MappedView(model_of(env.problem), [], [])

@@ -14,7 +14,7 @@ from cyclic_inv_env.model.states import random_states, state_from
 from cyclic_inv_env.progress import Progress
 
 from ..exact.attainable import attainable_if_solvable
-from .actors import Choices, MemoryAdapter, bind_policy, make_actor
+from .actors import Choices, bind_policy, make_actor
 from .adapters import EvalOptions, PolicyAdapter
 from .episodes import EpisodeRunner
 from .estimator import Estimate, MonteCarloEstimator
@@ -99,8 +99,7 @@ def _estimator(
         optimum = attainable_if_solvable(model) if plan.with_gap else None
         estimator = MonteCarloEstimator(model, weights, plan.episodes, optimum)
         streams.reseed(streams.global_streams(), np.random.default_rng([plan.seed, 1]))
-        needs_episodes = adapter.is_recurrent and not isinstance(adapter, MemoryAdapter)
-        if isinstance(adapter.view, MappedView) and adapter.is_batched and not needs_episodes:
+        if isinstance(adapter.view, MappedView) and adapter.is_batched and not adapter.is_recurrent:
             _play_batched(adapter, estimator, plan)
         else:
             _play_through_wrappers(adapter, estimator, plan)
