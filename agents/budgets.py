@@ -11,7 +11,7 @@ _SCARCE_STEPS = 100_000
 
 
 def ample_steps(model: Model, default_steps: int) -> int:
-    """Where the state is a vector there is more to learn, and the default budget is not ample."""
+    """The ample budget. It exceeds the default where the state is a vector, with more to learn."""
     return default_steps * (1 if model.is_position_enough else 30)
 
 

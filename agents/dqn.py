@@ -30,7 +30,7 @@ class Settings:
     learning_rate: float = 4e-3
     buffer: int = 300_000
     target_updates_every: int = 4
-    """In rollouts."""
+    """The interval is counted in rollouts."""
     first_epsilon: float = 0.25
     last_epsilon: float = 0.2
     restart_share: float = 0.06
@@ -80,7 +80,7 @@ def default_steps(model: Model) -> int:
 
 
 class DQNNetwork(PolicyNetwork):
-    """Up to a value common to all actions, `whether` is the Q-value of no order."""
+    """A network whose `whether` is the Q-value of no order, up to a value common to all actions."""
 
     def __init__(self, model: Model, scales: Scales, gain: float) -> None:
         super().__init__(model, scales, gain)

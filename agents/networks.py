@@ -27,7 +27,7 @@ IMPOSSIBLE = -1e4
 
 
 def radial_basis(count: int) -> tuple[Tensor, Tensor]:
-    """Shape (functions, count): Gaussians from single points up to the whole range; and widths.
+    """Gaussians from single points up to the whole range, one row each, and their widths.
 
     Wide ones carry what is learned at one place to its neighbours, and narrow ones refine it.
     """

@@ -51,7 +51,7 @@ class _OnTorchImport(MetaPathFinder):
 
 
 def seed_globally(seed: int) -> None:
-    """For a process that serves one run."""
+    """Seed every global generator of a process that serves one run."""
     random.seed(seed)
     np.random.seed(seed)  # noqa: NPY002  (for agents that draw from it)
     if torch := sys.modules.get("torch"):

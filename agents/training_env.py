@@ -22,7 +22,7 @@ from .vec_env import BatchedVecEnv, Step
 
 
 def is_charged_ahead(model: Model) -> bool:
-    """With backlog, the position hides when earlier orders arrive, and so the next rewards."""
+    """Whether costs are charged ahead: with backlog, the position hides when orders arrive."""
     return model.layout.has_scalar_state and model.layout.delay > 1
 
 
@@ -90,7 +90,7 @@ def with_position(model: Model, observations: Array, position: Array) -> Array:
 
 
 def in_phase(model: Model, states: States, phase: int) -> Array:
-    """With two supplies an agent decides twice a period: express in phase 0, then regular."""
+    """The agent's inputs in a phase. With two supplies, phase 0 is express and 1 is regular."""
     observations = observe(model, states)
     return np.column_stack([observations, np.full(len(observations), phase, np.float32)])
 
@@ -111,7 +111,7 @@ class TrainingEnv(BatchedVecEnv):
         *,
         follows_costs: bool,
     ) -> None:
-        """With `follows_costs`, rewards are centred on their own recent mean."""
+        """Rewards are centred on their own recent mean if `follows_costs` is set."""
         self._model, self._rng = model, rng
         self._batch = Batch(model, num_envs)
         self._order_up_to = AgentActions(model, scales)

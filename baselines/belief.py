@@ -17,7 +17,7 @@ def require_hidden(problem: Problem) -> None:
 
 @cached_per_problem
 def likelihoods(model: Model) -> Array:
-    """By period, sold out or not, sales and regime. A sell-out means at least that demand."""
+    """The chances by period, sold out or not, sales and regime. A sell-out bounds the demand."""
     table = np.zeros((model.cycle_length, 2, model.largest_demand + 1, model.regime_count))
     for period, regime in np.ndindex(model.cycle_length, model.regime_count):
         demand = model.demand[period][regime]
@@ -38,7 +38,7 @@ def updated(model: Model, belief: Array, likelihood: Array) -> Array:
 
 
 def belief_in(model: Model, states: States, before: Array, on_hand: Array | None = None) -> Array:
-    """From the belief of a period earlier.
+    """The belief in these states, updated from that of a period earlier.
 
     Where stock neither arrives nor expires by itself, an empty shelf shows a sell-out. Otherwise
     `on_hand` must say what there was to sell.

@@ -12,13 +12,13 @@ def local_cores() -> int:
 
 
 def thread_count() -> int:
-    """For compiled loops."""
+    """The number of threads for compiled loops."""
     return min([max(int(os.environ.get("NUMBA_NUM_THREADS") or local_cores()), 1), *_LIMITS])
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """For our compiled loops and for NumPy's libraries."""
+    """Keep our compiled loops and NumPy's libraries to one thread."""
     from threadpoolctl import threadpool_limits
 
     _LIMITS.append(1)

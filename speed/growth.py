@@ -71,7 +71,7 @@ def _states_solved(problem: Problem) -> int:
 
 
 def slow_mixing() -> Iterator[list[str]]:
-    """Beside each is a well-mixing problem with about as many states."""
+    """The timings of slow-mixing problems, each beside a well-mixing one of about its size."""
     cases: dict[str, tuple[Keywords, Keywords]] = {
         "Poisson 0.02, K = 200, L = 500": (
             {"regular_order_cost": 200, "intra_order_cost": 500, "demand": {"poisson": 0.02}},

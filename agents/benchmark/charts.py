@@ -32,7 +32,7 @@ def draw_charts(record: Record, write: Callable[[PathLike, bytes], None]) -> Non
 
 
 def _one_legend(axes: Any) -> None:
-    """Of the labelled lines, if any. It goes beside the panels, where it hides no curve."""
+    """The legend of any labelled lines goes beside the panels, where it hides no curve."""
     labelled = [line for ax in axes for line in ax.get_legend_handles_labels()[0]]
     if lines := {line.get_label(): line for line in labelled}:
         axes[0].figure.legend(lines.values(), lines, loc="outside right upper", fontsize="small")

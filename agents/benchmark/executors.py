@@ -1,4 +1,4 @@
-"""Where jobs run. Both places yield each job with its result, or with the error that ended it."""
+"""Jobs run here or on a cluster. Both yield each job with its result, or with its error."""
 
 import sys
 import threading

@@ -99,7 +99,7 @@ def _csv(record: Record) -> str:
 
 
 def _is_report(name: str, content: bytes) -> bool:
-    """For reports that were written with no record of it."""
+    """Whether a file is a report that was written with no record of it."""
     lines = content.splitlines()
     if name.endswith(".md"):
         return b"| median gap" in lines[0] and all(line.startswith(b"|") for line in lines)

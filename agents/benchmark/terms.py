@@ -28,7 +28,7 @@ def track_of(function: Callable[..., Any]) -> str:
 
 
 def terms_of_unmarked(job: Job, run: Record) -> Record:
-    """For a stored result that states none. Its track is read from the agent's source."""
+    """The terms of a stored result that states none. Its track is read from the agent's source."""
     is_given = job.agent in BUILT_IN
     for node in ast.walk(ast.parse(job.code.source)) if job.code else ():
         if isinstance(node, ast.FunctionDef) and job.code and node.name == job.code.function:

@@ -24,7 +24,7 @@ _ENOUGH_STATES = 500
 @dataclass(frozen=True)
 class Settings:
     shares: tuple[int, ...] = (*[1] * 10, 2, 2, 3, 5, 8, 12)
-    """Of the steps, for each round."""
+    """Each round's share of the steps."""
     candidates: int = 10
     first_rollouts: int = 8
     finalists: int = 3
@@ -35,7 +35,7 @@ class Settings:
     softness: float = 0.01
     """A cost this share of a period's above the best gets 1/e of its weight."""
     cost_weights: tuple[float, ...] = (0.6, 0.1)
-    """Of the expected cost in the loss. Unlike a vote, it counts rare shortages in full, but it
+    """The weights of the expected cost in the loss. Unlike a vote, it counts rare shortages, but it
     is noisier. Each next weight is tried if the fit with the last one was undone."""
     epochs: int = 30
     most_updates: int = 1_500
@@ -120,7 +120,7 @@ class DCL:
         self._fit(states, row[:, None] * len(network.express), np.zeros((count, 1)), 0.0)
 
     def _visited(self, policy: Remembered, count: int) -> States:
-        """Where the policy goes from random starts, if it strays now and then."""
+        """The states that the policy visits from random starts, if it strays now and then."""
         model, rng = self._model, self._rng
         batch, everyone = Batch(model, count), np.ones(count, bool)
         batch.place(random_states(model, rng, count), everyone)
@@ -145,7 +145,7 @@ class DCL:
         return kept
 
     def _candidates(self, states: States) -> Array:
-        """For each state, distinct orders: the policy's own first, then plausible rivals."""
+        """Each state's distinct candidates: the policy's own order first, then plausible rivals."""
         network, rng = self.decider, self._rng
         scores = network.scores(states).reshape(-1, len(network.regular), len(network.express))
         count, shape = len(scores), scores.shape[1:]

@@ -70,7 +70,7 @@ class OrderScores(nn.Module):
         return torch.tensor(stocks), torch.tensor(context), torch.tensor(model.is_open[period])
 
     def forward(self, stocks: Tensor, context: Tensor, is_open: Tensor) -> Tensor:
-        """Shape (states, orders), in the order of `codes`."""
+        """The scores have the shape (states, orders), in the order of `codes`."""
         totals = stocks.cumsum(1)
         shares = (totals - self._scales.lowest) / self._span
         steps = (shares[:, :, None] * _KNOTS - torch.arange(_KNOTS)).clamp(0, 1) - 0.5

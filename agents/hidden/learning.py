@@ -34,7 +34,7 @@ class Settings:
     gae_lambda: float = 0.6
     first_spread: float = 0.5
     last_spread: float = 0.15
-    """Of the exploration noise, which shrinks so that the mean action is learned for itself."""
+    """The exploration noise shrinks to this, so that the mean action is learned for itself."""
 
     def suited_to(self, model: Model, steps: int) -> Self:
         return self

@@ -16,7 +16,7 @@ _FIRST_EPSILON, _LAST_EPSILON = 0.6, 0.1
 
 
 class Table:
-    """Only actions that were tried have a value, so large action spaces cost nothing.
+    """Q-values for the actions that were tried, so that large action spaces cost nothing.
 
     Inventories below `lowest` share its row. Alone each would be met too rarely to learn to order.
     """

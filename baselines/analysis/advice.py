@@ -22,7 +22,7 @@ class Advice(NamedTuple):
     cover: float | None
     """How many periods of mean demand that is."""
     fixed_cost: float | None
-    """None where no regular order is possible."""
+    """The fixed cost is None where no regular order is possible."""
     cheaper_in: int | None
     options: list[Option]
     """The best orders, best first; and no order, where that is allowed."""

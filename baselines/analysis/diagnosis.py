@@ -1,4 +1,4 @@
-"""Where a policy loses its gap."""
+"""The states in which a policy loses its gap."""
 
 import math
 from dataclasses import dataclass, field

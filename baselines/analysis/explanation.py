@@ -107,7 +107,7 @@ def _named(order: int | tuple[int, int]) -> int | str:
 
 
 def _sensible_orders(model: Model, state: States, best: int) -> Array:
-    """With two supplies, each one's orders beside the best of the other."""
+    """The orders to show. With two supplies, each one's stand beside the best of the other."""
     supply, masks = model.supply, order_masks(model, state)[0].reshape(model.supply.count, -1)
     room, most = (
         model.working_range[1] - model.position(state.stocks)[0],

@@ -39,7 +39,7 @@ def contexts(model: Model) -> Iterator[tuple[str, int, int]]:
 
 
 def rules(problem: Problem) -> dict[str, list[str]]:
-    """For each period, its rules in words. A stock that no rule names orders nothing.
+    """Each period's rules in words. A stock that no rule names orders nothing.
 
     Where a period has many rules, those for the stocks that the shop holds most often come first.
     """
@@ -103,7 +103,7 @@ def is_intricate(problem: Problem) -> bool:
 
 
 def rule_in_words(rule: Policy) -> dict[str, list[str]]:
-    """In the form of `rules`. Neighbouring periods with the same words share an entry."""
+    """A rule in the form of `rules`. Neighbouring periods with the same words share an entry."""
     assert isinstance(rule, Rule)
     name, found = rule.problem.period_name, {}
     for words, run in groupby(range(rule.problem.cycle_length), rule.in_words):

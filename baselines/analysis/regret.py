@@ -31,7 +31,7 @@ def _optimum_for(env: Layer, wrapper: object) -> Optimum:
 
 
 def _regrets(optimum: Optimum, states: States, orders: Array) -> tuple[Array, Array]:
-    """For orders as `info` reports them, and with the best ones in the same form."""
+    """The regrets of orders as `info` reports them, and the best orders in the same form."""
     supply = optimum.model.supply
     # A replayed demand can leave a backlog deeper than the tables; its extra units are no choice.
     inside, first = states.stocks.copy(), states.stocks[:, :1].sum(axis=1)

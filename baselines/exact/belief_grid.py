@@ -26,13 +26,13 @@ class Chain(NamedTuple):
     """One period's demand. `chance` and `target` are by node, sold out or not, sales and branch."""
 
     stock_cost: Array
-    """By node, and by level after ordering."""
+    """The expected cost by node, and by level after ordering."""
     chance: Array
     target: Array
 
 
 class _LineOfNodes(LineGrid):
-    """Its G has a row for each node, and every node has the same fixed cost."""
+    """A grid whose G has a row for each node. Every node has the same fixed cost."""
 
     def fixed_costs(self, stage: int) -> Array:
         return super().fixed_costs(stage)[:1]
@@ -67,7 +67,7 @@ class BeliefGrid:
         return np.stack([1 - self.beliefs[points], self.beliefs[points]], axis=-1)
 
     def chains(self, period: int) -> tuple[Chain, Chain]:
-        """For the lower bound, and for the upper one."""
+        """The chain of the lower bound, and that of the upper one."""
         model, prior = self.model, self.by_regime()
         likelihood = likelihoods(model)[period]
         levels = self._levels(period)[:, None]
@@ -104,7 +104,7 @@ class BeliefGrid:
     def q_values(
         self, period: int, g: Array, nodes: Array, inventory: Array, orders: Array
     ) -> Array:
-        """Of orders as they are placed."""
+        """The Q-values of orders as they are placed."""
         problem, fixed = self.model.problem, self.model.fixed_costs[period, 0]
         level = inventory + orders - self._levels(period)[0]
         return np.asarray(fixed * (orders > 0) + g[nodes, level] - problem.unit_cost * inventory)

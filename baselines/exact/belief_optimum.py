@@ -19,7 +19,7 @@ from .optimum import OptimalCost
 
 _POINTS = (65, 129, 257, 513, 1025)
 _WANTED_WIDTH, _WIDEST = 1e-4, 5e-4
-"""Of the bracket, as a share of the cost."""
+"""The bracket's width, as a share of the cost."""
 _TOLERANCE = 2e-6
 _MOST_SWEEPS, _MOST_WORK = 20_000, 3e10
 _MOST_ENTRIES = 3e7

@@ -17,7 +17,7 @@ from .belief_optimum import BeliefOptimum
 
 
 class BeliefPolicy(Policy):
-    """Its memory is its belief, rounded to the solver's grid."""
+    """The optimal policy for a hidden regime. It remembers its belief, rounded to the grid."""
 
     has_memory = True
 

@@ -65,7 +65,7 @@ class Grid(ABC):
 
     @abstractmethod
     def stocks(self) -> Array:
-        """Those of every state, one row each."""
+        """The stocks of every state, one row each."""
 
     @abstractmethod
     def index(self, stocks: Array) -> Array:

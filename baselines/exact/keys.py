@@ -89,13 +89,13 @@ class Keys:
         return self._over_every_demand(demand, post_decision)[2]
 
     def sales(self, demand: int, post_decision: Array) -> Array:
-        """With backlog they are the demand."""
+        """The units that are sold. With backlog they are the demand."""
         _, _, expected = self._over_every_demand(constant(demand), post_decision)
         unmet = expected[UNMET].astype(np.int64)
         return np.asarray(self._model.sales(np.full(len(unmet), demand), unmet))
 
     def next_position(self, demand: Distribution, post_decision: Array, position: Array) -> Array:
-        """Its expectation, given the `position` after ordering."""
+        """The expected next position, given the `position` after ordering."""
         next_states, chances, _ = self._over_every_demand(demand, post_decision)
         return np.asarray(next_states.sum(axis=2) @ chances)
 

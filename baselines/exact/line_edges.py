@@ -28,7 +28,7 @@ class Line(Protocol):
 
 
 class Extension(NamedTuple):
-    """By stage and regime: the least G in four stretches, and what being at the top is worth."""
+    """The least G in four stretches, and what being at the top is worth, by stage and regime."""
 
     just_below: Array
     inside: Array

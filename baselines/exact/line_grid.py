@@ -21,7 +21,7 @@ MAX_TABLE_ENTRIES = 50_000_000
 class _Plan(NamedTuple):
     padding: int
     parts: list[tuple[slice, Array, Array]]
-    """Per regime: the next states that demand can reach, its pmf and the period's cost."""
+    """Each regime's next states that demand can reach, its pmf and the period's cost."""
 
 
 class LineGrid(Grid):
@@ -68,7 +68,7 @@ class LineGrid(Grid):
         return (self.model.problem.max_order or self.size) if self.may_order(stage) else 0
 
     def _is_closed(self, stage: int) -> bool:
-        """Where no order is possible not even the floor forces one, so G covers every state."""
+        """Whether no order is possible. Then the floor forces none, and G covers every state."""
         model = self.model
         return bool(model.longest_closed) and not model.is_open[model.period_of(stage)]
 
@@ -184,7 +184,7 @@ class LineGrid(Grid):
 
 
 def _first_at_most(values: Array, limit: Array, most: int) -> Array:
-    """For each row, the first one from it on with a value up to its limit; at most `most` on."""
+    """Each row's first successor, at most `most` on, whose value is within the row's limit."""
     index = np.arange(values.shape[1])
     minima = [values]  # minima[k][:, i] is the least of the 2**k values from i
     while 2 ** len(minima) <= most:

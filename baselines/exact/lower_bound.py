@@ -46,7 +46,7 @@ def lower_bound(problem: Problem) -> float | None:
 
 
 def _bound_from_sooner_orders(problem: Problem) -> float | None:
-    """From the longest lead time that solves in about a second."""
+    """The bound from the longest lead time that solves in about a second."""
     model = model_of(problem)
     if (
         isinstance(model.dynamics, Perishable)

@@ -23,7 +23,7 @@ from cyclic_inv_env.checks import Array
 
 Sweep = Callable[[Array], Array]
 PolicyEvaluation = Callable[[Array], tuple[Array, Array]]
-"""For the greedy policy of the last sweep: from costs by state to their gain and their bias."""
+"""A function from costs by state to their gain and bias, under the last sweep's greedy policy."""
 
 ROUNDING = 1.5e-14
 _CLOSED = 1e-9

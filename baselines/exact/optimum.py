@@ -68,7 +68,7 @@ class Optimum(OptimalCost):
 
     @property
     def state_count(self) -> int:
-        """Of the window, with an allowance for the work that any stage brings."""
+        """The window's states, with an allowance for the work that any stage brings."""
         return self.model.stage_count * (self.model.regime_count * self.window.grid.size + 200)
 
     @cached_property
@@ -110,7 +110,7 @@ class Optimum(OptimalCost):
         return orders
 
     def solved_inventories(self, low: int, high: int) -> Array:
-        """Those in this range whose fresh stock, with nothing on order, needs no more solving."""
+        """The inventories in this range that, fresh and with nothing on order, are solved."""
         grid, inventory = self.window.grid, self.model.inventories(low, high)
         if grid.cap is None:
             return inventory
@@ -127,7 +127,7 @@ class Optimum(OptimalCost):
         return self.model.layout.cap or 0
 
     def solved_orders(self, state: States, wanted: Array) -> Array:
-        """Those of one state's orders whose Q-values need no larger tables than the state does."""
+        """The orders of one state whose Q-values need no larger tables than the state does."""
         is_whole = self.model.layout.has_scalar_state or not self.model.has_fast_path
         if is_whole or (self.window.is_proven and self._can_be_whole):
             return wanted
@@ -193,7 +193,7 @@ class Optimum(OptimalCost):
         return int(highest), int(max(states.stocks.max(initial=0), units.max(initial=0)))
 
     def _enough_for(self, states: States, orders: Array) -> Tables:
-        """On a line, differences within the window are exact there, which spares the whole."""
+        """Tables that cover these orders. On a line the window's differences are exact, and do."""
         grid, (highest, cap) = self.window.grid, self._extent(states, orders)
         position = self.model.position(states.stocks)
         after = position + self.model.supply.units(orders)

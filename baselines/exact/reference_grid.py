@@ -28,14 +28,14 @@ class _Period(NamedTuple):
     first_row: Array
     orders: Array
     stock_costs: list[Array]
-    """By regime, as the next two are."""
+    """The costs are listed by regime, as the next two fields are."""
     probabilities: list[Any]
     successors: list[Array]
     """The keys of the columns of `probabilities`."""
 
 
 class ReferenceGrid(Grid):
-    """Its states are those of the observation space, and all that they lead to."""
+    """A grid whose states are those of the observation space, and all that they lead to."""
 
     def __init__(self, model: Model, regular_only: bool) -> None:
         super().__init__(model, model.bounds.floor, model.bounds.top, regular_only)

@@ -60,7 +60,7 @@ class Solution:
 
     @cached_property
     def error_bound(self) -> float:
-        """Where `solve` warned that it has no proof, it reaches down to a proven lower bound."""
+        """The cost's error. Where `solve` had no proof, it reaches down to a proven lower bound."""
         if self._optimum.window.is_proven:
             return self._optimum.error_bound
         bound = lower_bound(self.problem)

@@ -45,7 +45,7 @@ class TableKeys(Keys):
         return np.asarray(self._summed(demand)[0][post_decision] @ self._tables.positions)
 
     def _summed(self, demand: Distribution) -> tuple[Any, Array]:
-        """By row, the chance of each next state and the expected costs."""
+        """Each row's chance of each next state, and its expected costs."""
         if demand not in self._known:
             tables, is_possible = self._tables, demand.pmf > 0
             outcome = tables.outcome[:, tables.column[demand.values[is_possible]]]

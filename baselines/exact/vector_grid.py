@@ -47,7 +47,7 @@ def _needs(model: Model, low: int, high: int, cap: int | None) -> tuple[int, int
 
 
 def sweep_nanoseconds(model: Model, low: int, high: int, cap: int | None) -> float:
-    """For all stages and regimes. It is infinite past the limits."""
+    """The time for all stages and regimes. It is infinite past the limits."""
     _, work, size = _needs(model, low, high, cap)
     work *= model.stage_count * model.regime_count
     return work if size <= MAX_BYTES and work <= MAX_SWEEP_NANOSECONDS else float("inf")
@@ -134,7 +134,7 @@ class VectorGrid(Grid):
         return orders
 
     def safe_edges(self, g_by_stage: list[Array], tie: float) -> tuple[bool, bool]:
-        """For the default bounds. Short of a proof, the top is safe if no order reaches it.
+        """Whether the default bounds are safe. Short of a proof, the top is if no order reaches it.
 
         Without a capacity an order pays well above the floor, by the rule that sets the floor.
         """

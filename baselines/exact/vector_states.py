@@ -19,7 +19,7 @@ class Graded:
         self.vectors = graded_vectors(width, most_total, cap)
         self.totals = self.vectors.sum(axis=1)
         self.blocks = self.totals.searchsorted(np.arange(most_total + 2))
-        """Those with a total of t start at `blocks[t]`."""
+        """The vectors with a total of t start at `blocks[t]`."""
 
     @cached_property
     def lookup(self) -> Lookup:
@@ -107,7 +107,7 @@ class WalkingPlan:
         following[:, : fast.carried] = carried[row]
         following[:, layout.width - layout.in_transit :] += in_transit.vectors[column]
         self.following = states.index(following)
-        """Where in W each entry of `ahead` is."""
+        """The index in W of each entry of `ahead`."""
 
         nothing = np.zeros(len(on_hand), np.int64)
         row_order = on_hand[:, -1].copy() if is_order_on_hand else nothing

@@ -13,7 +13,7 @@ _MOST_GROWTH = 6
 
 
 def solve_vectors(model: Model, regular_only: bool) -> Tables:
-    """On every state of the environment, less those that an argument rules out.
+    """Solve on every state of the environment, less those that an argument rules out.
 
     Where that is past the size limit, the tables are for fewer states and are not `is_proven`.
     """

@@ -125,7 +125,7 @@ def compare_heuristics(
 
 
 def first_choice(problem: Problem) -> Scored | None:
-    """For a quick answer: the one rule that is usually the best, where there is such a one."""
+    """The one rule that is usually the best, where there is such a one, for a quick answer."""
     if not problem.lost_sales or problem.express or problem.regimes:
         return None
     policy = best_projected_ss(problem)
@@ -133,7 +133,7 @@ def first_choice(problem: Problem) -> Scored | None:
 
 
 def heuristics_record(scored: list[Scored]) -> Record:
-    """For JSON. A simulated cost comes with its 95% interval."""
+    """The scores as JSON. A simulated cost comes with its 95% interval."""
     record = {}
     for name, policy, (cost, gap, error) in scored:
         record[name] = {"cost": cost, "gap": gap, "rule": repr(policy)}

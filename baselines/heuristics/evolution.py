@@ -18,9 +18,9 @@ _LEAST_CHANGE = 0.4  # of a step; a smaller one would mostly be rounded away
 
 class Schedule(NamedTuple):
     changes: Array
-    """Their size in each generation, in standard deviations of demand."""
+    """The size of the changes in each generation, in standard deviations of demand."""
     blocks: int
-    """That each candidate plays."""
+    """The number of blocks that each candidate plays."""
     pace: float
     """The share of the way towards the best candidates that a generation moves."""
 

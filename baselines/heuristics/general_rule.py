@@ -33,7 +33,7 @@ class Reading(NamedTuple):
 
 
 def general_table(model: Model, **parameters: Any) -> Array:
-    """Shape (periods, regimes, parameters). Each is given in a shape that fits the first two."""
+    """The parameters by period and regime. Each is given in a shape that fits those two axes."""
     table = np.empty((*model.fixed_costs.shape, len(NEUTRAL)))
     for column, (name, neutral) in enumerate(NEUTRAL.items()):
         table[:, :, column] = parameters.get(name, neutral)

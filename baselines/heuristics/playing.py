@@ -51,7 +51,7 @@ class Shop(NamedTuple):
     largest_valid_order: int
     regular_periods: int
     express_periods: int
-    """For how many periods an order of each supply still arrives before the horizon."""
+    """The number of periods in which an order of each supply still arrives before the horizon."""
     refund: float
     loses_sales: bool
 

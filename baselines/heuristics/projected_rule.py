@@ -24,7 +24,7 @@ _MOST_COVERS = 8
 
 
 class ProjectedSSPolicy(PeriodicRule):
-    """If P <= s, order round(S - P). P is the usable stock expected just before the arrival."""
+    """The rule orders round(S - P) if P <= s. P is the usable stock expected at the arrival."""
 
     roles: ClassVar = {"s": "s", "S": "S"}
     reading = Reading(outflow="all")

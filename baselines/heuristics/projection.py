@@ -1,4 +1,4 @@
-"""With lost sales, what will be sold or thrown away before an order that is placed now arrives."""
+"""The lost-sales shop's outflow: what is sold or thrown away before today's order arrives."""
 
 import math
 from collections.abc import Callable
@@ -20,9 +20,9 @@ class Projection(NamedTuple):
     """A *context* is `period * regime_count + regime`."""
 
     demand: Array
-    """By context and period of the lead time: a pmf, or the demand on each of a few paths."""
+    """A pmf, or the demand on each of a few paths, by context and period of the lead time."""
     weights: Array
-    """Of the paths. There are none if `demand` holds pmfs."""
+    """The paths' weights. There are none if `demand` holds pmfs."""
     life: int
     expires: bool
     sells_oldest: bool
@@ -32,7 +32,7 @@ class Projection(NamedTuple):
 
 
 def _over_all_demands(state: Array, pmfs: Array, how: Projection, mass: Array) -> float:
-    """Where the oldest units go first, how many have gone says all about those that are left."""
+    """The exact outflow. Where the oldest units go first, the number gone says what is left."""
     available, expired, high, mass[0, 0] = state[: how.life - 1].sum(), 0, 0, 1.0
     for ahead, pmf in enumerate(pmfs):
         now, then, low = mass[ahead % 2], mass[1 - ahead % 2], expired
@@ -75,7 +75,7 @@ def _along_paths(state: Array, demands: Array, how: Projection, left: Array) -> 
 
 
 def outflow(state: Array, context: int, how: Projection, scratch: Array) -> float:
-    """For compiled loops. `scratch` has two rows, longer than the state and than its position."""
+    """The outflow in compiled loops. Both rows of `scratch` exceed the state and its position."""
     if len(how.weights):
         return _along_paths(state, how.demand[context], how, scratch[0])
     return _over_all_demands(state, how.demand[context], how, scratch)

@@ -18,7 +18,7 @@ _MOST_ORDERS = 5_000
 
 
 class QMDPPolicy(Policy):
-    """Its memory is its belief, and the stock that it had for sale."""
+    """The QMDP policy remembers its belief, and the stock that it had for sale."""
 
     has_memory = True
 

@@ -41,7 +41,7 @@ def _fill_rate(problem: Problem) -> float:
 
 
 def implied_shortage_cost(problem: Problem, fill_rate: float) -> float:
-    """About the lowest one at which `quick_policy` reaches this fill rate."""
+    """The lowest shortage cost, roughly, at which `quick_policy` reaches this fill rate."""
 
     @cache
     def shortfall(cost: float) -> float:

@@ -43,7 +43,7 @@ class Rule(Policy):
 
     @abstractmethod
     def general_table(self) -> Array:
-        """Its parameters in the formula of `general_rule.py`."""
+        """The rule's parameters in the formula of `general_rule.py`."""
 
     def _placeable(self, states: States, orders: Array) -> Array:
         problem, model = self.problem, self.model
@@ -60,7 +60,7 @@ class Rule(Policy):
         return np.asarray(orders * (states.stage + problem.lead_time < problem.horizon))
 
     def _by_period(self, name: str, value: object) -> Array:
-        """Shape (periods, regimes), from one number, one per period, or a row per period."""
+        """A table by period and regime, from one number, one per period, or a row per period."""
         shape = self.model.fixed_costs.shape
         if isinstance(value, np.ndarray) and value.dtype == np.int64 and value.shape == shape:
             return value.copy()
@@ -78,7 +78,7 @@ Tuned = TypeVar("Tuned", bound=Policy)
 
 
 def regime_blind(tune: Callable[[Problem], Tuned]) -> Callable[[Problem], Tuned]:
-    """For a rule that never reads the regime, and so costs the same if that is hidden.
+    """Decorate a rule that never reads the regime, and so costs the same if that is hidden.
 
     It is then tuned in the shop that sees it, whose optimum gives the search its start.
     """

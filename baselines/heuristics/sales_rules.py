@@ -95,7 +95,7 @@ class _Smoothing(NamedTuple):
     levels: Levels
     first_sales: float
     smoothed: Array
-    """Its one entry is the rule's memory."""
+    """The one entry of this array is the rule's memory."""
     regime_count: int
 
 
@@ -110,7 +110,7 @@ def _decide(
 
 
 def _tuned(problem: Problem, has_memory: bool) -> Levels:
-    """By evolution, from the informed (s, S) of the quietest and of the busiest regime."""
+    """The levels, evolved from the informed (s, S) of the quietest and of the busiest regime."""
     from scipy.special import expit, logit
 
     model, seeing = model_of(problem), best_regime_ss(informed(problem)).general_table()

@@ -68,7 +68,7 @@ def _typical_level(model: Model) -> int:
 def read_off_optimum(
     problem: Problem, regime: int = 0
 ) -> tuple[list[list[tuple[int, int]]], list[int]]:
-    """Per period, the (s, S) pairs that the optimum suggests; and the periods with several."""
+    """The (s, S) pairs that the optimum suggests for each period, and the periods with several."""
     model = model_of(problem)
     optimum, (low, high) = optimum_if_solvable(model), model.working_range
     if optimum is None:

@@ -21,7 +21,7 @@ class _Reader(NamedTuple):
     scratch: Array
     keys: Array
     outflows: Array
-    """With the keys, these are a hash table of the states that were met."""
+    """The outflows and the keys are a hash table of the states that were met."""
 
 
 def _decide(

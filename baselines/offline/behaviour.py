@@ -93,7 +93,7 @@ class Behaviour:
 def behaving(
     problem: Problem, policy: Scorable, epsilon: float, deterministic: bool | None
 ) -> Iterator[Behaviour]:
-    """On leaving, it checks that a user's policy had no memory."""
+    """Bind a logging policy, and check on leaving that a user's one had no memory."""
     if checks.real("epsilon", epsilon) > 1:
         raise ValueError(f"epsilon is a probability, from 0 to 1; got {epsilon:g}")
     env, policy = with_environment(problem, policy)

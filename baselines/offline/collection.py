@@ -82,7 +82,7 @@ def collect(
 
 
 def _in_words(policy: Scorable) -> str:
-    """With no address in it, so that one seed gives one file."""
+    """The policy's name, with no address in it, so that one seed gives one file."""
     if isinstance(policy, Policy) and type(policy).__repr__ is not object.__repr__:
         return repr(policy)
     return str(getattr(policy, "__qualname__", type(policy).__name__))

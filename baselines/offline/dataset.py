@@ -52,7 +52,7 @@ def array_forms(
 
 
 def _memory() -> float:
-    """In bytes. Windows does not say, and gets a common size."""
+    """The machine's memory in bytes. Windows does not say, and gets a common size."""
     limits = [
         os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else 16e9
     ]

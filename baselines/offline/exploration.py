@@ -19,7 +19,7 @@ class ValidOrders:
         self._known: dict[int, tuple[Array, Array]] = {}
 
     def _tables(self, states: States) -> tuple[list[tuple[Array, Array]], Array]:
-        """Those that occur, and which one each state has. Few things about a state matter."""
+        """The tables that occur, and which one each state has. Few things about a state matter."""
         model, bounds = self._model, self._model.bounds
         near = model.supply.express_position(states.stocks.T) * (model.supply.count > 1)
         span = 2 * (bounds.top - bounds.lowest + 1)
@@ -34,7 +34,7 @@ class ValidOrders:
         return [self._known[key] for key in distinct.tolist()], which
 
     def _table(self, state: States) -> tuple[Array, Array]:
-        """By regular quantity: how many orders come before it, and its least express quantity."""
+        """The number of orders before each regular quantity, and its least express quantity."""
         model, supply, most = self._model, self._model.supply, self._model.bounds.max_order
         regular = np.arange(most + 1)
         placed = allowed_orders(model, state, supply.combined(regular, 0 * regular))
@@ -51,7 +51,7 @@ class ValidOrders:
         return np.asarray(np.array([before[-1] for before, _ in tables], np.int64)[which])
 
     def numbered(self, states: States, numbers: Array) -> Array:
-        """In each state the order with that number, as it is placed."""
+        """Each state's order with that number, as it is placed."""
         (tables, which), codes = self._tables(states), np.empty(len(numbers), np.int64)
         for table, rows in rows_by_value(which):
             before, least = tables[table]

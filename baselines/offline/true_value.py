@@ -15,7 +15,7 @@ _NO_WEIGHT = 1e-18
 
 
 def _before_any_arrival(model: Model, periods: int, discount: float) -> float:
-    """With backlog, the stock costs that no order can change."""
+    """The stock costs that no order can change, in a shop with backlog."""
     start, cost = np.array([[model.problem.initial_inventory]]), 0.0
     for time in range(min(model.layout.delay, periods)):
         demand = model.demand_over(time + 1)[model.problem.initial_period][0]

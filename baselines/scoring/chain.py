@@ -52,7 +52,7 @@ class Stage:
         return np.asarray(mass[self.row] * self.probability)
 
     def place_orders(self, mass: Array) -> Array:
-        """From mass on states to mass on states after ordering; `mass` may have several rows."""
+        """Move mass from states to states after ordering; `mass` may have several rows."""
         count = len(self.post_decision)
         if mass.ndim == 1:
             return np.bincount(self.column, self.choice_mass(mass), count)
@@ -61,7 +61,7 @@ class Stage:
         return np.bincount(target, weights, len(mass) * count).reshape(len(mass), count)
 
     def expect(self, after_ordering: Array) -> Array:
-        """From a function of states after ordering to its expectation at each state."""
+        """The expectation, at each state, of a function of the states after ordering."""
         return np.bincount(self.row, after_ordering[self.column] * self.probability)
 
 
@@ -139,7 +139,7 @@ def _add(known: Array, given: Array) -> tuple[Array, Array]:
 
 
 def _ask_in_advance(model: Model, actor: Actor) -> Callable[[States], Choices] | None:
-    """For a network on a small problem, one call about many stages beats many small calls."""
+    """Ask a network about many stages at once, which beats many small calls on a small problem."""
     lowest, highest = model.inventory_range
     shape = (model.regime_count, highest - lowest + 1)
     is_long = model.stage_count > _ASK_ALL_AT_ONCE

@@ -1,4 +1,4 @@
-"""From simulated periods to an estimate with intervals."""
+"""Simulated periods become an estimate with intervals."""
 
 import math
 import warnings

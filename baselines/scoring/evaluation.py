@@ -73,7 +73,7 @@ class Evaluation:
 
     @property
     def informed_cost(self) -> float | None:
-        """With hidden regimes, the optimum of a shop that sees the regime; otherwise None."""
+        """The optimum of a shop that sees the regime, if that is hidden; otherwise None."""
         return informed_cost(model_of(self.problem))
 
 
@@ -117,12 +117,12 @@ def evaluate(
 
 
 def evaluate_quietly(env: Layer, policy: Scorable, use_masking: bool = True) -> Evaluation:
-    """On the problem's own terms, wherever `env` starts and ends its episodes."""
+    """Evaluate on the problem's own terms, wherever `env` starts and ends its episodes."""
     return summary(chain_of(env, policy, EvalOptions(True, use_masking), checks_episodes=False))
 
 
 class WeightedChain(NamedTuple):
-    """Per stage: the weights by state, and the `expected_stock_costs` by state after ordering."""
+    """Each stage's weights by state, and its `expected_stock_costs` by state after ordering."""
 
     model: Model
     stages: list[Stage]

@@ -38,7 +38,7 @@ def solved_states(problem: Problem) -> int | None:
 def measure(
     problem: Problem, policy: Scorable, optimum: float | None, env: Layer = None
 ) -> Measurement:
-    """On the problem's own terms, wherever `env` starts and ends its episodes."""
+    """Score a policy on the problem's own terms, wherever `env` starts and ends its episodes."""
     if env is not None:
         with viewing(env) as view:
             if view.model.problem != problem:

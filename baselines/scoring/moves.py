@@ -50,7 +50,7 @@ def _is_one_number(model: Model) -> bool:
 
 
 def _spread(model: Model, demand: Distribution, post_decision: Array) -> Spread | None:
-    """For vectors with a fast path, where the steps are too many to list."""
+    """The kernel for vectors with a fast path, where the steps are too many to list."""
     keys, is_large = keys_of(model), len(post_decision) * len(demand.pmf) > _LISTED_STEPS
     is_possible = isinstance(keys, FastKeys) and is_large and not _is_one_number(model)
     return Spread(cast(FastKeys, keys), demand, post_decision) if is_possible else None
@@ -95,7 +95,7 @@ class Kernel(Protocol):
 def kernel_of(
     model: Model, distribution: Distribution, post_decision: Array
 ) -> tuple[Kernel, Array]:
-    """With its successors."""
+    """The kernel of a period's demand, with the states that it leads to."""
     keys, is_one_number = keys_of(model), _is_one_number(model)
     if spread := _spread(model, distribution, post_decision):
         return spread, spread.successors

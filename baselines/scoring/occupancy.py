@@ -28,7 +28,7 @@ def _move(stage: Stage, post_decision_mass: Array) -> Array:
 
 
 def _to_next_cycle(stages: list[Stage], post_decision_mass: Array) -> Array:
-    """From mass after the first stage's order to mass before it, one cycle later."""
+    """Move mass from after the first stage's order to before it, one cycle later."""
     mass = _move(stages[0], post_decision_mass)
     for stage in tracked(stages[1:], "evaluating"):
         mass = _move(stage, stage.place_orders(mass))
@@ -51,7 +51,7 @@ def _cycle_back(stages: list[Stage], values: Array, costs: list[Array] | None = 
 
 
 def occupancy(model: Model, stages: list[Stage], start: Array, costs: list[Array]) -> list[Array]:
-    """Per stage, weights on its states such that the cost is the weighted sum of period costs.
+    """Each stage's weights on its states, such that the cost is the weighted sum of period costs.
 
     `costs` are a stage's costs by state after ordering; they only serve to check convergence.
     """

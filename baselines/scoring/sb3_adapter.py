@@ -31,7 +31,7 @@ def has_stock_predict(agent: Scorable) -> bool:
 
 
 class SB3Adapter(PolicyAdapter):
-    """Its `predict` is made for many environments at once, and carries any state for each."""
+    """An SB3 model's `predict` is made for many environments, and carries any state for each."""
 
     is_network = True
 

@@ -82,7 +82,7 @@ class _Plan(NamedTuple):
 def estimate_on_own_terms(
     env: Layer, policy: Scorable, with_gap: bool, episodes: int = 200, use_masking: bool = True
 ) -> Estimate:
-    """From the problem's initial state to its horizon, whatever `env` is set to."""
+    """Simulate from the problem's initial state to its horizon, whatever `env` is set to."""
     plan = _Plan(episodes, from_initial_state=True, with_gap=with_gap)
     estimator = _estimator(env, policy, EvalOptions(True, use_masking, is_exact=False), plan)
     if estimator.is_altered:
@@ -107,7 +107,7 @@ def _estimator(
 
 
 def _seeds(seed: int) -> list[np.random.Generator]:
-    """For demands, for actions, and for everything else."""
+    """The generators for demands, for actions, and for everything else."""
     return np.random.default_rng(seed).spawn(3)
 
 

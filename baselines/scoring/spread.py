@@ -1,4 +1,4 @@
-"""Where demand takes many states that are vectors, without listing every step.
+"""The states to which demand takes many vectors, found without listing every step.
 
 Demand acts only on the stocks on hand, so states that differ in their ones in transit share the
 same few steps.

@@ -212,7 +212,7 @@ def beneath_action_maps(view: ProbedView) -> Layer | None:
 
 
 def _mapped_view(env: Layer, layers: list[Layer]) -> MappedView | None:
-    """If every layer is known, and every copy is wrapped alike."""
+    """The quick view, which exists if every layer is known and every copy is wrapped alike."""
     if not all(map(is_known, layers)):
         return None
     paths = paths_of(env)

@@ -25,7 +25,7 @@ _LEAST_WARM_UP = 100
 class Replay(NamedTuple):
     played: Backtest
     expected_cost: float | None
-    """Per period, if demand were as fitted."""
+    """The cost per period, if demand were as fitted."""
 
 
 def replay_all(fitted: Fit, runs: tuple[str, ...], heuristics: bool | None) -> dict[str, Replay]:

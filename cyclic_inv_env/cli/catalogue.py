@@ -32,7 +32,7 @@ class _Task(NamedTuple):
 
     @property
     def key(self) -> str:
-        """Of everything that decides the item's file and figures."""
+        """A digest of everything that decides the item's file and figures."""
         facts = [self.item, repr(self.history), self.history.closed, self.settings, __version__]
         return digest(json.dumps(facts, sort_keys=True).encode() + self.history.demand.tobytes())
 

@@ -159,7 +159,7 @@ def _for_each(sales: str, flags: Record, keywords: Record, day: date | None) -> 
 
 
 def _reading_notes(history: History) -> list[str]:
-    """Without the cautions about drift, which a plan follows."""
+    """The notes on the reading, without the cautions about drift, which a plan follows."""
     about_drift = cautions(history)
     return [note for note in history.notes if note not in about_drift]
 

@@ -52,7 +52,7 @@ def print_table(rows: Iterable[Any], headers: list[str]) -> None:
 
 
 def print_failures(failures: list[str], listed_in: str) -> None:
-    """Of a command over many items. Its file has them all."""
+    """Print the first failures of a command over many items. Its file has them all."""
     for failure in failures[:_MOST_FAILURES_SHOWN]:
         click.echo(failure, err=True)
     if len(failures) > _MOST_FAILURES_SHOWN:
@@ -67,7 +67,7 @@ def criterion(problem: Problem) -> str:
 
 
 def _is_quick_to_search(problem: Problem) -> bool:
-    """Only exact searches can be slow; the others simulate."""
+    """Whether the searches are quick. Only exact ones can be slow; the others simulate."""
     model = model_of(problem)
     model = model_of(informed(problem)) if model.is_hidden else model
     optimum = optimum_if_solvable(model) if model.layout.has_scalar_state else None

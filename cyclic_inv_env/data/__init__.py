@@ -1,4 +1,4 @@
-"""From a sales history to a problem, and to today's order."""
+"""A sales history becomes a problem, and today's order."""
 
 from cyclic_inv_env.data.fitting import Fit, fit
 from cyclic_inv_env.data.history import History

@@ -17,7 +17,7 @@ def fill_down(table: Table, names: list[str]) -> None:
 
 
 def check_blanks(table: Table, column: int, notes: list[str]) -> None:
-    """For a column that chooses rows, and so would lose those in which it is empty."""
+    """Check a column that chooses rows, and so would lose those in which it is empty."""
     is_blank, name = (table.body[column] == "").to_numpy(), table.names[column]
     if not is_blank.any():
         return

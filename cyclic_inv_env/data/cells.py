@@ -33,7 +33,7 @@ class Cells(NamedTuple):
     notes: list[str]
     is_file: bool = True
     names: list[str] | None = None
-    """Where the source states them, and the grid is only the body."""
+    """The columns' names, where the source states them and the grid is only the body."""
     counts_from_1904: bool = False
 
 

@@ -40,7 +40,7 @@ def date_column(table: Table, options: ReadOptions) -> int | None:
 def quantity_column(
     table: Table, options: ReadOptions, taken: list[int], periods: Array | None, notes: list[str]
 ) -> int | None:
-    """None means that rows are counted. `periods` puts the rows in order of time."""
+    """The column of quantities, or None if rows are counted. `periods` orders the rows in time."""
     if table.was_wide:
         return len(table.names) - 1
     if options.count_rows:

@@ -42,7 +42,7 @@ def check_limit(count: int, limit: int, what: str) -> None:
 
 @contextmanager
 def _reading(kind: str) -> Iterator[None]:
-    """On damaged input these libraries raise nearly anything, a Rust panic included."""
+    """Catch what these libraries raise on damaged input: nearly anything, a Rust panic included."""
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
             yield
@@ -150,7 +150,7 @@ def workbook_sheets(raw: bytes, wanted: str | None) -> tuple[Sheets, list[str]] 
 
 
 def counts_from_1904(raw: bytes) -> bool:
-    """Of a workbook's day numbers. Most count from 1900."""
+    """Whether a workbook's day numbers count from 1904. Most count from 1900."""
     with _reading("workbook"):
         if _workbook_kind(raw) == "xls":
             import xlrd

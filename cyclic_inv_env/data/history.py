@@ -45,7 +45,7 @@ class History:
         return self.first_date and self.step.after(self.first_date, len(self.demand) - 1)
 
     def offset_of(self, day: date) -> int:
-        """Where a date falls in `demand`.
+        """The index of a date in `demand`.
 
         Args:
             day: any date, also before or after the history.

@@ -53,7 +53,7 @@ def find_table(grid: pd.DataFrame, options: ReadOptions, notes: list[str]) -> Ta
 def _header_row(
     rows: list[list[str]], kinds: list[tuple[str, ...]], options: ReadOptions
 ) -> int | None:
-    """Of the rows above the data: one with the user's column name, else the fullest of text."""
+    """The row above the data that has the user's column name, or else the one fullest of text."""
     wanted = {folded(name) for name in (options.column, options.date_column) if name}
     ranked, positions = [], {str(index + 1) for index in range(len(rows[0]))}
     if wanted & set(map(folded, rows[-1])) - positions and "date" not in kinds[len(rows) - 1]:

@@ -1,4 +1,4 @@
-"""From a table's rows to demand by period, for one series or for each."""
+"""A table's rows become demand by period, for one series or for each."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -43,7 +43,7 @@ def _some(is_kept: Array) -> Array:
 
 
 def _refuse_named_rows(table: Table, taken: list[int], rows: Array) -> None:
-    """With no dates each row is a period, unless each has a name of its own."""
+    """Refuse undated rows that each have a name of their own, and so are no periods."""
     for column in {*table.columns_of("text"), *table.named_like(GOODS)} - set(taken):
         names = table.body[column].iloc[rows]
         is_calendar = names.str.contains(_CALENDAR_WORD, case=False).all()
@@ -146,7 +146,7 @@ class Ledger:
         return self._history(self._rows, list(self._notes))
 
     def each_history(self) -> dict[tuple[str, ...], History | ValueError]:
-        """By the texts in the `each` columns, exactly as they are written."""
+        """The histories by the texts in the `each` columns, exactly as they are written."""
         keys = self._table.body[self._each].iloc[self._rows]
         codes = keys.groupby(self._each, sort=False).ngroup().to_numpy()
         names = list(keys.drop_duplicates().itertuples(index=False, name=None))

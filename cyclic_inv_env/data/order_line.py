@@ -20,11 +20,11 @@ _LONGEST_GAP = 10_000
 class Item(NamedTuple):
     history: History
     keywords: Record
-    """Of `plan`."""
+    """The keywords of `plan`."""
     stock: Record
     """`inventory`, `ages` and `outstanding`, as far as they are given."""
     day: date | None = None
-    """Of the order, if that is not the period after the last sales."""
+    """The day of the order, if that is not the period after the last sales."""
 
 
 def until(history: History, day: date | None) -> History:

@@ -45,7 +45,7 @@ def _item(
 def _paired(
     histories: Histories, rows: list[StockRow], defaults: Record, day: date | None
 ) -> list[tuple[Key, Item | str]]:
-    """In the order of the stock file. In place of an item, why it cannot be ordered."""
+    """The items in the order of the stock file. One that cannot be ordered is given as a reason."""
     spellings = _by_spelling(histories)
     # Two spellings are two items only if the stock file has both.
     stocked, named = {row.key for row in rows}, [spellings[matching(row.key)] for row in rows]

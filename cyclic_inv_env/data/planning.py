@@ -31,7 +31,7 @@ from cyclic_inv_env.model.states import States
 _LEVEL_STEP, _PATTERN_STEP = 1.1, 2.0
 _LEAST_MEAN = 0.01
 _ENOUGH_DAYS = 20
-"""For one period's observed frequencies to be worth more than the errors of all periods."""
+"""The days after which a period's own frequencies are worth more than the errors of all periods."""
 
 
 class Planner:
@@ -122,7 +122,7 @@ class Planner:
         return _bare_history(sales) if _is_bare(sales) else read_sales(sales, **self._reading)
 
     def _joined(self, sales_so_far: Any) -> History:
-        """From the first planned day on. The planned sales stand in for days before these."""
+        """The history from the first planned day on. The planned sales fill earlier days."""
         planned, sales = self._history, self._read(sales_so_far)
         if sales.first_date is None or planned.first_date is None:
             return replace(sales, first_date=planned.first_date, step=planned.step)
@@ -170,7 +170,7 @@ class Planner:
         )
 
     def _policy_for(self, means: Array) -> Policy:
-        """That of the nearest demand on a fixed grid, so that no order depends on earlier calls."""
+        """The policy of the nearest demand on a fixed grid, so that earlier calls do not matter."""
         level = round(math.log(means.sum() / self._means.sum(), _LEVEL_STEP))
         planned = self._means * _LEVEL_STEP**level
         slack = planned.mean() / 8
@@ -268,7 +268,7 @@ def _known_step(history: History) -> str | None:
 
 
 def fit_however_short(history: History, terms: dict[str, Any]) -> Fit:
-    """Where a period of the cycle has no data yet, all periods share theirs."""
+    """Fit a history. Where a period of the cycle has no data yet, all periods share theirs."""
     try:
         return fit(history, **terms)
     except ValueError:

@@ -20,7 +20,7 @@ from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import initial_stocks
 
 Buyer = Callable[[int, list[int]], int]
-"""From a day of the history and the state on its morning, to the order."""
+"""A function from a day of the history, and the state on its morning, to the order."""
 
 _WARM_UP, _TUNING_DAYS, _CYCLES_AVERAGED, _SAFETY_STOCKS = 28, 365, 4, 81
 
@@ -31,7 +31,7 @@ def _period(fitted: Fit, day: int) -> int:
 
 
 def replay(fitted: Fit, buyer: Buyer, first: int, end: int) -> Backtest:
-    """Of the days from `first` to before `end`, after some earlier ones that settle the shop."""
+    """Replay the days from `first` to before `end`, after earlier ones that settle the shop."""
     problem, model = fitted.problem, model_of(fitted.problem)
     demands, dynamics = np.nan_to_num(fitted.history.demand).astype(int), model.dynamics
     top = 2**60 if problem.max_inventory is None else problem.max_inventory
@@ -89,7 +89,7 @@ def following(planner: Planner) -> Buyer:
 
 
 def _moving_average(demand: Array, length: int, day: int, target: int) -> float:
-    """Of the last four days before `day` that were in the same period as `target`."""
+    """The mean of the last four days before `day` that were in the same period as `target`."""
     seen = demand[target % length : day : length]
     seen = seen[~np.isnan(seen)][-_CYCLES_AVERAGED:]
     return float(seen.mean()) if len(seen) else 0.0

@@ -107,7 +107,7 @@ class SeriesCheck:
         return np.asarray(pd.unique(self._table.body[column].to_numpy()[rows]))
 
     def _is_receipt(self, column: int, rows: Array) -> bool:
-        """Its values keep to one day, or count each day's rows, of which there are any number."""
+        """Whether the values keep to one day, or count each day's rows, however many those are."""
         assert self._periods is not None
         codes, periods = self._codes[column][rows], self._periods[rows]
         if len(np.unique(periods)) > 1 and len(np.unique(codes)) > 0.8 * (
@@ -133,7 +133,7 @@ class SeriesCheck:
         return []
 
     def _in_a_till(self, labels: list[int], rows: Array, is_one_item: bool) -> list[int]:
-        """Among receipts the values cannot tell a product from a label, so doubt stops."""
+        """Judge a till's labels. Values cannot tell a product from a label, so doubt stops."""
         found = []
         for column in labels:
             is_harmless = column in self._harmless or _HARMLESS_VALUES.issuperset(

@@ -14,7 +14,7 @@ from cyclic_inv_env.checks import Array
 _LEVEL_RATES = (0.0, 0.02, 0.04, 0.07, 0.12, 0.2, 0.3, 0.45)
 _PATTERN_RATES = (0.0, 0.1, 0.3)
 _PATTERN_PRIORS = (1.0, 20.0, 1e9)
-"""In units sold, how strongly each period is drawn towards the mean. The last means no pattern."""
+"""The pull of each period towards the mean, in units sold. The last means no pattern."""
 _LEAST_EVIDENCE = 6.0
 """Twice the log-likelihood that a moving level, or a moving pattern, must gain to be believed."""
 _EVIDENCE_SCALE = 10.0
@@ -28,7 +28,7 @@ class Forecast:
     """Row t of `levels` and `patterns` is what the first t days say. Day 0 is in place 0."""
 
     demand: Array
-    """As observed, or for a sold-out day, as expected given that it was at least that."""
+    """The demand as observed, or on a sold-out day as expected given that it was at least that."""
     hidden_variance: Array
     """What is still unknown about that demand."""
     levels: Array

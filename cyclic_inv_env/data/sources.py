@@ -1,4 +1,4 @@
-"""From whatever holds the sales to a history."""
+"""Whatever holds the sales becomes a history."""
 
 import os
 from collections.abc import Iterator, Sequence

@@ -16,7 +16,7 @@ _LEAST_DATES, _LEAST_DATES_FOR_AN_ODD_STEP = 3, 6
 
 
 class Step(NamedTuple):
-    """So many days, or so many months."""
+    """A step is so many days, or so many months."""
 
     days: int = 0
     months: int = 0
@@ -27,7 +27,7 @@ class Step(NamedTuple):
         return next((name for name, step in STEPS.items() if step == self), odd)
 
     def offsets(self, days: Array, first: date) -> Array:
-        """In steps from `first`. A date that a holiday moved counts for the nearest step."""
+        """The dates in steps from `first`. One that a holiday moved counts for the nearest step."""
         if self.months:
             months = days.astype("datetime64[M]") - np.datetime64(first, "M")
             return np.asarray(months.astype(int) // self.months)
@@ -52,7 +52,7 @@ STEPS = {
 
 
 def regular_step(distinct: Array) -> Step:
-    """Of ascending dates. Most must be one step apart, and nearly all a whole number of them."""
+    """The step of ascending dates. Most must be one step apart, and nearly all a whole number."""
     gaps = np.diff(distinct).astype(int)
     if len(distinct) < _LEAST_DATES or (gaps == 1).mean() > 0.1:
         return DAY

@@ -138,7 +138,7 @@ def _fill(row: StockRow, name: str, numbers: list[float], where: str) -> None:
 
 
 def read_stock(path: Path, each: Sequence[str], options: ReadOptions) -> Stock:
-    """Of the `options`, it follows `where` if it has those columns, and else only its own text."""
+    """Read the stock file. Of the `options`, only `where` counts, if the file has its columns."""
     try:
         return _read_stock(path, list(each), options)
     except ValueError as error:

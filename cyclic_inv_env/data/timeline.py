@@ -72,7 +72,7 @@ def dated_timeline(table: Table, dates: int, options: ReadOptions, notes: list[s
 
 
 def undated_timeline(table: Table, options: ReadOptions, series: Array) -> Timeline:
-    """By columns such as `week`, or `year` and `month`, judged on the rows of one series."""
+    """The timeline from columns such as `week`, or `year` and `month`, judged on one series."""
     if any(options.span):
         raise ValueError("--from and --to need dates, and none were found; see --date-column")
     found = {

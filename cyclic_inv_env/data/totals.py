@@ -83,7 +83,7 @@ def _adds_up(
 
 
 def _footnotes(body: pd.DataFrame, is_total: Array) -> Array:
-    """Up to five rows at the end with only some words in their first cell."""
+    """The footnotes are up to five rows at the end with only some words in their first cell."""
     found = np.zeros(len(body), bool)
     for place in range(len(body) - 1, max(len(body) - 6, -1), -1) if body.shape[1] > 1 else ():
         first, *rest = body.iloc[place]

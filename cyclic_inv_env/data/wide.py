@@ -41,7 +41,7 @@ def _numbered(header: list[str]) -> tuple[str, list[int], list[str]] | None:
 def unfolded(
     header: list[str], body: pd.DataFrame, options: ReadOptions, notes: list[str]
 ) -> Table | None:
-    """None if `header` does not name periods. Each new row keeps its old row's number."""
+    """The long table, or None if `header` names no periods. A row keeps its old row's number."""
     if len(header) < _LEAST_DATED or body.empty:
         return None
     dated = [i for i, name in enumerate(header) if kind_of(name) == "date" or is_compact_date(name)]

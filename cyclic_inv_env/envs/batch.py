@@ -40,7 +40,7 @@ class _Cycle(NamedTuple):
     fixed_costs: Array
     is_open: Array
     first_context: Array
-    """By stage."""
+    """The first context of each stage."""
     next_stage: Array
 
 

@@ -11,7 +11,7 @@ import pkgutil
 
 class _Marker:
     def __reduce__(self) -> tuple[object, ...]:
-        """By name and not by identity, which a reload of this module would change."""
+        """Pickle by name and not by identity, which a reload of this module would change."""
         return pkgutil.resolve_name, (f"{__name__}:MARKER",)
 
 

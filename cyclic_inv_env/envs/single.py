@@ -95,7 +95,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     _stage: int
     _regime: int
     _sales: tuple[int, ...]
-    """Of the last period. It is empty unless the regime is hidden."""
+    """The last period's sales. The tuple is empty unless the regime is hidden."""
 
     def __init__(
         self,
@@ -228,7 +228,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
 
     @property
     def state(self) -> State:
-        """After a replayed demand it can lie below the bounds."""
+        """The present state. After a replayed demand it can lie below the bounds."""
         return *stocks_of(self._model, self._state), self._stage, self._regime, *self._sales
 
     @property

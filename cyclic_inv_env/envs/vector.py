@@ -152,7 +152,7 @@ class CyclicInventoryVectorEnv(PortableSpec, VectorEnv[Array, Array, Array]):
         return self._observe(), rewards, terminated, truncated, info
 
     def action_masks(self) -> Array:
-        """For each copy, the orders that the next step would place unchanged."""
+        """The orders that each copy's next step would place unchanged."""
         return self._batch.masks().reshape(self.num_envs, -1)
 
     def current_states(self) -> States:

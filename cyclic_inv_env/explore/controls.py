@@ -59,7 +59,7 @@ def demand_readings(problem: Problem) -> Record:
 
 
 def readings(keywords: Record, demand: Record) -> Record:
-    """Where each control stands. A list of fixed costs shows as its first and its dearest."""
+    """Each control's setting. A list of fixed costs shows as its first and its dearest."""
     fixed = (keywords.get("regimes") or {}).get("fixed_costs", [keywords.get("fixed_costs")])[0]
     values = {name: keywords.get(name, int(name == "case_pack")) for name in SLIDERS} | demand
     if fixed:

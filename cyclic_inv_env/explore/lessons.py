@@ -107,7 +107,7 @@ def backup(problem: Problem, inventory: int | None, period: int | None, rest: st
 
 
 def value_iteration(problem: Problem, backups: int) -> View:
-    """After k backups from zero, the values are those of a problem with k periods left."""
+    """The values after k backups from zero, which are those of a problem with k periods left."""
     endless = problem.replace(horizon=None)
     best, lines, values, changed = solve(endless), {}, [], 0
     for period, seen in observation_lines(endless).items():

@@ -26,7 +26,7 @@ _MOST_PERIODS, _MOST_RULES = 31, 4
 
 
 def observation_lines(problem: Problem, most: int = MOST_LINES) -> dict[int, Array]:
-    """For each period, observations across the inventories where the decisions are."""
+    """Each period's observations, across the inventories where the decisions are."""
     model = model_of(problem)
     lines = decision_lines(optimum_of(model), 0, most)
     return {period: observe(model, states) for period, states in lines.items()}

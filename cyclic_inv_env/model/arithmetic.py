@@ -13,6 +13,6 @@ def at_least(value: Units, low: Units) -> Units:
 
 
 def clip(value: Units, low: Units, high: Units) -> Units:
-    """If the two limits cross, `low` wins."""
+    """The value within two limits. If they cross, `low` wins."""
     value = value - (value - high) * (value > high)
     return value + (low - value) * (value < low)

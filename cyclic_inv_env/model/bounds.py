@@ -17,7 +17,7 @@ NEGLIGIBLE = 1e-12
 
 @dataclass(frozen=True)
 class Bounds:
-    """After ordering, the position is in [floor, top]; before, in [lowest, top]."""
+    """The position is in [floor, top] after ordering, and in [lowest, top] before."""
 
     lowest: int
     floor: int
@@ -32,7 +32,7 @@ def default_bounds(
     undershoot: float = 0,
     largest_order: float | None = None,
 ) -> Bounds:
-    """From a kind's rules. A capacity replaces `top`, and demand can `undershoot` the floor."""
+    """The bounds of a kind. A capacity replaces `top`; demand can `undershoot` the floor."""
     problem, lowest = process.problem, floor - undershoot
     if problem.max_inventory is not None:
         highest = float(problem.max_inventory)
@@ -59,14 +59,14 @@ def usual_top(process: ExogenousProcess, risk: float) -> float:
 
 
 def modest_risk(process: ExogenousProcess) -> float:
-    """For states that grow as a power of the top, which then gets no more than it can use."""
+    """The risk for states that grow as a power of the top, which gets no more than it can use."""
     problem = process.problem
     covered = process.cycle_length + problem.lead_time
     return problem.holding_cost / (problem.shortage_cost + covered * problem.holding_cost)
 
 
 def largest_constant_order(process: ExogenousProcess) -> int:
-    """With lost sales, a constant order any nearer to mean demand only piles up stock."""
+    """The largest useful constant order with lost sales. One nearer the mean piles up stock."""
     problem = process.problem
     variance = max(distribution.variance for distribution in process.distinct_demands)
     # An order d below the mean costs about h * variance / (2 d) + p * d.

@@ -10,7 +10,7 @@ _MOST_DIRECT_KEYS = 8  # for each row of a table
 
 
 def runs(lengths: Array) -> tuple[Array, Array]:
-    """For runs of these lengths laid end to end: each entry's run, and its place in it."""
+    """Each entry's run, and its place in it, for runs of these lengths laid end to end."""
     run = np.repeat(np.arange(len(lengths)), lengths)
     return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
 
@@ -25,7 +25,7 @@ def vector_count(width: int, most_total: int, cap: int | None = None) -> int:
 
 
 def stock_vectors(width: int, most_total: int, cap: int | None = None) -> Array:
-    """Those vectors, in lexicographic order."""
+    """The vectors within that total and cap, in lexicographic order."""
     vectors = np.zeros((1, 0), np.int64)
     for _ in range(width):
         room = most_total - vectors.sum(axis=1)
@@ -50,7 +50,7 @@ def graded_vectors(width: int, most_total: int, cap: int | None = None) -> Array
 
 
 def place_values(base: int, width: int) -> Array:
-    """For reading `width` digits as one number; Python's own if 64 bits are too few."""
+    """The factors that read `width` digits as one number; Python's own if 64 bits are too few."""
     places = [base**power for power in reversed(range(width))]
     return np.array(places, np.int64 if base**width < 2**60 else object)
 

@@ -60,7 +60,7 @@ _from_0, _from_1 = partial(checks.whole, low=0), partial(checks.whole, low=1)
 
 @dataclass(frozen=True, init=False)
 class Description:
-    """Those that another one replaces are None."""
+    """A problem's keywords. One that another replaces is None."""
 
     cycle_length: int = _keyword(
         None, periods, "N", "periods in a cycle; period 0 is the regular order period"

@@ -90,7 +90,7 @@ class Distribution:
         return np.append(self.at_least, 0).take(values - self.low, mode="clip")
 
     def trimmed(self) -> "Distribution":
-        """Without the tails that hold less than `TAIL` of the mass and of the variance."""
+        """The distribution without tails that hold less than `TAIL` of its mass and variance."""
         if self.variance == 0:
             return self
         weight = self.pmf * (1 + (self.values - self.mean) ** 2 / self.variance)

@@ -45,7 +45,7 @@ class ExogenousProcess:
         )
         self.totals = Totals(self.demand, self.transition)
         self.periods: Array = self.period_of(np.arange(self.stage_count))
-        """Of each stage."""
+        """The period of each stage."""
         self.is_open = np.full(self.cycle_length, problem.order_periods is None)
         """Whether a regular order is possible."""
         self.is_open[list(problem.order_periods or ())] = True

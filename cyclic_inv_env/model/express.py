@@ -72,7 +72,7 @@ class TwoSupplies(Supply):
         return self.regular(codes) + self.express(codes)
 
     def masks(self, stocks: Array, room: Array, period: Array) -> Array:
-        """Shape (states, 2, quantities): what each supply places unchanged if the other is idle."""
+        """The quantities that a supply places unchanged if the other is idle, by state."""
         orders, room = np.arange(self.bounds.max_order + 1), room[:, None]
         least = np.minimum(
             self.bounds.floor - self.express_position(stocks), self.bounds.max_order

@@ -78,7 +78,7 @@ class Model(ExogenousProcess):
         return next(iter(self.dynamics.observed_ranges().values()))
 
     def inventories(self, low: int, high: int) -> Array:
-        """Those from `low` to `high` that an observation can show."""
+        """The inventories from `low` to `high` that an observation can show."""
         least, most = self.inventory_range
         return np.arange(max(low, least), min(high, most) + 1)
 
@@ -93,7 +93,7 @@ class Model(ExogenousProcess):
         return "sales" if self.is_hidden else "demand"
 
     def sales(self, demand: Units, unmet: Units) -> Units:
-        """With backlog, the sales are the demand."""
+        """The units that are sold. With backlog, they are the demand."""
         return demand - unmet if self.problem.lost_sales else demand
 
     @property

@@ -58,7 +58,7 @@ class Sampler:
 
 @cached_per_problem
 def samplers(model: ExogenousProcess) -> tuple[Sampler, Sampler]:
-    """For demand, by `period * regime_count + regime`, and for the next regime, by regime."""
+    """The samplers of demand, by `period * regime_count + regime`, and of the next regime."""
     return (
         Sampler([distribution for row in model.demand for distribution in row]),
         Sampler([Distribution.from_pmf(row) for row in model.transition]),

@@ -28,7 +28,7 @@ class States(NamedTuple):
     stage: Array
     regime: Array
     sales: Array | None = None
-    """Of the last period, where the regime is hidden. None stands for 0."""
+    """The last period's sales, where the regime is hidden. None stands for 0."""
 
     @property
     def columns(self) -> list[Array]:
@@ -125,7 +125,7 @@ def order_masks(model: Model, states: States) -> Array:
 
 
 def flat_masks(model: Model, states: States) -> Array:
-    """For each state, which of `every_code` are placed unchanged."""
+    """The entries of `every_code` that each state places unchanged."""
     masks, supply = order_masks(model, states), model.supply
     if supply.count == 1:
         return masks
@@ -251,7 +251,7 @@ def state_from(model: Model, options: Mapping[str, object]) -> States:
 
 
 def initial_stocks(model: Model) -> list[int]:
-    """Of the initial state, as a kind's `transition` takes them."""
+    """The stocks of the initial state, as a kind's `transition` takes them."""
     return unpack(model, state_from(model, {}).stocks[0].tolist())
 
 

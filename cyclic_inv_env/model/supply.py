@@ -107,7 +107,7 @@ class Supply:
         return spaces.Discrete(self.bounds.max_order + 1)
 
     def every_code(self) -> Array:
-        """In the order of the flattened action space."""
+        """The codes in the order of the flattened action space."""
         return np.arange(self.bounds.max_order + 1)
 
     def action_error(self, action: object) -> ValueError:
@@ -147,7 +147,7 @@ class Supply:
         return codes
 
     def capped(self, codes: Array) -> Array:
-        """Within the action space. Where the floor asks for more, it raises the order again."""
+        """The codes within the action space. Where the floor asks for more, it raises them."""
         return np.asarray(np.minimum(codes, self.largest))
 
     def is_valid(self, units: Array) -> Array:
@@ -181,7 +181,7 @@ class Supply:
         return np.asarray(self.combined(*placed))
 
     def masks(self, stocks: Array, room: Array, period: Array) -> Array:
-        """For each state, the actions that are placed unchanged.
+        """The actions that each state places unchanged.
 
         Where the floor lifts every order above `max_order`, the largest stands for them all.
         """

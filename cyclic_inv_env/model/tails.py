@@ -16,7 +16,7 @@ def round_up(value: float) -> int:
 
 
 def _log_mgfs(process: ExogenousProcess, tilts: Array) -> Array:
-    """Shape (period, regime, tilt)."""
+    """The logarithms of the moment-generating function, by period, regime and tilt."""
     by_distribution = {
         distribution: distribution.log_mgf(tilts) for distribution in process.distinct_demands
     }

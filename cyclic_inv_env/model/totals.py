@@ -12,7 +12,7 @@ from cyclic_inv_env.model.distribution import ZERO, Distribution
 from cyclic_inv_env.progress import Progress
 
 DemandTable = list[list[Distribution]]
-"""By period of the cycle, then regime."""
+"""The distributions by period of the cycle, then regime."""
 
 MAX_TOTAL_ENTRIES = 100_000_000
 _WIDTH_IN_DEVIATIONS = 16
@@ -33,7 +33,7 @@ class Totals:
         return self._tables[periods]
 
     def growing(self, period: int) -> Iterator[Distribution]:
-        """Over 1, 2, ... periods, from `period` in regime 0."""
+        """The totals over 1, 2, ... periods, from `period` in regime 0."""
         chances, totals = np.eye(len(self._transition))[0], [ZERO] * len(self._transition)
         while True:
             distributions = self._demand[period % len(self._demand)]
@@ -61,7 +61,7 @@ class Totals:
             )
 
     def _doubled(self, periods: int) -> DemandTable:
-        """Where regimes do not matter, two totals add up to a longer one."""
+        """The totals as sums of two shorter ones, which holds where regimes do not matter."""
         single = [row[0] for row in self._demand]
 
         def joined(

@@ -34,7 +34,7 @@ def check_discrete(actions: ArrayLike, count: int) -> Array:
 
 
 def working_levels(model: Model) -> Array:
-    """From 0 to the highest position that a good policy is expected to reach, evenly spaced."""
+    """The evenly spaced levels from 0 to the highest position that a good policy should reach."""
     high = max(model.working_range[1], 0)
     return np.arange(0, high + 1, level_step(high))
 
@@ -106,7 +106,7 @@ class OrderUpTo(ActionMap):
         return masks
 
     def _distinct(self, position: Array, packs: Packs, most: Array | int) -> Array:
-        """Of the levels that lead to one order, the lowest stands for it."""
+        """The distinct levels. Of those that lead to one order, the lowest stands for it."""
         bounds, short = self._model.bounds, self._model.bounds.floor - position[:, None]
         order, lower = (
             valid_down(packs, np.minimum(levels - position[:, None], most))

@@ -152,7 +152,7 @@ class ContinuousAction(MappedAction):
 
 
 def flat_map(env: object, model: Model) -> action_maps.Flat:
-    """Over the nearest of our action wrappers, or over the environment's own actions."""
+    """The flat map over the nearest of our action wrappers, or over the environment's actions."""
     layer, inner = env, None
     while layer is not None and inner is None:
         layer, inner = vars(layer).get("env"), vars(layer).get("action_map")

@@ -71,7 +71,7 @@ def layers_of(env: Layer) -> list[Layer]:
 
 
 def paths_of(env: Layer) -> list[list[Layer]]:
-    """For each core, the layers from `env` down to it."""
+    """The layers from `env` down to each core."""
     return [[env, *path] for inner in inside(env) for path in paths_of(inner)] or [[env]]
 
 

@@ -77,7 +77,7 @@ def _copy_of(value: Any) -> Any:
 
 
 def _overwrite(value: Any, before: Any) -> None:
-    """Only an array that has changed is written to, since others may be read-only."""
+    """Put a value back. An unchanged array is not written to, since it may be read-only."""
     if before is None or fingerprint(value) == fingerprint(before):
         return
     if np.shape(value) != np.shape(before):  # it has grown, as a lazy layer does when first called

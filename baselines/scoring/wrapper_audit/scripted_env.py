@@ -31,7 +31,7 @@ class Script:
         self.uniform: Callable[[], float] = rng.random
         """The source of demands and regimes. The wrappers' own draws do not touch it."""
         self.target: State | None = None
-        """Where the next reset or step lands, whatever would have happened."""
+        """The state in which the next reset or step lands, whatever would have happened."""
         self.stays_open = False
         """Whether a reset leaves the shop as it is."""
         self.periods: list[Period] = []

@@ -33,7 +33,7 @@ COSTS, UNMET, DEMAND = slice(0, -2), -2, -1
 
 
 class FastPath(ABC):
-    """Its functions take rows of stocks on hand. The tests compare each with `transition`."""
+    """Closed forms on rows of stocks on hand. The tests compare each with `transition`."""
 
     transition: Callable[..., object]
     """The one that it describes. A subclass of the kind with another gets no fast path."""
@@ -53,7 +53,7 @@ class FastPath(ABC):
     def expected_costs(
         self, before: Distribution, total: Distribution, on_hand: Array
     ) -> ExpectedPeriod:
-        """For a period by whose start and end the demands `before` and `total` have come."""
+        """A period's costs, if demands `before` and `total` have come by its start and end."""
 
     def stock_cost(self, total: Distribution, on_hand: Array) -> Array:
         """The money in `expected_costs`, added up."""

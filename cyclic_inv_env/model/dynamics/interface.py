@@ -24,7 +24,7 @@ Vector: TypeAlias = Any
 
 
 class Layout(NamedTuple):
-    """After ordering, a shop has `on_hand` stocks that meet demand, then `in_transit` ones.
+    """A shop after ordering has `on_hand` stocks that meet demand, then `in_transit` ones.
 
     The regular order goes to the last of them. If they are more than `width`, that place is its
     own.
@@ -52,7 +52,7 @@ class Layout(NamedTuple):
 
     @property
     def due_names(self) -> list[str]:
-        """Of the last stocks, which are orders."""
+        """The names of the last stocks, which are orders."""
         return [f"due_in_{self.delay + wait}" for wait in range(1, self.in_transit)]
 
 
@@ -156,5 +156,5 @@ class Kind(ABC):
         return self.bounds.floor, self.bounds.top
 
     def fast_path(self) -> FastPath | None:
-        """Without one, every expectation is a sum of `transition` over all demands."""
+        """The closed forms. Without them, every expectation sums `transition` over all demands."""
         return None

@@ -33,7 +33,7 @@ class LostSales(Kind):
         return LostSalesFastPath(self.process, self.bounds.top)
 
     def _top(self) -> float:
-        """With room for the stock that a constant order piles up."""
+        """The top has room for the stock that a constant order piles up."""
         process, lead_time = self.process, self.problem.lead_time
         risk = bounds.modest_risk(process) if lead_time else bounds.NEGLIGIBLE
         top, quantity = bounds.usual_top(process, risk), bounds.largest_constant_order(process)

@@ -126,7 +126,7 @@ class OwnKind(Kind):
                 )
 
     def _bounds(self) -> Bounds:
-        """Where the states are too many to list, the corners and a sample stand for them all."""
+        """The bounds. Corners and a sample stand for states that are too many to list."""
         if self._states is not None:
             positions, rooms = self._states.positions, self._states.rooms
         else:

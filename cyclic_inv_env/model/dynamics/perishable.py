@@ -88,7 +88,7 @@ class Perishable(Kind):
         return np.column_stack([older, entries[:, 0] - older.sum(axis=1), entries[:, self._ages :]])
 
     def with_inventory(self, inventory: Array) -> Array:
-        """As fresh as it can be."""
+        """The stocks for these inventories, as fresh as they can be."""
         stocks = np.zeros((len(inventory), self.layout.width), np.int64)
         fresher = self._cap * np.arange(self._ages)[::-1]
         stocks[:, : self._ages] = np.clip(inventory[:, None] - fresher, 0, self._cap)
@@ -106,7 +106,7 @@ class Perishable(Kind):
 
 
 def after_demand(on_hand: Array, demand: Array, issuing: str) -> Array:
-    """For rows of shelves. The quantities may be fractions."""
+    """What is left of rows of shelves. The quantities may be fractions."""
     in_turn = on_hand if issuing == "fifo" else on_hand[:, ::-1]
     left = np.minimum(np.maximum(in_turn.cumsum(axis=1) - demand[:, None], 0), in_turn)
     return np.asarray(left if issuing == "fifo" else left[:, ::-1])

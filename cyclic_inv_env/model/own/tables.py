@@ -43,18 +43,18 @@ class Tables(NamedTuple):
     rooms: Array
     positions: Array
     first_row: Array
-    """By state. The order is added to it."""
+    """The first row of each state. The order is added to it."""
     first_shock: Array
-    """By row, with one more entry for the end."""
+    """The first shock of each row, with one more entry for the end."""
     chance: Array
     supply_outcome: Array
     """These two are by shock."""
     sampler: tuple[Array, ...]
     """It draws the place of a shock within its row."""
     column: Array
-    """By demand."""
+    """The column of each demand."""
     outcome: Array
-    """By supply outcome and column."""
+    """The outcome for each supply outcome and column."""
     next_state: Array
     costs: Array
     """These two are by outcome."""
