@@ -77,7 +77,8 @@ class SplitPolicy(ActorCriticPolicy):
 
     def _build(self, lr_schedule: Any) -> None:
         self.decider = PPONetwork(*self._design)
-        self.critic = StateValue(self.decider.encoder, self._design[2])
+        _, _, gain = self._design
+        self.critic = StateValue(self.decider.encoder, gain)
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-6, fused=True)
 
     def _heads(self, state: Encoded) -> tuple[Tensor, Scores]:

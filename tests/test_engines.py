@@ -63,7 +63,7 @@ BRANCHES = {
         (counting, "_MOST_DIRECT_KEYS", 0),
         (vector_grid, "_merges", lambda model: False),
     ],
-    "policy iteration": [(iteration._Pace, "_is_worth_newton", lambda *_: True)],
+    "policy iteration": [(iteration._Acceleration, "_is_worth_newton", lambda *_: True)],
 }
 
 

@@ -103,7 +103,8 @@ class BeliefOptimum(OptimalCost):
             )
             q = below + share[rows] * (above - below)
             regrets[rows] = q[0] - q.min(axis=0)
-        return regrets, np.where(share > 0.5, orders[2], orders[1])
+        _, at_lower, at_upper = orders
+        return regrets, np.asarray(np.where(share > 0.5, at_upper, at_lower))
 
 
 def _negligible_cost(model: Model) -> float:

@@ -104,8 +104,8 @@ def _backward_induction(grid: Grid) -> Tables:
     return Tables(grid, g, np.zeros((model.stage_count, model.regime_count)), tie, error)
 
 
-class _Change:
-    """What one sweep did to W, and so how near the optimum it is."""
+class _BellmanResidual:
+    """The change that one sweep made to W. Its span says how near the optimum W is."""
 
     def __init__(self, model: Model, values: Array, swept: Array) -> None:
         self.by_state = swept - values
@@ -119,59 +119,57 @@ class _Change:
         self.goal = _TOLERANCE * self.scale + self.noise
 
 
-class _Pace:
-    """Chooses the next W: the swept one, a damped one, or a step of policy iteration."""
+class _Acceleration:
+    """The next W is the swept one, its aperiodicity transformation, or a policy iteration step."""
 
     def __init__(self, grid: Grid) -> None:
         self._grid, self._spans = grid, list[float]()
         self._sweep_work = grid.sweep_work * grid.model.cycle_length * grid.model.regime_count
         self._newton_work, self._newton_steps = newton.step_work(grid), 0
         self._is_damped = False
-        self._residual: Array | None = None
+        self._centred: Array | None = None
         self.most_sweeps = int(min(_MOST_SWEEPS, max(_MOST_WORK / self._sweep_work, 500)))
 
-    def next_values(self, swept: Array, g: list[Array], change: _Change) -> Array:
-        self._spans.append(change.span)
-        rate = (change.span / self._spans[-3]) ** 0.5 if len(self._spans) > 3 else 0.0
-        if self._is_worth_newton(rate, change) and self._newton_steps < _MOST_NEWTON_STEPS:
+    def next_values(self, swept: Array, g: list[Array], residual: _BellmanResidual) -> Array:
+        self._spans.append(residual.span)
+        rate = (residual.span / self._spans[-3]) ** 0.5 if len(self._spans) > 3 else 0.0
+        if self._is_worth_newton(rate, residual) and self._newton_steps < _MOST_NEWTON_STEPS:
             self._newton_steps += 1
-            residual = change.by_state - change.middle[:, None]
+            centred = residual.by_state - residual.middle[:, None]
             swept += (
-                newton.discounted_total(self._grid, g, change.noise)(residual) - change.by_state
+                newton.discounted_total(self._grid, g, residual.noise)(centred) - residual.by_state
             )
         else:
             # Orders that recur every few cycles make plain sweeps oscillate.
             self._is_damped |= rate > 0.7 and len(self._spans) > 6
             if self._is_damped:
-                change.by_state *= 0.3
-                swept -= change.by_state
+                residual.by_state *= 0.3
+                swept -= residual.by_state
         swept -= np.minimum.reduce(swept, 1, keepdims=True)
         return swept
 
-    def has_stalled(self, change: _Change) -> bool:
-        """Whether the change has stopped moving, though its least and greatest entry are apart."""
-        before, self._residual = self._residual, None
-        if len(self._spans) > 6 and change.span > 0.99 * self._spans[-3]:
-            self._residual = change.by_state - change.middle[:, None]
+    def has_stalled(self, residual: _BellmanResidual) -> bool:
+        """Whether the residual has stopped moving, though its span is not 0."""
+        before, self._centred = self._centred, None
+        if len(self._spans) > 6 and residual.span > 0.99 * self._spans[-3]:
+            self._centred = residual.by_state - residual.middle[:, None]
         return (
-            before is not None
-            and self._residual is not None
-            and has_stalled(before, self._residual)
+            before is not None and self._centred is not None and has_stalled(before, self._centred)
         )
 
-    def is_hopeless(self, change: _Change) -> bool:
+    def is_hopeless(self, residual: _BellmanResidual) -> bool:
         work = len(self._spans) * self._sweep_work
         if self._newton_steps:
             work += self._newton_steps * self._newton_work
         elif self._newton_work < math.inf:  # policy iteration is still to come
             return False
         steps_left = self.most_sweeps - len(self._spans)
-        return work > _QUICK_WORK and is_hopeless(self._spans, change.goal, steps_left)
+        return work > _QUICK_WORK and is_hopeless(self._spans, residual.goal, steps_left)
 
-    def _is_worth_newton(self, rate: float, change: _Change) -> bool:
+    def _is_worth_newton(self, rate: float, residual: _BellmanResidual) -> bool:
         if self._newton_steps or not (rate > 0.9 or (rate and self._is_damped)):
             return self._newton_steps > 0
-        sweeps_left = math.log(change.goal / change.span) / math.log(min(rate, 1 - 1e-9))
+        sweeps_left = math.log(residual.goal / residual.span) / math.log(min(rate, 1 - 1e-9))
         has_waited = len(self._spans) * self._sweep_work > self._newton_work / 2
         return has_waited and sweeps_left * self._sweep_work > 8 * self._newton_work
 
@@ -185,29 +183,29 @@ def _guessed_values(grid: Grid, guess: Tables) -> Array:
 
 
 def _value_iteration(grid: Grid, guess: Tables | None) -> Tables:
-    model, pace = grid.model, _Pace(grid)
+    model, acceleration = grid.model, _Acceleration(grid)
     values = _guessed_values(grid, guess) if guess else np.zeros((model.regime_count, grid.size))
     may_be_multichain = model.is_average
     with Progress("solving", " periods") as progress:
-        for _ in range(pace.most_sweeps):
+        for _ in range(acceleration.most_sweeps):
             swept, g = _sweep(grid, values, progress)
-            change = _Change(model, values, swept)
+            residual = _BellmanResidual(model, values, swept)
             # With a guess each sweep is dear, and ties already make the error bound this large.
-            if not change.span > change.goal + (4 * _TIE * change.scale if guess else 0):
-                return _tables(grid, g, change)
-            if may_be_multichain and pace.has_stalled(change):
-                if tables := _multichain_tables(grid, pace.most_sweeps, progress):
+            if not residual.span > residual.goal + (4 * _TIE * residual.scale if guess else 0):
+                return _tables(grid, g, residual)
+            if may_be_multichain and acceleration.has_stalled(residual):
+                if tables := _multichain_tables(grid, acceleration.most_sweeps, progress):
                     return tables
                 may_be_multichain = False
-            if pace.is_hopeless(change):
+            if acceleration.is_hopeless(residual):
                 break
-            progress.advance(0, error=change.span / model.cycle_length)
-            values = pace.next_values(swept, g, change)
+            progress.advance(0, error=residual.span / model.cycle_length)
+            values = acceleration.next_values(swept, g, residual)
             del g
     raise ConvergenceError(
-        f"the cost of a cycle is known only to within {change.span:.3g}, and would take too long "
-        "to settle, because demand, an order or a change of regime is very rare, or a capacity is "
-        "barely enough; count in larger units or longer periods, or set a discount"
+        f"the cost of a cycle is known only to within {residual.span:.3g}, and would take too "
+        "long to settle, because demand, an order or a change of regime is very rare, or a "
+        "capacity is barely enough; count in larger units or longer periods, or set a discount"
     )
 
 
@@ -241,14 +239,14 @@ def _multichain_tables(grid: Grid, most_sweeps: int, progress: Progress) -> Tabl
     return Tables(grid, g, offset, tie, error, gain, is_multichain=is_multichain)
 
 
-def _tables(grid: Grid, g: list[Array], change: _Change) -> Tables:
+def _tables(grid: Grid, g: list[Array], residual: _BellmanResidual) -> Tables:
     """Finish from a converged sweep."""
     model = grid.model
     discount, length = model.problem.discount, model.cycle_length
-    tie = _TIE * change.scale / length + change.noise
-    slack = change.span / 2 + change.noise + length * (2 * tie + _CUT_TAILS * change.size)
+    tie = _TIE * residual.scale / length + residual.noise
+    slack = residual.span / 2 + residual.noise + length * (2 * tie + _CUT_TAILS * residual.size)
     lost = -math.expm1(length * math.log(discount))
-    lasting, passing = _split_by_regime(model, change.middle, 1 - lost)
+    lasting, passing = _split_by_regime(model, residual.middle, 1 - lost)
     level = passing if model.is_average else passing + lasting / lost
     gain = lasting / length if model.is_average else 0 * lasting
     offset, gains = np.empty((2, length, model.regime_count))
@@ -259,10 +257,10 @@ def _tables(grid: Grid, g: list[Array], change: _Change) -> Tables:
     return Tables(grid, g, offset, tie, error, float(gains[model.initial_stage, 0]))
 
 
-def _split_by_regime(model: Model, change: Array, kept: float) -> tuple[Array, Array]:
-    """A change that repeats every cycle: its long-run mean, and the sum of the rest over time."""
+def _split_by_regime(model: Model, residual: Array, kept: float) -> tuple[Array, Array]:
+    """The long-run mean of a residual that repeats every cycle, and the sum of the rest."""
     if model.regime_count == 1:
-        return change, np.zeros(1)
-    lasting = model.long_run_regimes @ change
+        return residual, np.zeros(1)
+    lasting = model.long_run_regimes @ residual
     fading = model.cycle_transition - model.long_run_regimes
-    return lasting, np.linalg.solve(np.eye(model.regime_count) - kept * fading, change - lasting)
+    return lasting, np.linalg.solve(np.eye(model.regime_count) - kept * fading, residual - lasting)

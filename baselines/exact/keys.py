@@ -86,7 +86,8 @@ class Keys:
     def expected_costs(self, stage: int, regime: int, post_decision: Array) -> Array:
         """A stacked `ExpectedPeriod`, as it is charged to the decision."""
         demand = self._model.demand[self._model.period_of(stage)][regime]
-        return self._over_every_demand(demand, post_decision)[2]
+        _, _, expected = self._over_every_demand(demand, post_decision)
+        return expected
 
     def sales(self, demand: int, post_decision: Array) -> Array:
         """The units that are sold. With backlog they are the demand."""

@@ -64,15 +64,18 @@ def _extend(
     """One sweep backwards over the extended W. It also gives the dip that stage 0 needs."""
     model, above = grid.model, wide.size - grid.size - below
     starts = np.array([0, below, len(wide.levels) - above - 1, len(wide.levels) - above])
-    least = np.empty((len(Extension._fields), model.stage_count, model.regime_count))
+    least = Extension(*np.empty((len(Extension._fields), model.stage_count, model.regime_count)))
     extended = np.empty((model.regime_count, wide.size))
     following = values[0] if model.problem.horizon is None else np.zeros_like(values[0])
     for stage in tracked(range(model.stage_count)[::-1], "checking the solution"):
         extended[:, :below], extended[:, below:-above] = following[:, :below], following
         extended[:, -above:] = following[:, -1:] - dip[:, None]
         g = wide.look_ahead(stage, extended)[:, -len(wide.levels) :]
-        least[:4, stage] = np.minimum.reduceat(g, starts, 1).T
-        dip, following = np.maximum(least[2, stage] - least[3, stage], 0), values[stage]
+        stretches = np.minimum.reduceat(g, starts, 1).T
+        least.just_below[stage], least.inside[stage], least.at_top[stage], least.beyond[stage] = (
+            stretches
+        )
+        dip, following = np.maximum(least.at_top[stage] - least.beyond[stage], 0), values[stage]
         within_reach = following[:, -max(grid.most_order(stage), 1) :]
-        least[4, stage] = np.maximum.reduce(within_reach, 1) - following[:, -1]
-    return Extension(*least), dip
+        least.advantage[stage] = np.maximum.reduce(within_reach, 1) - following[:, -1]
+    return least, dip

@@ -54,12 +54,14 @@ def rule_orders(
     row: Any, terms: OrderTerms, most: int, seen: tuple[Any, Any, Any], may_order: tuple[Any, Any]
 ) -> tuple[Any, Any]:
     """The regular and the express order, as whole floats. Neither goes past the top."""
-    s, S, cap, low_level, breakpoint = row[0], row[1], row[2], row[3], row[4]
+    s, S, cap, low_level, breakpoint, express_s, express_low, express_high = row
     (position, near, outflow), packs = seen, terms.packs
     room, wanted_express = terms.top - position, 0.0 * near
     if terms.has_express:
-        wanted_express = np.maximum(np.minimum(row[7] - near, terms.base_capacity), row[6] - near)
-        wanted_express = np.minimum(np.maximum(wanted_express, 0), most) * (near <= row[5])
+        wanted_express = np.maximum(
+            np.minimum(express_high - near, terms.base_capacity), express_low - near
+        )
+        wanted_express = np.minimum(np.maximum(wanted_express, 0), most) * (near <= express_s)
     express = np.minimum(wanted_express, room) * may_order[1]
 
     level = S + (low_level - S) * (1 - position / np.maximum(breakpoint, 1)) * (

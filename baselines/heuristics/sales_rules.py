@@ -40,7 +40,8 @@ class Levels(NamedTuple):
 
 def _order(levels: Levels, row: Any, smoothed: Any, position: Any, packs: Packs) -> Any:
     share = np.minimum(np.maximum((smoothed - levels.quiet) / (levels.busy - levels.quiet), 0), 1)
-    s, S = row[0] + share * (row[2] - row[0]), row[1] + share * (row[3] - row[1])
+    quiet_s, quiet_S, busy_s, busy_S = row
+    s, S = quiet_s + share * (busy_s - quiet_s), quiet_S + share * (busy_S - quiet_S)
     return valid_up(packs, np.floor(S - position + 0.5)) * (position <= s)
 
 

@@ -90,7 +90,8 @@ class Tabular(ObservationMap):
     def index(self, states: States) -> Array:
         stock = self._lookup.find(states.stocks)
         signal = states.regime if states.sales is None else states.sales
-        return np.asarray((states.stage * self._shape[1] + signal) * self._shape[2] + stock)
+        _, signals, stocks = self._shape
+        return np.asarray((states.stage * signals + signal) * stocks + stock)
 
     def states(self) -> States:
         """Every state, in the order of its index."""
