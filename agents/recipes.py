@@ -42,8 +42,12 @@ class Recipe(NamedTuple):
         """What names it in the benchmark."""
         is_ahead = is_charged_ahead(model) and self.policy is LearnedPolicy
         settings = self.settings.suited_to(model, steps)
-        more = ", by quantity" * Scales.of(model, self.name).scores_quantities
-        return f"revision {REVISION}: {settings}" + ", charged ahead" * is_ahead + more
+        words = f"revision {REVISION}: {settings}"
+        if is_ahead:
+            words += ", charged ahead"
+        if Scales.of(model, self.name).scores_quantities:
+            words += ", by quantity"
+        return words
 
 
 def _with_gain(build: Callable[..., nn.Module], capped_factor: int = 1) -> Callable[..., nn.Module]:

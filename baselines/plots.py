@@ -95,13 +95,13 @@ def plot_policy(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0
         codes, inventory = optimum.orders(states), _inventory(optimum, states)
         orders, express = supply.regular(codes), supply.express(codes)
         height, is_first = 0.6 / supply.count, row == 0
-        label = "order area" * is_first
+        label = "order area" if is_first else ""
         ax.broken_barh(stretches(inventory, orders), (row - 0.3, height), color=BLUE, label=label)
         if supply.count > 1:
-            label = "express area" * is_first
+            label = "express area" if is_first else ""
             ax.broken_barh(stretches(inventory, express), (row, height), color=GREEN, label=label)
         levels = np.unique((inventory + orders + express)[codes > 0])
-        label = "order-up-to level" * is_first
+        label = "order-up-to level" if is_first else ""
         ax.plot(levels, 0 * levels + row, "D", color=ORANGE, markeredgecolor=BLACK, label=label)
     _period_rows(ax, solution.problem, list(lines))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
@@ -138,7 +138,7 @@ def plot_g(
     if cheapest < own < dearest:
         ax.axhline(own, color=BLACK, linestyle="-.", label=f"min g + this period's cost ({own:g})")
     for number, area in enumerate(points.areas):
-        label = "order area" * (number == 0)
+        label = "order area" if number == 0 else ""
         ax.axvspan(area.low - 0.5, area.high + 0.5, color="0.88", zorder=0, label=label)
     marks = {"M": points.minimizer, r"$\underset{^-}{A}$": points.always_order_up_to}
     if points.never_order_above != points.always_order_up_to:

@@ -87,7 +87,7 @@ def gaps(record: Record) -> list[list[str]]:
         best = _best_heuristic(reference)
         rows.append([_label(name), f"{reference['optimal_cost']:.4f}", f"{100 * best:.3f}"])
         for cell in (cells[name, agent] for agent in agents):
-            worst = f" ({100 * cell['worst_gap']:.3f})" * (cell["seeds"] > 1)
+            worst = f" ({100 * cell['worst_gap']:.3f})" if cell["seeds"] > 1 else ""
             rows[-1].append(f"{100 * cell['median_gap']:.3f}{worst}")
     columns = [[cells[name, agent] for name in record["problems"]] for agent in agents]
     footers = {

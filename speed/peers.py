@@ -33,7 +33,7 @@ def _agree(ours: float, theirs: float, tolerance: float = 1e-7) -> None:
 def _stepping(env: Any, choices: int, steps: int) -> Work:
     is_vector = isinstance(env, gym.vector.VectorEnv)
     actions = np.random.default_rng(0).integers(
-        choices, size=(steps, *[env.num_envs] * is_vector) if is_vector else steps
+        choices, size=(steps, env.num_envs) if is_vector else steps
     )
     played = list(actions) if is_vector else actions.tolist()
     env.reset(seed=0)

@@ -23,8 +23,11 @@ def _percent(share: float | None) -> str:
 
 def _remark(row: Record) -> str:
     """Why a row is not ranked, if it is not."""
-    reasons = [*row["violations"][:2], *["reference line"] * row["reference"]]
-    reasons += ["some runs failed"] * (not row.get("complete", True))
+    reasons = row["violations"][:2]
+    if row["reference"]:
+        reasons.append("reference line")
+    if not row.get("complete", True):
+        reasons.append("some runs failed")
     return "not ranked: " + "; ".join(reasons) if reasons else ""
 
 
@@ -65,11 +68,15 @@ def _problems_table(record: Record) -> str:
         for row in record["summary"]:
             if row["problem"] == name:
                 gaps = [_percent(row[key]) for key in ("median_gap", "spread", "worst_gap")]
-                cost = f"{row['cost']:.4f}" + " (simulated)" * row["simulated"]
+                cost = f"{row['cost']:.4f}"
+                if row["simulated"]:
+                    cost += " (simulated)"
                 effort = [row["seeds"], f"{row['steps']:,.0f}", f"{row['seconds']:.0f}"]
                 rows.append([label, row["agent"], cost, *gaps, *effort, row["track"], _remark(row)])
         for heuristic, result in reference["heuristics"].items():
-            cost = f"{result['cost']:.4f}" + " (simulated)" * ("standard_error" in result)
+            cost = f"{result['cost']:.4f}"
+            if "standard_error" in result:
+                cost += " (simulated)"
             rows.append([label, heuristic, cost, _percent(result["gap"])])
         if reference.get("informed_cost") is not None:
             costs = {"the optimum": "optimal_cost", "if the regime were seen": "informed_cost"}

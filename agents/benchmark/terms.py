@@ -35,7 +35,7 @@ def terms_of_unmarked(job: Job, run: Record) -> Record:
             named = [one.arg for one in (*node.args.args, *node.args.kwonlyargs)]
             is_given = "problem" in named or node.args.kwarg is not None
     is_over = run["steps"] > job.steps + _LONGEST_USUAL_ROLLOUT and not is_given
-    violations = [_overrun(run["steps"], job.steps)] * is_over
+    violations = [_overrun(run["steps"], job.steps)] if is_over else []
     return {"track": MODEL_GIVEN if is_given else MODEL_FREE, "violations": violations}
 
 

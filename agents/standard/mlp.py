@@ -21,7 +21,7 @@ def _normalized(make_envs: Callable[..., Layer], copies: int, *, flat: bool = Fa
     envs = make_envs(
         copies,
         "sb3",
-        wrappers=[*wrappers, *[vector.FlatAction] * flat],
+        wrappers=[*wrappers, *([vector.FlatAction] if flat else [])],
         random_start=True,
         max_episode_steps=_EPISODE,
         full_info=False,

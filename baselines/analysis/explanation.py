@@ -43,7 +43,7 @@ class Explanation:
         from tabulate import tabulate
 
         rows = [
-            (_named(row.order), *row[1:], "best" * (row.order == self.optimal_order))
+            (_named(row.order), *row[1:], "best" if row.order == self.optimal_order else "")
             for row in self.options
         ]
         headers = ["order", "immediate cost", "future cost", "Q-value", "regret", ""]

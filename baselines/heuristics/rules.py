@@ -36,7 +36,9 @@ class Rule(Policy):
             self.model.packs,
             self.model.has_packs and words != "do not order",
         )
-        return words + f" (round an order up to {smallest}, {smallest + size}, ...)" * is_rounded
+        if is_rounded:
+            words += f" (round an order up to {smallest}, {smallest + size}, ...)"
+        return words
 
     @abstractmethod
     def _words(self, period: int, stock: str) -> str: ...
@@ -179,9 +181,9 @@ class BaseStockPolicy(Rule):
         return f"BaseStockPolicy(level={self.level}{cap})"
 
     def _words(self, period: int, stock: str) -> str:
-        return f"raise {stock} to {self.level}" + f", but order at most {self.cap}" * (
-            self.cap is not None
-        )
+        if self.cap is None:
+            return f"raise {stock} to {self.level}"
+        return f"raise {stock} to {self.level}, but order at most {self.cap}"
 
     def general_table(self) -> Array:
         cap = {} if self.cap is None else {"cap": valid_down(self.model.packs, self.cap)}

@@ -52,7 +52,7 @@ def command(out: str, minari: str | None, overwrite: bool, as_json: bool, **flag
         return
     click.echo(f"Logged {data.rewards.size:,} steps of {data.policy}")
     click.echo(
-        f"The mean reward is {mean:.4f}. Saved in {out}" + f", and as {minari}" * bool(minari)
+        f"The mean reward is {mean:.4f}. Saved in {out}" + (f", and as {minari}" if minari else "")
     )
 
 

@@ -85,10 +85,11 @@ def command(sales: str, out: str | None, as_json: bool, **flags: Any) -> int:
         click.echo("\n".join(notes) + "\n")
         _print_lines(names, lines, order_day, out, flags["fill_rate"])
         if assumed:
-            print_terms(assumed, leave_out=["shortage_cost"] * (flags["fill_rate"] is not None))
-            click.echo(
-                "An item's own figures in the stock file come first.\n" * bool(names), nl=False
+            print_terms(
+                assumed, leave_out=(["shortage_cost"] if flags["fill_rate"] is not None else [])
             )
+            if names:
+                click.echo("An item's own figures in the stock file come first.")
     failed = [f"no order for {', '.join(key)!r:.80}: {error}" for key, error in failures]
     output.print_failures(failed, "the list")
     return 1 if failures else 0
@@ -149,7 +150,7 @@ def _for_each(sales: str, flags: Record, keywords: Record, day: date | None) -> 
     shared = set.intersection(*map(set, by_key.values())) if read else set()
     if read:  # a mistake in the flags would fail every item, so it stops the command instead
         _assumed(until(read[0], day), keywords)
-        span = f", {read[0].first_date} to {read[0].last_date}" * bool(read[0].first_date)
+        span = f", {read[0].first_date} to {read[0].last_date}" if read[0].first_date else ""
         notes += [f"read the sales of {counted(len(histories), 'item')}{span}", *sorted(shared)]
     lines = order_list(histories, stock.rows, keywords, day)
     for key, line in lines:
@@ -198,7 +199,7 @@ def _print_lines(
     done = [(key, line) for key, line in lines if "error" not in line]
     if not names:
         line = lines[0][1]
-        cases = f" ({counted(line['cases'], 'case')})" * (line["cases"] != line["order"])
+        cases = f" ({counted(line['cases'], 'case')})" if line["cases"] != line["order"] else ""
         click.echo(f"Order{when}: {line['order']}{cases}. The forecast is {line['forecast']:g}.")
         click.echo("\n".join(filter(None, [f"Why: {line['reason']}.", line["notes"]])))
     else:
@@ -211,7 +212,9 @@ def _print_lines(
     if fill_rate and (
         costs := sorted({line["shortage_cost"] for _, line in done if "shortage_cost" in line})
     ):
-        span = f"{costs[0]:g}" + f" to {costs[-1]:g}, by item" * (len(costs) > 1)
+        span = f"{costs[0]:g}"
+        if len(costs) > 1:
+            span += f" to {costs[-1]:g}, by item"
         click.echo(f"A fill rate of {fill_rate * 100:g}% implies a shortage cost of {span}.")
     if out or names:
         click.echo(

@@ -107,8 +107,9 @@ def _ask(problem: Problem, observation: Array, say: Any) -> Units:
 
 
 def _outcome(info: Record, cost: float) -> str:
-    changed = f"The limits changed your order to {info['order']}. " * info["order_changed"]
-    changed += f"{info.get('waste')} expired. " * bool(info.get("waste"))
+    changed = f"The limits changed your order to {info['order']}. " if info["order_changed"] else ""
+    if info.get("waste"):
+        changed += f"{info.get('waste')} expired. "
     verdict = f"regret {info['regret']:.2f}; the best order was {info['optimal_action']}"
     return (
         f"{changed}Demand {info['demand']}, stock {info['stock']}, cost {cost:.2f}. "

@@ -66,7 +66,9 @@ _PARSERS: dict[str, Any] = {
 def keyword_flags(*without: str) -> Callable[[Command], Command]:
     def decorate(function: Command) -> Command:
         for name, keyword in reversed(KEYWORDS.items()):
-            flag = "--" + name.replace("_", "-") + "/--backlog" * (name == "lost_sales")
+            flag = "--" + name.replace("_", "-")
+            if name == "lost_sales":
+                flag += "/--backlog"
             text = f"{keyword.meaning[0].upper()}{keyword.meaning[1:]}."
             settings: Record = {"type": _PARSERS.get(keyword.form), "metavar": keyword.form or None}
             if name not in without:

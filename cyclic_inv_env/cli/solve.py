@@ -132,7 +132,9 @@ def _offer_rules(problem: Problem, as_json: bool) -> None:
         if output.best_rule([best]):
             _print_lines(rule_in_words(best.policy), 1)
         if bound is not None and bound > 0:
-            easier = "an easier shop" + " that sees the regime" * model_of(problem).is_hidden
+            easier = "an easier shop"
+            if model_of(problem).is_hidden:
+                easier += " that sees the regime"
             ceiling = heuristics_record(scored)[best.name]["high"] / bound - 1
             click.echo(
                 f"No policy costs less than {bound:.4f}, so its gap is at most {ceiling:.1%}. "

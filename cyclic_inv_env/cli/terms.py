@@ -37,13 +37,13 @@ def print_terms(fitted: Fit, leave_out: Collection[str] = ()) -> None:
             "--" + name.replace("_", "-"),
             _shown(value),
             _MEANINGS[name].format(**words),
-            "(default)" * (name in fitted.defaults),
+            "(default)" if name in fitted.defaults else "",
         ]
         for name, value in terms_record(fitted)["costs"].items()
         if name not in leave_out
     ]
     click.echo(
-        "\nCosts assumed." + " A default is no estimate: set your own." * bool(fitted.defaults)
+        "\nCosts assumed." + (" A default is no estimate: set your own." if fitted.defaults else "")
     )
     click.echo(tabulate(rows, tablefmt="plain", disable_numparse=True))
 

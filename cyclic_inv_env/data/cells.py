@@ -43,7 +43,8 @@ def read_cells(path: Path, options: ReadOptions) -> Cells:
     raw = containers.unpacked(path.read_bytes(), options.member, notes)
     if book := containers.workbook_sheets(raw, options.sheet):
         grid = _grid(_chosen_sheet(*book, options, notes))
-        notes.extend([UNCALCULATED] * containers.has_uncalculated_formulas(raw))
+        if containers.has_uncalculated_formulas(raw):
+            notes.append(UNCALCULATED)
         return Cells(grid, ",", notes, counts_from_1904=containers.counts_from_1904(raw))
     if options.sheet is not None:
         raise ValueError("--sheet applies to workbooks, and this is none")

@@ -199,7 +199,7 @@ def fit(
 def terms_of(keywords: Record) -> list[str]:
     """The keywords that sales cannot tell, and that decide the answer."""
     fixed = ["fixed_costs"] if keywords.get("fixed_costs") is not None else _TWO_FIXED_COSTS
-    waste = ["waste_cost"] * (keywords.get("shelf_life") is not None)
+    waste = ["waste_cost"] if keywords.get("shelf_life") is not None else []
     return [*fixed, "holding_cost", "shortage_cost", "unit_cost", *waste, "lead_time", "lost_sales"]
 
 

@@ -22,7 +22,8 @@ def find_table(grid: pd.DataFrame, options: ReadOptions, notes: list[str]) -> Ta
     sample = grid.head(_SAMPLE_ROWS).to_numpy().tolist()
     for index, row in enumerate(sample[:_LAST_WIDE_HEADER]):
         if wide := unfolded(row, grid.iloc[index + 1 :], options, notes):
-            notes.extend([f"passed over {counted(index, 'row')} above the table"] * (index > 0))
+            if index > 0:
+                notes.append(f"passed over {counted(index, 'row')} above the table")
             return wide
     kinds = [tuple(map(kind_of, row)) for row in sample]
     with_data = [row for row in kinds if "date" in row or "number" in row]

@@ -59,13 +59,15 @@ def _completed(problem: Problem, stock: Record, notes: list[str]) -> Record:
         raise ValueError(f"the stock on hand is {inventory}, but with lost sales none can be owed")
     places = model_of(problem).layout.width - waits if problem.shelf_life else 1
     if not places:
-        notes.extend(["what is on the shelf has expired"] * bool(inventory or any(ages or ())))
+        if inventory or any(ages or ()):
+            notes.append("what is on the shelf has expired")
         return {"inventory": 0}
     if problem.shelf_life is None and ages is not None:
         inventory, ages = sum(ages) if inventory is None else inventory, None
     elif ages is None and places > 1:
         ages = [*[0] * (places - 1), inventory]
-        notes.extend(["the stock's ages are not given, so it counts as fresh"] * bool(inventory))
+        if inventory:
+            notes.append("the stock's ages are not given, so it counts as fresh")
     late, due = sum(due[waits:]), due[:waits]
     if late and due:
         due[-1] += late

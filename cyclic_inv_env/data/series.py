@@ -154,7 +154,7 @@ class SeriesCheck:
         values, name = self._values(columns[0], rows), self._table.names[columns[0]]
         example = next(value for value in values if value)
         way = "--item" if columns[0] in self._items else f"--where {f'{name}={example}'!r:.100}"
-        more = f", and {self._table.listed(columns[1:])} more" * (len(columns) > 1)
+        more = f", and {self._table.listed(columns[1:])} more" if len(columns) > 1 else ""
         return ValueError(
             f"the column {name!r} tells {len(values):,} series apart, "
             f"such as {example!r:.80}{more}; "

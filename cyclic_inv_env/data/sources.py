@@ -99,7 +99,7 @@ def _ledger(source: Any, options: dict[str, Any], each: Sequence[str]) -> Iterat
         notes = cells.notes
         yield Ledger(cells, settings, each)
     except ValueError as error:
-        cause = f". Perhaps because {UNCALCULATED}" * (UNCALCULATED in notes)
+        cause = f". Perhaps because {UNCALCULATED}" if UNCALCULATED in notes else ""
         raise (TooLargeError if isinstance(error, TooLargeError) else ValueError)(
             f"{source}: {error}{cause}"
         ) from None

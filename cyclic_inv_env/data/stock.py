@@ -131,7 +131,7 @@ def _values(
 def _fill(row: StockRow, name: str, numbers: list[float], where: str) -> None:
     is_whole = not name.endswith(("_cost", "_rate"))
     if not np.isfinite(numbers).all() or (is_whole and any(one % 1 for one in numbers)):
-        row.error = f"{where} is not a {'whole ' * is_whole}number"
+        row.error = f"{where} is not a whole number" if is_whole else f"{where} is not a number"
     elif numbers:
         values = list(map(int, numbers)) if is_whole else numbers
         (row.state if name in _STATE else row.terms)[name] = values if name in _LISTS else values[0]

@@ -53,9 +53,10 @@ def as_text(problem: Problem, history: Sequence[Played], stock: int) -> str:
     for row in rows:
         name = problem.period_names[row.period][:9] if problem.period_names else row.period
         bar = ("#" if row.stock > 0 else "-") * int(np.ceil(abs(row.stock) / unit))
-        bar += f" {row.express} express" * (row.express > 0) + f" {row.waste} expired" * (
-            row.waste > 0
-        )
+        if row.express > 0:
+            bar += f" {row.express} express"
+        if row.waste > 0:
+            bar += f" {row.waste} expired"
         lines.append(
             f"{row.time:4} {name:>10}{'*' if cheap[row.period] else ' '} {row.order:6} "
             f"{row.demand:6} {row.stock:6} {row.cost:9.2f} {row.total_cost:10.2f} {bar}".rstrip()

@@ -81,9 +81,13 @@ def _show_readings(now: Record, keywords: Record) -> None:
         if ctx.triggered_id in (None, "preset"):
             set_props(name, {"max": slider.high if now[name] <= slider.high else 2 * now[name]})
     also = [name.replace("_", " ") for name in _UNSHOWN if name in keywords]
-    also += ["demand by period"] * isinstance(keywords.get("demand"), list)
-    also += ["a discount"] * (keywords["discount"] < 1)
-    set_props("also", {"children": f"Also set, with no slider: {', '.join(also)}." * bool(also)})
+    if isinstance(keywords.get("demand"), list):
+        also.append("demand by period")
+    if keywords["discount"] < 1:
+        also.append("a discount")
+    set_props(
+        "also", {"children": (f"Also set, with no slider: {', '.join(also)}." if also else "")}
+    )
 
 
 def _game_of(played: Record, keywords: Record | None) -> Record:

@@ -98,7 +98,8 @@ def backup(problem: Problem, inventory: int | None, period: int | None, rest: st
         "The Bellman backup picks the lowest bar. “Now” is this period's expected cost. “Later” is "
         "the cost of all that follows, less that of the order with the best future."
     )
-    caption += f" The rest of the state is: {', '.join(others)}." * bool(others)
+    if others:
+        caption += f" The rest of the state is: {', '.join(others)}."
     cards: list[Chart | Table] = [
         Chart("Cost now plus cost later", chart, caption),
         Table("Order by order", ["order", "now", "later", "sum", "regret"], body, best),

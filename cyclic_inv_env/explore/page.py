@@ -128,7 +128,7 @@ def _chart(chart: Chart) -> html.Section:
 
 def _table(table: Table) -> html.Section:
     body = [
-        html.Tr([html.Td(cell) for cell in row], className="marked" * (at == table.marked))
+        html.Tr([html.Td(cell) for cell in row], className="marked" if at == table.marked else "")
         for at, row in enumerate(table.rows)
     ]
     head = html.Thead(html.Tr([html.Th(name) for name in table.headers]))

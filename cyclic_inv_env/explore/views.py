@@ -38,10 +38,15 @@ def stock_axis(problem: Problem) -> str:
 
 def slice_caption(problem: Problem) -> str:
     model = model_of(problem)
-    facts = ["nothing on order"] * bool(model.layout.due_names) + ["fresh stock"] * bool(
-        problem.shelf_life
-    )
-    facts += ["regime 0"] * bool(problem.regimes) + ["the first cycle"] * bool(problem.horizon)
+    facts = []
+    if model.layout.due_names:
+        facts.append("nothing on order")
+    if problem.shelf_life:
+        facts.append("fresh stock")
+    if problem.regimes:
+        facts.append("regime 0")
+    if problem.horizon:
+        facts.append("the first cycle")
     return f"Shown for {' and '.join(facts)}." if facts else ""
 
 
@@ -65,7 +70,7 @@ def overview(problem: Problem) -> View:
     best = solve(problem)
     lines, by_period = observation_lines(problem, _MOST_PERIODS), list(rules(problem).items())
     said = [
-        [name, "; ".join(words[:_MOST_RULES]) + "; and more" * (len(words) > _MOST_RULES)]
+        [name, "; ".join(words[:_MOST_RULES]) + ("; and more" if len(words) > _MOST_RULES else "")]
         for name, words in by_period[:_MOST_PERIODS]
     ]
     has_scalar_state = model_of(problem).layout.has_scalar_state
@@ -115,7 +120,7 @@ def policy_chart(title: str, problem: Problem, lines: dict[int, tuple[Array, Arr
                 "scatter",
                 levels,
                 0 * levels + row,
-                "order-up-to level" * is_first,
+                "order-up-to level" if is_first else "",
                 marker=marker,
                 **marks,
             )
@@ -216,5 +221,5 @@ def heuristic_gaps(problem: Problem) -> View:
         "bar", [gaps[name] for name in names], range(len(names)), cliponaxis=False, **style
     )
     across = {"title": "cost above the optimum (%)", "range": [0, 1.25 * max([1, *gaps.values()])]}
-    caption = f"Unsuited, or too slow for this page: {', '.join(left_out)}." * bool(left_out)
+    caption = f"Unsuited, or too slow for this page: {', '.join(left_out)}." if left_out else ""
     return View("", [Chart("What simple rules lose", figure([bars], across, rows(names)), caption)])

@@ -89,7 +89,7 @@ class MappedAction(Wrapper, RecordConstructorArgs):
     def __init__(self, env: Env, kind: Any, **arguments: Any) -> None:
         RecordConstructorArgs.__init__(self, **arguments)
         gym.Wrapper.__init__(self, env)
-        model = wrapped_model(self, env, needs="action" * self._needs_quantities)
+        model = wrapped_model(self, env, needs="action" if self._needs_quantities else "")
         self._model, self.action_map = model, kind(model, **arguments)
         self.action_space = self.action_map.space
 

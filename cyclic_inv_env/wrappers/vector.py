@@ -73,7 +73,7 @@ class MappedAction(VectorWrapper):
     _needs_quantities = True
 
     def __init__(self, env: Envs, kind: Any, **arguments: Any) -> None:
-        model = wrapped_model(self, env, needs="action" * self._needs_quantities)
+        model = wrapped_model(self, env, needs="action" if self._needs_quantities else "")
         super().__init__(env)
         self._model, self.action_map = model, kind(model, **arguments)
         self.single_action_space = self.action_map.space

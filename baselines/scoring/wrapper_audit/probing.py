@@ -212,6 +212,6 @@ def _audit_of(harness: EnvHarness) -> Audit:
         is_a(layer, "gymnasium", "NormalizeObservation") and layer.update_running_mean
         for layer in harness.unknown
     )
-    way_out = "set update_running_mean = False, or " * is_running + "use simulate()"
+    way_out = ("set update_running_mean = False, or " if is_running else "") + "use simulate()"
     every_stream = harness.streams() + streams.global_streams()
     return Audit(names or "one of the copies", harness.slots, every_stream, way_out)
