@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from cyclic_inv_env.data import plan
-from cyclic_inv_env.data.replay import following, on_held_out_days, spreadsheet_buyer
+from cyclic_inv_env.data.ordering.replay import following, on_held_out_days, spreadsheet_buyer
 
 BAKERY = {"fixed_costs": [0] * 7, "lost_sales": True, "lead_time": 1, "shelf_life": 2}
 COSTS = {"shortage_cost": 0.7, "waste_cost": 0.4, "holding_cost": 0.01}

@@ -16,7 +16,7 @@ from cyclic_inv_env.cli.problem_flags import (
     problem_from_flags,
     stock_flags,
 )
-from cyclic_inv_env.data.steps import WEEKDAYS, unit_of
+from cyclic_inv_env.data.reading.steps import WEEKDAYS, unit_of
 from cyclic_inv_env.model.resolved import mdp_of, model_of
 from cyclic_inv_env.model.shop_state import shop_state
 from cyclic_inv_env.model.states import States

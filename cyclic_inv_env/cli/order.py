@@ -16,10 +16,10 @@ from cyclic_inv_env.cli.terms import print_terms, terms_record
 from cyclic_inv_env.data import Fit, History, read_sales
 from cyclic_inv_env.data.cautions import cautions
 from cyclic_inv_env.data.fitting import reading_summary
-from cyclic_inv_env.data.options import ReadOptions, iso_date
-from cyclic_inv_env.data.order_line import Item, order_line, terms_for_goods, until
-from cyclic_inv_env.data.planning import check_fill_rate, fit_however_short
-from cyclic_inv_env.data.sources import read_by_key
+from cyclic_inv_env.data.ordering.order_line import Item, order_line, terms_for_goods, until
+from cyclic_inv_env.data.ordering.planning import check_fill_rate, fit_however_short
+from cyclic_inv_env.data.reading.options import ReadOptions, iso_date
+from cyclic_inv_env.data.reading.sources import read_by_key
 from cyclic_inv_env.errors import require_extra
 from cyclic_inv_env.files import spreadsheet_csv
 from cyclic_inv_env.words import counted
@@ -136,8 +136,8 @@ def _for_one(sales: str, flags: Record, keywords: Record, day: date | None) -> R
 
 def _for_each(sales: str, flags: Record, keywords: Record, day: date | None) -> Result:
     require_extra("data", "Reading a stock file")
-    from cyclic_inv_env.data.order_list import order_list
-    from cyclic_inv_env.data.stock import read_stock
+    from cyclic_inv_env.data.ordering.order_list import order_list
+    from cyclic_inv_env.data.ordering.stock import read_stock
 
     reading = reading_options(flags)
     stock = read_stock(Path(flags["stock"]), flags["each"], ReadOptions(**reading))

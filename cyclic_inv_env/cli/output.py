@@ -17,7 +17,7 @@ from cyclic_inv_env.baselines.exact.optimum import optimum_if_solvable
 from cyclic_inv_env.baselines.heuristics.comparison import Scored, compare_heuristics
 from cyclic_inv_env.baselines.heuristics.rules import Rule
 from cyclic_inv_env.baselines.scoring.measuring import ERRORS_IN_AN_INTERVAL, Measurement
-from cyclic_inv_env.data.steps import unit_of
+from cyclic_inv_env.data.reading.steps import unit_of
 from cyclic_inv_env.model.problem import informed
 from cyclic_inv_env.model.resolved import model_of
 

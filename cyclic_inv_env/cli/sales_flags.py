@@ -7,7 +7,7 @@ import click
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.cli.problem_flags import Command, given_keywords
 from cyclic_inv_env.data.fitting import METHODS
-from cyclic_inv_env.data.options import CHOICES, READ_OPTIONS
+from cyclic_inv_env.data.reading.options import CHOICES, READ_OPTIONS
 
 
 def _choice(name: str, text: str) -> Callable[[Command], Command]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.history import History
-from cyclic_inv_env.data.steps import DAY, WEEKDAYS
+from cyclic_inv_env.data.reading.steps import DAY, WEEKDAYS
 
 _BY_CHANCE = 1e-3
 _TREND, _SEASON = 1.3, 1.5

@@ -10,9 +10,9 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.history import History
-from cyclic_inv_env.data.options import READ_OPTIONS
-from cyclic_inv_env.data.sources import read_sales
-from cyclic_inv_env.data.steps import DAY, WEEKDAYS, weekday_named
+from cyclic_inv_env.data.reading.options import READ_OPTIONS
+from cyclic_inv_env.data.reading.sources import read_sales
+from cyclic_inv_env.data.reading.steps import DAY, WEEKDAYS, weekday_named
 from cyclic_inv_env.files import PathLike
 from cyclic_inv_env.model import problem_text
 from cyclic_inv_env.model.distribution import check_largest_demand

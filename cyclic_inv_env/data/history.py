@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.data.steps import DAY, Step
+from cyclic_inv_env.data.reading.steps import DAY, Step
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,8 @@ import xlwt
 from shop import DAYS, PLAIN, SOLD
 
 from cyclic_inv_env import TooLargeError
-from cyclic_inv_env.data import containers, read_sales
+from cyclic_inv_env.data import read_sales
+from cyclic_inv_env.data.reading import containers
 
 NAMES = ["a.csv.gz", "a.csv.bz2", "a.csv.xz", "a.zip", "a.parquet", "a.xls", "a.ods", "a.xlsx"]
 

@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 from cyclic_inv_env import Problem, TooLargeError
-from cyclic_inv_env.data import containers, fit, read_sales
+from cyclic_inv_env.data import fit, read_sales
+from cyclic_inv_env.data.reading import containers
 
 FIRST = date(2024, 2, 28)  # a Wednesday
 DAYS = [FIRST + timedelta(day) for day in range(28)]

@@ -11,11 +11,11 @@ import numpy as np
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.data.history import History
-from cyclic_inv_env.data.options import READ_OPTIONS, ReadOptions
+from cyclic_inv_env.data.reading.options import READ_OPTIONS, ReadOptions
 from cyclic_inv_env.errors import TooLargeError, require_extra
 
 if TYPE_CHECKING:
-    from cyclic_inv_env.data.ledger import Ledger
+    from cyclic_inv_env.data.reading.ledger import Ledger
 
 
 def read_sales(source: Any, **options: Any) -> History:
@@ -83,8 +83,8 @@ def _ledger(source: Any, options: dict[str, Any], each: Sequence[str]) -> Iterat
     require_extra("data", "Reading a sales table")
     import pandas as pd
 
-    from cyclic_inv_env.data.cells import UNCALCULATED, frame_cells, read_cells
-    from cyclic_inv_env.data.ledger import Ledger
+    from cyclic_inv_env.data.reading.cells import UNCALCULATED, frame_cells, read_cells
+    from cyclic_inv_env.data.reading.ledger import Ledger
 
     if not isinstance(source, str | os.PathLike):
         cells = frame_cells(pd.DataFrame(source))

@@ -18,10 +18,10 @@ from cyclic_inv_env.baselines.policy import Policy
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.fitting import Fit, fit
 from cyclic_inv_env.data.history import History
-from cyclic_inv_env.data.options import READ_OPTIONS
-from cyclic_inv_env.data.smoothing import Forecast, forecast
-from cyclic_inv_env.data.sources import read_sales
-from cyclic_inv_env.data.steps import STEPS
+from cyclic_inv_env.data.ordering.smoothing import Forecast, forecast
+from cyclic_inv_env.data.reading.options import READ_OPTIONS
+from cyclic_inv_env.data.reading.sources import read_sales
+from cyclic_inv_env.data.reading.steps import STEPS
 from cyclic_inv_env.model.packs import valid_down, valid_up
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of

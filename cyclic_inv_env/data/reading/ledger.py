@@ -8,21 +8,21 @@ import numpy as np
 import pandas as pd
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.data import columns, selection
-from cyclic_inv_env.data.blanks import check_blanks, fill_down
 from cyclic_inv_env.data.cautions import cautions, seldom_open
-from cyclic_inv_env.data.cells import Cells
-from cyclic_inv_env.data.dates import counted_from_1900
 from cyclic_inv_env.data.history import History
-from cyclic_inv_env.data.layout import find_table
-from cyclic_inv_env.data.options import ReadOptions
-from cyclic_inv_env.data.quantities import check_quantities, loose_numbers, read_numbers
-from cyclic_inv_env.data.series import GOODS, PLACE, SeriesCheck
-from cyclic_inv_env.data.table import Table
-from cyclic_inv_env.data.text import folded
-from cyclic_inv_env.data.timeline import Timeline, dated_timeline, undated_timeline
-from cyclic_inv_env.data.totals import drop_totals, ends_in_its_sum
-from cyclic_inv_env.data.wide import unfolded
+from cyclic_inv_env.data.reading import columns, selection
+from cyclic_inv_env.data.reading.blanks import check_blanks, fill_down
+from cyclic_inv_env.data.reading.cells import Cells
+from cyclic_inv_env.data.reading.dates import counted_from_1900
+from cyclic_inv_env.data.reading.layout import find_table
+from cyclic_inv_env.data.reading.options import ReadOptions
+from cyclic_inv_env.data.reading.quantities import check_quantities, loose_numbers, read_numbers
+from cyclic_inv_env.data.reading.series import GOODS, PLACE, SeriesCheck
+from cyclic_inv_env.data.reading.table import Table
+from cyclic_inv_env.data.reading.text import folded
+from cyclic_inv_env.data.reading.timeline import Timeline, dated_timeline, undated_timeline
+from cyclic_inv_env.data.reading.totals import drop_totals, ends_in_its_sum
+from cyclic_inv_env.data.reading.wide import unfolded
 from cyclic_inv_env.progress import tracked
 from cyclic_inv_env.words import counted
 

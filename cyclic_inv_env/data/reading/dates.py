@@ -10,9 +10,9 @@ import pandas as pd
 from dateutil import parser
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.data.options import ReadOptions
-from cyclic_inv_env.data.steps import STEPS, Step
-from cyclic_inv_env.data.text import for_each
+from cyclic_inv_env.data.reading.options import ReadOptions
+from cyclic_inv_env.data.reading.steps import STEPS, Step
+from cyclic_inv_env.data.reading.text import for_each
 
 _TIME = re.compile(r"(?i)(?:[\s,]+(?:at\s+)?|(?<=\d)T)\d{1,2}:\d\d.*?(?=\s\d{4}$|$)")
 _WEEKDAY = re.compile(r"^[^\W\d]+[.,]*\s+(?=\d+[-/.]\d)")

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from cyclic_inv_env import checks
-from cyclic_inv_env.data import containers
-from cyclic_inv_env.data.containers import Sheets, check_limit
-from cyclic_inv_env.data.options import ReadOptions
-from cyclic_inv_env.data.text import as_text, folded, for_each
+from cyclic_inv_env.data.reading import containers
+from cyclic_inv_env.data.reading.containers import Sheets, check_limit
+from cyclic_inv_env.data.reading.options import ReadOptions
+from cyclic_inv_env.data.reading.text import as_text, folded, for_each
 from cyclic_inv_env.files import unicode_encoding
 
 UNCALCULATED = (

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.data.dates import parse_dates
-from cyclic_inv_env.data.options import ReadOptions
-from cyclic_inv_env.data.quantities import loose_numbers
-from cyclic_inv_env.data.steps import DAY, STEPS, Step, regular_step
-from cyclic_inv_env.data.table import Table
+from cyclic_inv_env.data.reading.dates import parse_dates
+from cyclic_inv_env.data.reading.options import ReadOptions
+from cyclic_inv_env.data.reading.quantities import loose_numbers
+from cyclic_inv_env.data.reading.steps import DAY, STEPS, Step, regular_step
+from cyclic_inv_env.data.reading.table import Table
 
 _LONG_GAP = 14
 _LONGEST_HISTORY = 1_000_000

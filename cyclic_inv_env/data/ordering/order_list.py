@@ -7,8 +7,8 @@ from datetime import date
 
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.data.history import History
-from cyclic_inv_env.data.order_line import Item, order_line
-from cyclic_inv_env.data.stock import Key, StockRow, matching
+from cyclic_inv_env.data.ordering.order_line import Item, order_line
+from cyclic_inv_env.data.ordering.stock import Key, StockRow, matching
 from cyclic_inv_env.errors import one_line
 from cyclic_inv_env.progress import Progress
 from cyclic_inv_env.workers import on_all_cores

@@ -9,7 +9,7 @@ import numpy as np
 
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.data.history import History
-from cyclic_inv_env.data.planning import Planner, plan
+from cyclic_inv_env.data.ordering.planning import Planner, plan
 from cyclic_inv_env.errors import one_line
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of

@@ -13,7 +13,7 @@ import numpy as np
 from cyclic_inv_env.baselines.scoring.backtest import Backtest
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.fitting import Fit
-from cyclic_inv_env.data.planning import Planner
+from cyclic_inv_env.data.ordering.planning import Planner
 from cyclic_inv_env.model.packs import valid_down, valid_up
 from cyclic_inv_env.model.period import play_period
 from cyclic_inv_env.model.resolved import model_of

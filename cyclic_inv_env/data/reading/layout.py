@@ -5,10 +5,10 @@ from collections import Counter
 
 import pandas as pd
 
-from cyclic_inv_env.data.options import ReadOptions
-from cyclic_inv_env.data.table import Table, kind_of
-from cyclic_inv_env.data.text import folded
-from cyclic_inv_env.data.wide import unfolded
+from cyclic_inv_env.data.reading.options import ReadOptions
+from cyclic_inv_env.data.reading.table import Table, kind_of
+from cyclic_inv_env.data.reading.text import folded
+from cyclic_inv_env.data.reading.wide import unfolded
 from cyclic_inv_env.words import counted
 
 _SAMPLE_ROWS, _LAST_WIDE_HEADER = 200, 20

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.data.options import ReadOptions
-from cyclic_inv_env.data.quantities import loose_numbers
-from cyclic_inv_env.data.table import Table
+from cyclic_inv_env.data.reading.options import ReadOptions
+from cyclic_inv_env.data.reading.quantities import loose_numbers
+from cyclic_inv_env.data.reading.table import Table
 
 QUANTITY = "quantity|qty|units|demand|sold|count|pieces|menge|anzahl|quantité|cantidad"
 ITEM = "item|product|sku|article|artikel|produkt"

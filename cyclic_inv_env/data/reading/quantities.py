@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.data.options import ReadOptions
-from cyclic_inv_env.data.text import for_each
+from cyclic_inv_env.data.reading.options import ReadOptions
+from cyclic_inv_env.data.reading.text import for_each
 from cyclic_inv_env.words import counted
 
 

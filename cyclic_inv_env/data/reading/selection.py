@@ -6,13 +6,13 @@ import numpy as np
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.data.columns import ITEM, QUANTITY
-from cyclic_inv_env.data.options import ReadOptions, condition, iso_date
-from cyclic_inv_env.data.quantities import loose_numbers
-from cyclic_inv_env.data.steps import DAY, weekday_named
-from cyclic_inv_env.data.table import Table
-from cyclic_inv_env.data.text import folded, folded_value, for_each
-from cyclic_inv_env.data.timeline import Timeline
+from cyclic_inv_env.data.reading.columns import ITEM, QUANTITY
+from cyclic_inv_env.data.reading.options import ReadOptions, condition, iso_date
+from cyclic_inv_env.data.reading.quantities import loose_numbers
+from cyclic_inv_env.data.reading.steps import DAY, weekday_named
+from cyclic_inv_env.data.reading.table import Table
+from cyclic_inv_env.data.reading.text import folded, folded_value, for_each
+from cyclic_inv_env.data.reading.timeline import Timeline
 from cyclic_inv_env.words import counted
 
 _YES = {"1", "true", "t", "yes", "y", "x", "ja", "wahr", "oui", "vrai", "si", "sí", "sold out"}

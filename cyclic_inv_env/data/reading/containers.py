@@ -15,7 +15,7 @@ from typing import IO, Any
 import pandas as pd
 
 from cyclic_inv_env import checks
-from cyclic_inv_env.data.text import as_text, folded
+from cyclic_inv_env.data.reading.text import as_text, folded
 from cyclic_inv_env.errors import TooLargeError
 
 MAX_ROWS = 10_000_000

@@ -7,9 +7,9 @@ from functools import lru_cache
 import pandas as pd
 
 from cyclic_inv_env import checks
-from cyclic_inv_env.data.dates import is_compact_date, looks_like_date
-from cyclic_inv_env.data.quantities import looks_like_number
-from cyclic_inv_env.data.text import folded
+from cyclic_inv_env.data.reading.dates import is_compact_date, looks_like_date
+from cyclic_inv_env.data.reading.quantities import looks_like_number
+from cyclic_inv_env.data.reading.text import folded
 
 _SAMPLE_ROWS = 200
 

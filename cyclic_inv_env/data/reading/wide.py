@@ -6,12 +6,12 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from cyclic_inv_env.data import containers
-from cyclic_inv_env.data.dates import is_compact_date
-from cyclic_inv_env.data.options import ReadOptions
-from cyclic_inv_env.data.table import Table, kind_of
-from cyclic_inv_env.data.text import folded
-from cyclic_inv_env.data.totals import drop_totals
+from cyclic_inv_env.data.reading import containers
+from cyclic_inv_env.data.reading.dates import is_compact_date
+from cyclic_inv_env.data.reading.options import ReadOptions
+from cyclic_inv_env.data.reading.table import Table, kind_of
+from cyclic_inv_env.data.reading.text import folded
+from cyclic_inv_env.data.reading.totals import drop_totals
 
 _LEAST_DATED, _LEAST_NUMBERED = 3, 5
 _PREFIXES = {

@@ -1,9 +1,9 @@
 """Labels that are written only once, for merged cells or for all the lines of an order."""
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.data.columns import ITEM
-from cyclic_inv_env.data.series import PLACE
-from cyclic_inv_env.data.table import Table
+from cyclic_inv_env.data.reading.columns import ITEM
+from cyclic_inv_env.data.reading.series import PLACE
+from cyclic_inv_env.data.reading.table import Table
 from cyclic_inv_env.words import counted
 
 _LEAST_ROWS = 3

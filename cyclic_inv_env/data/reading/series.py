@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.data.columns import ITEM, QUANTITY, counts_up
-from cyclic_inv_env.data.quantities import loose_numbers
-from cyclic_inv_env.data.table import Table
-from cyclic_inv_env.data.text import folded, for_each
+from cyclic_inv_env.data.reading.columns import ITEM, QUANTITY, counts_up
+from cyclic_inv_env.data.reading.quantities import loose_numbers
+from cyclic_inv_env.data.reading.table import Table
+from cyclic_inv_env.data.reading.text import folded, for_each
 
 PLACE = r"store|shop|branch|outlet|location|site|warehouse|filiale|magasin|tienda"
 GOODS = r"code|stockcode|upc|ean|gtin|plu|barcode|part"

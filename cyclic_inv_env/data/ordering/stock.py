@@ -10,15 +10,15 @@ import pandas as pd
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Record
-from cyclic_inv_env.data.blanks import fill_down
-from cyclic_inv_env.data.cells import read_cells
-from cyclic_inv_env.data.layout import check_width
-from cyclic_inv_env.data.options import ReadOptions
-from cyclic_inv_env.data.quantities import read_numbers
-from cyclic_inv_env.data.series import PLACE
-from cyclic_inv_env.data.table import Table
-from cyclic_inv_env.data.text import folded, folded_value
-from cyclic_inv_env.data.totals import drop_totals
+from cyclic_inv_env.data.reading.blanks import fill_down
+from cyclic_inv_env.data.reading.cells import read_cells
+from cyclic_inv_env.data.reading.layout import check_width
+from cyclic_inv_env.data.reading.options import ReadOptions
+from cyclic_inv_env.data.reading.quantities import read_numbers
+from cyclic_inv_env.data.reading.series import PLACE
+from cyclic_inv_env.data.reading.table import Table
+from cyclic_inv_env.data.reading.text import folded, folded_value
+from cyclic_inv_env.data.reading.totals import drop_totals
 from cyclic_inv_env.words import counted
 
 Key = tuple[str, ...]

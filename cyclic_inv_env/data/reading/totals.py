@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.data.dates import looks_like_date
-from cyclic_inv_env.data.quantities import loose_numbers
-from cyclic_inv_env.data.table import Table, kind_of
-from cyclic_inv_env.data.text import for_each
+from cyclic_inv_env.data.reading.dates import looks_like_date
+from cyclic_inv_env.data.reading.quantities import loose_numbers
+from cyclic_inv_env.data.reading.table import Table, kind_of
+from cyclic_inv_env.data.reading.text import for_each
 from cyclic_inv_env.words import counted
 
 _WORD = (

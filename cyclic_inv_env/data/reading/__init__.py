@@ -1,0 +1,1 @@
+"""Sales files become histories."""
