@@ -137,7 +137,7 @@ class _Watcher:
 
     def __init__(self, policy: TrainedPolicy, optimum: float | None, steps: int, bar: Progress):
         self._policy, self._optimum, self._bar = policy, optimum, bar
-        states = solved_states(policy.problem)
+        states = None if optimum is None else solved_states(policy.problem)
         points = min(max(_STATES_PER_CURVE // states, 3), _CURVE_POINTS) if states else 3
         if model_of(policy.problem).stage_count > _MOST_WATCHED_STAGES:
             points = 1
