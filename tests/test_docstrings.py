@@ -17,7 +17,9 @@ PUBLIC = {
     for name in module.__all__
 }
 CLASSES = {name: one for name, one in PUBLIC.items() if inspect.isclass(one)}
-WITH_METHODS = "Problem Solution BeliefSolution MDP Diagnosis Run Fit Planner Dataset History"
+WITH_METHODS = (
+    "Problem Dynamics Solution BeliefSolution MDP Diagnosis Run Fit Planner Dataset History"
+)
 FUNCTIONS = {name: one for name, one in PUBLIC.items() if inspect.isfunction(one)} | {
     f"{owner}.{name}": method
     for owner in WITH_METHODS.split()
