@@ -13,9 +13,11 @@ from problems import extended_problems, valid
 
 from cyclic_inv_env import Problem, compiling
 from cyclic_inv_env.baselines import SSPolicy, best_ss, evaluate, simulate, solve, to_mdp
-from cyclic_inv_env.baselines.exact import iteration, vector_grid
+from cyclic_inv_env.baselines.exact import iteration
+from cyclic_inv_env.baselines.exact.engines import vector_grid
 from cyclic_inv_env.baselines.scoring import moves, occupancy
-from cyclic_inv_env.model import counting, distribution, resolved, supply
+from cyclic_inv_env.model import counting, resolved, supply
+from cyclic_inv_env.model.demand import distribution
 from cyclic_inv_env.model.dynamics.backlog import Backlog
 from cyclic_inv_env.model.dynamics.interface import Layout
 from cyclic_inv_env.model.resolved import model_of

@@ -19,7 +19,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.resolved import Model
 
 from ..belief import likelihoods, updated
-from .line_grid import LineGrid
+from .engines.line_grid import LineGrid
 
 
 class Chain(NamedTuple):
@@ -89,7 +89,7 @@ class BeliefGrid:
         """The paper's g, from the next period's values."""
         from cyclic_inv_env.compiling import run
 
-        from .kernels import expect_over_sales
+        from .engines.kernels import expect_over_sales
 
         problem, count = self.model.problem, chain.stock_cost.shape[1]
         g = chain.stock_cost + problem.unit_cost * self.inventory[-count:]

@@ -4,7 +4,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.counting import rows_by_value
-from cyclic_inv_env.model.distribution import ZERO
+from cyclic_inv_env.model.demand.distribution import ZERO
 from cyclic_inv_env.model.dynamics.fast_path import COSTS
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, allowed_orders

@@ -9,7 +9,7 @@ bound, since a unit that expires can be cheaper than one that is held.
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.distribution import convolve
+from cyclic_inv_env.model.demand.distribution import convolve
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.progress import tracked
 

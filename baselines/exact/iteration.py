@@ -20,8 +20,8 @@ from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.progress import Progress
 
 from . import newton
+from .engines.grid import Grid
 from .expectations import startup_costs
-from .grid import Grid
 from .multichain import ROUNDING, has_stalled, is_hopeless, solve_multichain
 
 _TOLERANCE = 1e-11

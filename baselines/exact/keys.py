@@ -13,12 +13,12 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.counting import place_values
-from cyclic_inv_env.model.distribution import Distribution
+from cyclic_inv_env.model.demand.distribution import Distribution
+from cyclic_inv_env.model.demand.two_moment import constant
 from cyclic_inv_env.model.dynamics.fast_path import DEMAND, UNMET
 from cyclic_inv_env.model.period import Loop, Transition, loop_over
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import signal_count
-from cyclic_inv_env.model.two_moment import constant
 
 _MOST_DIGITS = 64
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 
-from .grid import Grid
+from .engines.grid import Grid
 
 _MOST_ENTRIES = 6_000_000
 _MOST_VECTOR_STATES = 10_000

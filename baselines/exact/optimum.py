@@ -14,9 +14,9 @@ from cyclic_inv_env.model.resolved import Model, mdp_of
 from cyclic_inv_env.model.states import States, allowed_orders
 from cyclic_inv_env.progress import Progress
 
+from .engines.vector_grid import sweep_nanoseconds
 from .expectations import by_context, order_costs
 from .iteration import Tables, solve_on
-from .vector_grid import sweep_nanoseconds
 from .window import make_grid, solve_in_window
 
 _QUICK_SWEEP = 1e8

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.distribution import Distribution
+from cyclic_inv_env.model.demand.distribution import Distribution
 from cyclic_inv_env.model.dynamics.own import OwnKind
 from cyclic_inv_env.model.resolved import Model
 

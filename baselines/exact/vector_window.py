@@ -2,11 +2,11 @@
 
 import math
 
+from cyclic_inv_env.model.demand.tails import most_demand
 from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.tails import most_demand
 
+from .engines.vector_grid import VectorGrid, check_size, sweep_nanoseconds
 from .iteration import Tables, solve_on
-from .vector_grid import VectorGrid, check_size, sweep_nanoseconds
 
 _QUICK_SWEEP, _SLOW_SWEEP = 1e8, 1e9
 _MOST_GROWTH = 6

@@ -7,11 +7,11 @@ import numpy as np
 from cyclic_inv_env.errors import BoundsWarning, TooLargeError
 from cyclic_inv_env.model.resolved import Model
 
-from .grid import Grid
+from .engines.grid import Grid
+from .engines.line_grid import LineGrid
+from .engines.reference_grid import ReferenceGrid
+from .engines.vector_grid import VectorGrid
 from .iteration import Tables, solve_on
-from .line_grid import LineGrid
-from .reference_grid import ReferenceGrid
-from .vector_grid import VectorGrid
 from .vector_window import solve_vectors
 
 

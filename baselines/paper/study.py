@@ -8,7 +8,7 @@ import numpy as np
 
 from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Record
-from cyclic_inv_env.model.two_moment import binomial, negative_binomial
+from cyclic_inv_env.model.demand.two_moment import binomial, negative_binomial
 from cyclic_inv_env.progress import Progress
 
 from ..exact.solution import solve

@@ -6,7 +6,7 @@ from typing import Protocol, cast
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.distribution import Distribution, convolve
+from cyclic_inv_env.model.demand.distribution import Distribution, convolve
 from cyclic_inv_env.model.resolved import Model
 
 from ..exact.fast_keys import FastKeys, keys_of

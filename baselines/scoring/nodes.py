@@ -7,10 +7,10 @@ regime is hidden the key also holds the last sales, since a policy may act on th
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.distribution import Distribution
+from cyclic_inv_env.model.demand.distribution import Distribution
+from cyclic_inv_env.model.demand.two_moment import constant
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States
-from cyclic_inv_env.model.two_moment import constant
 
 from ..exact.fast_keys import keys_of
 from .moves import Kernel, kernel_of, successor_keys

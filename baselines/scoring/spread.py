@@ -7,7 +7,7 @@ same few steps.
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.distribution import Distribution
+from cyclic_inv_env.model.demand.distribution import Distribution
 
 from ..exact.fast_keys import FastKeys
 
@@ -55,6 +55,6 @@ class Spread:
     def _spread(self, *arguments: object) -> None:
         from cyclic_inv_env import compiling
 
-        from ..exact import kernels
+        from ..exact.engines import kernels
 
         compiling.run(kernels.spread, [(*self._tables, *arguments)], self._count)

@@ -15,7 +15,7 @@ from cyclic_inv_env.data.reading.sources import read_sales
 from cyclic_inv_env.data.reading.steps import DAY, WEEKDAYS, weekday_named
 from cyclic_inv_env.files import PathLike
 from cyclic_inv_env.model import problem_text
-from cyclic_inv_env.model.distribution import check_largest_demand
+from cyclic_inv_env.model.demand.distribution import check_largest_demand
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.words import counted
 from cyclic_inv_env.writing import write_atomically

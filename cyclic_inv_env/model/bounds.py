@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.model.demand.tails import largest_drift, most_demand, round_up
 from cyclic_inv_env.model.exogenous import ExogenousProcess
-from cyclic_inv_env.model.tails import largest_drift, most_demand, round_up
 
 MAX_UNITS = 2**24  # float32 observations hold whole numbers exactly up to here
 NEGLIGIBLE = 1e-12

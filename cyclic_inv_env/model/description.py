@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.errors import TooLargeError
-from cyclic_inv_env.model.demand import DemandSpec, FrozenMapping
+from cyclic_inv_env.model.demand.forms import DemandSpec, FrozenMapping
 from cyclic_inv_env.model.own.dynamics import Dynamics
 from cyclic_inv_env.model.own.storage import checked_dynamics
 

@@ -8,12 +8,12 @@ import numpy as np
 from cyclic_inv_env.aliases import Options
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.arithmetic import Units
-from cyclic_inv_env.model.demand import FrozenMapping, build_distribution
+from cyclic_inv_env.model.demand.distribution import Distribution
+from cyclic_inv_env.model.demand.forms import FrozenMapping, build_distribution
+from cyclic_inv_env.model.demand.totals import DemandTable, Totals
 from cyclic_inv_env.model.description import Description
-from cyclic_inv_env.model.distribution import Distribution
 from cyclic_inv_env.model.markov import limiting_matrix
 from cyclic_inv_env.model.packs import packs_of, valid_down
-from cyclic_inv_env.model.totals import DemandTable, Totals
 
 
 class ExogenousProcess:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Options, Record
-from cyclic_inv_env.model.demand import FrozenMapping, check_demand
+from cyclic_inv_env.model.demand.forms import FrozenMapping, check_demand
 from cyclic_inv_env.model.description import KEYWORDS, STOCK_KEYWORDS, periods
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")

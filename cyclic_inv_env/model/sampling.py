@@ -9,7 +9,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import cached_per_problem
-from cyclic_inv_env.model.distribution import Distribution
+from cyclic_inv_env.model.demand.distribution import Distribution
 from cyclic_inv_env.model.exogenous import ExogenousProcess
 
 _GUIDE_ENTRIES = 2**18

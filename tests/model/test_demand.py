@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from cyclic_inv_env import Problem
-from cyclic_inv_env.model.two_moment import binomial, negative_binomial
+from cyclic_inv_env.model.demand.two_moment import binomial, negative_binomial
 
 
 def moments(pmf):

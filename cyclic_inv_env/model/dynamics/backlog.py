@@ -8,8 +8,8 @@ the period in which it arrives, which depends on this sum after ordering and on 
 import math
 
 from cyclic_inv_env.model import bounds
+from cyclic_inv_env.model.demand.tails import most_demand, round_up
 from cyclic_inv_env.model.exogenous import ExogenousProcess
-from cyclic_inv_env.model.tails import most_demand, round_up
 
 from . import durable
 from .fast_path import FastPath

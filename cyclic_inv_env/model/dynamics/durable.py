@@ -3,8 +3,8 @@
 import numpy as np
 
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.demand.distribution import Distribution
 from cyclic_inv_env.model.description import Description
-from cyclic_inv_env.model.distribution import Distribution
 
 from .fast_path import ExpectedPeriod, FastPath
 from .interface import Outcome, Stepping, Vector

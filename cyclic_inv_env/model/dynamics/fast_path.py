@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.distribution import Distribution
+from cyclic_inv_env.model.demand.distribution import Distribution
 
 
 class ExpectedPeriod(NamedTuple):

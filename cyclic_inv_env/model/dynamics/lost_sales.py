@@ -4,9 +4,9 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model import bounds
+from cyclic_inv_env.model.demand.tails import largest_drift, round_up
 from cyclic_inv_env.model.exogenous import ExogenousProcess
 from cyclic_inv_env.model.packs import valid_up
-from cyclic_inv_env.model.tails import largest_drift, round_up
 
 from . import durable
 from .fast_path import FastPath

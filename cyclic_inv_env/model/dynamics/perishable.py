@@ -13,7 +13,7 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model import bounds
 from cyclic_inv_env.model.arithmetic import Units
-from cyclic_inv_env.model.distribution import Distribution
+from cyclic_inv_env.model.demand.distribution import Distribution
 from cyclic_inv_env.model.exogenous import ExogenousProcess
 from cyclic_inv_env.model.packs import valid_up
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError, count_in_words
-from cyclic_inv_env.model.distribution import ZERO, Distribution
+from cyclic_inv_env.model.demand.distribution import ZERO, Distribution
 from cyclic_inv_env.model.sampling import Sampler
 from cyclic_inv_env.progress import Progress
 

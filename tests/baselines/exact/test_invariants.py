@@ -9,7 +9,8 @@ from problems import valid, widen_bounds
 
 from cyclic_inv_env import BoundsWarning, Problem
 from cyclic_inv_env.baselines import evaluate, explain, solve
-from cyclic_inv_env.baselines.exact import iteration, vector_grid, window
+from cyclic_inv_env.baselines.exact import iteration, window
+from cyclic_inv_env.baselines.exact.engines import vector_grid
 from cyclic_inv_env.baselines.exact.expiry_bound import expiry_bound
 from cyclic_inv_env.baselines.exact.lower_bound import lower_bound
 from cyclic_inv_env.baselines.exact.optimum import optimum_of

@@ -10,7 +10,8 @@ from problems import FEW, LIGHT, MODELS, poisson
 from cyclic_inv_env import Problem
 from cyclic_inv_env import baselines as b
 from cyclic_inv_env.baselines.analysis.policy_table import rules as rules_in_words
-from cyclic_inv_env.baselines.exact import vector_grid, vector_window
+from cyclic_inv_env.baselines.exact import vector_window
+from cyclic_inv_env.baselines.exact.engines import vector_grid
 from cyclic_inv_env.baselines.exact.optimum import optimum_of
 from cyclic_inv_env.baselines.heuristics import express_rules, shelf_life_rules
 from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics, heuristics_for

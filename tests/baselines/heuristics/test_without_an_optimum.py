@@ -3,7 +3,7 @@ from problems import MODELS
 
 from cyclic_inv_env import Problem
 from cyclic_inv_env import baselines as b
-from cyclic_inv_env.baselines.exact import vector_grid
+from cyclic_inv_env.baselines.exact.engines import vector_grid
 from cyclic_inv_env.baselines.exact.lower_bound import lower_bound
 
 SLOW = [name for name, keywords in MODELS.items() if keywords.get("lead_time", 0) > 1]

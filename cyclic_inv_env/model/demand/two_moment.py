@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from cyclic_inv_env.model.distribution import Distribution, check_largest_demand
+from cyclic_inv_env.model.demand.distribution import Distribution, check_largest_demand
 
 _ROUNDING = 1e-12
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array, suggestion
-from cyclic_inv_env.model.distribution import TAIL, Distribution, check_largest_demand
+from cyclic_inv_env.model.demand.distribution import TAIL, Distribution, check_largest_demand
 
 _MOST_NEGATIVE_MASS = 0.25
 

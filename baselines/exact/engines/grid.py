@@ -18,7 +18,7 @@ from cyclic_inv_env.errors import TooLargeError, count_in_words
 from cyclic_inv_env.model.dynamics.fast_path import COSTS
 from cyclic_inv_env.model.resolved import Model
 
-from .fast_keys import keys_of
+from ..fast_keys import keys_of
 
 _ORDERS_AT_ONCE = 100_000
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.distribution import convolve
+from cyclic_inv_env.model.demand.distribution import convolve
 from cyclic_inv_env.model.packs import valid_up
 from cyclic_inv_env.model.resolved import Model
 
+from ..expectations import period_cost
+from ..fast_keys import is_charged
 from . import line_edges
-from .expectations import period_cost
-from .fast_keys import is_charged
 from .grid import Grid, too_large
 
 MAX_TABLE_ENTRIES = 50_000_000

@@ -8,7 +8,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
-from cyclic_inv_env.model.distribution import ZERO, Distribution
+from cyclic_inv_env.model.demand.distribution import ZERO, Distribution
 from cyclic_inv_env.progress import Progress
 
 DemandTable = list[list[Distribution]]

@@ -11,8 +11,8 @@ from cyclic_inv_env.model.packs import valid_down
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.supply import NEVER, PriceList
 
-from .expectations import period_cost
-from .fast_keys import is_charged
+from ..expectations import period_cost
+from ..fast_keys import is_charged
 from .grid import Grid, too_large
 from .vector_states import MergingPlan, VectorStates, WalkingPlan, state_counts
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Options
-from cyclic_inv_env.model import scipy_demand
-from cyclic_inv_env.model.distribution import Distribution
-from cyclic_inv_env.model.two_moment import fit_two_moments, poisson
+from cyclic_inv_env.model.demand import scipy_demand
+from cyclic_inv_env.model.demand.distribution import Distribution
+from cyclic_inv_env.model.demand.two_moment import fit_two_moments, poisson
 
 _FORMS = '{"mean": 15, "cv": 0.1}, {"poisson": 6}, {"pmf": [...]} or a scipy.stats distribution'
 

@@ -1,0 +1,1 @@
+"""The engines, each of which does one Bellman backup on its own kind of states."""

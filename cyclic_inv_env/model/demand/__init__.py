@@ -1,0 +1,1 @@
+"""Distributions of demand: their forms, their fit, their sums and their tails."""
