@@ -23,11 +23,11 @@ from cyclic_inv_env.model.states import (
     stocks_of,
     unpack,
 )
-from cyclic_inv_env.model.supply import EXPRESS_SHIFT, OrderTerms
+from cyclic_inv_env.model.supply import EXPRESS_SHIFT, NO_EXPRESS, OrderTerms
 
 _NO_UNIFORMS = np.zeros(0)
 _NO_MASKS = np.zeros((0, 0), [("bytes", "S64")])  # a record is copied in one move
-_PLAIN_TERMS = OrderTerms(0, 0, 0.0, Packs())[3:]
+_NO_PACKS = Packs()
 _NO_UNITS = np.zeros(0, np.int64)
 _MASK_TABLE_ENTRIES = 2**22
 
@@ -84,16 +84,16 @@ def _period_loop(
     def loop(
         parameters: Any,
         terms: OrderTerms,
-        cycle: _Cycle,
         mask_table: Array,
         codes: Array,
-        uniforms: _Uniforms,
-        now: _Shops,
-        then: _Shops,
-        out: _Played,
+        arrays: tuple[Any, ...],
     ) -> None:
+        # Numba is slow to take named tuples as arguments, so they get their names back here.
+        of_cycle, of_uniforms, of_now, of_then, of_out = arrays
+        cycle, uniforms, out = _Cycle(*of_cycle), _Uniforms(*of_uniforms), _Played(*of_out)
+        now, then = _Shops(*of_now), _Shops(*of_then)
         if has_plain_terms:
-            terms = OrderTerms(terms.floor, terms.top, terms.unit_cost, *_PLAIN_TERMS)
+            terms = OrderTerms(terms.floor, terms.top, terms.unit_cost, _NO_PACKS, *NO_EXPRESS)
         # Short loops keep their arrays in registers, and so beat one long loop.
         for shop in range(len(uniforms.demand)):
             context = cycle.first_context[np.uint64(now.stage[shop])] + np.uint64(now.regime[shop])
@@ -220,9 +220,12 @@ class Batch:
         then = _Shops(np.empty_like(now.state), np.empty_like(now.stage), regime)
         if demand is not None:
             out.demand[:] = demand
-        tables = (stepping.parameters, model.supply.terms, _cycle(model), self._mask_table)
-        codes = np.ascontiguousarray(wanted, np.int64)
-        loop_over(stepping, _period_loop, *self._settings)(*tables, codes, uniforms, now, then, out)
+        arrays = tuple(map(tuple, (_cycle(model), uniforms, now, then, out)))
+        loop, codes = (
+            loop_over(stepping, _period_loop, *self._settings),
+            np.ascontiguousarray(wanted, np.int64),
+        )
+        loop(stepping.parameters, model.supply.terms, self._mask_table, codes, arrays)
         self._state, self.stage, self.regime = then
         self._prepared = {"observations": out.observations, "masks": out.masks}
         cost, details = out.total, {"fixed_cost": out.fixed, "unit_cost": out.unit}

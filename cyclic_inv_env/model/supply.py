@@ -40,6 +40,10 @@ class OrderTerms(NamedTuple):
     premium: float = 0.0
 
 
+NO_EXPRESS = tuple(OrderTerms._field_defaults.values())
+"""The last of the terms where there is one supply. Compiled code must name every field."""
+
+
 def placed_order(
     terms: OrderTerms, room: Units, due_later: Units, is_open: Units, wanted: Any
 ) -> tuple[Units, Units]:
