@@ -25,6 +25,7 @@ from cyclic_inv_env.model.states import (
     State,
     States,
     observation_entries,
+    observation_ranges,
     order_masks,
     state_from,
     stocks_of,
@@ -111,21 +112,27 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self.problem = arguments.problem_from(problem, keywords)
         self.render_mode = render_mode
         self.random_start = checks.flag("random_start", random_start)
-        self._model = model = model_of(self.problem)
+        self._periods_played = 0
+        self._open(self.problem)
+        self.observation_space = observation_space(self._model)
+        self.action_space = self._model.supply.space()
+
+    def _open(self, problem: Problem) -> None:
+        """Get ready to play this shop."""
+        self._problem = problem
+        self._model = model = model_of(problem)
         self._demand_sampler, self._regime_sampler = samplers(model)
         self._fixed_costs: list[float] = model.fixed_costs.ravel().tolist()
         self._renderer = Renderer(self.problem)
-        self._is_running, self._periods_played = False, 0
+        self._is_running = False
         # A step reads these often, and a named tuple is slower than a plain one or an object.
         self._dynamics, self._stepping = model.dynamics, (*model.dynamics.stepping,)
         self._terms: Any = SimpleNamespace(**model.supply.terms._asdict())
         self._is_open: list[bool] = model.is_open.tolist()
-        self.observation_space = observation_space(model)
-        self.action_space = model.supply.space()
         bounds = model.bounds
         self._action_count, self._lowest = bounds.max_order + 1, model.inventory_range[0]
         self._most_room = bounds.top - bounds.lowest
-        self._is_bare = self.observation_space.shape == (2,)
+        self._is_bare = len(observation_ranges(model)) == 2
         """Whether the observation is only the position and the period."""
         self._has_plain_actions = not model.supply.action_shape
         lowest_unlifted = max(bounds.floor - model.supply.largest, bounds.lowest)
@@ -292,7 +299,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
             start = self._most_room - self._room
             within = self._mask_row[start : start + self._action_count]
             return within.copy() if self._valid is None else within & self._valid
-        mask = order_masks(self._model, self.current_states())[0].astype(np.int8)
+        mask = order_masks(self._model, States.of(self._model, [self.state]))[0].astype(np.int8)
         return mask if self._has_plain_actions else tuple(mask)
 
     def _record(

@@ -8,6 +8,10 @@ from cyclic_inv_env.model.states import observation_ranges
 
 
 def observation_space(model: Model) -> spaces.Box:
-    low, high = np.array(list(observation_ranges(model).values()), dtype=np.float32).T
+    return box_of(observation_ranges(model))
+
+
+def box_of(ranges: dict[str, tuple[int, int]]) -> spaces.Box:
+    low, high = np.array(list(ranges.values()), dtype=np.float32).T
     # Gymnasium warns about an entry with no width, such as the period of a one-period cycle.
     return spaces.Box(low, np.maximum(high, low + 1), dtype=np.float32)

@@ -37,10 +37,11 @@ class PortableSpec:
 
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
-        if spec is not None:
-            keywords = {name: self._portable(name, value) for name, value in spec.kwargs.items()}
-            spec = dataclasses.replace(spec, kwargs=keywords, additional_wrappers=())
-        self._spec = spec
+        self._spec = None if spec is None else self._portable_spec(spec)
+
+    def _portable_spec(self, spec: EnvSpec) -> EnvSpec:
+        keywords = {name: self._portable(name, value) for name, value in spec.kwargs.items()}
+        return dataclasses.replace(spec, kwargs=keywords, additional_wrappers=())
 
     def _portable(self, name: str, value: object) -> Any:
         if isinstance(value, DefaultLimit):
