@@ -1,0 +1,1 @@
+"""Many shops behind one observation and one action space."""
