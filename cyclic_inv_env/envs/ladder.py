@@ -10,6 +10,8 @@ from cyclic_inv_env.envs.child_processes import import_in_child_processes
 from cyclic_inv_env.envs.single import CyclicInventoryEnv
 from cyclic_inv_env.envs.time_limit import EPISODE_STEPS, LAST_STEPS, DefaultLimit
 from cyclic_inv_env.envs.vector import CyclicInventoryVectorEnv
+from cyclic_inv_env.family.single import FAMILY_EPISODE_STEPS, FAMILY_ID, FamilyEnv
+from cyclic_inv_env.family.vector import FamilyVectorEnv
 from cyclic_inv_env.model.problem import Problem
 
 DEFAULT_ID = "CyclicInventory-v0"
@@ -126,8 +128,14 @@ _REGISTERED = _KEYWORDS | _HARD_KEYWORDS | _HIDDEN_KEYWORDS
 
 def problem_of_id(env_id: str) -> Problem:
     env_id = env_id.removeprefix("cyclic_inv_env:")
+    if env_id == FAMILY_ID:
+        raise ValueError(
+            f"{FAMILY_ID} is a family of shops, and this needs one problem; "
+            "train, evaluate and benchmark take the family"
+        )
     if env_id not in _REGISTERED:
-        raise ValueError(f"unknown id {env_id!r:.80}; {checks.suggestion(env_id, _REGISTERED)}")
+        hint = checks.suggestion(env_id, [*_REGISTERED, FAMILY_ID])
+        raise ValueError(f"unknown id {env_id!r:.80}; {hint}")
     return Problem(**_REGISTERED[env_id])
 
 
@@ -135,6 +143,8 @@ make_env = CyclicInventoryEnv
 """The entry point, under the name that stored specs have for it."""
 make_vector_env = partial(CyclicInventoryVectorEnv, max_episode_steps=-1)
 """A spec passes its limit to this, so one without a limit gets none."""
+make_family_env = FamilyEnv
+make_family_vector_env = partial(FamilyVectorEnv, max_episode_steps=-1)
 
 
 def register_ladder() -> None:
@@ -153,3 +163,12 @@ def register_ladder() -> None:
                 order_enforce=False,
                 disable_env_checker=True,
             )
+    if FAMILY_ID not in gym.registry:
+        gym.register(
+            FAMILY_ID,
+            entry_point="cyclic_inv_env.envs.ladder:make_family_env",
+            vector_entry_point="cyclic_inv_env.envs.ladder:make_family_vector_env",
+            max_episode_steps=FAMILY_EPISODE_STEPS,
+            order_enforce=False,
+            disable_env_checker=True,
+        )

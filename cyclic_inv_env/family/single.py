@@ -1,0 +1,159 @@
+"""The Gymnasium environment of a family."""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.envs.registration import EnvSpec
+
+from cyclic_inv_env import checks
+from cyclic_inv_env.aliases import Action, Record
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.envs import arguments
+from cyclic_inv_env.envs.single import CyclicInventoryEnv
+from cyclic_inv_env.envs.spaces import box_of
+from cyclic_inv_env.envs.specs import PortableSpec
+from cyclic_inv_env.model.states import State, States
+
+from .layout import blank_observation
+from .shops import Family, family_of
+
+FAMILY_ID = "CyclicInventoryFamily-v0"
+FAMILY_EPISODE_STEPS = 200
+
+
+class HoldsFamily(PortableSpec):
+    """What the single and the vector environment of a family share."""
+
+    problems: Family
+    only_shop: int | None
+    """The index of the shop, if no other is ever played. Only then is there one problem."""
+
+    def _hold(self, problems: object, keywords: Record) -> None:
+        for name in keywords:
+            raise TypeError(
+                f"a family got an unexpected keyword argument {name!r:.80}; "
+                "its shops come from problems=[...]"
+            )
+        self.problems = family_of(problems)
+        self.only_shop = 0 if len(self.problems) == 1 else None
+        self.observation_names = tuple(self.problems.ranges)
+
+    def visiting_shop(
+        self, family: Family, index: int
+    ) -> AbstractContextManager[Callable[[State], None]]:
+        """Gives a function that puts it into any state of a shop. Then the episode goes on."""
+        raise NotImplementedError
+
+    def _portable_spec(self, spec: EnvSpec) -> EnvSpec:
+        if "problems" in spec.kwargs:
+            spec = dataclasses.replace(
+                spec, kwargs=spec.kwargs | {"problems": self.problems.stored()}
+            )
+        return super()._portable_spec(spec)
+
+
+class FamilyEnv(HoldsFamily, CyclicInventoryEnv):
+    """Each episode is in one of many shops, which plays exactly as it does alone.
+
+    ## Observation
+
+    A float32 vector in natural units, with the names in `observation_names`. It begins with the
+    shop's own observation: `inventory`, `period` and `due_in_1`, which is 0 where a shop has no
+    such entry. Then come `lost_sales`, `lead_time`, `holding_cost`, `shortage_cost` and
+    `unit_cost`. Then come each period's fixed cost, each one's mean demand, and each one's
+    standard deviation.
+
+    ## Action
+
+    The order quantity. One that is past the shop's own action space is cut to it.
+
+    ## Reward and info
+
+    They are the shop's own. `info["problem"]` is its index in `problems`.
+
+    ## Start and end
+
+    Each reset draws a shop, and `options={"problem": index}` chooses one. The other options are
+    the shop's own. `gym.make` truncates an episode after 200 periods, or `max_episode_steps`.
+
+    ## Arguments
+
+    `problems` is "train", "test", "shifted", a list of problems or of their files, or a folder of
+    them. `random_start` and `render_mode` are as for one shop.
+    """
+
+    def __init__(
+        self,
+        problems: object = "train",
+        *,
+        random_start: bool = False,
+        render_mode: str | None = None,
+        **keywords: object,
+    ) -> None:
+        self._hold(problems, keywords)
+        self._index = 0
+        super().__init__(self.problems[0], random_start=random_start, render_mode=render_mode)
+        self.observation_space = box_of(self.problems.ranges)
+        self.action_space = self.problems.supply.space()
+
+    def reset(
+        self, *, seed: int | None = None, options: Record | None = None
+    ) -> tuple[Array, Record]:
+        gym.Env.reset(self, seed=arguments.plain_seed(seed))
+        options, count = dict(options or {}), len(self.problems)
+        index = options.pop("problem", None)
+        if index is not None:
+            index = checks.whole("problem", index, 0, count - 1)
+        if self.only_shop is not None:
+            index = self.only_shop
+        elif index is None:
+            # The draw has a stream of its own, so a seed gives the demands of the shop alone.
+            index = int(self.np_random.spawn(1)[0].integers(count))
+        self.enter(index)
+        observation, info = super().reset(options=options)
+        return observation, info | {"problem": index}
+
+    def step(self, action: Action) -> tuple[Array, float, bool, bool, Record]:
+        wanted, most = self.problems.supply.code(action), self._model.bounds.max_order
+        observation, reward, terminated, truncated, info = super().step(min(wanted, most))
+        info["problem"], info["order_changed"] = self._index, info["order"] != wanted
+        return observation, reward, terminated, truncated, info
+
+    def enter(self, index: int) -> None:
+        """Make this the shop that is played. An episode in it still needs a reset."""
+        self._index = index
+        if self.problems[index] is not self.problem:
+            self._renderer.close()
+            self._open(self.problems[index])
+
+    def current_states(self) -> States:
+        return self.problems.states_of(self._index, super().current_states())
+
+    @contextmanager
+    def visiting_shop(self, family: Family, index: int) -> Iterator[Callable[[State], None]]:
+        saved = dict(vars(self))
+        try:
+            self.problems, self._index = family, index
+            self._open(family[index])
+            yield self._place
+        finally:
+            vars(self).update(saved)
+
+    def _open(self, problem: Any) -> None:
+        super()._open(problem)
+        self._blank = blank_observation(self._model)
+
+    def _observe(self) -> Array:
+        own: Array = super()._observe()
+        observation: Array = self._blank.copy()
+        observation[: len(own)] = own
+        return observation
+
+    def _mask(self) -> Array:
+        own, mask = super()._mask(), np.zeros(self.problems.bounds.max_order + 1, np.int8)
+        mask[: len(own)] = own
+        return mask
