@@ -35,6 +35,7 @@ nav:
       - scoring.md
       - benchmark.md
       - training.md
+      - family.md
       - hidden-regimes.md
       - logged-data.md
   - For teachers: [teaching.md]

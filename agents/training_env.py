@@ -55,6 +55,8 @@ class AgentActions(OrderUpTo):
     order: there the agent cannot tell that a full order helps, and might never recover.
     """
 
+    _model: Model
+
     def __init__(self, model: Model, scales: Scales) -> None:
         super().__init__(model, scales.levels)
         self._lowest = scales.lowest

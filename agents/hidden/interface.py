@@ -9,6 +9,7 @@ from cyclic_inv_env.envs.batch import Batch
 from cyclic_inv_env.envs.censoring import censored_cost
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, random_states, state_from
+from cyclic_inv_env.wrappers.action_maps import reordered
 
 from ..scales import Scales
 from ..vec_env import BatchedVecEnv, Step
@@ -57,13 +58,11 @@ class Interface:
 
         def units(pair: Array, stock: Array) -> Array:
             point, level = (pair * [0.5, 1] + [0.5, 1.5]).T * self._unit
-            point += self._model.problem.lead_time * self._mean
-            wanted = np.rint(
-                np.maximum(level + self._model.problem.lead_time * self._mean - stock, 0)
+            until_arrival, most = (
+                self._model.problem.lead_time * self._mean,
+                self._model.bounds.max_order,
             )
-            return np.asarray(
-                np.minimum(wanted * (stock <= point), self._model.bounds.max_order), int
-            )
+            return reordered(stock, point + until_arrival, level + until_arrival, most)
 
         express = 0 * position
         if supply.count > 1:

@@ -2,18 +2,22 @@
 
 from cyclic_inv_env.wrappers.single import (
     ContinuousAction,
+    DaysOfDemandObservation,
     FlatAction,
     OneHotObservation,
     OrderUpToAction,
+    ReorderPointAction,
     ScaledObservation,
     TabularObservation,
 )
 
 __all__ = [
     "ContinuousAction",
+    "DaysOfDemandObservation",
     "FlatAction",
     "OneHotObservation",
     "OrderUpToAction",
+    "ReorderPointAction",
     "ScaledObservation",
     "TabularObservation",
 ]

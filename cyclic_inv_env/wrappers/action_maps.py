@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -10,8 +11,10 @@ from numpy.typing import ArrayLike
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Space
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.arithmetic import clip
-from cyclic_inv_env.model.packs import Packs, valid_down
+from cyclic_inv_env.family.layout import LEAST_DAY
+from cyclic_inv_env.family.shops import Family, Shops
+from cyclic_inv_env.model.arithmetic import Units, clip
+from cyclic_inv_env.model.packs import Packs, valid_down, valid_up
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, flat_masks, order_masks
 from cyclic_inv_env.model.supply import outside_actions
@@ -33,7 +36,7 @@ def check_discrete(actions: ArrayLike, count: int) -> Array:
     return given.astype(np.int64)
 
 
-def working_levels(model: Model) -> Array:
+def working_levels(model: Shops) -> Array:
     """The evenly spaced levels from 0 to the highest position that a good policy should reach."""
     high = max(model.working_range[1], 0)
     return np.arange(0, high + 1, level_step(high))
@@ -46,7 +49,7 @@ def level_step(highest: int) -> int:
 class ActionMap(ABC):
     space: Space
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Shops) -> None:
         self._model = model
 
     @abstractmethod
@@ -59,7 +62,7 @@ class ActionMap(ABC):
 class Quantity(ActionMap):
     """The environment's own actions."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Shops) -> None:
         super().__init__(model)
         self.space = model.supply.space()
 
@@ -67,11 +70,13 @@ class Quantity(ActionMap):
         return self._model.supply.codes(actions)
 
     def masks(self, states: States) -> Array:
+        if isinstance(self._model, Family):
+            return self._model.masks(states)
         return order_masks(self._model, states).reshape(len(states.stage), -1)
 
 
 class OrderUpTo(ActionMap):
-    def __init__(self, model: Model, levels: ArrayLike | None = None) -> None:
+    def __init__(self, model: Shops, levels: ArrayLike | None = None) -> None:
         super().__init__(model)
         bounds = model.bounds
         self.levels: Array = np.arange(bounds.top + 1)
@@ -99,10 +104,21 @@ class OrderUpTo(ActionMap):
 
     def masks(self, states: States) -> Array:
         model = self._model
+        if isinstance(model, Family):
+            return self._masks_in_family(model, states)
         most = np.minimum(model.dynamics.rooms(states.stocks), model.bounds.max_order)
         masks = self._distinct(model.position(states.stocks), model.packs, most[:, None])
         is_closed = ~model.is_open[model.period_of(states.stage)]
         masks[is_closed, :-1], masks[is_closed, -1] = False, True
+        return masks
+
+    def _masks_in_family(self, family: Family, states: States) -> Array:
+        """The levels whose order the shop places unchanged, or else the highest."""
+        position = family.position(states.stocks)[:, None]
+        orders = np.clip(self._targets - position, 0, family.bounds.max_order)
+        masks = np.take_along_axis(family.masks(states), orders, axis=1)
+        masks[:, :-1] &= orders[:, :-1] > 0
+        masks[~masks.any(axis=1), self.levels.argmax()] = True
         return masks
 
     def _distinct(self, position: Array, packs: Packs, most: Array | int) -> Array:
@@ -119,7 +135,7 @@ class OrderUpTo(ActionMap):
 class OrderUpToBoth(OrderUpTo):
     """Express raises the express position to its level. Regular then raises the whole position."""
 
-    def __init__(self, model: Model, levels: ArrayLike | None = None) -> None:
+    def __init__(self, model: Shops, levels: ArrayLike | None = None) -> None:
         super().__init__(model, levels)
         self.space = spaces.MultiDiscrete([len(self._targets)] * 2)
 
@@ -143,30 +159,73 @@ class OrderUpToBoth(OrderUpTo):
         return np.hstack([regular, self._distinct(near, Packs(), most)])
 
 
-def order_up_to(model: Model, levels: ArrayLike | None = None) -> OrderUpTo:
+def order_up_to(model: Shops, levels: ArrayLike | None = None) -> OrderUpTo:
     return (OrderUpToBoth if model.supply.count > 1 else OrderUpTo)(model, levels)
 
 
+def _unit_actions(actions: ArrayLike, states: States, space: Space) -> Array:
+    """Continuous actions, checked, with a row for each state."""
+    given, (width,) = np.asarray(actions, dtype=float).reshape(-1), space.shape or ()
+    if len(given) != len(states.stage) * width:
+        raise ValueError(f"an action has {width} numbers from -1 to 1, got {actions!r:.80}")
+    if not (np.abs(given) <= 1 + 1e-6).all():
+        raise ValueError(
+            "a continuous action has numbers from -1 to 1, and this one is outside the action "
+            f"space: {given[np.argmax(np.abs(given))]}; clip it"
+        )
+    return given.clip(-1, 1).reshape(-1, width)
+
+
+def reordered(stock: Array, point: Array, level: Array, most: int) -> Array:
+    """The whole units that an (s, S) rule orders, where s and S may be fractions."""
+    return np.asarray(
+        np.minimum(np.rint(np.maximum(level - stock, 0)) * (stock <= point), most), int
+    )
+
+
+class ReorderPoint(ActionMap):
+    def __init__(self, model: Shops, days: float) -> None:
+        super().__init__(model)
+        if not (days := checks.real("days", days)) > 0:
+            raise ValueError(f"days must be above 0, got {days:g}")
+        self._days, self.space = days, spaces.Box(-1, 1, (2 * model.supply.count,), np.float32)
+
+    def orders(self, states: States, actions: ArrayLike) -> Array:
+        model, supply = self._model, self._model.supply
+        given, position = _unit_actions(actions, states, self.space), model.position(states.stocks)
+        if isinstance(model, Family):
+            terms: Any = model.tables.terms[states.regime]
+            units = self._units(given, position, terms["lead_time"], terms["mean_demand"])
+            return supply.capped(valid_up(Packs(terms["pack"], terms["smallest"]), units))
+        mean, express = model.long_run_demand[0], 0 * position
+        if model.problem.express:
+            near = supply.express_position(states.stocks.T)
+            express = self._units(given[:, 2:], near, model.problem.express["lead_time"], mean)
+        regular = self._units(given[:, :2], position + express, model.problem.lead_time, mean)
+        return supply.capped(supply.rounded_up(supply.combined(regular, express)))
+
+    def _units(self, pairs: Array, stock: Array, lead_time: Units, mean: Units) -> Array:
+        (for_point, for_level), day = pairs.T, np.maximum(mean, LEAST_DAY)
+        point = lead_time + 1 + self._days / 2 * np.sinh(2.5 * for_point)
+        level = (lead_time + self._days) * 10**for_level
+        return reordered(stock, point * day, level * day, self._model.bounds.max_order)
+
+
 class Continuous(ActionMap):
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Shops) -> None:
         super().__init__(model)
         self.space = spaces.Box(-1, 1, (model.supply.count,), np.float32)
 
     def orders(self, states: States, actions: ArrayLike) -> Array:
-        supply, given = self._model.supply, np.asarray(actions, dtype=float).reshape(-1)
-        if len(given) != len(states.stage) * supply.count or not (np.abs(given) <= 1 + 1e-6).all():
-            raise ValueError(
-                "a continuous action is one number from -1 to 1 for each supply, and this one is "
-                f"outside the action space: {given[np.argmax(np.abs(given))]}; clip it"
-            )
-        units = np.rint((given.clip(-1, 1) + 1) / 2 * self._model.bounds.max_order)
+        supply, given = self._model.supply, _unit_actions(actions, states, self.space)
+        units = np.rint((given + 1) / 2 * self._model.bounds.max_order)
         return supply.placed(units.astype(np.int64).reshape(-1, *supply.action_shape))
 
 
 class Flat(ActionMap):
     """A pair of another map's actions as one number. The express entry varies fastest."""
 
-    def __init__(self, model: Model, inner: ActionMap) -> None:
+    def __init__(self, model: Shops, inner: ActionMap) -> None:
         super().__init__(model)
         if not isinstance(inner.space, spaces.MultiDiscrete | spaces.Discrete):
             raise ValueError("FlatAction needs discrete actions; leave it or ContinuousAction out")
@@ -183,7 +242,7 @@ class Flat(ActionMap):
         return self._inner.orders(states, self.unflattened(actions))
 
     def masks(self, states: States) -> Array:
-        if isinstance(self._inner, Quantity):
+        if isinstance(self._inner, Quantity) and isinstance(self._model, Model):
             return flat_masks(self._model, states)
         apart = np.split(self._inner.masks(states), len(self._sizes), axis=1)
         both = apart[0] if len(apart) == 1 else apart[0][:, :, None] & apart[1][:, None]

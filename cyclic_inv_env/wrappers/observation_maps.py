@@ -9,8 +9,9 @@ from gymnasium import spaces
 from cyclic_inv_env.aliases import Space
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.family.layout import Shown
+from cyclic_inv_env.family.shops import Family, Shops
 from cyclic_inv_env.model.counting import Lookup
-from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import (
     States,
     every_stocks,
@@ -21,13 +22,19 @@ from cyclic_inv_env.model.states import (
 )
 
 _MOST_FEATURES = 100_000
+_MOST_DAYS = 1e4
+_TINY = 1e-6
+
+
+def ranges_of(model: Shops) -> dict[str, tuple[int, int]]:
+    return model.ranges if isinstance(model, Family) else observation_ranges(model)
 
 
 class ObservationMap(ABC):
     space: Space
 
-    def __init__(self, model: Model) -> None:
-        ranges = observation_ranges(model)
+    def __init__(self, model: Shops) -> None:
+        ranges = ranges_of(model)
         self._names = list(ranges)
         self._low, self._high = np.array(list(ranges.values())).T
         self._sizes: list[int] = (self._high - self._low + 1).tolist()
@@ -37,7 +44,7 @@ class ObservationMap(ABC):
 
 
 class Scaled(ObservationMap):
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Shops) -> None:
         super().__init__(model)
         self.space = spaces.Box(-1, 1, (len(self._names),), np.float32)
 
@@ -47,7 +54,7 @@ class Scaled(ObservationMap):
 
 
 class OneHot(Scaled):
-    def __init__(self, model: Model, inventory: bool) -> None:
+    def __init__(self, model: Shops, inventory: bool) -> None:
         super().__init__(model)
         self._is_coded = np.array([name in ("period", "regime") for name in self._names])
         self._is_coded[0] = inventory
@@ -69,13 +76,44 @@ class OneHot(Scaled):
         return features
 
 
+def in_days_of_demand(observations: Array) -> Array:
+    """A family's observations as `DaysOfDemandObservation` describes them."""
+    shown = Shown.of(observations)
+    day, holding = shown.day_of_demand[:, None], np.maximum(shown.holding_cost, _TINY)[:, None]
+    parts = [
+        np.column_stack([shown.inventory, shown.due]) / day,
+        np.column_stack([shown.lost_sales, shown.lead_time, np.log(day)]),
+        np.log1p(np.column_stack([shown.shortage_cost, shown.unit_cost]) / holding),
+        np.sqrt(2 * shown.from_today(shown.fixed_costs) / (holding * day)),
+        shown.from_today(shown.mean_demand) / day,
+        shown.from_today(shown.sd_demand) / day,
+    ]
+    return np.hstack(parts, dtype=np.float32).clip(-_MOST_DAYS, _MOST_DAYS)
+
+
+class DaysOfDemand(ObservationMap):
+    def __init__(self, model: Shops) -> None:
+        if not isinstance(model, Family):
+            raise ValueError(
+                "DaysOfDemandObservation is for a family; make the environment with "
+                "gym.make('CyclicInventoryFamily-v0', problems=[problem])"
+            )
+        super().__init__(model)
+        self.space = spaces.Box(-_MOST_DAYS, _MOST_DAYS, (len(self._names) - 1,), np.float32)
+
+    def __call__(self, observations: Array) -> Array:
+        return in_days_of_demand(observations)
+
+
 class Tabular(ObservationMap):
     """Numbers the states by stage, then regime, then stocks. A horizon's end is the last stage.
 
     The last sales take the place of a hidden regime.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Shops) -> None:
+        if isinstance(model, Family):
+            raise ValueError("a family has no table of states; use DaysOfDemandObservation")
         super().__init__(model)
         self._model, self._stocks = model, every_stocks(model)
         self._lookup = Lookup(self._stocks)

@@ -10,26 +10,25 @@ from gymnasium.utils import RecordConstructorArgs
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Action, Env, Layer, Record, Step, Wrapper
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.envs.spaces import observation_space
+from cyclic_inv_env.envs.spaces import box_of
+from cyclic_inv_env.family.shops import Shops
 from cyclic_inv_env.model.arithmetic import Units
-from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States
 from cyclic_inv_env.wrappers import action_maps, observation_maps
-from cyclic_inv_env.wrappers.vector_access import problem_under, states_under
+from cyclic_inv_env.wrappers.vector_access import shops_under, states_under
 
 
-def wrapped_model(wrapper: object, env: Layer, *, needs: str) -> Model:
-    """The model under `env`, whose "observation" or "action" space must still be its own."""
+def wrapped_model(wrapper: object, env: Layer, *, needs: str) -> Shops:
+    """The shops under `env`, whose "observation" or "action" space must still be its own."""
     name = type(wrapper).__name__
     is_vector = isinstance(wrapper, gym.vector.VectorEnv)
     if is_vector != isinstance(env, gym.vector.VectorEnv):
         raise TypeError(f"{name} got the wrong kind of environment; use its single or vector twin")
-    problem = problem_under(env)
-    if problem is None:
+    model = shops_under(env)
+    if model is None:
         raise TypeError(f"{name} wraps a CyclicInventory environment, got {env.unwrapped}")
-    model = model_of(problem)
-    own = observation_space(model)
-    expected = own if needs == "observation" else action_maps.Quantity(model).space
+    own = box_of(observation_maps.ranges_of(model))
+    expected = own if needs == "observation" else model.supply.space()
     if needs and getattr(env, f"{'single_' if is_vector else ''}{needs}_space") != expected:
         raise ValueError(f"{name} needs the environment's own {needs}s; put it further inside")
     return model
@@ -81,6 +80,23 @@ class TabularObservation(MappedObservation):
 
     def observation(self, observation: Array) -> int:
         return int(super().observation(observation))
+
+
+class DaysOfDemandObservation(MappedObservation):
+    """A family's observation in terms that mean the same in every shop.
+
+    A *day of demand* is the shop's mean demand per period. The entries are the inventory and the
+    order that is due, in days of demand; `lost_sales` and `lead_time`; and the logarithms of the
+    mean demand, and of one plus the shortage and the unit cost in periods of holding. Then three
+    tables follow, which each start with today: the economic order quantity at each period's fixed
+    cost, the mean demand, and its standard deviation, all in days of demand.
+
+    Args:
+        env: the environment of a family. For one shop, make it with `problems=[problem]`.
+    """
+
+    def __init__(self, env: Env) -> None:
+        super().__init__(env, observation_maps.DaysOfDemand)
 
 
 class MappedAction(Wrapper, RecordConstructorArgs):
@@ -151,7 +167,23 @@ class ContinuousAction(MappedAction):
         super().__init__(env, action_maps.Continuous)
 
 
-def flat_map(env: object, model: Model) -> action_maps.Flat:
+class ReorderPointAction(MappedAction):
+    """A reorder point s and a level S, as two numbers from -1 to 1, in days of mean demand.
+
+    If the inventory position is at most s, the shop orders up to S, and otherwise nothing. With
+    the lead time L, the action (a, b) gives s = L + 1 + days / 2 * sinh(2.5 a) and
+    S = (L + days) * 10**b. With `express`, a second pair does the same for that supply.
+
+    Args:
+        env: an inventory environment, or that of a family.
+        days: the cover beyond the lead time that the action 0 stands for.
+    """
+
+    def __init__(self, env: Env, days: float = 4.0) -> None:
+        super().__init__(env, action_maps.ReorderPoint, days=checks.real("days", days))
+
+
+def flat_map(env: object, model: Shops) -> action_maps.Flat:
     """The flat map over the nearest of our action wrappers, or over the environment's actions."""
     layer, inner = env, None
     while layer is not None and inner is None:

@@ -16,9 +16,11 @@ from cyclic_inv_env.wrappers.vector_access import inner_masks, states_under
 
 __all__ = [
     "ContinuousAction",
+    "DaysOfDemandObservation",
     "FlatAction",
     "OneHotObservation",
     "OrderUpToAction",
+    "ReorderPointAction",
     "ScaledObservation",
     "TabularObservation",
 ]
@@ -67,6 +69,13 @@ class TabularObservation(MappedObservation):
 
     def __init__(self, env: Envs) -> None:
         super().__init__(env, observation_maps.Tabular)
+
+
+class DaysOfDemandObservation(MappedObservation):
+    """See `cyclic_inv_env.wrappers.DaysOfDemandObservation`."""
+
+    def __init__(self, env: Envs) -> None:
+        super().__init__(env, observation_maps.DaysOfDemand)
 
 
 class MappedAction(VectorWrapper):
@@ -119,6 +128,13 @@ class ContinuousAction(MappedAction):
 
     def __init__(self, env: Envs) -> None:
         super().__init__(env, action_maps.Continuous)
+
+
+class ReorderPointAction(MappedAction):
+    """See `cyclic_inv_env.wrappers.ReorderPointAction`."""
+
+    def __init__(self, env: Envs, days: float = 4.0) -> None:
+        super().__init__(env, action_maps.ReorderPoint, days=days)
 
 
 class FlatAction(MappedAction):

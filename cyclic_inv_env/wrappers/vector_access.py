@@ -7,23 +7,29 @@ from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv
 
 from cyclic_inv_env.aliases import Layer, Record
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.family.shops import Family, Shops
 from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States
 
 Info = Record | list[Record]
 """One dict of arrays, or after `DictInfoToList` one dict per copy."""
 
 
-def problem_under(env: Layer) -> Problem | None:
-    """The problem that a single or vector environment plays, if it is one of ours."""
+def shops_under(env: Layer) -> Shops | None:
+    """The shop or the family that a single or vector environment plays, if it is one of ours."""
     core = env.unwrapped
-    problems = [getattr(core, "problem", None)]
+    played = [getattr(core, "problems", getattr(core, "problem", None))]
     if isinstance(core, SyncVectorEnv | AsyncVectorEnv):
         is_ours = all(core.call("has_wrapper_attr", "current_states"))
-        problems = list(core.get_attr("problem")) if is_ours else [None]
-    if any(problem != problems[0] for problem in problems):
+        name = "problems" if all(core.call("has_wrapper_attr", "only_shop")) else "problem"
+        played = list(core.get_attr(name)) if is_ours else [None]
+    first = played[0]
+    if any(other != first for other in played):
         raise ValueError("the copies have different problems; wrap each copy by itself")
-    return problems[0] if isinstance(problems[0], Problem) else None
+    if isinstance(first, Problem):
+        return model_of(first)
+    return first if isinstance(first, Family) else None
 
 
 def states_under(core: Layer) -> States:
