@@ -9,9 +9,10 @@ from stable_baselines3.common.callbacks import BaseCallback
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Layer
 from cyclic_inv_env.baselines.exact.attainable import attainable_of
+from cyclic_inv_env.baselines.family.measuring import measure_family, scored_on
 from cyclic_inv_env.baselines.scoring.evaluation import evaluate_quietly
 from cyclic_inv_env.baselines.scoring.simulation import estimate_on_own_terms
-from cyclic_inv_env.baselines.scoring.views import viewing
+from cyclic_inv_env.baselines.scoring.views import family_under, viewing
 from cyclic_inv_env.errors import ConvergenceError, NotExactError, TooLargeError
 
 _EPISODES = 8
@@ -23,6 +24,8 @@ class ExactGapCallback(BaseCallback):
     The cost is from the problem's initial state, wherever training episodes start and end. If
     there is no exact one, as with stacked frames, it logs `simulated/cost` and `simulated/gap`
     from 8 episodes. What cannot be scored at all is refused before the first step.
+
+    On a family it logs the means over the shops. For the split `train` those are `test`'s.
 
     Args:
         every: steps between evaluations. There is always one at the end.
@@ -42,8 +45,11 @@ class ExactGapCallback(BaseCallback):
         return self.training_env if self._env is None else self._env
 
     def _on_training_start(self) -> None:
-        with viewing(self._scored_env()) as view:
-            attainable_of(view.model)
+        family = family_under(self._scored_env())
+        self._family = None if family is None else scored_on(family)
+        if family is None:
+            with viewing(self._scored_env()) as view:
+                attainable_of(view.model)
         self._score()  # fail now, not after a long wait
         self._due = self.model.num_timesteps + self._every
 
@@ -61,6 +67,10 @@ class ExactGapCallback(BaseCallback):
     def _score(self) -> tuple[str, float, float]:
         """How it was scored, the cost and the gap."""
         env, use_masking = self._scored_env(), self.locals.get("use_masking", True)
+        if self._family is not None:
+            scores = measure_family(self._family, self.model, env, use_masking)
+            method = "exact" if scores["standard_error"] is None else "simulated"
+            return method, scores["cost"], scores["gap"]
         try:
             result = evaluate_quietly(env, self.model, use_masking)
         except (NotExactError, TooLargeError, ConvergenceError):

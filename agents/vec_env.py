@@ -10,6 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices
 from cyclic_inv_env import CyclicInventoryVectorEnv, Problem
 from cyclic_inv_env.aliases import Layer, Options, Record
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.family.vector import FamilyVectorEnv
 from cyclic_inv_env.wrappers.vector_access import inner_masks
 
 Step = tuple[Array, Array, Array, list[Record]]
@@ -52,7 +53,8 @@ class CyclicInventoryVecEnv(BatchedVecEnv):
         problem: the shop, unless keywords describe it.
         wrappers: from `cyclic_inv_env.wrappers.vector`, innermost first.
         full_info: False leaves only what SB3 needs in each `info`, which is much faster.
-        **keywords: any of `Problem`'s, `max_episode_steps` and `random_start`.
+        **keywords: any of `Problem`'s, `max_episode_steps` and `random_start`. With `problems`,
+            the copies are the shops of a family.
     """
 
     def __init__(
@@ -64,14 +66,16 @@ class CyclicInventoryVecEnv(BatchedVecEnv):
         full_info: bool = True,
         **keywords: Any,
     ) -> None:
-        env: Layer = CyclicInventoryVectorEnv(
-            num_envs,
-            problem,
-            autoreset_mode=AutoresetMode.SAME_STEP,
-            mask_in_info=full_info,
-            **keywords,
-        )
-        self.problem: Problem = env.problem
+        keywords["autoreset_mode"] = AutoresetMode.SAME_STEP
+        env: Layer
+        if "problems" in keywords:
+            if problem is not None:
+                raise ValueError("problem conflicts with problems; give one shop, or a family")
+            env = FamilyVectorEnv(num_envs, **keywords)
+            self.problems, self.observation_names = env.problems, env.observation_names
+        else:
+            env = CyclicInventoryVectorEnv(num_envs, problem, mask_in_info=full_info, **keywords)
+            self.problem: Problem = env.problem
         for wrapper in wrappers:
             env = wrapper(env)
         self.env, self._full_info = env, full_info

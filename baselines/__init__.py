@@ -7,6 +7,7 @@ from .analysis.regret import RegretInfo, VectorRegretInfo
 from .analysis.structure import CriticalPoints, critical_points, k_convexity_violation
 from .exact.belief_solution import BeliefSolution
 from .exact.solution import OrderArea, Solution, solve
+from .family.evaluation import FamilyEvaluation, evaluate
 from .heuristics.express_rules import (
     best_capped_dual_index,
     best_dual_index,
@@ -30,10 +31,11 @@ from .heuristics.searches import (
     regular_only,
 )
 from .heuristics.shelf_life_rules import best_bsp_low_ew, best_periodic_base_stock
+from .heuristics.static_plan import static_plan
 from .policy import batched
 from .scoring.backtest import Backtest, backtest
 from .scoring.estimator import Estimate
-from .scoring.evaluation import Evaluation, evaluate
+from .scoring.evaluation import Evaluation
 from .scoring.simulation import simulate
 
 __all__ = [
@@ -47,6 +49,7 @@ __all__ = [
     "Estimate",
     "Evaluation",
     "Explanation",
+    "FamilyEvaluation",
     "OrderArea",
     "RegretInfo",
     "SSPolicy",
@@ -82,5 +85,6 @@ __all__ = [
     "regular_only",
     "simulate",
     "solve",
+    "static_plan",
     "to_mdp",
 ]

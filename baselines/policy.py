@@ -1,5 +1,6 @@
 """The base of this package's own policies, and the mark on a user's batched one."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.family import layout
 from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
@@ -53,6 +55,46 @@ class Policy:
         orders, self._memory = self.orders_after(self._memory, states)
         orders = supply.capped(orders)
         return supply.actions(int(orders[0]) if np.ndim(observation) == 1 else orders)
+
+
+class FamilyPolicy(ABC):
+    """A policy maps a family's natural observation to an order, and a batch to an array of them.
+
+    It is scored on a family's environment, or on any one problem that would fit the family.
+    """
+
+    def __init__(self, cycle_length: int) -> None:
+        self.cycle_length = cycle_length
+
+    @abstractmethod
+    def orders_for(self, observations: Array) -> Array: ...
+
+    def for_shop(self, problem: Problem) -> Policy:
+        if cause := layout.misfit(model_of(problem), self.cycle_length):
+            raise ValueError(f"the policy is for a family that this problem does not fit: {cause}")
+        return _InOneShop(problem, self)
+
+    def __call__(self, observation: ArrayLike) -> Units:
+        given, names = np.atleast_2d(observation), layout.observation_names(self.cycle_length)
+        if given.shape[1:] != (len(names),) or not np.isfinite(given).all():
+            raise ValueError(
+                f"an observation of the family has {len(names)} finite entries, and this has the "
+                f"shape {np.shape(observation)}; for one shop's own, use for_shop(problem)"
+            )
+        orders = self.orders_for(given.astype(np.float32))
+        return int(orders[0]) if np.ndim(observation) == 1 else orders
+
+
+class _InOneShop(Policy):
+    is_network = True
+
+    def __init__(self, problem: Problem, policy: FamilyPolicy) -> None:
+        super().__init__(problem)
+        self._policy, self._blank = policy, layout.blank_observation(self.model)
+
+    def orders_in(self, states: States) -> Array:
+        blanks = np.tile(self._blank, (len(states.stage), 1))
+        return self._policy.orders_for(layout.with_state(blanks, states))
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from cyclic_inv_env.writing import ReportFolder
 
 from ..exact.optimum import optimum_of
 from ..exact.solution import solve
+from ..family.evaluation import evaluate
 from ..figures import saved_axes
-from ..scoring.evaluation import evaluate
 from . import printed
 
 REGULAR_COSTS = (10, 20)

@@ -12,8 +12,8 @@ from cyclic_inv_env.model.demand.two_moment import binomial, negative_binomial
 from cyclic_inv_env.progress import Progress
 
 from ..exact.solution import solve
+from ..family.evaluation import evaluate
 from ..heuristics.searches import best_periodic_ss, regular_only
-from ..scoring.evaluation import evaluate
 from . import printed
 
 STEPS = 24 + 216

@@ -1,9 +1,9 @@
 """Any policy, seen through its wrappers, as the orders that it places in given states."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import NotExactError
+from cyclic_inv_env.family.single import HoldsFamily
 from cyclic_inv_env.model.counting import runs
+from cyclic_inv_env.model.problem import problem_of
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import (
     States,
@@ -21,7 +23,7 @@ from cyclic_inv_env.model.states import (
     read_observations,
 )
 
-from ..policy import Batched, Policy
+from ..policy import Batched, FamilyPolicy, Policy
 from . import sb3_adapter
 from .adapters import (
     Answer,
@@ -37,7 +39,7 @@ from .adapters import (
 )
 from .policy_audit import PolicyAudit
 from .torch_adapter import TorchAdapter, modes_kept
-from .views import MappedView, ProbedView, View, beneath_action_maps, viewing
+from .views import MappedView, OneShop, ProbedView, View, beneath_action_maps, viewing
 from .wrapper_audit import memory
 from .wrapper_audit.layers import Core, is_a, paths_of
 from .wrapper_audit.restoring import restored
@@ -158,6 +160,8 @@ def bind_policy(env: Layer, policy: Scorable, options: EvalOptions) -> Iterator[
         return
     with ExitStack() as stack:
         view = stack.enter_context(viewing(env))
+        if isinstance(policy, FamilyPolicy):
+            policy = policy.for_shop(problem_of(view.model))
         if (
             isinstance(policy, Policy)
             and isinstance(view, ProbedView)
@@ -171,17 +175,26 @@ def bind_policy(env: Layer, policy: Scorable, options: EvalOptions) -> Iterator[
         adapter = adapter_for(view, policy, options)
         stack.enter_context(restored(adapter.unknown))
         if isinstance(adapter, FunctionAdapter):
-            for core in _consulted(env, adapter):
-                view.live_cores.append(stack.enter_context(core.visiting()))
+            for visit in _consulted(env, adapter):
+                view.live_cores.append(stack.enter_context(visit))
         yield adapter
 
 
-def _consulted(env: Layer, adapter: PolicyAdapter) -> list[Core]:
-    """The environments of this problem that a policy holds, and the one that it is scored on."""
+def _consulted(env: Layer, adapter: PolicyAdapter) -> Iterator[AbstractContextManager[Any]]:
+    """Visits to the environments of this problem that a policy holds or is scored on."""
+    env, family, shop = env if isinstance(env, OneShop) else (env, None, 0)
     held = [slot.value for slot in memory.slots(adapter.unknown) if isinstance(slot.value, Core)]
     scored = [] if isinstance(env, Problem) else paths_of(env)[0][-1:]
-    cores = {id(one): one for one in held + scored if isinstance(one, Core)}
-    return [core for core in cores.values() if core.problem == adapter.view.model.problem]
+    cores: dict[int, Layer] = {id(one): one for one in held + scored if isinstance(one, Core)}
+    problem = adapter.view.model.problem
+    for core in cores.values():
+        if not isinstance(core, HoldsFamily):
+            if core.problem == problem:
+                yield core.visiting()
+        elif (family or core.problems)[shop] == problem:
+            own = core.problems
+            if family is None or own == family or (own.split and family.split):
+                yield core.visiting_shop(family or own, shop)
 
 
 def _certain(orders: Array) -> Choices:

@@ -77,41 +77,17 @@ class Evaluation:
         return informed_cost(model_of(self.problem))
 
 
-def evaluate(
+def evaluate_in_shop(
     env: Layer, policy: Scorable, *, deterministic: bool = True, use_masking: bool = True
 ) -> Evaluation:
-    """The exact cost of a policy, with no simulation.
-
-    Anything with memory or randomness of its own is refused: `simulate` plays those.
-
-    Args:
-        env: a `Problem`, or the environment as the policy sees it, wrappers included.
-        policy: a function from one observation to one action, or to probabilities; a table
-            with one row per `TabularObservation` state, of actions or of probabilities; a torch
-            module that gives Q-values or logits; a model with stable-baselines3's `predict`; or
-            one of this package's policies, which always work on natural observations.
-        deterministic: False scores a policy by its action probabilities, not its best action.
-        use_masking: False gives a maskable model no masks.
-
-    Returns:
-        The cost, its parts and the `gap` to the optimum.
-
-    Raises:
-        ValueError: if the policy or a wrapper has memory or randomness.
-        TooLargeError: if the policy reaches too many states.
-
-    Examples:
-        >>> result = evaluate(Problem(), lambda state: 45 - state[0] if state[0] <= 14 else 0)
-        >>> round(result.cost, 4), round(result.gap, 3)
-        (35.558, 0.353)
-    """
+    """The exact cost of a policy in one shop."""
     result = summary(chain_of(env, policy, EvalOptions(deterministic, use_masking)))
     if getattr(policy, "is_rule", False) and result.bound_probability > NEGLIGIBLE_PROBABILITY:
         warnings.warn(
             f"a default inventory bound changes this rule's order in {result.bound_probability:.2g}"
             " of the periods; the cost is that of the changed orders",
             BoundsWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
     return result
 

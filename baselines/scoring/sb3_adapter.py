@@ -7,11 +7,12 @@ from gymnasium import spaces
 
 from cyclic_inv_env.aliases import Layer, Observation, Scorable
 from cyclic_inv_env.errors import NotExactError
+from cyclic_inv_env.family.layout import DUE
 from cyclic_inv_env.model.states import signal_count, with_signal
 
 from .adapters import Answer, EvalOptions, PolicyAdapter, Query, as_numpy, checked_probabilities
 from .torch_adapter import unknown_parts
-from .views import MappedView, View
+from .views import MappedView, ShopView, View
 from .wrapper_audit.harness import stacked
 from .wrapper_audit.layers import is_a, normalizers, package_of
 
@@ -109,7 +110,10 @@ def _saw_other_observations(view: View, agent: Scorable) -> bool:
     if agent._vec_normalize_env is not None:
         return bool(agent._vec_normalize_env.norm_obs)
     last, original = agent._last_obs, agent._last_original_obs
-    if isinstance(last, np.ndarray) and isinstance(view, MappedView):
+    if isinstance(last, np.ndarray) and isinstance(view, ShopView):
+        if not view.changes_observations:  # the state's entries come first, and are whole
+            return bool((last[:, : DUE + 1] % 1).any())
+    elif isinstance(last, np.ndarray) and isinstance(view, MappedView):
         return not _can_show(view, last)
     if is_a(agent, "stable_baselines3", "OffPolicyAlgorithm"):  # these always keep both
         return last is not None and original is not None and repr(last) != repr(original)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -11,18 +11,22 @@ import numpy as np
 from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Action, Env, Layer, Observation, Record, Space, Step
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.envs.spaces import observation_space
+from cyclic_inv_env.envs.spaces import box_of
+from cyclic_inv_env.family.shops import Family, Shops
+from cyclic_inv_env.family.single import HoldsFamily
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.problem import problem_of
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import State, States, observe, random_states, state_from
 from cyclic_inv_env.wrappers.action_maps import ActionMap, Quantity
+from cyclic_inv_env.wrappers.observation_maps import ranges_of
 
 from .wrapper_audit import streams
 from .wrapper_audit.copying import Original
 from .wrapper_audit.harness import EnvHarness
 from .wrapper_audit.layers import (
     Core,
+    family_in,
     is_a,
     is_known,
     is_remote,
@@ -39,9 +43,18 @@ _SAMPLED_STARTS = 1_000
 
 
 @cached_per_problem
-def _natural_spaces(model: Model) -> tuple[Space, ActionMap]:
+def _natural_spaces(model: Shops) -> tuple[Space, ActionMap]:
     """Building spaces is slow beside a small evaluation."""
-    return observation_space(model), Quantity(model)
+    return box_of(ranges_of(model)), Quantity(model)
+
+
+class OneShop(NamedTuple):
+    """It stands for a family's environment, as that is in the episodes of one shop."""
+
+    env: Layer
+    family: Family
+    """The environment's own, or for one of the frozen splits any of them."""
+    shop: int
 
 
 class View(ABC):
@@ -87,9 +100,11 @@ class View(ABC):
 class MappedView(View):
     """Known wrappers, as functions of whole batches."""
 
-    def __init__(self, model: Model, layers: list[Layer], path: list[Layer]) -> None:
+    def __init__(
+        self, model: Model, layers: list[Layer], path: list[Layer], family: Family | None = None
+    ) -> None:
         super().__init__(model, layers)
-        self.observation_space, actions = _natural_spaces(model)
+        self.observation_space, actions = _natural_spaces(family or model)
         self._actions: ActionMap = actions
         self._maps: list[Callable[[Array], Array]] = []
         for layer in reversed(path):
@@ -104,7 +119,9 @@ class MappedView(View):
         self.changes_observations = bool(self._maps)
 
     def observe(self, states: States) -> Array:
-        seen = observe(self.model, states)
+        return self._mapped(observe(self.model, states))
+
+    def _mapped(self, seen: Array) -> Array:
         for transform in self._maps:
             seen = transform(seen)
         return seen
@@ -129,7 +146,26 @@ class MappedView(View):
         env: Env = ScriptedEnv(problem_of(self.model), random_start=random_start)
         if self.model.problem.horizon and (limit := time_limit(self.layers)):
             env = gym.wrappers.TimeLimit(env, limit)
-        return _Mapped(env, self) if self._maps or type(self._actions) is not Quantity else env
+        is_natural = not self._maps and self._actions is _natural_spaces(self.model)[1]
+        return env if is_natural else _Mapped(env, self)
+
+
+class ShopView(MappedView):
+    """One shop of a family, through the family's observation and actions and known wrappers."""
+
+    def __init__(self, family: Family, shop: int, layers: list[Layer], path: list[Layer]) -> None:
+        super().__init__(model_of(family[shop]), layers, path, family)
+        self._family, self._shop = family, shop
+
+    def observe(self, states: States) -> Array:
+        return self._mapped(self._family.observe(self._family.states_of(self._shop, states)))
+
+    def masks(self, states: States) -> Array:
+        return super().masks(self._family.states_of(self._shop, states))
+
+    def orders(self, states: States, actions: Action) -> Array:
+        orders = super().orders(self._family.states_of(self._shop, states), actions)
+        return self.model.supply.capped(orders)
 
 
 class _Mapped(gym.Wrapper[Any, Any, Any, Any]):
@@ -192,12 +228,12 @@ class ProbedView(View):
     @property
     def takes_quantities(self) -> bool:
         is_mapped = any("action_map" in vars(layer) for layer in self.harness.layers)
-        return not is_mapped and self.action_space == Quantity(self.model).space
+        return not is_mapped and self.action_space == self.harness.cores[0].action_space
 
 
 def beneath_action_maps(view: ProbedView) -> Layer | None:
     """The part of the environment that still takes order quantities, if it has unknown wrappers."""
-    quantities, found = Quantity(view.model).space, []
+    quantities, found = view.harness.cores[0].action_space, []
     for path in paths_of(view.harness.env):
         spaces = [getattr(one, "single_action_space", one.action_space) for one in path]
         takes_others = [
@@ -211,7 +247,9 @@ def beneath_action_maps(view: ProbedView) -> Layer | None:
     return None if all(map(is_known, layers_of(found[0][0]))) else found[0][0]
 
 
-def _mapped_view(env: Layer, layers: list[Layer]) -> MappedView | None:
+def _mapped_view(
+    env: Layer, layers: list[Layer], shop: tuple[Family, int] | None
+) -> MappedView | None:
     """The quick view, which exists if every layer is known and every copy is wrapped alike."""
     if not all(map(is_known, layers)):
         return None
@@ -222,7 +260,12 @@ def _mapped_view(env: Layer, layers: list[Layer]) -> MappedView | None:
     ]
     if any(recipe != recipes[0] for recipe in recipes[1:]):
         return None
-    return MappedView(model_of(problem_in(layers)), layers, paths[0])
+    if shop is not None:
+        return ShopView(*shop, layers, paths[0])
+    model, core = model_of(problem_in(layers)), paths[0][-1]
+    if isinstance(core, HoldsFamily):
+        return ShopView(core.problems, core.only_shop or 0, layers, paths[0])
+    return MappedView(model, layers, paths[0])
 
 
 def _is_map(layer: Layer) -> bool:
@@ -236,16 +279,31 @@ def viewing(env: Layer) -> Iterator[View]:
         if isinstance(env, Problem):
             yield MappedView(model_of(env), [], [])
             return
+        shop = None
+        if isinstance(env, OneShop):
+            env, shop = env.env, (env.family, env.shop)
         layers = layers_of(env)
-        view: View | None = _mapped_view(env, layers)
+        view: View | None = _mapped_view(env, layers, shop)
         unknown: list[Layer] = []
         if view is None:
-            original = Original(env)
+            original = Original(env, shop)
             harness = EnvHarness(original.copy(), np.random.default_rng(0))
             view = (
-                _mapped_view(harness.env, harness.layers) if any(map(is_remote, layers)) else None
+                _mapped_view(harness.env, harness.layers, shop)
+                if any(map(is_remote, layers))
+                else None
             )
             view = view or ProbedView(model_of(problem_in(harness.layers)), original, harness)
             unknown, layers = harness.unknown, harness.layers
         with restored(unknown, beyond=layers):  # a copy shares its classes and their globals
             yield view
+
+
+def family_under(env: Layer) -> Family | None:
+    """The family that an environment plays, if it plays one."""
+    if isinstance(env, Problem | OneShop):
+        return None
+    layers = layers_of(env)
+    if any(map(is_remote, layers)):
+        layers = layers_of(Original(env).copy())
+    return family_in(layers)

@@ -17,8 +17,11 @@ import cloudpickle
 import gymnasium as gym
 from gymnasium.vector import SyncVectorEnv, VectorEnv
 
-from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv, Problem
+from cyclic_inv_env import CyclicInventoryEnv, Problem
 from cyclic_inv_env.aliases import Layer, Record
+from cyclic_inv_env.envs.episodes import BatchedEnv
+from cyclic_inv_env.family.shops import Family
+from cyclic_inv_env.family.single import FamilyEnv
 from cyclic_inv_env.model.dynamics import Kind
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.sampling import Sampler
@@ -26,9 +29,9 @@ from cyclic_inv_env.model.sampling import Sampler
 from ...exact.optimum import Optimum
 from ...exact.solution import Solution
 from .layers import inside, is_a, is_known, is_remote, layers_of
-from .scripted_env import ScriptedEnv, ScriptedVectorEnv
+from .scripted_env import ScriptedEnv, ScriptedFamilyEnv, ScriptedVectorEnv
 
-IMMUTABLE = (ModuleType, Problem, Model, Kind, Sampler, Solution, Optimum)
+IMMUTABLE = (ModuleType, Problem, Family, Model, Kind, Sampler, Solution, Optimum)
 _RECORDERS = {
     "RecordVideo",
     "HumanRendering",
@@ -38,6 +41,7 @@ _RECORDERS = {
 }
 _WRITERS = {"writer", "SummaryWriter", "ResultsWriter", "Renderer", "tqdm", "Thread"}
 _LOCKS = {"lock", "RLock"}
+_SCRIPTED: dict[type, type] = {CyclicInventoryEnv: ScriptedEnv, FamilyEnv: ScriptedFamilyEnv}
 _COURIER = "_cyclic_inv_courier"
 
 
@@ -105,12 +109,23 @@ def _pack(env: Layer, shared: list[Any] | None) -> bytes:
 class Original:
     """An environment as it is now, from which copies are made. Their cores are scripted."""
 
-    def __init__(self, env: Layer) -> None:
+    def __init__(self, env: Layer, shop: tuple[Family, int] | None = None) -> None:
+        """The copies of a family's environment play only this `shop`, if one is given."""
+        self._shop = shop
         self._shared: list[Any] = []
         self._packed = _pack(env, self._shared)
 
     def copy(self) -> Any:
-        return _Unpacker(self._packed, self._shared).load()
+        env = _Unpacker(self._packed, self._shared).load()
+        if self._shop is not None:
+            family, index = self._shop
+            for layer in layers_of(env):
+                if isinstance(layer, FamilyEnv | ScriptedVectorEnv):
+                    layer.problems = family
+                if isinstance(layer, FamilyEnv):
+                    layer.only_shop = index
+                    layer.enter(index)
+        return env
 
 
 def _new_lock() -> Any:
@@ -124,11 +139,7 @@ def _same(value: object) -> Any:
 def _blank(kind: type) -> Any:
     if issubclass(kind, CyclicInventoryEnv) and not issubclass(kind, ScriptedEnv):
         # Beneath a user's subclass, so that its own `step` runs as a wrapper's would.
-        kind = (
-            ScriptedEnv
-            if kind is CyclicInventoryEnv
-            else type(kind.__name__, (kind, ScriptedEnv), {})
-        )
+        kind = _SCRIPTED.get(kind) or type(kind.__name__, (kind, ScriptedEnv), {})
     return object.__new__(kind)
 
 
@@ -148,13 +159,14 @@ def _reduce_layer(layer: Layer) -> tuple[Any, ...]:
     if is_remote(layer):
         mode = layer.metadata["autoreset_mode"] if isinstance(layer, VectorEnv) else None
         return _side_by_side, (_fetch(layer), mode)
-    if isinstance(layer, CyclicInventoryVectorEnv):
+    if isinstance(layer, BatchedEnv):
         if not is_known(layer):
             raise TypeError(
                 f"cannot see inside a {type(layer).__name__}; put its changes into a wrapper"
             )
         settings = (layer.num_envs, layer.random_start, layer.step_limit)
-        return ScriptedVectorEnv, (layer.problem, *settings, layer.metadata["autoreset_mode"])
+        shops = vars(layer).get("problems") or vars(layer)["_problem"]
+        return ScriptedVectorEnv, (shops, *settings, layer.metadata["autoreset_mode"])
     kind = CyclicInventoryEnv if type(layer) is ScriptedEnv else type(layer)
     attributes = {name: value for name, value in vars(layer).items() if name != "env_fns"}
     if "class_attributes" in attributes:  # stable-baselines3 reads only the names

@@ -5,11 +5,15 @@ layer has a batched shortcut. Any other, a subclass included, is run as it is on
 """
 
 from functools import lru_cache
+from typing import cast
 
-from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv, Problem
+from cyclic_inv_env import CyclicInventoryEnv, Problem
 from cyclic_inv_env.aliases import Layer
+from cyclic_inv_env.envs.episodes import BatchedEnv
+from cyclic_inv_env.family.shops import Family
+from cyclic_inv_env.family.single import HoldsFamily
 
-Core = CyclicInventoryEnv | CyclicInventoryVectorEnv
+Core = CyclicInventoryEnv | BatchedEnv
 
 _KNOWN = {
     "gymnasium": (
@@ -75,8 +79,26 @@ def paths_of(env: Layer) -> list[list[Layer]]:
     return [[env, *path] for inner in inside(env) for path in paths_of(inner)] or [[env]]
 
 
+def _problem_of(core: Layer) -> Problem:
+    if not isinstance(core, HoldsFamily):
+        return cast(Problem, core.problem)
+    if core.only_shop is None:
+        raise ValueError(
+            "this needs one problem, and the environment has a family of them; use evaluate, or "
+            "make the environment of one shop with problems=[problem]"
+        )
+    return core.problems[core.only_shop]
+
+
+def family_in(layers: list[Layer]) -> Family | None:
+    first, *others = (vars(layer).get("problems") for layer in layers if isinstance(layer, Core))
+    if any(other != first for other in others):
+        raise ValueError("the copies in this environment have different problems; pass one copy")
+    return first if isinstance(first, Family) else None
+
+
 def problem_in(layers: list[Layer]) -> Problem:
-    first, *others = (layer.problem for layer in layers if isinstance(layer, Core))
+    first, *others = (_problem_of(layer) for layer in layers if isinstance(layer, Core))
     if any(other != first for other in others):
         raise ValueError("the copies in this environment have different problems; pass one copy")
     return first
@@ -85,7 +107,7 @@ def problem_in(layers: list[Layer]) -> Problem:
 def time_limit(layers: list[Layer]) -> int | None:
     limits = [
         layer._max_episode_steps for layer in layers if is_a(layer, "gymnasium", "TimeLimit")
-    ] + [layer.step_limit for layer in layers if isinstance(layer, CyclicInventoryVectorEnv)]
+    ] + [layer.step_limit for layer in layers if isinstance(layer, BatchedEnv)]
     return min(limits, default=None)
 
 

@@ -12,7 +12,8 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv
 from cyclic_inv_env import CyclicInventoryEnv, Problem
 from cyclic_inv_env.aliases import Action, Env, Record
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.family.shops import Family
+from cyclic_inv_env.family.single import FamilyEnv
 from cyclic_inv_env.model.states import State, States
 
 
@@ -83,20 +84,34 @@ class ScriptedEnv(CyclicInventoryEnv):
             self._np_random = own
 
 
+class ScriptedFamilyEnv(FamilyEnv, ScriptedEnv):
+    pass
+
+
 class ScriptedVectorEnv(SyncVectorEnv):
     """Stands in for the batched core."""
 
     def __init__(
-        self, problem: Problem, count: int, random_start: bool, limit: int, mode: AutoresetMode
+        self,
+        shops: Problem | Family,
+        count: int,
+        random_start: bool,
+        limit: int,
+        mode: AutoresetMode,
     ) -> None:
+        kind: Any = ScriptedFamilyEnv if isinstance(shops, Family) else ScriptedEnv
+
         def make() -> Env:
-            return gym.wrappers.TimeLimit(ScriptedEnv(problem, random_start=random_start), limit)
+            return gym.wrappers.TimeLimit(kind(shops, random_start=random_start), limit)
 
         super().__init__([make] * count, autoreset_mode=mode)
-        self.problem = problem
+        if isinstance(shops, Family):
+            self.problems, self.observation_names = shops, tuple(shops.ranges)
+        else:
+            self.problem = shops
 
     def current_states(self) -> States:
-        return States.of(model_of(self.problem), self.get_attr("state"))
+        return States.joined(self.call("current_states"))
 
     def action_masks(self) -> Array:
         return np.stack(self.call("action_masks"))

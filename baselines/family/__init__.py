@@ -1,0 +1,1 @@
+"""Scoring a policy on every shop of a family."""

@@ -1,0 +1,69 @@
+"""A policy's gaps on a family as JSON, and the formulas to compare them with."""
+
+import math
+
+import numpy as np
+
+from cyclic_inv_env.aliases import Layer, Record, Scorable
+from cyclic_inv_env.errors import ConvergenceError, NotExactError, TooLargeError
+from cyclic_inv_env.family.shops import Family, family_of
+from cyclic_inv_env.progress import tracked
+
+from ..heuristics.formulas import eoq_ss, myopic
+from ..heuristics.static_plan import static_plan
+from ..scoring.evaluation import evaluate_quietly
+from ..scoring.simulation import estimate_on_own_terms
+from ..scoring.views import OneShop
+from .evaluation import one_for_each, optimal_cost_of, summarised
+
+FORMULAS = {"static plan": static_plan, "EOQ (s, S)": eoq_ss, "myopic": myopic}
+_EPISODES_IN_A_SHOP = 8
+
+
+def scored_on(family: Family) -> Family:
+    """The shops whose gaps are reported: unseen ones if there are such, or else its own."""
+    return family_of("test") if family.split == "train" else family
+
+
+def measure_family(
+    family: Family, policy: Scorable, env: Layer = None, use_masking: bool = True
+) -> Record:
+    """`env` has the policy's wrappers. A shop in which it has no exact cost is simulated."""
+    policies, (costs, optima, gaps) = one_for_each(family, policy), np.empty((3, len(family)))
+    errors = []
+    for shop in tracked(range(len(family)), "scoring the family", " shops"):
+        seen = family[shop] if env is None else OneShop(env, family, shop)
+        optimum = optimal_cost_of(family[shop])
+        try:
+            cost = evaluate_quietly(seen, policies[shop], use_masking).cost
+            gap = optimum.gap(cost)
+        except (TooLargeError, ConvergenceError, NotExactError):
+            estimate = estimate_on_own_terms(
+                seen, policies[shop], False, _EPISODES_IN_A_SHOP, use_masking
+            )
+            cost, gap = estimate.cost, optimum.share(estimate.cost - optimum.cost)
+            errors.append(estimate.standard_error)
+        costs[shop], optima[shop], gaps[shop] = cost, optimum.cost, gap
+    result = summarised(family, costs, optima, gaps)
+    return {
+        "cost": float(costs.mean()),
+        "optimal_cost": float(optima.mean()),
+        "standard_error": math.hypot(*errors) / len(family) if errors else None,
+        "gap": result.gap,
+        "median_gap": result.median_gap,
+        "worst_gap": result.worst_gap,
+        "gap_by_shift": result.gap_by_shift,
+        "gaps": gaps.tolist(),
+    }
+
+
+def reference_lines(family: Family) -> dict[str, Record]:
+    """The scores of those formulas that suit every shop."""
+    lines = {}
+    for name, formula in FORMULAS.items():
+        try:
+            policies = [formula(problem) for problem in tracked(family, name, " shops")]
+        except ValueError:
+            continue
+        lines[name] = measure_family(family, policies)
+    return lines
