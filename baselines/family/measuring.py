@@ -1,22 +1,31 @@
 """A policy's gaps on a family as JSON, and the formulas to compare them with."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from cyclic_inv_env.aliases import Layer, Record, Scorable
 from cyclic_inv_env.errors import ConvergenceError, NotExactError, TooLargeError
 from cyclic_inv_env.family.shops import Family, family_of
+from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.progress import tracked
 
 from ..heuristics.formulas import eoq_ss, myopic
 from ..heuristics.static_plan import static_plan
+from ..policy import Policy
 from ..scoring.evaluation import evaluate_quietly
 from ..scoring.simulation import estimate_on_own_terms
 from ..scoring.views import OneShop
 from .evaluation import one_for_each, optimal_cost_of, summarised
 
-FORMULAS = {"static plan": static_plan, "EOQ (s, S)": eoq_ss, "myopic": myopic}
+FORMULAS: dict[str, Callable[[Problem], Policy]] = {
+    "leaner static plan": partial(static_plan, shortage_share=0.7),
+    "static plan": static_plan,
+    "EOQ (s, S)": eoq_ss,
+    "myopic": myopic,
+}
 _EPISODES_IN_A_SHOP = 8
 
 

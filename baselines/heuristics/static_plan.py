@@ -5,6 +5,7 @@ from itertools import islice
 
 import numpy as np
 
+from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import ConvergenceError, TooLargeError
 from cyclic_inv_env.family.layout import misfit
@@ -16,21 +17,16 @@ from .rules import SSPolicy
 _MOST_ENTRIES, _MOST_SWEEPS, _TOLERANCE = 50_000_000, 100_000, 1e-7
 
 
-def _cover_costs(model: Model, period: int, levels: Array, longest: int) -> Array:
-    """The holding and shortage cost of each level, by the number of periods that it must last."""
-    problem = model.problem
-    costs, so_far = np.empty((longest, len(levels))), np.zeros(len(levels))
-    short_before = model.demand_over(problem.lead_time)[period][0].short(levels)
-    totals = islice(model.totals.growing(period), problem.lead_time, problem.lead_time + longest)
-    for row, total in enumerate(totals):
-        so_far += problem.holding_cost * total.left_over(levels)
-        if problem.lost_sales:  # a unit is lost once, whereas a backlog is paid for again
-            margin = problem.shortage_cost - problem.unit_cost
-            costs[row] = so_far + margin * (total.short(levels) - short_before)
-        else:
-            so_far += problem.shortage_cost * total.short(levels)
-            costs[row] = so_far
-    return costs
+def _cover_costs(model: Model, period: int, levels: Array, longest: int) -> tuple[Array, Array]:
+    """The holding and the shortage cost of each level, by the periods that it must last."""
+    problem, lead_time = model.problem, model.problem.lead_time
+    totals = list(islice(model.totals.growing(period), lead_time, lead_time + longest))
+    holding = problem.holding_cost * np.cumsum([one.left_over(levels) for one in totals], axis=0)
+    short = np.array([one.short(levels) for one in totals])
+    if not problem.lost_sales:  # a backlog is paid for again in each period
+        return holding, problem.shortage_cost * short.cumsum(axis=0)
+    lost = short - model.demand_over(lead_time)[period][0].short(levels)
+    return holding, (problem.shortage_cost - problem.unit_cost) * lost
 
 
 def _costs_to_go(arcs: Array) -> Array:
@@ -49,7 +45,19 @@ def _costs_to_go(arcs: Array) -> Array:
     raise ConvergenceError("the static plan does not settle; use best_periodic_ss")
 
 
-def static_plan(problem: Problem) -> SSPolicy:
+def _plan(model: Model, covers: Array, levels: Array) -> tuple[Array, Array]:
+    """Each period's s and S. `covers` has the costs by period, length and level."""
+    fixed_costs = model.fixed_costs[:, 0]
+    arcs = fixed_costs[:, None] + covers.min(axis=2)
+    # A closed period's order is made dearer than any other, so that no path uses it.
+    arcs[~model.is_open] += arcs.shape[1] * arcs.max()
+    g = (covers + _costs_to_go(arcs)[:, :, None]).min(axis=1)
+    best = levels[g.argmin(axis=1)]
+    pays = (g > (fixed_costs + g.min(axis=1))[:, None]) & (levels < best[:, None])
+    return np.where(pays, levels, levels[0] - 1).max(axis=1), best
+
+
+def static_plan(problem: Problem, shortage_share: float = 1.0) -> SSPolicy:
     """(s, S) for each period, from the cheapest plan that fixes all order days in advance.
 
     The plan is a shortest path over the periods of the cycle. An arc from period j over n periods
@@ -59,6 +67,8 @@ def static_plan(problem: Problem) -> SSPolicy:
 
     Args:
         problem: the shop.
+        shortage_share: the share of the shortage cost that S is planned for. A shop that runs low
+            orders early, which the plan does not know, so 0.7 does better than 1.
 
     Returns:
         The rule. Print it for its parameters.
@@ -66,7 +76,7 @@ def static_plan(problem: Problem) -> SSPolicy:
     Raises:
         ValueError: if the problem does not fit a family, or has no holding cost or demand.
     """
-    model = model_of(problem)
+    model, shortage_share = model_of(problem), checks.real("shortage_share", shortage_share)
     if cause := misfit(model, problem.cycle_length):
         raise ValueError(f"static_plan is for the shops of a family, and this is none: {cause}")
     rate = problem.holding_cost * model.mean_demand.mean()
@@ -77,12 +87,8 @@ def static_plan(problem: Problem) -> SSPolicy:
     if problem.cycle_length * longest * len(levels) > _MOST_ENTRIES:
         raise TooLargeError("the static plan has too many arcs and levels; use eoq_ss")
     periods = range(problem.cycle_length)
-    covers = np.array([_cover_costs(model, period, levels, longest) for period in periods])
-    fixed_costs = model.fixed_costs[:, 0]
-    arcs = fixed_costs[:, None] + covers.min(axis=2)
-    # A closed period's order is made dearer than any other, so that no path uses it.
-    arcs[~model.is_open] += longest * arcs.max()
-    g = (covers + _costs_to_go(arcs)[:, :, None]).min(axis=1)
-    best = levels[g.argmin(axis=1)]
-    pays = (g > (fixed_costs + g.min(axis=1))[:, None]) & (levels < best[:, None])
-    return SSPolicy(problem, np.where(pays, levels, levels[0] - 1).max(axis=1), best)
+    costs = [_cover_costs(model, period, levels, longest) for period in periods]
+    holding, shortage = map(np.array, zip(*costs, strict=True))
+    points, _ = _plan(model, holding + shortage, levels)
+    _, best = _plan(model, holding + shortage_share * shortage, levels)
+    return SSPolicy(problem, np.minimum(points, best - 1), best)

@@ -121,6 +121,12 @@ class FamilyBatch:
         self, wanted: Array, rng: np.random.Generator, demand: Array | None = None
     ) -> tuple[Array, dict[str, Array]]:
         """Play one period in every copy. Returns the costs and the details of `info`."""
+        return self.play(wanted, rng.random(self.count) if demand is None else _NO_UNIFORMS, demand)
+
+    def play(
+        self, wanted: Array, uniforms: Array, demand: Array | None = None
+    ) -> tuple[Array, dict[str, Array]]:
+        """Like `step`, with the demands that these uniform draws stand for."""
         from cyclic_inv_env.compiling import around
 
         now, count = self._copies, self.count
@@ -130,7 +136,6 @@ class FamilyBatch:
         if demand is not None:
             out.demand[:] = demand
         tables = _Tables(*(getattr(self.family.tables, name) for name in _Tables._fields))
-        uniforms = rng.random(count) if demand is None else _NO_UNIFORMS
         codes = np.ascontiguousarray(wanted, np.int64)
         around(_period_loop)(tables, codes, uniforms, now, then, out)
         self._copies, details = then, out._asdict()
