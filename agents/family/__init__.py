@@ -1,0 +1,1 @@
+"""One PPO network for every shop of a family."""
