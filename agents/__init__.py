@@ -7,7 +7,8 @@ from cyclic_inv_env.errors import require_extra
 
 if TYPE_CHECKING:
     from .callback import ExactGapCallback
-    from .runs import Run, load_run
+    from .loading import load_run
+    from .runs import Run
     from .training import train
     from .vec_env import CyclicInventoryVecEnv
 
@@ -16,7 +17,7 @@ _MODULES = {
     "CyclicInventoryVecEnv": "vec_env",
     "ExactGapCallback": "callback",
     "Run": "runs",
-    "load_run": "runs",
+    "load_run": "loading",
     "train": "training",
 }
 

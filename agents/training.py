@@ -1,17 +1,21 @@
 """Training, from a problem to a measured run. The solver watches and never steers."""
 
 import time
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, nullcontext
 from dataclasses import asdict, replace
+from functools import partial
 
 from cyclic_inv_env import ConvergenceError, Problem, checks
 from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solvable, solved_states
+from cyclic_inv_env.family.shops import family_of
 from cyclic_inv_env.files import PathLike
 from cyclic_inv_env.folders import ClaimedFolder, claimed
 from cyclic_inv_env.interrupts import sigterm_as_ctrl_c, uninterrupted
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.progress import Progress
 
+from .family.run import learn_family, steps_for_family
 from .recipes import REVISION, TrainedPolicy, recipe_for
 from .reproducibility import current_versions, one_core
 from .run_folder import check_free, replace_run
@@ -25,7 +29,7 @@ _STATES_PER_CURVE = 500_000  # larger problems get fewer points, so that watchin
 
 
 def train(
-    problem: Problem,
+    problem: Problem | Sequence[Problem] | str,
     algo: str = "ppo",
     *,
     seed: int = 0,
@@ -39,7 +43,8 @@ def train(
     Ctrl-C or SIGTERM ends training early and keeps what was learned.
 
     Args:
-        problem: the shop.
+        problem: the shop. For one network that serves a family of shops, it is "train" or a
+            list of problems.
         algo: "ppo", "dqn" or "dcl". With hidden regimes it is "ppo", "ppo-stacked" or
             "ppo-recurrent".
         seed: it fixes the run.
@@ -59,21 +64,35 @@ def train(
         >>> train(Problem(), "ppo", steps=1_000).gap > 0
         True
     """
+    seed = checks.whole("seed", seed, 0)
+    steps = None if steps is None else checks.whole("steps", steps, 1)
+    to_stored: Callable[[], object]
+    if isinstance(problem, Sequence):
+        family = family_of(problem)
+        learn = partial(learn_family, family, seed, steps_for_family(algo, steps))
+        to_stored = family.stored
+    else:
+        learn = partial(_learn, problem, algo, seed, _steps_for(problem, algo, steps))
+        to_stored = problem.to_dict
+    with ExitStack() as stack:
+        folder = None if out is None else stack.enter_context(claimed(out))
+        if folder is not None:
+            check_free(folder, overwrite)
+            to_stored()  # dynamics that cannot be stored are refused before the work
+        with sigterm_as_ctrl_c(), one_core():
+            return _measured_and_stored(learn(progress), folder)
+
+
+def _steps_for(problem: Problem, algo: str, steps: int | None) -> int:
     model = model_of(problem)
-    recipe, seed = recipe_for(algo, model), checks.whole("seed", seed, 0)
-    steps = recipe.default_steps(model) if steps is None else checks.whole("steps", steps, 1)
+    recipe = recipe_for(algo, model)
+    steps = steps or recipe.default_steps(model)
     if problem.cycle_length > max(steps, _LONGEST_QUICK_CYCLE):
         raise ValueError(
             f"{steps:,} steps cannot visit the {problem.cycle_length:,} periods of the cycle, and "
             "measuring the untrained ones would take minutes; raise steps or shorten the cycle"
         )
-    with ExitStack() as stack:
-        folder = None if out is None else stack.enter_context(claimed(out))
-        if folder is not None:
-            check_free(folder, overwrite)
-            problem.to_dict()  # dynamics that cannot be stored are refused before the work
-        with sigterm_as_ctrl_c(), one_core():
-            return _measured_and_stored(_learn(problem, algo, seed, steps, progress), folder)
+    return steps
 
 
 def _measured_and_stored(run: Run, folder: ClaimedFolder | None) -> Run:
@@ -83,9 +102,7 @@ def _measured_and_stored(run: Run, folder: ClaimedFolder | None) -> Run:
                 replace_run(folder, replace(run, interrupted=True)._files())
             if requests:
                 raise KeyboardInterrupt
-        final = measure(run.problem, run.policy, run.optimal_cost)
-        last = CurvePoint(run.steps, final.cost, final.gap)
-        run = replace(run, **final._asdict(), curve=[*run.curve, last])
+        run = run._measured()
     except KeyboardInterrupt:
         run = replace(run, interrupted=True)
     with uninterrupted() as requests:
