@@ -2,12 +2,16 @@
 
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import click
 
+from cyclic_inv_env.aliases import Record
+from cyclic_inv_env.baselines.family.measuring import reference_lines, scored_on
 from cyclic_inv_env.baselines.heuristics.comparison import heuristics_record
 from cyclic_inv_env.baselines.scoring.measuring import Measurement
 from cyclic_inv_env.cli import output
+from cyclic_inv_env.cli.family import family_from_flags, print_gaps, problems_flag
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
 
 
@@ -24,6 +28,7 @@ from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_f
 @click.option("--out", metavar="DIR", help="The run folder. The default is a new one under runs/.")
 @click.option("--overwrite", is_flag=True, help="Replace a run that is already in --out.")
 @problem_flags
+@problems_flag
 @output.heuristics_flag
 @json_flag
 def command(
@@ -34,30 +39,45 @@ def command(
     overwrite: bool,
     heuristics: bool | None,
     as_json: bool,
-    **flags: object,
+    **flags: Any,
 ) -> int:
     """Train an agent, and print its exact gap. Ctrl-C keeps what was learned."""
-    problem = problem_from_flags(flags)
+    family = family_from_flags(flags, "train")
+    shops = family or problem_from_flags(flags)
     from cyclic_inv_env.agents import train
     from cyclic_inv_env.agents.runs import summary
 
     folder = Path(out) if out else _new_folder(f"{algo}-seed{seed}")
-    run = train(
-        problem, algo, seed=seed, steps=steps, out=folder, overwrite=overwrite, progress=True
-    )
-    scored = [] if run.interrupted else output.scored_heuristics(problem, heuristics)
+    run = train(shops, algo, seed=seed, steps=steps, out=folder, overwrite=overwrite, progress=True)
+    if run.interrupted:
+        heuristics = False
+    report = _report if family is None else _report_on_family
+    record = report(run, heuristics, run.cost is not None and not as_json)
     if as_json:
-        rivals = {"heuristics": heuristics_record(scored), **output.informed_record(problem)}
-        output.print_json({**summary(run), "run": str(folder), **rivals})
+        output.print_json({**summary(run), "run": str(folder), **record})
     else:
         if run.cost is None:
             click.echo(f"Not measured; cyclic-inv evaluate {folder} does that.")
-        else:
-            measured = {algo.upper(): Measurement(run.cost, run.gap, run.standard_error)}
-            output.print_comparison(problem, run.optimal_cost, measured, scored)
         ended = "Interrupted after" if run.interrupted else "Trained for"
         click.echo(f"\n{ended} {run.steps:,} steps in {run.seconds:.0f} s. Saved in {folder}")
     return 130 if run.interrupted else 0
+
+
+def _report(run: Any, heuristics: bool | None, is_printed: bool) -> Record:
+    """The run's rivals as JSON, and if asked as a table."""
+    scored = output.scored_heuristics(run.problem, heuristics)
+    if is_printed:
+        measured = {run.algo.upper(): Measurement(run.cost, run.gap, run.standard_error)}
+        output.print_comparison(run.problem, run.optimal_cost, measured, scored)
+    return {"heuristics": heuristics_record(scored), **output.informed_record(run.problem)}
+
+
+def _report_on_family(run: Any, heuristics: bool | None, is_printed: bool) -> Record:
+    family = scored_on(run.problem)
+    lines = {} if heuristics is False else reference_lines(family)
+    if is_printed:
+        print_gaps(family, {run.algo.upper(): run.scores, **lines})
+    return {**run.scores, "scored_on": family.split or "its own shops", "heuristics": lines}
 
 
 def _new_folder(name: str) -> Path:
