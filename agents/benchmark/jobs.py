@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from cyclic_inv_env import Problem, checks
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.errors import require_extra
+from cyclic_inv_env.family.shops import Family, family_of
 from cyclic_inv_env.model.resolved import model_of
 
 from .agent_loader import AgentCode, find_agent
@@ -28,6 +29,18 @@ UNTUNED = ("sb3-ppo", "sb3-dqn")
 # Raise this when a standard agent changes, so that its older results are not resumed.
 _STANDARD_REVISION = 1
 _DEFAULT_OTHER_STEPS = 100_000
+_FOR_ONE_SHOP = ("q-learning", "fit-and-solve")
+
+Task = Problem | Family
+"""What an agent trains on."""
+
+
+def stored_task(task: Task) -> Record:
+    return {"family": task.stored()} if isinstance(task, Family) else task.to_dict()
+
+
+def task_from(stored: Record) -> Task:
+    return family_of(stored["family"]) if "family" in stored else Problem.from_dict(stored)
 
 
 @dataclass(frozen=True)
@@ -66,8 +79,15 @@ class Job:
         return f"{self.agent} on {self.problem_name}, seed {self.seed}"
 
 
-def _job(name: str, problem: Problem, agent: str, steps: int | None, code: AgentCode | None) -> Job:
-    if agent in BUILT_IN:
+def _job(name: str, problem: Task, agent: str, steps: int | None, code: AgentCode | None) -> Job:
+    if isinstance(problem, Family) and agent in _FOR_ONE_SHOP:
+        raise ValueError(f"{agent} learns one shop's table, and so is not for a family")
+    if isinstance(problem, Family) and agent in BUILT_IN:
+        from ..family.run import recipe_text, steps_for_family
+
+        steps = steps_for_family(agent, steps)
+        recipe = recipe_text(steps)
+    elif isinstance(problem, Problem) and agent in BUILT_IN:
         from ..recipes import recipe_for
 
         ours = recipe_for(agent, model := model_of(problem))
@@ -78,11 +98,11 @@ def _job(name: str, problem: Problem, agent: str, steps: int | None, code: Agent
     else:
         recipe = code.source
     steps = steps or _DEFAULT_OTHER_STEPS
-    return Job(name, problem.to_dict(), agent, 0, steps, recipe, code, code_of_dynamics(problem))
+    return Job(name, stored_task(problem), agent, 0, steps, recipe, code, code_of_dynamics(problem))
 
 
-def code_of_dynamics(problem: Problem) -> AgentCode | None:
-    if problem.dynamics is None:
+def code_of_dynamics(problem: Task) -> AgentCode | None:
+    if isinstance(problem, Family) or problem.dynamics is None:
         return None
     kind = type(problem.dynamics)
     file = getattr(sys.modules.get(kind.__module__), "__file__", None)
@@ -105,17 +125,19 @@ def _code_of(agent: str) -> AgentCode | None:
     return find_agent(agent)
 
 
-def default_agents(problems: list[Problem]) -> list[str]:
+def default_agents(problems: list[Task]) -> list[str]:
     """Our PPO and DQN, in those forms that suit every problem."""
     require_extra("train", "The agent ppo")
     from ..recipes import recipes_for
 
-    suited = [recipes_for(model_of(problem)) for problem in problems]
+    suited = [
+        {"ppo"} if isinstance(one, Family) else recipes_for(model_of(one)) for one in problems
+    ]
     return [name for name in BUILT_IN if name != "dcl" and all(name in one for one in suited)]
 
 
 def make_jobs(
-    problems: dict[str, Problem], agents: list[str], seeds: list[int], steps: int | None
+    problems: dict[str, Task], agents: list[str], seeds: list[int], steps: int | None
 ) -> list[Job]:
     codes = {agent: _code_of(agent) for agent in agents}
     return [

@@ -19,13 +19,15 @@ from cyclic_inv_env.baselines.exact.optimum import Optimum
 from cyclic_inv_env.baselines.exact.solution import Solution
 from cyclic_inv_env.baselines.scoring.chain import Stage
 from cyclic_inv_env.envs.batch import Batch
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.family.batch import FamilyBatch
+from cyclic_inv_env.family.shops import Shops
+from cyclic_inv_env.family.single import FamilyEnv
 
 _EXACT = (
     *((Optimum, name) for name in ("__init__", "orders", "regrets", "q_values")),
     *((kind, "__init__") for kind in (Solution, BeliefSolution, Stage)),
 )
-_MEASURING = ("baselines.scoring.measuring", "agents.callback")
+_MEASURING = ("baselines.scoring.measuring", "baselines.family.measuring", "agents.callback")
 """What these modules play or solve measures an agent, and is not its doing."""
 _MAY_SOLVE = (
     *_MEASURING,
@@ -44,22 +46,30 @@ def _is_called_from(modules: tuple[str, ...]) -> bool:
     return False
 
 
+def _what_is_played(shops: CyclicInventoryEnv | Batch | FamilyBatch) -> tuple[Shops, int]:
+    """The model or the family, and the number of copies."""
+    if isinstance(shops, CyclicInventoryEnv):
+        return shops.problems if isinstance(shops, FamilyEnv) else shops._model, 1
+    return shops.model if isinstance(shops, Batch) else shops.family, shops.count
+
+
 class Meter:
     def __init__(self) -> None:
-        self.steps: Counter[Model] = Counter()
+        self.played: dict[int, Shops] = {}
+        """The models and the families that were stepped, by their identity."""
+        self.steps: Counter[int] = Counter()
         self.most_copies = 0
         """The size of the largest batch that has played."""
         self.has_solved = False
         self._is_agents: WeakKeyDictionary[object, bool] = WeakKeyDictionary()
 
-    def _count_step(self, shops: CyclicInventoryEnv | Batch) -> None:
+    def _count_step(self, shops: CyclicInventoryEnv | Batch | FamilyBatch) -> None:
         if shops not in self._is_agents:
             self._is_agents[shops] = not _is_called_from(_MEASURING)
         if self._is_agents[shops]:
-            model, copies = (
-                (shops.model, shops.count) if isinstance(shops, Batch) else (shops._model, 1)
-            )
-            self.steps[model] += copies
+            played, copies = _what_is_played(shops)
+            self.played[id(played)] = played
+            self.steps[id(played)] += copies
             self.most_copies = max(self.most_copies, copies)
 
     def _count_exact_work(self, _: object) -> None:
@@ -68,7 +78,7 @@ class Meter:
     @contextmanager
     def running(self) -> Iterator[None]:
         with ExitStack() as stack:
-            for kind in (CyclicInventoryEnv, Batch):
+            for kind in (CyclicInventoryEnv, Batch, FamilyBatch):
                 stack.enter_context(_watched(kind, "step", self._count_step))
             for owner, name in _EXACT:
                 stack.enter_context(_watched(owner, name, self._count_exact_work))

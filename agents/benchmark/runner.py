@@ -8,6 +8,7 @@ from pathlib import Path
 from cyclic_inv_env import Problem, __version__
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.exact.attainable import informed_cost
+from cyclic_inv_env.baselines.family.measuring import FORMULAS, reference_lines
 from cyclic_inv_env.baselines.heuristics.comparison import (
     compare_heuristics,
     heuristics_for,
@@ -15,6 +16,7 @@ from cyclic_inv_env.baselines.heuristics.comparison import (
 )
 from cyclic_inv_env.baselines.scoring.measuring import optimum_if_solvable
 from cyclic_inv_env.cores import local_cores
+from cyclic_inv_env.family.shops import Family, family_of
 from cyclic_inv_env.files import read_record
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.progress import Progress
@@ -22,17 +24,17 @@ from cyclic_inv_env.writing import digest, write_atomically
 
 from . import executors
 from .imported import have_changed
-from .jobs import Job, code_of_dynamics
+from .jobs import Job, Task, code_of_dynamics, stored_task
 from .scoreboard import write_reports
 from .statistics import aggregate, summarise
-from .terms import terms_of_unmarked
+from .terms import SCORED_SPLITS, terms_of_unmarked
 
 FORMAT_VERSION = 1
 _RESULT_KEYS = ("problem", "agent", "seed", "steps", "seconds", "cost", "gap", "curve")
 
 
 def run_benchmark(
-    problems: dict[str, Problem],
+    problems: dict[str, Task],
     jobs: list[Job],
     out: Path,
     workers: int | None = None,
@@ -113,24 +115,42 @@ def _read_result(file: Path) -> Record:
     return result
 
 
-def _reference(problem: Problem, folder: Path) -> Record:
+def _lines_of_problem(problem: Problem) -> Record:
+    lines = {
+        "optimal_cost": optimum_if_solvable(problem),
+        "heuristics": heuristics_record(compare_heuristics(problem)[0]),
+    }
+    if (informed := informed_cost(model_of(problem))) is not None:
+        lines["informed_cost"] = informed
+    return lines
+
+
+def _lines_of_family() -> Record:
+    splits = {name: reference_lines(family_of(name)) for name in SCORED_SPLITS}
+    heuristics = {
+        name: {
+            **{key: scores[key] for key in ("cost", "gap")},
+            "splits": {split: splits[split][name] for split in splits},
+        }
+        for name, scores in splits["test"].items()
+    }
+    return {"optimal_cost": splits["test"]["myopic"]["optimal_cost"], "heuristics": heuristics}
+
+
+def _reference(problem: Task, folder: Path) -> Record:
     """The optimum and the heuristics. Searching those can take minutes, so they are kept too."""
-    keywords = problem.to_dict()
-    inputs: list[object] = [keywords, __version__, list(heuristics_for(problem))]
-    if code := code_of_dynamics(problem):
+    keywords = stored_task(problem)
+    rules = FORMULAS if isinstance(problem, Family) else heuristics_for(problem)
+    inputs: list[object] = [keywords, __version__, list(rules)]
+    if isinstance(problem, Problem) and (code := code_of_dynamics(problem)):
         # The dynamics may also import from elsewhere, which only the optimum itself shows.
         inputs += [code.files, optimum_if_solvable(problem)]
     name = digest(json.dumps(inputs, sort_keys=True).encode())[:16]
     file = folder / f"{name}.json"
     with suppress(OSError, ValueError, KeyError):
         return dict(read_record(file, FORMAT_VERSION, ("reference",))["reference"])
-    reference = {
-        "keywords": keywords,
-        "optimal_cost": optimum_if_solvable(problem),
-        "heuristics": heuristics_record(compare_heuristics(problem)[0]),
-    }
-    if (informed := informed_cost(model_of(problem))) is not None:
-        reference["informed_cost"] = informed
+    lines = _lines_of_family() if isinstance(problem, Family) else _lines_of_problem(problem)
+    reference = {"keywords": keywords, **lines}
     file.parent.mkdir(exist_ok=True)
     record = {"format_version": FORMAT_VERSION, "reference": reference}
     write_atomically(file, json.dumps(record) + "\n")

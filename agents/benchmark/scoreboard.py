@@ -12,6 +12,7 @@ from cyclic_inv_env.files import marked_for_excel, spreadsheet_text
 from cyclic_inv_env.writing import ReportFolder, is_stream
 
 from .charts import draw_charts
+from .statistics import by_split
 
 _CSV_COLUMNS = ("problem", "agent", "seed", "steps", "seconds", "cost", "optimal_cost", "gap")
 _CSV_TERMS = ("track", "violations", "simulated")
@@ -58,7 +59,19 @@ def ranking_table(record: Record) -> str:
 
 
 def markdown(record: Record) -> str:
-    return _problems_table(record) + "\n" + ranking_table(record)
+    return "\n".join([_problems_table(record), *_splits_table(record), ranking_table(record)])
+
+
+def _splits_table(record: Record) -> list[str]:
+    """The table of a family's splits, if the record has a family."""
+    splits = by_split(record)
+    shifts = list(dict.fromkeys(shift for row in splits for shift in row["gap_by_shift"]))
+    rows: list[list[object]] = []
+    for row in splits:
+        gaps = [row["gap"], row["median_gap"], row["worst_gap"], *row["gap_by_shift"].values()]
+        rows.append([row["split"], row["policy"], *map(_percent, gaps)])
+    headers = ["split", "policy", "mean gap", "median shop", "worst shop", *shifts]
+    return [_table(rows, headers)] if rows else []
 
 
 def _problems_table(record: Record) -> str:

@@ -99,3 +99,24 @@ def aggregate(runs: list[Record], failures: list[Record]) -> list[Record]:
 def performance_profile(strata: list[Array], thresholds: Array) -> Array:
     """The share of runs with at most each gap. Every problem weighs the same."""
     return np.asarray(np.mean([(gaps <= thresholds[:, None]).mean(1) for gaps in strata], axis=0))
+
+
+def by_split(record: Record) -> list[Record]:
+    """A row for each policy on each split of a family. Its figures are medians over the seeds."""
+    policies = [(agent, group) for (_, agent), group in grouped(record["runs"]).items()]
+    for reference in record["problems"].values():
+        policies += [(name, [scores]) for name, scores in reference["heuristics"].items()]
+    rows = []
+    for name, group in policies:
+        for split in group[0].get("splits", ()):
+            seeds = [run["splits"][split] for run in group]
+            row: Record = {"split": split, "policy": name, "seeds": len(seeds)}
+            for key in ("gap", "median_gap", "worst_gap"):
+                row[key] = float(np.median([one[key] for one in seeds]))
+            row["worst_seed"] = max(one["gap"] for one in seeds)
+            row["gap_by_shift"] = {
+                shift: float(np.median([one["gap_by_shift"][shift] for one in seeds]))
+                for shift in seeds[0]["gap_by_shift"]
+            }
+            rows.append(row)
+    return sorted(rows, key=lambda row: row["split"], reverse=True)

@@ -7,15 +7,19 @@ from typing import Any
 
 import gymnasium as gym
 
-from cyclic_inv_env import CyclicInventoryVectorEnv, Problem, checks
+from cyclic_inv_env import CyclicInventoryVectorEnv, checks
 from cyclic_inv_env.aliases import Env, Layer, Record, Scorable
 from cyclic_inv_env.envs.ladder import DEFAULT_ID
+from cyclic_inv_env.family.shops import Family, Shops, family_of
+from cyclic_inv_env.family.single import FAMILY_ID
+from cyclic_inv_env.family.vector import FamilyVectorEnv
 from cyclic_inv_env.model.resolved import model_of
 
-from .jobs import BUILT_IN, Job
+from .jobs import BUILT_IN, Job, Task
 from .metering import Meter
 
 MODEL_FREE, MODEL_GIVEN = "model-free", "model-given"
+SCORED_SPLITS = ("test", "shifted")
 _LONGEST_USUAL_ROLLOUT = 2_048
 _MOST_OVER = 0.1
 
@@ -46,15 +50,24 @@ def _overrun(steps: int, budget: int) -> str:
 class Allowance:
     """One run's environments, and the count of what the agent does."""
 
-    def __init__(self, problem: Problem, track: str, seed: int, budget: int) -> None:
+    def __init__(self, problem: Task, track: str, seed: int, budget: int) -> None:
         # A copy tells these environments from those that a model-given agent builds itself.
-        self._problem = problem.replace()
+        self._shops: Shops
+        self._vector_env: Callable[..., Layer]
+        if isinstance(problem, Family):
+            self._shops = problem.duplicate()
+            self._id, self._vector_env = FAMILY_ID, FamilyVectorEnv
+            self._keywords: Record = {"problems": self._shops}
+        else:
+            self._keywords = {"problem": problem.replace()}
+            self._id, self._vector_env = DEFAULT_ID, CyclicInventoryVectorEnv
+            self._shops = model_of(self._keywords["problem"])
         self._track, self._seed, self._budget = track, seed, budget
         self._copies_made = 0
         self.meter = Meter()
 
     def env(self) -> Env:
-        env = gym.make(DEFAULT_ID, problem=self._problem)
+        env = gym.make(self._id, **self._keywords)
         env.reset(seed=self._seed)
         env.action_space.seed(self._seed + 1)
         return env
@@ -76,11 +89,11 @@ class Allowance:
         if form == "sb3":
             from ..vec_env import CyclicInventoryVecEnv
 
-            envs = CyclicInventoryVecEnv(copies, self._problem, wrappers=wrappers, **options)
+            envs = CyclicInventoryVecEnv(copies, wrappers=wrappers, **self._keywords, **options)
             envs.seed(seed)
             envs.reset()
         elif form == "gymnasium":
-            envs = CyclicInventoryVectorEnv(copies, self._problem, **options)
+            envs = self._vector_env(copies, **self._keywords, **options)
             for wrapper in wrappers:
                 envs = wrapper(envs)
             envs.reset(seed=seed)
@@ -95,14 +108,23 @@ class Allowance:
 
     def violations(self, policy: Scorable, reported_steps: int) -> list[str]:
         """A model-given agent's own simulations are free; a model-free one has none."""
-        given = self.meter.steps[model_of(self._problem)]
+        given = self.meter.steps[id(self._shops)]
         steps = given if self._track == MODEL_GIVEN else max(self.steps, reported_steps)
         found, batch = [], max(_rollout_of(policy), self.meter.most_copies)
         if steps > self._budget + min(batch, _MOST_OVER * self._budget):
             found.append(_overrun(steps, self._budget))
         if self.meter.has_solved:
             found.append("called the exact solver or evaluator")
+        if isinstance(self._shops, Family) and any(map(_is_scored, self.meter.played.values())):
+            found.append("played the shops that score it")
         return found
+
+
+def _is_scored(played: Shops) -> bool:
+    if isinstance(played, Family) and played.split:
+        return played.split in SCORED_SPLITS
+    scored = {problem for split in SCORED_SPLITS for problem in family_of(split)}
+    return not scored.isdisjoint(played if isinstance(played, Family) else [played.problem])
 
 
 def _rollout_of(policy: Scorable) -> int:

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from cyclic_inv_env import Problem
-from cyclic_inv_env.aliases import Record, Scorable
+from cyclic_inv_env.aliases import Layer, Record, Scorable
+from cyclic_inv_env.baselines.family.measuring import measure_family, scored_on
 from cyclic_inv_env.baselines.scoring.actors import with_environment
-from cyclic_inv_env.baselines.scoring.measuring import Measurement, measure, optimum_if_solvable
+from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solvable
+from cyclic_inv_env.family.shops import Family, family_of
 
 from ..reproducibility import current_versions, one_core, seed_globally
 from .agent_loader import call_agent
-from .jobs import BUILT_IN, STANDARD, Job
-from .terms import MODEL_GIVEN, Allowance, track_of
+from .jobs import BUILT_IN, STANDARD, Job, Task, task_from
+from .terms import MODEL_GIVEN, SCORED_SPLITS, Allowance, track_of
 
 
 def _standard(agent: str) -> Callable[..., Any]:
@@ -32,7 +33,7 @@ def load_libraries(job: Job) -> None:
 
 
 def run_job(job: Job, function: Callable[..., Any] | None) -> Record:
-    problem = Problem.from_dict(job.problem)
+    problem = task_from(job.problem)
     if job.agent in BUILT_IN:
         result = _run_recipe(problem, job)
     else:
@@ -43,7 +44,23 @@ def run_job(job: Job, function: Callable[..., Any] | None) -> Record:
     return {**identity, **result, "keywords": job.problem, "versions": current_versions()}
 
 
-def _run_recipe(problem: Problem, job: Job) -> Record:
+def _measured(problem: Task, env: Layer, policy: Scorable) -> Record:
+    if isinstance(problem, Family):
+        return measure_family(scored_on(problem), policy, env)
+    optimum = optimum_if_solvable(problem)
+    return {**measure(problem, policy, optimum, env)._asdict(), "optimal_cost": optimum}
+
+
+def _final_scores(problem: Task, env: Layer, policy: Scorable) -> Record:
+    """A family's run gets the figures of its first split, and all of them under `splits`."""
+    if not isinstance(problem, Family):
+        return _measured(problem, env, policy)
+    splits = {name: measure_family(family_of(name), policy, env) for name in SCORED_SPLITS}
+    names = ("cost", "gap", "standard_error", "optimal_cost")
+    return {**{name: splits["test"][name] for name in names}, "splits": splits}
+
+
+def _run_recipe(problem: Task, job: Job) -> Record:
     from ..runs import summary
     from ..training import train
 
@@ -54,27 +71,27 @@ def _run_recipe(problem: Problem, job: Job) -> Record:
         raise InterruptedError("the run was stopped by a signal")
     result = {**summary(run), "curve": [list(point) for point in run.curve]}
     del result["algo"], result["interrupted"]
+    if isinstance(problem, Family):
+        with one_core():
+            result |= _final_scores(problem, None, run.policy)
     return {**result, "track": MODEL_GIVEN, "violations": allowance.violations(run.policy, 0)}
 
 
-def _run_function(agent: Callable[..., Any], problem: Problem, job: Job) -> Record:
+def _run_function(agent: Callable[..., Any], problem: Task, job: Job) -> Record:
     # Libraries seed copy i with seed + i, so neighbouring seeds would share streams.
     seed = int(np.random.SeedSequence(job.seed).generate_state(1)[0] >> 1)
     seed_globally(seed)
     track = track_of(agent)
     allowance = Allowance(problem, track, seed, job.steps)
-    env, optimum = allowance.env(), optimum_if_solvable(problem)
+    env = allowance.env()
     curve: list[list[Any]] = []
     measuring_seconds = 0.0
-
-    def measured(result: Scorable) -> Measurement:
-        seen, policy = with_environment(env, result)
-        return measure(problem, policy, optimum, seen)
 
     def report(steps: int, result: Scorable) -> None:
         nonlocal measuring_seconds
         began = time.perf_counter()
-        curve.append([int(steps), *measured(result)[:2]])
+        scores = _measured(problem, *with_environment(env, result))
+        curve.append([int(steps), scores["cost"], scores["gap"]])
         measuring_seconds += time.perf_counter() - began
 
     started = time.perf_counter()
@@ -84,10 +101,12 @@ def _run_function(agent: Callable[..., Any], problem: Problem, job: Job) -> Reco
     seconds = time.perf_counter() - started - measuring_seconds
     reported = max((point[0] for point in curve), default=0)
     violations = allowance.violations(with_environment(env, result)[1], reported)
-    steps, final = max(allowance.steps, reported), measured(result)
-    if optimum is not None and final.gap is None:
+    steps, final = (
+        max(allowance.steps, reported),
+        _final_scores(problem, *with_environment(env, result)),
+    )
+    if final["optimal_cost"] is not None and final["gap"] is None:
         violations.append("saw the hidden regime")
     terms = {"track": track, "violations": violations}
-    curve = [point for point in curve if point[0] < steps] + [[steps, final.cost, final.gap]]
-    effort = {"steps": steps, "seconds": seconds}
-    return {**effort, **final._asdict(), "optimal_cost": optimum, "curve": curve, **terms}
+    curve = [point for point in curve if point[0] < steps] + [[steps, final["cost"], final["gap"]]]
+    return {"steps": steps, "seconds": seconds, **final, "curve": curve, **terms}

@@ -7,6 +7,7 @@ import click
 from cyclic_inv_env import HARD_LADDER, HIDDEN_LADDER, LADDER, Problem
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.cli import output
+from cyclic_inv_env.cli.family import is_family_id
 from cyclic_inv_env.cli.problem_flags import (
     given_keywords,
     json_flag,
@@ -14,6 +15,8 @@ from cyclic_inv_env.cli.problem_flags import (
     problem_from_flags,
 )
 from cyclic_inv_env.errors import require_extra
+from cyclic_inv_env.family.shops import Family, family_of
+from cyclic_inv_env.family.single import FAMILY_ID
 
 _SUITES = {"ladder": LADDER, "hard": HARD_LADDER, "hidden": HIDDEN_LADDER}
 
@@ -21,7 +24,7 @@ _SUITES = {"ladder": LADDER, "hard": HARD_LADDER, "hidden": HIDDEN_LADDER}
 @click.command("benchmark")
 @click.option(
     "--suite",
-    type=click.Choice([*_SUITES, "random"]),
+    type=click.Choice([*_SUITES, "random", "family"]),
     help="A set of problems. Default: ladder, unless you name problems.",
 )
 @click.option("--suite-seed", type=click.IntRange(0), help="Draws the random suite. Default: 0.")
@@ -112,15 +115,20 @@ def command(
 
 def _problems(
     suite: str | None, suite_seed: int, ids: tuple[str, ...], files: tuple[str, ...], flags: Record
-) -> dict[str, Problem]:
-    changes, drawn = given_keywords(flags), {}
+) -> dict[str, Problem | Family]:
+    changes = given_keywords(flags)
+    drawn: dict[str, Problem | Family] = {}
     is_changed = bool(changes)
+    if suite == "family" or any(map(is_family_id, ids)):
+        if is_changed or files or suite not in (None, "family") or not all(map(is_family_id, ids)):
+            raise ValueError("the family is a suite by itself; leave other problems and flags out")
+        return {FAMILY_ID: family_of("train")}
     if suite == "random":
         if is_changed:
             raise ValueError("the random suite draws its own problems; leave the problem flags out")
         from cyclic_inv_env.agents.benchmark.random_suite import random_suite
 
-        drawn = random_suite(suite_seed)
+        drawn |= random_suite(suite_seed)
     elif suite or not (ids or files or is_changed):
         ids = (*_SUITES[suite or "ladder"], *ids)
     elif not (ids or files):
