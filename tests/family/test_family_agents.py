@@ -1,0 +1,107 @@
+"""One network for a family: training, storing, and the benchmark."""
+
+import json
+from pathlib import Path
+
+import pytest
+from family.shops import ID, PLAIN, family
+from places import ROOT
+
+from cyclic_inv_env import Problem, wrappers
+from cyclic_inv_env.agents import load_run, train
+from cyclic_inv_env.agents.family.run import learn_family
+from cyclic_inv_env.agents.reproducibility import one_core
+from cyclic_inv_env.baselines import eoq_ss, evaluate
+from cyclic_inv_env.baselines.exact import optimum
+from cyclic_inv_env.family.shops import family_of
+
+AGENTS = """
+import gymnasium as gym
+from cyclic_inv_env.baselines import batched
+from cyclic_inv_env.wrappers.vector import ReorderPointAction
+
+def free(make_envs, env):
+    assert len(env.unwrapped.problems) == 4096
+    envs = make_envs(8, wrappers=[ReorderPointAction])
+    envs.step(envs.action_space.sample())
+    return envs, batched(lambda seen: 0 * seen[:, :2])
+
+def peeking(problem, make_envs, env):
+    assert len(problem) == 4096
+    test = gym.make("CyclicInventoryFamily-v0", problems="test")
+    test.reset()
+    test.step(0)
+    return free(make_envs, env)
+"""
+
+
+def test_one_network_learns_several_shops_and_loads_again(tmp_path):
+    run = train(PLAIN, steps=150_000, out=tmp_path)
+    assert run.gap < evaluate(family(), [eoq_ss(one) for one in PLAIN]).gap / 2
+    loaded = load_run(tmp_path)
+    assert (loaded.problem, loaded.gap) == (PLAIN, run.gap)
+    as_function = evaluate(family(), lambda seen: loaded.policy(seen))
+    assert as_function.gaps == pytest.approx(run.scores["gaps"], abs=1e-4)
+    assert evaluate(PLAIN[2], loaded.policy).gap == run.scores["gaps"][2]
+    with pytest.raises(ValueError, match="cycle_length is 4"):
+        evaluate(Problem(cycle_length=4), loaded.policy)
+
+
+def test_the_seed_alone_decides_what_is_learned(monkeypatch):
+    first, other = (train(PLAIN, seed=seed, steps=2_000) for seed in (1, 2))
+    monkeypatch.setattr(optimum, "solve_in_window", None)
+    with one_core():
+        unsolved = learn_family(family_of([one.replace() for one in PLAIN]), 1, 2_000, False)
+    biases = [run.policy.decider.layers[0].bias.tolist() for run in (first, unsolved, other)]
+    assert biases[0] == biases[1] != biases[2]
+
+
+def test_the_commands_take_a_folder_of_problems(cli):
+    Path("shops").mkdir()
+    for name, problem in zip("abcd", PLAIN, strict=True):
+        problem.save(f"shops/{name}.toml")
+    trained = cli("train", "--problems", "shops", "--steps", 2_000, "--out", "run", "--json").json
+    assert list(trained["heuristics"]) == [
+        "leaner static plan",
+        "static plan",
+        "EOQ (s, S)",
+        "myopic",
+    ]
+    assert cli("evaluate", "run", "--json").json["gaps"] == trained["gaps"]
+    assert (
+        cli("evaluate", "run", "--config", "shops/b.toml", "--json").json["gap"]
+        == trained["gaps"][1]
+    )
+    assert f"{trained['worst_gap']:.3%}" in cli("evaluate", "run").out
+    for mistake, cause in [
+        (["train", "--env", ID, "--algo", "dqn"], "use ppo"),
+        (["train", "--env", ID, "--lead-time", 1], "--lead-time is for one shop"),
+        (["solve", "--env", ID], "needs one problem"),
+        (["benchmark", "--suite", "family", "--algo", "q-learning"], "not for a family"),
+        (["evaluate", "run", "--problems", "test"], "cycle_length is 7"),
+    ]:
+        assert cause in cli(*mistake).err
+
+
+def test_a_stored_run_acts_as_it_did():
+    folder = ROOT / "tests" / "stored" / "run-v3-family"
+    run, record = load_run(folder), json.loads((folder / "run.json").read_text())
+    for shop in (0, 1, 2):
+        gap = evaluate(family_of("test")[shop], run.policy).gap
+        assert gap == pytest.approx(record["scores"]["gaps"][shop], abs=1e-4)
+
+
+@pytest.mark.slow
+def test_the_suite_trains_on_train_and_scores_on_the_others(cli):
+    Path("mine.py").write_text(AGENTS)
+    agents = ["--agent", "mine.py:free", "--agent", "mine.py:peeking"]
+    result = cli("benchmark", "--suite", "family", *agents, "--seeds", 1, "--json")
+    free, peeking = result.json["runs"]
+    assert (free["track"], free["violations"], free["steps"]) == ("model-free", [], 8)
+    assert (peeking["track"], peeking["violations"]) == (
+        "model-given",
+        ["played the shops that score it"],
+    )
+    env = wrappers.ReorderPointAction(family(family_of("test")[:3]))
+    assert free["splits"]["test"]["gaps"][:3] == pytest.approx(evaluate(env, lambda _: [0, 0]).gaps)
+    assert "rarer orders" in Path("results/results.md").read_text()
