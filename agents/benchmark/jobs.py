@@ -13,11 +13,13 @@ from cyclic_inv_env.family.shops import Family, family_of
 from cyclic_inv_env.model.resolved import model_of
 
 from .agent_loader import AgentCode, find_agent
+from .suites import Task
 
 BUILT_IN = ("ppo", "dqn", "dcl", "ppo-stacked", "ppo-recurrent")
 STANDARD = {
     "mlp-ppo": "mlp:mlp_ppo",
     "mlp-dqn": "mlp:mlp_dqn",
+    "reorder-ppo": "mlp:reorder_ppo",
     "q-learning": "q_learning:q_learning",
     "fit-and-solve": "fit_and_solve:fit_and_solve",
     "sb3-ppo": "mlp:untuned_ppo",
@@ -30,9 +32,6 @@ UNTUNED = ("sb3-ppo", "sb3-dqn")
 _STANDARD_REVISION = 1
 _DEFAULT_OTHER_STEPS = 100_000
 _FOR_ONE_SHOP = ("q-learning", "fit-and-solve")
-
-Task = Problem | Family
-"""What an agent trains on."""
 
 
 def stored_task(task: Task) -> Record:
@@ -115,7 +114,7 @@ def code_of_dynamics(problem: Task) -> AgentCode | None:
 
 
 def _code_of(agent: str) -> AgentCode | None:
-    if agent in BUILT_IN or STANDARD.get(agent, "").startswith("mlp"):
+    if agent in BUILT_IN or STANDARD.get(agent, "").startswith("mlp:"):
         require_extra("train", f"The agent {agent}")
     if agent in (*BUILT_IN, *STANDARD):
         return None

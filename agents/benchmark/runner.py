@@ -14,6 +14,7 @@ from cyclic_inv_env.baselines.heuristics.comparison import (
     heuristics_for,
     heuristics_record,
 )
+from cyclic_inv_env.baselines.literature import with_published
 from cyclic_inv_env.baselines.scoring.measuring import optimum_if_solvable
 from cyclic_inv_env.cores import local_cores
 from cyclic_inv_env.family.shops import Family, family_of
@@ -24,9 +25,10 @@ from cyclic_inv_env.writing import digest, write_atomically
 
 from . import executors
 from .imported import have_changed
-from .jobs import Job, Task, code_of_dynamics, stored_task
+from .jobs import Job, code_of_dynamics, stored_task
 from .scoreboard import write_reports
 from .statistics import aggregate, summarise
+from .suites import Task
 from .terms import SCORED_SPLITS, terms_of_unmarked
 
 FORMAT_VERSION = 1
@@ -78,7 +80,8 @@ def run_benchmark(
         "summary": summarise(runs),
         "aggregate": aggregate(runs, failures),
         "problems": {
-            name: _reference(problem, out / "references") for name, problem in problems.items()
+            name: with_published(_reference(problem, out / "references"))
+            for name, problem in problems.items()
         },
         "failures": failures,
         "runs": runs,

@@ -15,8 +15,9 @@ from cyclic_inv_env.family.single import FAMILY_ID
 from cyclic_inv_env.family.vector import FamilyVectorEnv
 from cyclic_inv_env.model.resolved import model_of
 
-from .jobs import BUILT_IN, Job, Task
+from .jobs import BUILT_IN, Job
 from .metering import Meter
+from .suites import Task
 
 MODEL_FREE, MODEL_GIVEN = "model-free", "model-given"
 SCORED_SPLITS = ("test", "shifted")

@@ -15,7 +15,8 @@ from cyclic_inv_env.family.shops import Family, family_of
 
 from ..reproducibility import current_versions, one_core, seed_globally
 from .agent_loader import call_agent
-from .jobs import BUILT_IN, STANDARD, Job, Task, task_from
+from .jobs import BUILT_IN, STANDARD, Job, task_from
+from .suites import Task
 from .terms import MODEL_GIVEN, SCORED_SPLITS, Allowance, track_of
 
 

@@ -1,7 +1,9 @@
 """stable-baselines3's own PPO and DQN with their own networks."""
 
+import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.base_class import BaseAlgorithm
@@ -14,6 +16,7 @@ from cyclic_inv_env.wrappers import vector
 Report = Callable[..., None]
 _DISCOUNT, _EPISODE, _REPORTS = 0.95, 50, 10
 _LARGE_BUDGET = 300_000
+_FIRST_NOISE, _LAST_NOISE = 0.3, 0.05
 
 
 def _normalized(make_envs: Callable[..., Layer], copies: int, *, flat: bool = False) -> Layer:
@@ -59,6 +62,44 @@ def mlp_ppo(
         gamma=_DISCOUNT,
         gae_lambda=0.6,
         ent_coef=0.02,
+        seed=seed,
+        device="cpu",
+    )
+    return _learn(agent, envs, max(steps // (copies * rollout), 1) * copies * rollout, report)
+
+
+class _FadingNoisePPO(PPO):
+    """PPO whose exploration noise follows a schedule. A learned one shrinks too slowly."""
+
+    def collect_rollouts(self, *arguments: Any, **keywords: Any) -> bool:
+        remaining = max(self._current_progress_remaining, 0)
+        noise = _LAST_NOISE * (_FIRST_NOISE / _LAST_NOISE) ** remaining
+        self.policy.log_std.requires_grad_(False).fill_(math.log(noise))
+        return super().collect_rollouts(*arguments, **keywords)
+
+
+def reorder_ppo(
+    make_envs: Callable[..., Layer], seed: int, steps: int, report: Report
+) -> tuple[Layer, object]:
+    copies, rollout = min(64, max(steps // 16, 1)), 16
+    envs = make_envs(
+        copies,
+        "sb3",
+        wrappers=[vector.ReorderPointAction, vector.OneHotObservation],
+        random_start=True,
+        max_episode_steps=2 * _EPISODE,
+        full_info=False,
+    )
+    envs = VecNormalize(envs, gamma=_DISCOUNT)
+    agent = _FadingNoisePPO(
+        "MlpPolicy",
+        envs,
+        learning_rate=lambda remaining: 3e-3 * max(remaining, 0),
+        n_steps=rollout,
+        batch_size=min(256, copies * rollout),
+        n_epochs=5,
+        gamma=_DISCOUNT,
+        gae_lambda=0.8,
         seed=seed,
         device="cpu",
     )

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from cyclic_inv_env import HARD_LADDER, HIDDEN_LADDER, LADDER, Problem
+from cyclic_inv_env.agents.benchmark import suites
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.family import is_family_id
@@ -15,16 +15,12 @@ from cyclic_inv_env.cli.problem_flags import (
     problem_from_flags,
 )
 from cyclic_inv_env.errors import require_extra
-from cyclic_inv_env.family.shops import Family, family_of
-from cyclic_inv_env.family.single import FAMILY_ID
-
-_SUITES = {"ladder": LADDER, "hard": HARD_LADDER, "hidden": HIDDEN_LADDER}
 
 
 @click.command("benchmark")
 @click.option(
     "--suite",
-    type=click.Choice([*_SUITES, "random", "family"]),
+    type=click.Choice(suites.SUITES),
     help="A set of problems. Default: ladder, unless you name problems.",
 )
 @click.option("--suite-seed", type=click.IntRange(0), help="Draws the random suite. Default: 0.")
@@ -37,7 +33,7 @@ _SUITES = {"ladder": LADDER, "hard": HARD_LADDER, "hidden": HIDDEN_LADDER}
     "algos",
     metavar="NAME",
     multiple=True,
-    help="ppo, dqn, dcl, mlp-ppo, mlp-dqn, q-learning or fit-and-solve. Repeatable. "
+    help="ppo, dqn, dcl, mlp-ppo, mlp-dqn, reorder-ppo, q-learning or fit-and-solve. Repeatable. "
     "Default: ppo and dqn. With hidden regimes: ppo, ppo-stacked and ppo-recurrent.",
 )
 @click.option("--agent", "agents", metavar="MODULE:FUNCTION", multiple=True, help="Your own agent.")
@@ -115,22 +111,20 @@ def command(
 
 def _problems(
     suite: str | None, suite_seed: int, ids: tuple[str, ...], files: tuple[str, ...], flags: Record
-) -> dict[str, Problem | Family]:
+) -> dict[str, suites.Task]:
     changes = given_keywords(flags)
-    drawn: dict[str, Problem | Family] = {}
+    drawn: dict[str, suites.Task] = {}
     is_changed = bool(changes)
     if suite == "family" or any(map(is_family_id, ids)):
         if is_changed or files or suite not in (None, "family") or not all(map(is_family_id, ids)):
             raise ValueError("the family is a suite by itself; leave other problems and flags out")
-        return {FAMILY_ID: family_of("train")}
-    if suite == "random":
+        return dict(suites.suite("family"))
+    if suite is not None and suite not in suites.LADDERS:
         if is_changed:
-            raise ValueError("the random suite draws its own problems; leave the problem flags out")
-        from cyclic_inv_env.agents.benchmark.random_suite import random_suite
-
-        drawn |= random_suite(suite_seed)
+            raise ValueError(f"the {suite} suite has its own problems; leave the problem flags out")
+        drawn |= suites.suite(suite, suite_seed)
     elif suite or not (ids or files or is_changed):
-        ids = (*_SUITES[suite or "ladder"], *ids)
+        ids = (*suites.LADDERS[suite or "ladder"], *ids)
     elif not (ids or files):
         return {"custom": problem_from_flags(flags)}
     sources = [*(("env", name) for name in ids), *(("config", name) for name in files)]
