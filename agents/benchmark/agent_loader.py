@@ -9,6 +9,7 @@ import importlib
 import importlib.util
 import inspect
 import io
+import pickle
 import sys
 import tokenize
 from collections.abc import Callable, Iterator
@@ -24,9 +25,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from cyclic_inv_env.aliases import Record
+import cloudpickle
 
-ARGUMENTS = ("env", "seed", "steps", "problem", "report", "make_envs")
+from cyclic_inv_env.writing import digest
+
 _ALIAS = "_agents_own_"
 
 
@@ -34,7 +36,7 @@ _ALIAS = "_agents_own_"
 class AgentCode:
     """`files` holds by relative path the source of the module, and of its imports from `folder`.
 
-    It is empty for a module that is installed.
+    It is empty for a module that is installed, and for a function that travels `pickled`.
     """
 
     module: str
@@ -42,6 +44,7 @@ class AgentCode:
     folder: str
     source: str
     files: dict[str, str]
+    pickled: bytes | None = None
 
 
 def _read(path: Path) -> str:
@@ -97,6 +100,18 @@ def find_agent(agent: str) -> AgentCode:
         return AgentCode(module, function, str(folder), _read(Path(spec.origin)), {})
     except (ImportError, OSError, SyntaxError, ValueError) as error:
         raise _import_error(agent, error) from None
+
+
+def pickled_agent(function: Callable[..., Any], name: str) -> AgentCode:
+    """A function that the caller holds, as one from a notebook, with the values that it uses."""
+    try:
+        pickled = cloudpickle.dumps(function)
+    except Exception as error:
+        raise ValueError(
+            f"each run has a process of its own, and the agent {name} cannot be sent there: {error}"
+        ) from None
+    module = str(getattr(function, "__module__", None))
+    return AgentCode(module, name, str(Path.cwd()), digest(pickled), {}, pickled)
 
 
 def _import_error(agent: str, error: BaseException) -> ValueError:
@@ -180,6 +195,9 @@ class _Neighbours:
 
 
 def load_agent(agent: str, code: AgentCode, scratch: Path) -> Callable[..., Any]:
+    if code.pickled is not None:
+        unpickled: Callable[..., Any] = pickle.loads(code.pickled)
+        return unpickled
     neighbours = _Neighbours(folder_with(code, scratch), list(code.files))
     try:
         module = importlib.import_module(neighbours.own_name(code.module))
@@ -190,17 +208,4 @@ def load_agent(agent: str, code: AgentCode, scratch: Path) -> Callable[..., Any]
     function: Callable[..., Any] | None = getattr(module, code.function, None)
     if not callable(function):
         raise ValueError(f"{code.module} has no function {code.function!r}; give module:function")
-    for name, parameter in inspect.signature(function).parameters.items():
-        is_required = parameter.default is parameter.empty and "VAR" not in parameter.kind.name
-        if is_required and name not in ARGUMENTS:
-            raise ValueError(
-                f"{agent} takes {name!r:.80}; name its arguments from {', '.join(ARGUMENTS)}"
-            )
     return function
-
-
-def call_agent(function: Callable[..., Any], arguments: Record) -> Any:
-    """Pass only the arguments that the function names."""
-    parameters = inspect.signature(function).parameters
-    takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
-    return function(**{key: arguments[key] for key in ARGUMENTS if takes_all or key in parameters})

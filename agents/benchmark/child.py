@@ -15,6 +15,7 @@ from cyclic_inv_env.writing import write_atomically
 
 from . import isolation, worker
 from .agent_loader import folder_with, load_agent
+from .arguments import check_arguments
 from .imported import imported_files
 from .jobs import Job
 
@@ -49,6 +50,8 @@ def main(folder: str) -> None:
         (scratch / isolation.STARTED).touch()
         with _dynamics_of(job, scratch / "dynamics"):
             function = job.code and load_agent(job.agent, job.code, scratch / "code")
+            if function:
+                check_arguments(job.agent, function, job.settings)
             if not only_load:
                 outcome = worker.run_job(job, function)
                 if code := job.code or job.dynamics:

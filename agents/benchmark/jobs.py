@@ -1,33 +1,21 @@
 """One benchmark run as plain data, so that it can travel to any worker."""
 
-import hashlib
 import json
 import re
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from cyclic_inv_env import Problem, checks
+from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.errors import require_extra
 from cyclic_inv_env.family.shops import Family, family_of
 from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.writing import digest
 
 from .agent_loader import AgentCode, find_agent
+from .entries import BUILT_IN, UNTUNED, Entry
 from .suites import Task
 
-BUILT_IN = ("ppo", "dqn", "dcl", "ppo-stacked", "ppo-recurrent")
-STANDARD = {
-    "mlp-ppo": "mlp:mlp_ppo",
-    "mlp-dqn": "mlp:mlp_dqn",
-    "reorder-ppo": "mlp:reorder_ppo",
-    "q-learning": "q_learning:q_learning",
-    "fit-and-solve": "fit_and_solve:fit_and_solve",
-    "sb3-ppo": "mlp:untuned_ppo",
-    "sb3-dqn": "mlp:untuned_dqn",
-}
-"""Each one's function in `agents.standard`."""
-REFERENCE_LINES = ("fit-and-solve",)
-UNTUNED = ("sb3-ppo", "sb3-dqn")
 # Raise this when a standard agent changes, so that its older results are not resumed.
 _STANDARD_REVISION = 1
 _DEFAULT_OTHER_STEPS = 100_000
@@ -51,6 +39,8 @@ class Job:
     steps: int
     recipe: str
     """What decides the agent's behaviour: our settings, or the source of a user's module."""
+    label: str
+    settings: Record = field(default_factory=dict)
     code: AgentCode | None = None
     dynamics: AgentCode | None = None
     """The file of the problem's own dynamics, with the modules beside it that it imports."""
@@ -59,26 +49,42 @@ class Job:
     def helpers(self) -> str:
         """A digest of the modules beside a user's agent, which the result records."""
         files = self.code.files if self.code else {}
-        return hashlib.sha256(json.dumps(files, sort_keys=True).encode()).hexdigest()[:16]
+        return digest(json.dumps(files, sort_keys=True).encode())[:16]
+
+    @property
+    def identity(self) -> Record:
+        """What tells this run from others in a result."""
+        identity: Record = {
+            "problem": self.problem_name,
+            "agent": self.label,
+            "seed": self.seed,
+            "budget": self.steps,
+            "function": self.agent,
+            "settings": self.settings,
+        }
+        if self.agent not in BUILT_IN:  # whose recipes differ from problem to problem
+            identity["source"] = digest((self.recipe + self.helpers).encode())[:16]
+        return identity
 
     @property
     def file_name(self) -> str:
-        """Any change of settings changes the name, so results are never mixed."""
-        named = {
-            name: value for name, value in vars(self).items() if name not in ("code", "dynamics")
-        }
+        """Any change but that of the label changes the name, so results are never mixed."""
+        names = ("problem_name", "problem", "agent", "seed", "steps", "recipe")
+        named = {name: getattr(self, name) for name in names}
+        if self.settings:
+            named["settings"] = self.settings
         if self.dynamics is not None:
             named["dynamics"] = self.dynamics.files
-        settings = json.dumps(named, sort_keys=True)
-        digest = hashlib.sha256(settings.encode()).hexdigest()[:16]
-        label = re.sub(r"[^A-Za-z0-9]+", "-", f"{self.problem_name[-40:]} {self.agent[-40:]}")
-        return f"{label.strip('-')}-{self.seed}-{digest}.json"
+        ending = digest(json.dumps(named, sort_keys=True).encode())[:16]
+        start = re.sub(r"[^A-Za-z0-9]+", "-", f"{self.problem_name[-40:]} {self.agent[-40:]}")
+        return f"{start.strip('-')}-{self.seed}-{ending}.json"
 
     def __str__(self) -> str:
-        return f"{self.agent} on {self.problem_name}, seed {self.seed}"
+        return f"{self.label} on {self.problem_name}, seed {self.seed}"
 
 
-def _job(name: str, problem: Task, agent: str, steps: int | None, code: AgentCode | None) -> Job:
+def _job(name: str, problem: Task, entry: Entry, steps: int | None) -> Job:
+    agent, code = entry.agent, entry.code
     if isinstance(problem, Family) and agent in _FOR_ONE_SHOP:
         raise ValueError(f"{agent} learns one shop's table, and so is not for a family")
     if isinstance(problem, Family) and agent in BUILT_IN:
@@ -97,7 +103,18 @@ def _job(name: str, problem: Task, agent: str, steps: int | None, code: AgentCod
     else:
         recipe = code.source
     steps = steps or _DEFAULT_OTHER_STEPS
-    return Job(name, stored_task(problem), agent, 0, steps, recipe, code, code_of_dynamics(problem))
+    return Job(
+        problem_name=name,
+        problem=stored_task(problem),
+        agent=agent,
+        seed=0,
+        steps=steps,
+        recipe=recipe,
+        label=entry.label,
+        settings=entry.settings,
+        code=code,
+        dynamics=code_of_dynamics(problem),
+    )
 
 
 def code_of_dynamics(problem: Task) -> AgentCode | None:
@@ -113,17 +130,6 @@ def code_of_dynamics(problem: Task) -> AgentCode | None:
     return find_agent(f"{file}:{kind.__name__}")
 
 
-def _code_of(agent: str) -> AgentCode | None:
-    if agent in BUILT_IN or STANDARD.get(agent, "").startswith("mlp:"):
-        require_extra("train", f"The agent {agent}")
-    if agent in (*BUILT_IN, *STANDARD):
-        return None
-    if ":" not in agent:
-        hint = checks.suggestion(agent, [*BUILT_IN, *STANDARD])
-        raise ValueError(f"unknown agent {agent!r} (your own is module:function); {hint}")
-    return find_agent(agent)
-
-
 def default_agents(problems: list[Task]) -> list[str]:
     """Our PPO and DQN, in those forms that suit every problem."""
     require_extra("train", "The agent ppo")
@@ -136,12 +142,11 @@ def default_agents(problems: list[Task]) -> list[str]:
 
 
 def make_jobs(
-    problems: dict[str, Task], agents: list[str], seeds: list[int], steps: int | None
+    problems: dict[str, Task], entries: list[Entry], seeds: list[int], steps: int | None
 ) -> list[Job]:
-    codes = {agent: _code_of(agent) for agent in agents}
     return [
-        replace(_job(name, problem, agent, steps, code), seed=seed)
+        replace(_job(name, problem, entry, steps), seed=seed)
         for name, problem in problems.items()
-        for agent, code in codes.items()
+        for entry in entries
         for seed in dict.fromkeys(seeds)
     ]

@@ -1,7 +1,7 @@
 """Running what has not finished yet, and storing each result as it comes."""
 
 import json
-import math
+import warnings
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -28,52 +28,48 @@ from .imported import have_changed
 from .jobs import Job, code_of_dynamics, stored_task
 from .scoreboard import write_reports
 from .statistics import aggregate, summarise
+from .store import FORMAT_VERSION, put_first, read_run
 from .suites import Task
 from .terms import SCORED_SPLITS, terms_of_unmarked
 
-FORMAT_VERSION = 1
-_RESULT_KEYS = ("problem", "agent", "seed", "steps", "seconds", "cost", "gap", "curve")
 
-
-def run_benchmark(
+def run_jobs(
     problems: dict[str, Task],
     jobs: list[Job],
     out: Path,
     workers: int | None = None,
     scheduler: str | None = None,
     timeout: float | None = None,
-    worker_wait: float = 0.0,
+    worker_wait: float = 20.0,
     fresh: bool = False,
 ) -> Record:
     """Returns what `results.json` holds. Failed jobs are not stored, so they are tried again."""
     (out / "runs").mkdir(parents=True, exist_ok=True)
-    path = {job.file_name: out / "runs" / job.file_name for job in jobs}
-    stored = {
-        name: _read_result(file) for name, file in path.items() if not fresh and file.exists()
-    }
-    results = {
-        job.file_name: stored[job.file_name]
-        for job in jobs
-        if job.file_name in stored and _is_current(job, stored[job.file_name])
-    }
-    pending, failures = [job for job in jobs if job.file_name not in results], []
+    results = {} if fresh else _resumed(jobs, out)
+    pending = [job for job in jobs if job.file_name not in results]
     workers = workers or local_cores()
     _check_agents(pending, workers, timeout)
+    _warn_of_the_unwatched([job for job in jobs if job.file_name in results])
+    put_first(out, {job.file_name: job.identity for job in jobs})
     outcomes = executors.on_local_cores(pending, workers, timeout)
     if scheduler is not None and pending:
         outcomes = executors.on_cluster(pending, scheduler, timeout, worker_wait)
+    failures = []
     with Progress("benchmarking", " runs", len(pending)) as progress, closing(outcomes):
         for job, outcome in outcomes:
             if isinstance(outcome, str):
-                identity = {"problem": job.problem_name, "agent": job.agent, "seed": job.seed}
-                failures.append({**identity, "error": outcome})
+                failure = job.identity | {"error": outcome, "keywords": job.problem}
+                put_first(out, {job.file_name: failure})
+                failures.append(
+                    {key: failure[key] for key in ("problem", "agent", "seed", "error")}
+                )
             else:
                 results[job.file_name] = {"format_version": FORMAT_VERSION, **outcome}
-                write_atomically(path[job.file_name], json.dumps(results[job.file_name]) + "\n")
+                text = json.dumps(results[job.file_name]) + "\n"
+                write_atomically(out / "runs" / job.file_name, text)
             progress.advance()
 
-    finished = [(job, results[job.file_name]) for job in jobs if job.file_name in results]
-    runs = [run if "track" in run else run | terms_of_unmarked(job, run) for job, run in finished]
+    runs = [results[job.file_name] for job in jobs if job.file_name in results]
     record = {
         "format_version": FORMAT_VERSION,
         "resumed": len(jobs) - len(pending),
@@ -90,6 +86,30 @@ def run_benchmark(
     return record
 
 
+def _resumed(jobs: list[Job], out: Path) -> dict[str, Record]:
+    """The stored runs that still hold, by the names of their files."""
+    results = {}
+    for job in jobs:
+        file = out / "runs" / job.file_name
+        if file.exists() and _is_current(job, run := read_run(file)):
+            if "track" not in run:
+                run |= terms_of_unmarked(job, run)
+            if run["agent"] != job.label:
+                run |= {"agent": job.label, "function": job.agent}
+            results[job.file_name] = run
+    return results
+
+
+def _warn_of_the_unwatched(resumed: list[Job]) -> None:
+    if own := [job for job in resumed if job.code is not None]:
+        warnings.warn(
+            f"{len(own)} stored runs of your agent were used again. Its code and settings are "
+            "watched, but environment variables, data files and installed libraries are not; "
+            "if one of those has changed, pass --fresh",
+            stacklevel=2,
+        )
+
+
 def _is_current(job: Job, result: Record) -> bool:
     """A result no longer holds once any of the user's code that it ran has changed."""
     is_same_folder = result.get("helpers", job.helpers) == job.helpers
@@ -98,24 +118,11 @@ def _is_current(job: Job, result: Record) -> bool:
 
 def _check_agents(jobs: list[Job], workers: int, timeout: float | None) -> None:
     """Stop at once for a mistake. An agent that crashes or hangs will only fail its own runs."""
-    examples = list({job.agent: job for job in jobs if job.code}.values())
+    examples = list({(job.agent, job.recipe): job for job in jobs if job.code}.values())
     with closing(executors.on_local_cores(examples, workers, timeout, only_load=True)) as outcomes:
         for _, outcome in outcomes:
             if isinstance(outcome, dict) and "mistake" in outcome:
                 raise ValueError(outcome["mistake"])
-
-
-def _read_result(file: Path) -> Record:
-    result = read_record(file, FORMAT_VERSION, _RESULT_KEYS)
-    for key in ("steps", "seconds", "cost", "gap"):
-        value = result[key]
-        is_number = isinstance(value, int | float) and math.isfinite(value)
-        # A gap is unknown without an optimum, and infinite over an optimum of zero.
-        if not (is_number or (key == "gap" and value in (None, math.inf))):
-            raise ValueError(
-                f"{file} is damaged: {key} is {value!r:.80}; delete it to repeat the run"
-            )
-    return result
 
 
 def _lines_of_problem(problem: Problem) -> Record:

@@ -9,7 +9,7 @@ from scipy import stats
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
 
-from .jobs import REFERENCE_LINES
+from .entries import REFERENCE_LINES
 
 _RESAMPLES, _CONFIDENCE = 5_000, 0.95
 
@@ -23,7 +23,7 @@ def grouped(runs: list[Record]) -> dict[tuple[str, str], list[Record]]:
 
 def _terms(runs: list[Record]) -> Record:
     violations = dict.fromkeys(one for run in runs for one in run["violations"])
-    is_reference = runs[0]["agent"] in REFERENCE_LINES
+    is_reference = runs[0].get("function", runs[0]["agent"]) in REFERENCE_LINES
     return {"track": runs[0]["track"], "violations": list(violations), "reference": is_reference}
 
 

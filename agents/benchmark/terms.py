@@ -15,7 +15,9 @@ from cyclic_inv_env.family.single import FAMILY_ID
 from cyclic_inv_env.family.vector import FamilyVectorEnv
 from cyclic_inv_env.model.resolved import model_of
 
-from .jobs import BUILT_IN, Job
+from .arguments import takes_any_keyword
+from .entries import BUILT_IN
+from .jobs import Job
 from .metering import Meter
 from .suites import Task
 
@@ -27,9 +29,9 @@ _MOST_OVER = 0.1
 
 def track_of(function: Callable[..., Any]) -> str:
     """An agent that takes `**keywords` is handed the problem too."""
-    parameters = inspect.signature(function).parameters
-    takes_all = any(one.kind is one.VAR_KEYWORD for one in parameters.values())
-    return MODEL_GIVEN if takes_all or "problem" in parameters else MODEL_FREE
+    if takes_any_keyword(function) or "problem" in inspect.signature(function).parameters:
+        return MODEL_GIVEN
+    return MODEL_FREE
 
 
 def terms_of_unmarked(job: Job, run: Record) -> Record:

@@ -14,8 +14,9 @@ from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solva
 from cyclic_inv_env.family.shops import Family, family_of
 
 from ..reproducibility import current_versions, one_core, seed_globally
-from .agent_loader import call_agent
-from .jobs import BUILT_IN, STANDARD, Job, task_from
+from .arguments import call_agent
+from .entries import BUILT_IN, STANDARD
+from .jobs import Job, task_from
 from .suites import Task
 from .terms import MODEL_GIVEN, SCORED_SPLITS, Allowance, track_of
 
@@ -41,8 +42,7 @@ def run_job(job: Job, function: Callable[..., Any] | None) -> Record:
         with one_core():
             result = _run_function(function or _standard(job.agent), problem, job)
         result["helpers"] = job.helpers
-    identity = {"problem": job.problem_name, "agent": job.agent, "seed": job.seed}
-    return {**identity, **result, "keywords": job.problem, "versions": current_versions()}
+    return {**job.identity, **result, "keywords": job.problem, "versions": current_versions()}
 
 
 def _measured(problem: Task, env: Layer, policy: Scorable) -> Record:
@@ -98,7 +98,7 @@ def _run_function(agent: Callable[..., Any], problem: Task, job: Job) -> Record:
     started = time.perf_counter()
     given = {"env": env, "make_envs": allowance.make_envs, "problem": problem, "report": report}
     with allowance.meter.running():
-        result = call_agent(agent, {**given, "seed": seed, "steps": job.steps})
+        result = call_agent(agent, {**given, "seed": seed, "steps": job.steps}, job.settings)
     seconds = time.perf_counter() - started - measuring_seconds
     reported = max((point[0] for point in curve), default=0)
     violations = allowance.violations(with_environment(env, result)[1], reported)

@@ -1,5 +1,7 @@
 """`cyclic-inv benchmark`."""
 
+import math
+from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -37,6 +39,16 @@ from cyclic_inv_env.errors import require_extra
     "Default: ppo and dqn. With hidden regimes: ppo, ppo-stacked and ppo-recurrent.",
 )
 @click.option("--agent", "agents", metavar="MODULE:FUNCTION", multiple=True, help="Your own agent.")
+@click.option(
+    "--set",
+    "settings",
+    metavar="NAME=A,B",
+    multiple=True,
+    help="Pass each value in turn to your agent's function. Repeat it for all combinations.",
+)
+@click.option(
+    "--label", "labels", metavar="TEXT", multiple=True, help="A name for each --agent, in order."
+)
 @click.option("--seeds", type=click.IntRange(1), default=3, show_default=True, help="How many.")
 @click.option("--first-seed", type=click.IntRange(0), default=0, show_default=True)
 @click.option(
@@ -71,6 +83,8 @@ def command(
     files: tuple[str, ...],
     algos: tuple[str, ...],
     agents: tuple[str, ...],
+    settings: tuple[str, ...],
+    labels: tuple[str, ...],
     seeds: int,
     first_seed: int,
     steps: int | None,
@@ -90,15 +104,15 @@ def command(
         raise ValueError("--suite-seed draws the random suite; add --suite random")
     problems = _problems(suite, suite_seed or 0, ids, files, flags)
     require_extra("benchmark", "The benchmark")
+    from cyclic_inv_env.agents.benchmark.entries import entries_for
     from cyclic_inv_env.agents.benchmark.jobs import default_agents, make_jobs
-    from cyclic_inv_env.agents.benchmark.runner import run_benchmark
+    from cyclic_inv_env.agents.benchmark.runner import run_jobs
     from cyclic_inv_env.agents.benchmark.scoreboard import markdown
 
     names = [*algos, *agents] or default_agents(list(problems.values()))
-    jobs = make_jobs(problems, names, list(range(first_seed, first_seed + seeds)), steps)
-    record = run_benchmark(
-        problems, jobs, Path(out), workers, scheduler, timeout, worker_wait, fresh
-    )
+    entries = entries_for(_labelled(names, len(agents), labels), _parsed(settings))
+    jobs = make_jobs(problems, entries, list(range(first_seed, first_seed + seeds)), steps)
+    record = run_jobs(problems, jobs, Path(out), workers, scheduler, timeout, worker_wait, fresh)
     if as_json:
         output.print_json(record)
     else:
@@ -107,6 +121,36 @@ def command(
     for failure in record["failures"]:
         click.echo("failed: {agent} on {problem}, seed {seed}: {error}".format(**failure), err=True)
     return 1 if record["failures"] else 0
+
+
+def _labelled(names: list[str], own: int, labels: tuple[str, ...]) -> list[tuple[str | None, str]]:
+    """The labels go to the last `own` names, which are the user's agents, or else to all."""
+    if len(labels) not in (0, own, len(names)):
+        raise ValueError(f"give one --label for each --agent; got {len(labels)} for {own}")
+    unlabelled: list[str | None] = [None] * (len(names) - len(labels))
+    return list(zip([*unlabelled, *labels], names, strict=True))
+
+
+def _parsed(settings: tuple[str, ...]) -> Record:
+    parsed = {}
+    for setting in settings:
+        name, _, listed = setting.partition("=")
+        name, values = name.strip(), [value.strip() for value in listed.split(",")]
+        if not name.isidentifier() or not all(values):
+            raise ValueError(f"--set takes NAME=VALUE or NAME=A,B, got {setting!r:.80}")
+        if name in parsed:
+            raise ValueError(f"--set names {name} twice; list its values once, as {name}=A,B")
+        parsed[name] = [_number_or_text(value) for value in values]
+    return parsed
+
+
+def _number_or_text(text: str) -> int | float | str:
+    with suppress(ValueError):
+        return int(text)
+    with suppress(ValueError):
+        if not math.isnan(float(text)):
+            return float(text)
+    return text
 
 
 def _problems(

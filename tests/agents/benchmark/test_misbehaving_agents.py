@@ -161,11 +161,12 @@ def test_on_a_cluster_a_crash_fails_alone_and_subprocesses_work(cli):
 
 
 def test_an_agent_and_its_helpers_travel_to_a_machine_without_them(cli):
+    from cyclic_inv_env.agents.benchmark.entries import entries_for
     from cyclic_inv_env.agents.benchmark.isolation import run_isolated
     from cyclic_inv_env.agents.benchmark.jobs import make_jobs
 
     write("tools/sizes.py", "ORDER = 2\n")
     name = agent("a.py", "from tools import sizes", order="sizes.ORDER")[1]
-    (job,) = make_jobs({"tiny": problem_of_id(TINY)}, [name], [0], 10)
+    (job,) = make_jobs({"tiny": problem_of_id(TINY)}, entries_for([(None, name)], {}), [0], 10)
     write("tools/sizes.py", "ORDER = 0\n")
     assert [run_isolated(job, None)["cost"]] == costs_of(2)

@@ -10,6 +10,7 @@ from scipy.stats import trim_mean
 
 from cyclic_inv_env import HARD_LADDER, LADDER, Problem
 from cyclic_inv_env.agents.benchmark import statistics
+from cyclic_inv_env.agents.benchmark.entries import entries_for
 from cyclic_inv_env.agents.benchmark.jobs import make_jobs
 from cyclic_inv_env.agents.benchmark.random_suite import random_suite
 from cyclic_inv_env.agents.benchmark.statistics import iqm_with_interval, performance_profile
@@ -86,7 +87,9 @@ def test_tracks_violations_and_ranks(cli):
 
 
 def run_here(agent, problem, steps, function=None, seed=0):
-    return run_job(make_jobs({"one": problem}, [agent], [seed], steps)[0], function)
+    return run_job(
+        make_jobs({"one": problem}, entries_for([(None, agent)], {}), [seed], steps)[0], function
+    )
 
 
 @pytest.mark.parametrize("form", ["gymnasium", "sb3"])

@@ -1,0 +1,90 @@
+"""The runs in a benchmark's folder, and the index that says which were asked for last."""
+
+import json
+import math
+from pathlib import Path
+
+from cyclic_inv_env.aliases import Record
+from cyclic_inv_env.files import read_record
+from cyclic_inv_env.writing import write_atomically
+
+FORMAT_VERSION = 1
+RESULT_KEYS = ("problem", "agent", "seed", "steps", "seconds", "cost", "gap", "curve")
+_REMEDY = "delete it to repeat that run, or pass --fresh to the benchmark to repeat them all"
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and math.isfinite(value)
+
+
+def _is_point(point: object) -> bool:
+    if not isinstance(point, list) or len(point) != 3:
+        return False
+    return all(value is None or isinstance(value, int | float) for value in point)
+
+
+def _is_sound(key: str, value: object) -> bool:
+    if key in ("problem", "agent", "track", "function"):
+        return isinstance(value, str)
+    if key in ("seed", "steps", "seconds", "cost", "budget"):
+        return _is_number(value)
+    if key in ("gap", "optimal_cost"):
+        # A gap is unknown without an optimum, and infinite over an optimum of zero.
+        return _is_number(value) or value in (None, math.inf)
+    if key == "curve":
+        return isinstance(value, list) and all(map(_is_point, value))
+    if key == "violations":
+        return isinstance(value, list) and all(isinstance(one, str) for one in value)
+    if key in ("keywords", "imported", "settings", "splits"):
+        return isinstance(value, dict)
+    return True
+
+
+def damage_of(run: object) -> str | None:
+    if not isinstance(run, dict):
+        return f"a run is {run!r:.80}"
+    for key in (*RESULT_KEYS, "keywords"):
+        if key not in run:
+            return f"a run has no {key}"
+    for key, value in run.items():
+        if not _is_sound(key, value):
+            return f"{key} is {value!r:.80}"
+    return None
+
+
+def read_run(file: Path) -> Record:
+    try:
+        run = read_record(file, FORMAT_VERSION, RESULT_KEYS)
+    except ValueError as error:
+        raise ValueError(f"{error}; {_REMEDY}") from None
+    if damage := damage_of(run):
+        raise ValueError(f"{file} is damaged: {damage}; {_REMEDY}")
+    return run
+
+
+def read_index(folder: Path) -> dict[str, Record]:
+    """Each run's identity by its file's name, with its error if it failed. The latest is first."""
+    file = folder / "runs.json"
+    if not file.exists():
+        return {}
+    try:
+        index = read_record(file, FORMAT_VERSION, ("runs",))["runs"]
+    except ValueError as error:
+        raise ValueError(f"{error}; delete it, which loses no run") from None
+    if not isinstance(index, dict) or not all(map(_is_identity, index.values())):
+        raise ValueError(f"{file} is damaged; delete it, which loses no run")
+    return index
+
+
+def _is_identity(entry: object) -> bool:
+    if not isinstance(entry, dict) or not {"problem", "agent", "seed", "budget"} <= entry.keys():
+        return False
+    if "error" in entry and "keywords" not in entry:
+        return False
+    return all(_is_sound(key, value) for key, value in entry.items())
+
+
+def put_first(folder: Path, latest: dict[str, Record]) -> None:
+    earlier = {name: entry for name, entry in read_index(folder).items() if name not in latest}
+    record = {"format_version": FORMAT_VERSION, "runs": latest | earlier}
+    write_atomically(folder / "runs.json", json.dumps(record) + "\n")
