@@ -10,7 +10,7 @@ import pytest
 from matplotlib import pyplot
 
 import cyclic_inv_env
-from cyclic_inv_env import LADDER, Problem, agents, baselines, data, wrappers
+from cyclic_inv_env import LADDER, Problem, __version__, agents, baselines, data, wrappers
 from cyclic_inv_env.baselines import (
     best_capped_base_stock,
     best_projected_ss,
@@ -127,7 +127,7 @@ def test_the_published_tables_follow_from_the_raw_results():
 
 def test_the_best_heuristic_in_a_table_is_not_the_optimum_by_another_name():
     tables = runpy.run_path(str(ROOT / "scoreboard" / "tables.py"))
-    rows = {row[0]: row for row in tables["gaps"](tables["results"]("zipkin"))}
+    rows = {row[0]: row for row in tables["TABLES"]["gaps"](tables["report"]("zipkin")).rows}
     problem = Problem(
         fixed_costs=[0], shortage_cost=4, demand={"poisson": 5}, lead_time=2, lost_sales=True
     )
@@ -148,3 +148,7 @@ def test_the_off_policy_example_prints_the_manuals_table(workplace, capsys):
     _, *rows = capsys.readouterr().out.splitlines()
     assert len(rows) == 6
     assert all(row in (ROOT / "docs" / "logged-data.md").read_text() for row in rows)
+
+
+def test_the_citation_states_the_version():
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text()

@@ -11,8 +11,11 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.files import marked_for_excel, spreadsheet_text
 from cyclic_inv_env.writing import ReportFolder, is_stream
 
-from .charts import draw_charts
-from .statistics import by_split
+from ..report.figures import draw
+from ..report.formats import as_markdown, markdown_text
+from ..report.ranking import Report, report_of
+from ..report.reading import source_of_record
+from ..report.tables import literature_table, splits_table
 
 _CSV_COLUMNS = ("problem", "agent", "seed", "steps", "seconds", "cost", "optimal_cost", "gap")
 _CSV_TERMS = ("track", "violations", "simulated")
@@ -41,7 +44,8 @@ def _interval(row: Record) -> str:
 
 
 def _table(rows: list[list[object]], headers: list[str]) -> str:
-    padded = [row + [""] * (len(headers) - len(row)) for row in rows]
+    texts = [[markdown_text(str(cell)) for cell in row] for row in rows]
+    padded = [row + [""] * (len(headers) - len(row)) for row in texts]
     return tabulate(padded, headers, "github", disable_numparse=bool(rows)) + "\n"
 
 
@@ -58,26 +62,20 @@ def ranking_table(record: Record) -> str:
     return _table(rows, headers)
 
 
+def _report(record: Record) -> Report:
+    return report_of([source_of_record("results", record)])
+
+
 def markdown(record: Record) -> str:
-    return "\n".join([_problems_table(record), *_splits_table(record), ranking_table(record)])
-
-
-def _splits_table(record: Record) -> list[str]:
-    """The table of a family's splits, if the record has a family."""
-    splits = by_split(record)
-    shifts = list(dict.fromkeys(shift for row in splits for shift in row["gap_by_shift"]))
-    rows: list[list[object]] = []
-    for row in splits:
-        gaps = [row["gap"], row["median_gap"], row["worst_gap"], *row["gap_by_shift"].values()]
-        rows.append([row["split"], row["policy"], *map(_percent, gaps)])
-    headers = ["split", "policy", "mean gap", "median shop", "worst shop", *shifts]
-    return [_table(rows, headers)] if rows else []
+    report = _report(record)
+    tables = (splits_table(report), literature_table(report))
+    more = [f"{table.caption}\n\n{as_markdown(table)}" for table in tables if table.rows]
+    return "\n".join([_problems_table(record), *more, ranking_table(record)])
 
 
 def _problems_table(record: Record) -> str:
     rows: list[list[object]] = []
     for name, reference in record["problems"].items():
-        label = name.replace("|", r"\|")
         for row in record["summary"]:
             if row["problem"] == name:
                 gaps = [_percent(row[key]) for key in ("median_gap", "spread", "worst_gap")]
@@ -85,16 +83,16 @@ def _problems_table(record: Record) -> str:
                 if row["simulated"]:
                     cost += " (simulated)"
                 effort = [row["seeds"], f"{row['steps']:,.0f}", f"{row['seconds']:.0f}"]
-                rows.append([label, row["agent"], cost, *gaps, *effort, row["track"], _remark(row)])
+                rows.append([name, row["agent"], cost, *gaps, *effort, row["track"], _remark(row)])
         for heuristic, result in reference["heuristics"].items():
             cost = f"{result['cost']:.4f}"
             if "standard_error" in result:
                 cost += " (simulated)"
-            rows.append([label, heuristic, cost, _percent(result["gap"])])
+            rows.append([name, heuristic, cost, _percent(result["gap"])])
         if reference.get("informed_cost") is not None:
             costs = {"the optimum": "optimal_cost", "if the regime were seen": "informed_cost"}
             rows += [
-                [label, text, f"{reference[key]:.4f}"]
+                [name, text, f"{reference[key]:.4f}"]
                 for text, key in costs.items()
                 if reference[key]
             ]
@@ -139,4 +137,4 @@ def write_reports(record: Record, out: Path) -> None:
     folder.write("results.json", json.dumps(record, indent=1) + "\n")
     folder.write("results.csv", _csv(record))
     folder.write("results.md", markdown(record))
-    draw_charts(record, folder.write)
+    draw(_report(record), ["png"], folder.write)

@@ -1,0 +1,145 @@
+"""A table as Markdown, CSV and LaTeX. Whatever a cell holds stays plain text in each."""
+
+import csv
+import io
+import re
+import unicodedata
+from dataclasses import dataclass, field
+
+from cyclic_inv_env.aliases import Record
+from cyclic_inv_env.files import marked_for_excel, spreadsheet_text
+
+_MARKDOWN_SIGNS = re.compile(r"[\\|*`<>\[\]~$&]|(?<![^\W_])_|_(?![^\W_])")
+_LATEX_SIGNS = {
+    **{sign: "\\" + sign for sign in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r'\texttt{"}',
+    "`": r"\textasciigrave{}",
+    "≤": r"\ensuremath{\le}",
+    "≥": r"\ensuremath{\ge}",
+    "≈": r"\ensuremath{\approx}",
+    "∞": r"\ensuremath{\infty}",
+}
+_GREEK_CAPITALS = ("gamma", "delta", "theta", "lambda", "xi", "pi", "sigma", "phi", "psi", "omega")
+# An article's page holds this much in small type. Widths are in characters, of half an em each.
+_PAGE_WIDTH, _PAGE_ROWS = 81, 40
+_LONGEST_WORD, _LONGEST_LINE, _COLUMN_GAP = 20, 15, 1.5
+
+
+@dataclass(frozen=True)
+class Table:
+    headers: list[str]
+    rows: list[list[str]]
+    """A row of one cell is the heading of those below it."""
+    caption: str = ""
+    records: list[Record] = field(default_factory=list)
+    """The same figures for a program to read: unrounded, with gaps as fractions."""
+
+
+def markdown_text(text: str) -> str:
+    return _MARKDOWN_SIGNS.sub(lambda sign: "\\" + sign[0], text)
+
+
+def as_markdown(table: Table) -> str:
+    lines = []
+    for row in [table.headers, *table.rows]:
+        cells = [markdown_text(cell) for cell in row]
+        if len(row) == 1:
+            cells = [f"**{cells[0]}**", *[""] * (len(table.headers) - 1)]
+        lines.append(f"| {' | '.join(cells)} |")
+    lines.insert(1, "|---" * len(table.headers) + "|")
+    return "\n".join(lines) + "\n"
+
+
+def as_csv(table: Table) -> str:
+    text = io.StringIO()
+    columns = dict.fromkeys(name for record in table.records for name in record)
+    writer = csv.DictWriter(text, list(columns), lineterminator="\n")
+    writer.writeheader()
+    for record in table.records:
+        texts = {name: cell for name, cell in record.items() if isinstance(cell, str)}
+        writer.writerow(record | {name: spreadsheet_text(cell) for name, cell in texts.items()})
+    return marked_for_excel(text.getvalue())
+
+
+def _latex_letter(letter: str) -> str:
+    if letter in _LATEX_SIGNS:
+        return _LATEX_SIGNS[letter]
+    if letter.isascii():
+        return letter
+    name = unicodedata.name(letter, "").lower().replace("lamda", "lambda")
+    greek = re.fullmatch(r"greek (small|capital) letter (\w+)", name)
+    if greek and greek[1] == "small" and greek[2] != "omicron":
+        return rf"\ensuremath{{\{greek[2]}}}"
+    if greek and greek[1] == "capital" and greek[2] in _GREEK_CAPITALS:
+        return rf"\ensuremath{{\{greek[2].title()}}}"
+    if "\u00c0" <= letter <= "\u00ff" and letter not in "ÐðÞþ":
+        return letter
+    # pdfLaTeX stops at a letter that it has not been taught, so it gets the letter's number.
+    return rf"\ifdefined\Umathchar {letter}\else(U+{ord(letter):04X})\fi{{}}"
+
+
+def latex_text(text: str) -> str:
+    """A word that is too long for a column may break after its punctuation."""
+    words = []
+    for word in unicodedata.normalize("NFC", text).split(" "):
+        joint = r"\allowbreak{}" if len(word) > _LONGEST_WORD else ""
+        pieces = re.split(r"(?<=[-_/:.,])(?=\w)", word)
+        words.append(joint.join("".join(map(_latex_letter, piece)) for piece in pieces))
+    return re.sub(r"-(?=-)", "-{}", " ".join(words))
+
+
+def _column_widths(table: Table) -> list[int]:
+    """The widths in characters. Long cells and headers break between their words."""
+    rows = [row for row in table.rows if len(row) > 1]
+    widths = []
+    for column, header in enumerate(table.headers):
+        cells = [row[column] for row in rows]
+        word = max(len(word) for cell in [header, *cells] for word in cell.split(" "))
+        line = max([len(header) // 3, *map(len, cells)])
+        widths.append(min(max(word, min(line, _LONGEST_LINE)), _LONGEST_WORD))
+    return widths
+
+
+def _pages_of_columns(widths: list[int]) -> list[list[int]]:
+    """Each page starts with the first column."""
+    pages = [[0]]
+    for column in range(1, len(widths)):
+        width = sum(widths[one] + _COLUMN_GAP for one in [*pages[-1], column])
+        if width > _PAGE_WIDTH + _COLUMN_GAP and len(pages[-1]) > 1:
+            pages.append([0])
+        pages[-1].append(column)
+    return pages
+
+
+def _tabular(table: Table, rows: list[list[str]], columns: list[int], widths: list[int]) -> str:
+    def line(row: list[str]) -> str:
+        if len(row) == 1:
+            width = sum(widths[column] + _COLUMN_GAP for column in columns) - _COLUMN_GAP
+            heading = rf"\raggedright\textbf{{{latex_text(row[0])}}}"
+            return rf"\multicolumn{{{len(columns)}}}{{@{{}}p{{{width / 2}em}}@{{}}}}{{{heading}}}"
+        cells = [latex_text(row[column]) for column in columns]
+        return r"\raggedright " + r" & \raggedleft ".join(cells)
+
+    sizes = [f"p{{{(widths[column] + 0.5) / 2}em}}" for column in columns]
+    layout = "@{}" + r"@{\hspace{0.5em}}".join(sizes) + "@{}"
+    head, *body = (rf"{line(row)} \tabularnewline" for row in [table.headers, *rows])
+    lines = [rf"\begin{{tabular}}{{{layout}}}", r"\hline", head, r"\hline", *body, r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}"])
+
+
+def as_latex(table: Table) -> str:
+    """Plain tabulars that need no package, in as many parts as a page needs."""
+    widths = _column_widths(table)
+    parts = [
+        _tabular(table, table.rows[first : first + _PAGE_ROWS], columns, widths)
+        for columns in _pages_of_columns(widths)
+        for first in range(0, len(table.rows), _PAGE_ROWS)
+    ]
+    body = "\n\\par\\medskip\\noindent\n".join(parts)
+    return f"% {table.caption}\n{{\\footnotesize\\noindent\n{body}\\par}}\n"

@@ -1,0 +1,166 @@
+"""Which agents may be ranked together, and what had to be left out."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+from cyclic_inv_env.aliases import Record
+
+from ..benchmark.statistics import aggregate, summarise
+from .joining import Agent, join
+from .reading import Source
+
+_MOST_NAMED = 2
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Agents of one track that had the same budget on each of the same problems."""
+
+    track: str
+    budgets: dict[str, int]
+    """The steps that were allowed, by problem."""
+    runs: list[Record]
+    rows: list[Record]
+
+    @property
+    def title(self) -> str:
+        problems = f"{len(self.budgets)} problems"
+        if len(self.budgets) <= _MOST_NAMED:
+            problems = " and ".join(map(short_name, self.budgets))
+        return f"{self.track}, {span(list(self.budgets.values()))} steps, on {problems}"
+
+
+@dataclass(frozen=True)
+class Report:
+    problems: dict[str, Record]
+    runs: list[Record]
+    rankings: list[Ranking]
+    notes: list[str]
+
+    def record(self) -> Record:
+        rows = [
+            row | {"ranking": ranking.title, "budgets": ranking.budgets}
+            for ranking in self.rankings
+            for row in ranking.rows
+        ]
+        statistics = {"summary": summarise(self.runs), "aggregate": rows}
+        return {**statistics, "problems": self.problems, "left_out": self.notes}
+
+
+def short_name(problem: str) -> str:
+    """Our ids without what they share. Any other name stays whole."""
+    if problem.startswith("CyclicInventory") and problem.endswith("-v0"):
+        return problem.removeprefix("CyclicInventory").removesuffix("-v0") or "default"
+    return problem
+
+
+def span(values: list[float]) -> str:
+    ends = (min(values), max(values))
+    return " to ".join(dict.fromkeys(_in_words(one) for one in ends))
+
+
+def _in_words(number: float) -> str:
+    if number >= 1e6 and number % 1e5 == 0:
+        return f"{number / 1e6:,g} million"
+    return f"{number:,.0f}"
+
+
+def report_of(sources: list[Source]) -> Report:
+    joined = join(sources)
+    notes = joined.notes
+    agents = _comparable(joined.agents, notes)
+    groups = defaultdict(list)
+    for agent in agents:
+        if finished := _finished(agent):
+            budgets = {run["problem"]: run["budget"] for run in agent.runs}
+            in_order = tuple((name, budgets[name]) for name in joined.problems if name in budgets)
+            groups[finished[0]["track"], in_order].append(agent)
+    by_track = sorted(groups.items(), key=lambda group: group[0][0])
+    rankings = [
+        _ranking(track, dict(budgets), rivals, notes) for (track, budgets), rivals in by_track
+    ]
+    runs = {
+        (run["problem"], run["agent"], run["seed"]): run
+        for agent in agents
+        for run in _finished(agent)
+    }
+    used = {problem for problem, _, _ in runs}
+    problems = {name: reference for name, reference in joined.problems.items() if name in used}
+    notes += [note for agent in agents for note in _notes_on(agent)]
+    notes += [note for name in problems for note in _notes_on_problem(name, problems[name])]
+    if len(rankings) > 1:
+        titles = "; ".join(ranking.title for ranking in rankings)
+        notes.append(
+            f"Agents in different tracks, with different budgets or on different problems are not "
+            f"ranked together. There are {len(rankings)} rankings: {titles}."
+        )
+    return Report(problems, list(runs.values()), rankings, list(dict.fromkeys(notes)))
+
+
+def _finished(agent: Agent) -> list[Record]:
+    return [run for run in agent.runs if "error" not in run]
+
+
+def _comparable(agents: list[Agent], notes: list[str]) -> list[Agent]:
+    """The user's agents, and ours on each set of problems that one of the user's ran on."""
+    own = [agent for agent in agents if not agent.source.is_published]
+    if not own:
+        return agents
+    problem_sets = dict.fromkeys(frozenset(run["problem"] for run in one.runs) for one in own)
+    published = [agent for agent in agents if agent.source.is_published]
+    parts = []
+    for agent in published:
+        covered = {run["problem"] for run in agent.runs}
+        for shared in dict.fromkeys(problems & covered for problems in problem_sets):
+            if runs := [run for run in agent.runs if run["problem"] in shared]:
+                parts.append(Agent(agent.label, agent.source, runs))
+    if published and not parts:
+        notes.append("Left out all published runs, since none is on one of your problems.")
+    elif published:
+        notes.append("Left out the published runs on problems that your agents did not run on.")
+    return [*own, *parts]
+
+
+def _ranking(track: str, budgets: dict[str, int], rivals: list[Agent], notes: list[str]) -> Ranking:
+    runs = [run for agent in rivals for run in _with_equal_seeds(agent, notes)]
+    failures = [run for agent in rivals for run in agent.runs if "error" in run]
+    return Ranking(track, budgets, runs, aggregate(runs, failures))
+
+
+def _with_equal_seeds(agent: Agent, notes: list[str]) -> list[Record]:
+    """The ranking pools an agent's gaps, so a problem with more seeds would weigh more."""
+    finished = sorted(_finished(agent), key=lambda run: run["seed"])
+    fewest = min(Counter(run["problem"] for run in finished).values())
+    taken: Counter[str] = Counter()
+    runs = []
+    for run in finished:
+        taken[run["problem"]] += 1
+        if taken[run["problem"]] <= fewest:
+            runs.append(run)
+    if len(runs) < len(finished):
+        notes.append(
+            f"{agent.label} has more seeds on some problems than on others. The ranking takes the "
+            f"first {fewest} on each, and leaves out {len(finished) - len(runs)} of its runs."
+        )
+    return runs
+
+
+def _notes_on(agent: Agent) -> list[str]:
+    notes = []
+    if errors := [run["error"] for run in agent.runs if "error" in run]:
+        notes.append(
+            f"{agent.label} is not ranked, since {len(errors)} of its runs failed: {errors[0]}"
+        )
+    if violations := [one for run in _finished(agent) for one in run["violations"]]:
+        notes.append(f"{agent.label} is not ranked, since it {violations[0]}.")
+    if any(run.get("is_budget_inferred") for run in agent.runs):
+        notes.append(f"The runs of {agent.label} state no budget, so it is read from their steps.")
+    return notes
+
+
+def _notes_on_problem(name: str, reference: Record) -> list[str]:
+    if reference["optimal_cost"] is None:
+        return [f"{name} has no known optimum and so no gaps. The ranking leaves it out."]
+    if not reference["heuristics"]:
+        return [f"No simple rules are stored for {name}. Run the benchmark again to add them."]
+    return []
