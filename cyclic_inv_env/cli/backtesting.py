@@ -15,7 +15,8 @@ from cyclic_inv_env.baselines.scoring.measuring import optimum_if_solvable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.data import Fit, plan
-from cyclic_inv_env.data.ordering.replay import following, on_held_out_days, spreadsheet_buyer
+from cyclic_inv_env.data.ordering.replay import following, on_held_out_days
+from cyclic_inv_env.data.ordering.rivals import spreadsheet_buyer
 from cyclic_inv_env.envs.rendering import PALETTE
 from cyclic_inv_env.model.resolved import model_of
 

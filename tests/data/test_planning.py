@@ -13,8 +13,8 @@ from cyclic_inv_env.data.ordering.replay import (
     following,
     on_held_out_days,
     replay,
-    spreadsheet_buyer,
 )
+from cyclic_inv_env.data.ordering.rivals import spreadsheet_buyer
 
 PATTERN = np.array([0.8, 0.8, 0.9, 1.0, 1.2, 1.5, 0.8])
 DAILY = {"fixed_costs": [0] * 7, "lost_sales": True, "shortage_cost": 0.7, "holding_cost": 0.01}

@@ -1,4 +1,4 @@
-"""Replaying held-out days for those who order by the sales so far: the planner, and its rival.
+"""Replaying held-out days for those who order by the sales so far: the planner, and its rivals.
 
 The environment cannot do that, since its bounds are made for the fitted demand and not for a level
 that has moved.
@@ -6,15 +6,12 @@ that has moved.
 
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
 from cyclic_inv_env.baselines.scoring.backtest import Backtest
-from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.fitting import Fit
 from cyclic_inv_env.data.ordering.planning import Planner
-from cyclic_inv_env.model.packs import valid_down, valid_up
 from cyclic_inv_env.model.period import play_period
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import initial_stocks
@@ -22,10 +19,10 @@ from cyclic_inv_env.model.states import initial_stocks
 Buyer = Callable[[int, list[int]], int]
 """A function from a day of the history, and the state on its morning, to the order."""
 
-_WARM_UP, _TUNING_DAYS, _CYCLES_AVERAGED, _SAFETY_STOCKS = 28, 365, 4, 81
+_WARM_UP = 28
 
 
-def _period(fitted: Fit, day: int) -> int:
+def period_of_day(fitted: Fit, day: int) -> int:
     first_held_out = len(fitted.history.demand) - len(fitted.held_out)
     return (fitted.held_out_period + day - first_held_out) % fitted.problem.cycle_length
 
@@ -39,7 +36,7 @@ def replay(fitted: Fit, buyer: Buyer, first: int, end: int) -> Backtest:
     state, rows = initial_stocks(model), []
     start = first if problem.initial_inventory else max(first - _WARM_UP - problem.lead_time, 1)
     for day in range(min(start, first), end):
-        period, next_state = _period(fitted, day), list(state)
+        period, next_state = period_of_day(fitted, day), list(state)
         wanted = buyer(day, state)
         order, fixed_cost, unit_cost, outcome, _ = play_period(
             dynamics.stepping.transition,
@@ -86,46 +83,3 @@ def following(planner: Planner) -> Buyer:
         return planner.order(so_far, sum(shelf), shelf if problem.shelf_life else None, due)
 
     return order
-
-
-def _moving_average(demand: Array, length: int, day: int, target: int) -> float:
-    """The mean of the last four days before `day` that were in the same period as `target`."""
-    seen = demand[target % length : day : length]
-    seen = seen[~np.isnan(seen)][-_CYCLES_AVERAGED:]
-    return float(seen.mean()) if len(seen) else 0.0
-
-
-def spreadsheet_buyer(fitted: Fit) -> Buyer:
-    """Orders up to the moving averages of the days to cover, plus a safety stock.
-
-    That stock, and whether to order only on the cheapest days, is tuned on the fitted days.
-    """
-    model, demand = model_of(fitted.problem), fitted.history.demand
-    length, end = model.cycle_length, len(demand) - len(fitted.held_out)
-    costs = np.where(model.is_open, model.fixed_costs[:, 0], np.inf)
-
-    def levels(order_days: tuple[bool, ...]) -> Array:
-        found = np.full(len(demand), -np.inf)
-        for day in range(len(demand)):
-            if (ahead := np.roll(order_days, -_period(fitted, day)).tolist())[0]:
-                covered = model.problem.lead_time + [*ahead[1:], True].index(True) + 1
-                found[day] = sum(
-                    _moving_average(demand, length, day, day + later) for later in range(covered)
-                )
-        return found
-
-    def buyer(level: Array, safety: float) -> Buyer:
-        def order(day: int, state: list[int]) -> int:
-            units = round(max(level[day] + safety - sum(state), 0))
-            down, up = valid_down(model.packs, units), valid_up(model.packs, units)
-            return int(down if units - down < up - units else up)
-
-        return order
-
-    schedules = [levels(days) for days in {tuple(model.is_open), tuple(costs == costs.min())}]
-    reach = np.nanmean(demand[:end]) + 3 * np.nanstd(demand[:end])
-    reach *= np.sqrt(model.problem.lead_time + 1)
-    stocks = np.unique(np.linspace(-reach / 3, reach, _SAFETY_STOCKS).round())
-    first = max(end - _TUNING_DAYS, min(_CYCLES_AVERAGED * length, end // 2))
-    candidates = [buyer(*choice) for choice in product(schedules, stocks)]
-    return min(candidates, key=lambda one: replay(fitted, one, first, end).mean_cost)
