@@ -1,10 +1,11 @@
 """stable-baselines3's own PPO and DQN with their own networks."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+import torch
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import Logger
@@ -16,7 +17,8 @@ from cyclic_inv_env.wrappers import vector
 Report = Callable[..., None]
 _DISCOUNT, _EPISODE, _REPORTS = 0.95, 50, 10
 _LARGE_BUDGET = 300_000
-_FIRST_NOISE, _LAST_NOISE = 0.3, 0.05
+# For the reorder point and the level. The first is tried widely, to find the best order days.
+_FIRST_NOISE, _LAST_NOISE = np.array([1.0, 0.12]), np.array([0.15, 0.04])
 
 
 def _normalized(make_envs: Callable[..., Layer], copies: int, *, flat: bool = False) -> Layer:
@@ -74,7 +76,8 @@ class _FadingNoisePPO(PPO):
     def collect_rollouts(self, *arguments: Any, **keywords: Any) -> bool:
         remaining = max(self._current_progress_remaining, 0)
         noise = _LAST_NOISE * (_FIRST_NOISE / _LAST_NOISE) ** remaining
-        self.policy.log_std.requires_grad_(False).fill_(math.log(noise))
+        log_std = self.policy.log_std.requires_grad_(False)
+        log_std.copy_(torch.as_tensor(np.resize(np.log(noise), len(log_std))))
         return super().collect_rollouts(*arguments, **keywords)
 
 
