@@ -21,6 +21,7 @@ from .searches import best_periodic_ss
 from .trial import Trial
 
 _MOST_COVERS = 8
+_HEIGHTS = (1.0, 0.6, 0.72, 0.85, 1.18, 1.4, 1.7)
 
 
 class ProjectedSSPolicy(PeriodicRule):
@@ -76,6 +77,9 @@ def quick_projected_ss(problem: Problem) -> PeriodicRule:
         return float(trial.costs(kind(problem, table).general_table(), 0, blocks).sum())
 
     start = min(tables, key=lambda table: cost(table, 1))
+    # The evolution takes small steps, so the height of the levels is searched first.
+    scaled = [(start * factor).round().clip(max=model.bounds.top) for factor in _HEIGHTS]
+    start = min(scaled, key=lambda table: cost(table, 4))
     end = evolve(model, trial, ["s", "S"], kind.grain, start.ravel() * kind.grain, QUICK)
     return kind(problem, min(end.reshape(-1, 2) / kind.grain, start, key=lambda t: cost(t, 8)))
 
@@ -86,11 +90,17 @@ def _starting_tables(model: Model) -> list[Table]:
     arrival = (np.arange(length) + problem.lead_time) % length
     rate, mean = max(model.holding_rate, 1e-12), max(model.mean_demand.mean(), 1e-12)
     longest = np.sqrt(2 * model.dearest_order / (max(problem.holding_cost, rate / 100) * mean)) + 1
-    longest = min(max(longest, model.longest_closed + 1), problem.shelf_life or np.inf, 400)
+    longest = min(longest, problem.shelf_life or np.inf, 400)
     service = problem.shortage_cost / (problem.shortage_cost + rate)
 
-    def levels(periods: int, chance: float) -> Table:
-        return np.array([model.demand_over(periods)[j][0].quantile(chance) for j in arrival])
+    def levels(least: int, chance: float) -> Table:
+        """An order must also last through the periods in which no other can be placed."""
+        found = []
+        for period, first in enumerate(arrival):
+            periods = least + int(np.roll(model.is_open, -period - least).argmax())
+            periods = min(periods, problem.shelf_life or periods)
+            found.append(model.demand_over(periods)[first][0].quantile(chance))
+        return np.array(found)
 
     covers = np.unique(np.geomspace(1, longest, _MOST_COVERS).round().astype(int)).tolist()
     costs = np.where(model.is_open, model.fixed_costs.mean(axis=1), np.inf)

@@ -21,7 +21,9 @@ _CLOSE_ENOUGH = 0.08
 def quick_policy(problem: Problem) -> Policy:
     """The optimum where that is quick, and otherwise a briefly tuned rule. For one supply."""
     model = model_of(problem)
-    if model.layout.has_scalar_state or proven_sweep_nanoseconds(model) < _QUICK_SWEEP:
+    # A pack that lasts for many cycles takes as many more sweeps.
+    cycles = max(model.packs.smallest / max(model.mean_demand.sum(), 1e-12), 1)
+    if model.layout.has_scalar_state or proven_sweep_nanoseconds(model) * cycles < _QUICK_SWEEP:
         return solve(problem).policy
     return quick_projected_ss(problem)
 
