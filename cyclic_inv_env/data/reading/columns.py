@@ -14,6 +14,10 @@ _DATE = "date|datetime|timestamp|datum|fecha"
 _SOLD = "demand|sold|sales|absatz|verkauft|ventes|ventas"
 _NOT_QUANTITY = "id|no|nr|price|cost|revenue|receipt|invoice|ticket|code|sku|customer|store|preis"
 _STOCK = r"stock|inventory|on ?hand|balance|remaining|\w*bestand|soh"
+_MONEY = (
+    r"money|turnover|takings|value|paid|payment|cash|gross|net|vat|tax|umsatz|betrag|erlös|"
+    r"montant|prix|importe|precio|eur|euros?|usd|dollars?|gbp|chf"
+)
 _CALENDAR = "year|month|week|weekday|day|dow|hour|time|quarter"
 _LEAST_RISES, _LEAST_RISES_IF_NAMED = 9, 30
 
@@ -91,6 +95,9 @@ def _doubt(table: Table, column: int, periods: Array | None) -> str | None:
     says_sold = column in table.named_like(_SOLD)
     if column in table.named_like(_STOCK) and not says_sold:
         return "a stock level"
+    has_currency = any(sign in table.names[column] for sign in "$€£¥")
+    if (has_currency or column in table.named_like(_MONEY)) and _is_money(table, column):
+        return "money"
     if column in table.named(_CALENDAR) or column in table.columns_of_compact_dates():
         return "a date"
     values = loose_numbers(cells)
@@ -129,6 +136,15 @@ def _doubt(table: Table, column: int, periods: Array | None) -> str | None:
     if is_sawtooth and not (says_sold or (is_named and is_weekly)):
         return "a stock level"
     return None
+
+
+def _is_money(table: Table, column: int) -> bool:
+    """A name such as "net quantity" is no money, and "value" or "net sales" only with cents."""
+    if column in table.named_like(QUANTITY):
+        return False
+    if column in table.named_like("value|net|gross"):
+        return bool((loose_numbers(table.sample[column]) % 1 > 0).any())
+    return True
 
 
 def counts_up(values: Array, groups: Array) -> bool:

@@ -176,6 +176,11 @@ def _parse_days(cells: "pd.Series[str]", options: ReadOptions) -> Array:
         place = int(np.argmax(codes == index))
         return f"row {cells.index[place]}: the date {cells.iloc[place]!r}"
 
+    if (is_empty := cells == "").any():
+        raise ValueError(
+            f"row {is_empty.idxmax()} has no date; if it holds a total, delete it, and if the date "
+            "above applies, pass --fill-down with the column's name"
+        )
     codes, texts = pd.factorize(cells if options.date_format else for_each(cells, _date_part))
     if options.date_format:
         parsed = _as_formatted(texts, options.date_format)

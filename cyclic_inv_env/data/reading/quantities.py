@@ -102,7 +102,8 @@ def check_quantities(
         "fractional": (
             (values - values.round()).abs() > 1e-9,
             "is fractional",
-            "--fractional round",
+            "--fractional round if it is a weight. If it is money, name the quantity with "
+            "--column, or pass --count-rows",
         ),
     }
     for name, (is_faulty, fault, flags) in faults.items():

@@ -12,7 +12,7 @@ from cyclic_inv_env.data.reading.quantities import loose_numbers
 from cyclic_inv_env.data.reading.table import Table
 from cyclic_inv_env.data.reading.text import folded, for_each
 
-PLACE = r"store|shop|branch|outlet|location|site|warehouse|filiale|magasin|tienda"
+PLACE = r"store|shop|branch|outlet|location|site|warehouse|sales point|filiale|magasin|tienda"
 GOODS = r"code|stockcode|upc|ean|gtin|plu|barcode|part"
 _RECEIPT = r"receipt|invoice|ticket|transaction|txn|order|bill|bon|beleg|line|time|hour|uhrzeit"
 _AMOUNT = f"{QUANTITY}|price|cost|revenue|amount|total|value|tax|discount|profit|preis|sales"
@@ -62,6 +62,7 @@ class SeriesCheck:
         items = [one for one in table.named_like(ITEM) if one in free and one not in amounts]
         self._items = sorted(items, key=table.named_like(_RECEIPT).__contains__)
         self._places = table.named_like(PLACE)
+        self._numbered = table.named_like(_ENDS_IN_A_LABEL)
         self._goods = table.named_like(GOODS)
         self._harmless = table.named_like(_HARMLESS)
         self._receipts = [
@@ -100,7 +101,7 @@ class SeriesCheck:
             labels, rows, is_one_item
         ):
             raise self._error(found, rows)
-        if shown := [one for one in labels if one not in self._numeric]:
+        if shown := [one for one in labels if one not in self._numeric or one in self._numbered]:
             notes.append(f"added up rows that differ in {table.listed(shown)}; --where picks some")
 
     def _values(self, column: int, rows: Array) -> Array:
@@ -140,9 +141,19 @@ class SeriesCheck:
                 map(folded, self._values(column, rows))
             )
             is_goods = column in self._goods or column not in self._numeric or self._is_code(column)
-            if column in self._places or (is_goods and not (is_one_item or is_harmless)):
+            is_place = column in self._places or (
+                column in self._numbered and not is_harmless and self._recurs(column, rows)
+            )
+            if is_place or (is_goods and not (is_one_item or is_harmless)):
                 found.append(column)
         return sorted(found, key=lambda one: not re.search(ITEM, folded(self._table.names[one])))
+
+    def _recurs(self, column: int, rows: Array) -> bool:
+        """Whether two values each turn up on most days, as shops do and batches do not."""
+        assert self._periods is not None
+        periods = pd.Series(self._periods[rows])
+        days = periods.groupby(self._codes[column][rows]).nunique()
+        return bool((days > periods.nunique() / 2).sum() >= 2)
 
     def _is_code(self, column: int) -> bool:
         lengths = self._table.sample[column].str.len()

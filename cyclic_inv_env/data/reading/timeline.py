@@ -1,5 +1,6 @@
 """Which period each row belongs to, and which periods count."""
 
+import calendar
 from dataclasses import dataclass
 from datetime import date
 
@@ -10,8 +11,9 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.reading.dates import parse_dates
 from cyclic_inv_env.data.reading.options import ReadOptions
 from cyclic_inv_env.data.reading.quantities import loose_numbers
-from cyclic_inv_env.data.reading.steps import DAY, STEPS, Step, regular_step
+from cyclic_inv_env.data.reading.steps import DAY, STEPS, WEEKDAYS, Step, regular_step
 from cyclic_inv_env.data.reading.table import Table
+from cyclic_inv_env.data.reading.text import folded, for_each
 
 _LONG_GAP = 14
 _LONGEST_HISTORY = 1_000_000
@@ -21,6 +23,12 @@ _COUNTERS = {
     "month": "month|monat|mois|mes",
     "quarter": "quarter|quartal",
     "year": "year|jahr|année|año",
+}
+_PER_YEAR = {"month": 12, "quarter": 4}
+_NAMED = {
+    name[:3].lower(): number
+    for names in (calendar.month_abbr[1:], WEEKDAYS)
+    for number, name in enumerate(names, start=1)
 }
 
 
@@ -89,6 +97,9 @@ def undated_timeline(table: Table, options: ReadOptions, series: Array) -> Timel
     # Seven rows of one series that name the same week are its days.
     is_one_each = options.all_items or np.mean(np.diff(labels[series], prepend=-1) != 0) > 0.9
     step = STEPS[options.step or (finest if is_one_each else "day")]
+    if is_one_each and found.get("year") and len(columns) > 1:
+        periods = _periods_across_years(table, found)
+        return Timeline(columns, step, periods, int(periods.max()) + 1)
     numbers = loose_numbers(table.body[columns[0]].str.replace(r"^\D+", "", regex=True))
     counts = len(columns) == 1 and (numbers % 1 == 0).all() and np.ptp(numbers) < _LONGEST_HISTORY
     changes = np.diff(numbers[series])
@@ -103,3 +114,25 @@ def undated_timeline(table: Table, options: ReadOptions, series: Array) -> Timel
     if options.all_items and (finest != "day" or len(columns) > 1):
         return Timeline(columns, step, labels, int(labels.max()) + 1)
     return Timeline(columns, step, labels=labels)
+
+
+def _periods_across_years(table: Table, found: dict[str, list[int]]) -> Array:
+    """The periods that a year and finer columns name, in whatever order the rows come."""
+    parts = {}
+    for unit in reversed([unit for unit in found if found[unit]]):
+        cells = table.body[found[unit][0]]
+        numbers = loose_numbers(cells.str.replace(r"^\D+", "", regex=True))
+        named = for_each(cells, lambda cell: _NAMED.get(folded(cell)[:3], np.nan), float)
+        numbers = np.where(np.isnan(numbers), named, numbers)
+        if (is_bad := ~(np.abs(numbers) < _LONGEST_HISTORY)).any():
+            row = int(is_bad.argmax())
+            raise ValueError(
+                f"row {cells.index[row]}: the {unit} {cells.iloc[row]!r:.40} is no number, so the "
+                "rows cannot be put in order; write it as one, or add a column of dates"
+            )
+        parts[unit] = numbers.astype(int)
+    finest = list(parts)[-1]
+    if finest in _PER_YEAR:
+        periods = _PER_YEAR[finest] * parts["year"] + parts[finest]
+        return np.asarray(periods - periods.min())
+    return np.unique(np.column_stack(list(parts.values())), axis=0, return_inverse=True)[1].ravel()
