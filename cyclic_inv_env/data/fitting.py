@@ -21,7 +21,7 @@ from cyclic_inv_env.words import counted
 from cyclic_inv_env.writing import write_atomically
 
 METHODS = ("empirical", "moments")
-_TWO_FIXED_COSTS = ["regular_order_cost", "intra_order_cost"]
+TWO_FIXED_COSTS = ["regular_order_cost", "intra_order_cost"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +128,7 @@ def fit(
         method: "empirical" keeps the observed frequencies; "moments" keeps mean and CV.
         holdout: leave this many days at the end out of the fit, for a backtest.
         **keywords: options of `read_sales`, and costs or other keywords of `Problem`.
+            `order_periods` may name weekdays.
 
     Returns:
         The problem, with each period's figures and an account of what was read.
@@ -187,6 +188,9 @@ def fit(
     defaults = tuple(name for name in terms_of(keywords) if keywords.get(name) is None)
     by_unit = [f"{unit} {period + 1}" for period in range(length)]
     keywords.setdefault("period_names", _names(length, weekday) if history.step == DAY else by_unit)
+    if keywords.get("order_periods") is not None:
+        weekly = weekday if history.step == DAY else None
+        keywords["order_periods"] = _order_periods(keywords["order_periods"], length, weekly)
     is_one_distribution = pooled and not never_open
     problem = Problem(
         cycle_length=length, demand=forms[0] if is_one_distribution else forms, **keywords
@@ -198,7 +202,7 @@ def fit(
 
 def terms_of(keywords: Record) -> list[str]:
     """The keywords that sales cannot tell, and that decide the answer."""
-    fixed = ["fixed_costs"] if keywords.get("fixed_costs") is not None else _TWO_FIXED_COSTS
+    fixed = ["fixed_costs"] if keywords.get("fixed_costs") is not None else TWO_FIXED_COSTS
     waste = ["waste_cost"] if keywords.get("shelf_life") is not None else []
     return [*fixed, "holding_cost", "shortage_cost", "unit_cost", *waste, "lead_time", "lost_sales"]
 
@@ -238,6 +242,22 @@ def _align(
     if regular is None:
         regular = 0 if length % 7 == 0 else first
     return -((regular - first) % 7) % length, regular
+
+
+def _order_periods(given: Any, length: int, weekday: int | None) -> list[Any]:
+    """Weekdays become the periods that fall on them. `weekday` is that of period 0."""
+    periods = []
+    for entry in checks.items("order_periods", given):
+        if not isinstance(entry, str):
+            periods.append(entry)
+        elif weekday is None or length % 7:
+            raise ValueError(
+                f"the order day {entry!r:.80} needs dated days and a cycle of whole weeks; "
+                "give the periods' numbers instead"
+            )
+        else:
+            periods += range((weekday_named("the order day", entry) - weekday) % 7, length, 7)
+    return periods
 
 
 def _names(length: int, weekday: int | None) -> list[str] | None:

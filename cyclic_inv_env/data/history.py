@@ -23,6 +23,7 @@ class History:
         step: how long one entry of `demand` is.
         closed: which entries of `demand` are days on which the shop was closed.
         sold_out: which are days on which the item sold out, so that demand may have been higher.
+        closed_later: the days after the last one on which the shop will be closed, counted on.
     """
 
     demand: Array = field(repr=False)
@@ -34,6 +35,7 @@ class History:
     step: Step = field(default=DAY, repr=False)
     closed: tuple[int, ...] = field(default=(), repr=False)
     sold_out: tuple[int, ...] = field(default=(), repr=False)
+    closed_later: tuple[int, ...] = field(default=(), repr=False)
 
     @property
     def unit(self) -> str:

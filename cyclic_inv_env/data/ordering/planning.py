@@ -8,7 +8,7 @@ result. Only what is left between two such levels is made up by scaling stock an
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,20 +18,40 @@ from cyclic_inv_env.baselines.policy import Policy
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.fitting import Fit, fit
 from cyclic_inv_env.data.history import History
+from cyclic_inv_env.data.ordering.coming_days import ComingDays, coming_days
+from cyclic_inv_env.data.ordering.fill_rate_feedback import demand_factor
+from cyclic_inv_env.data.ordering.scaling import scaled_order
 from cyclic_inv_env.data.ordering.smoothing import Forecast, forecast
+from cyclic_inv_env.data.ordering.unusual_days import Cleaned, cleaned
 from cyclic_inv_env.data.reading.options import READ_OPTIONS
 from cyclic_inv_env.data.reading.sources import read_sales
 from cyclic_inv_env.data.reading.steps import STEPS
-from cyclic_inv_env.model.packs import valid_down, valid_up
+from cyclic_inv_env.model.packs import valid_up
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.shop_state import shop_state
 from cyclic_inv_env.model.states import States
 
 _LEVEL_STEP, _PATTERN_STEP = 1.1, 2.0
-_LEAST_MEAN = 0.01
+_LEAST_MEAN, _NEGLIGIBLE = 0.01, 1e-5
 _ENOUGH_DAYS = 20
 """The days after which a period's own frequencies are worth more than the errors of all periods."""
+_LONGEST_SPAN, _LITTLE_WIDENING = 28, 1.5
+
+
+class Outlook(NamedTuple):
+    sales: Cleaned
+    forecast: Forecast
+
+
+class Decision(NamedTuple):
+    """An order, with what it rests on."""
+
+    units: int
+    sales: Cleaned
+    coming: ComingDays
+    cover: float
+    """The usual number of periods between two orders."""
 
 
 class Planner:
@@ -51,14 +71,22 @@ class Planner:
         self._history = replace(history, demand=history.demand[:used])
         self._length, self._first_period = terms.cycle_length, fitted.held_out_period - used
         self._is_open = np.array(fitted.days) > 0
+        self._closed = {*history.closed, *history.closed_later}
+        self._fill_rate = fill_rate
         self._policies: dict[tuple[int, ...], Policy] = {}
-        self._latest: dict[bytes, Forecast] = {}
+        self._latest: dict[bytes, Outlook] = {}
 
-        outlook = self._forecast(self._history)
-        self._variance_law = outlook.variance_law(terms.lead_time)
+        terms = _without_orders_when_closed(terms, self._is_open)
+        level = np.nanmean(cleaned(self._history.demand, history.step, history.sold_out).demand)
+        self._cover = _time_between_orders(terms, float(level))
+        self._span = terms.lead_time + min(round(self._cover), _LONGEST_SPAN)
+        sales, outlook = self._outlook(self._history)
+        self._variance_law = outlook.span_variance_law()
         self._is_as_fitted = (
             outlook.is_steady
+            and sales.is_as_sold
             and not history.sold_out
+            and self._variance_law[0] < _LITTLE_WIDENING * outlook.variance_law()[0]
             and min(filter(None, fitted.days)) >= _ENOUGH_DAYS
         )
         self._means = self._means_of(outlook)
@@ -79,10 +107,14 @@ class Planner:
             sales_so_far: as for `order`.
 
         Returns:
-            One number per period, starting with the period after the last sales.
+            One number per period, starting with the period after the last sales. It is 0 for a
+            day on which the shop will be closed, and for an item that has stopped selling.
         """
         history = self._joined(sales_so_far)
-        return np.roll(self._means_of(self._forecast(history)), -self._period_after(history))
+        sales, outlook = self._outlook(history)
+        if sales.has_stopped:
+            return np.zeros(self._length)
+        return self._coming(history, self._means_of(outlook), ()).means[: self._length]
 
     def order(
         self,
@@ -101,20 +133,65 @@ class Planner:
             outstanding: the units that are due in the next period, in the one after, and so on.
 
         Returns:
-            The number of units, which respects packs, capacities and order periods.
+            The number of units, which respects packs, capacities, order periods and closed days.
 
         Raises:
             ValueError: if the sales cannot be read, or the stock does not suit the problem.
         """
+        return self._decide(sales_so_far, inventory, ages, outstanding).units
+
+    def _decide(
+        self,
+        sales_so_far: Any,
+        inventory: int | None,
+        ages: Sequence[int] | None,
+        outstanding: Sequence[int],
+    ) -> Decision:
         history, model = self._joined(sales_so_far), model_of(self.problem)
-        period, outlook = self._period_after(history), self._forecast(history)
+        period, (sales, outlook) = self._period_after(history), self._outlook(history)
         shelf = None if ages is None else list(ages)
-        state = shop_state(model, inventory, str(period), list(outstanding), shelf)
+        due, late = _split_by_arrival(self.problem, outstanding)
+        state = shop_state(model, inventory, str(period), due, shelf)
         means = self._means_of(outlook)
+        expected = self._coming(history, means, late)
+        if sales.has_stopped:
+            owed = max(-int(state.stocks.sum()) - sum(late), 0) * bool(expected.may_order[0])
+            return Decision(int(valid_up(model.packs, owed)), sales, expected, self._cover)
         is_unmoved = abs(math.log(means.sum() / self._means.sum(), _LEVEL_STEP)) < 1
         if self._is_as_fitted and outlook.is_steady and is_unmoved:
             means = self._means
-        return _scaled_order(self._policy_for(means), state, means)
+        if self._fill_rate is not None:
+            lead_time = self.problem.lead_time
+            means = means * demand_factor(outlook, self._variance_law, self._fill_rate, lead_time)
+        coming = self._coming(history, means, late)
+        if not coming.may_order[0]:
+            units = 0
+        elif coming.is_usual:
+            units = scaled_order(self._policy_for(means), state, means)
+        else:
+            units = self._order_for(coming, state)
+        return Decision(units, sales, expected, self._cover)
+
+    def _coming(self, history: History, means: Array, late: Sequence[int]) -> ComingDays:
+        start = self._history.offset_of(history.first_date) if history.first_date else 0
+        closed = [day - start - len(history.demand) for day in self._closed]
+        closed += [day - len(history.demand) for day in history.closed_later]
+        period = self._period_after(history)
+        return coming_days(self.problem, period, means, closed, late, self._span)
+
+    def _order_for(self, coming: ComingDays, state: States) -> int:
+        """The coming days are solved as one long cycle, which starts today."""
+        if not coming.unserved[self.problem.lead_time :].any() and state.stocks.sum() >= 0:
+            return 0
+        means = coming.unserved if coming.unserved.any() else coming.unserved + _LEAST_MEAN
+        terms = self.problem.replace(
+            fixed_costs=coming.fixed_costs.tolist(),
+            order_periods=np.flatnonzero(coming.may_order).tolist(),
+            period_names=None,
+            demand={"poisson": 1},
+        )
+        policy = quick_policy(self._with_means(terms, means))
+        return scaled_order(policy, state._replace(stage=0 * state.stage), means)
 
     def _read(self, sales: Any) -> History:
         if isinstance(sales, History):
@@ -137,22 +214,25 @@ class Planner:
             planned,
             demand=np.append(before, sales.demand),
             sold_out=(*earlier, *(start + day for day in sales.sold_out)),
+            closed_later=tuple(start + day for day in sales.closed_later),
         )
 
     def _period_after(self, history: History) -> int:
         start = self._history.offset_of(history.first_date) if history.first_date else 0
         return (self._first_period + start + len(history.demand)) % self._length
 
-    def _forecast(self, history: History) -> Forecast:
-        """Padded with unknown days, so that day 0 is in period 0."""
-        padding = (self._period_after(history) - len(history.demand)) % self._length
-        demand = np.append(np.full(padding, np.nan), history.demand)
-        is_sold_out = np.isin(np.arange(len(demand)) - padding, history.sold_out)
-        if np.isnan(demand).all():
+    def _outlook(self, history: History) -> Outlook:
+        if np.isnan(history.demand).all():
             raise ValueError("the sales so far have no known quantity to forecast from")
-        is_sold_out &= ~np.isnan(demand)
-        if (key := demand.tobytes() + is_sold_out.tobytes()) not in self._latest:
-            self._latest = {key: forecast(demand, is_sold_out, self._length, self._is_pooled)}
+        # The forecast's days are padded with unknown ones, so that day 0 is in period 0.
+        padding = (self._period_after(history) - len(history.demand)) % self._length
+        is_sold_out = np.isin(np.arange(-padding, len(history.demand)), history.sold_out)
+        if (key := history.demand.tobytes() + is_sold_out.tobytes()) not in self._latest:
+            sales = cleaned(history.demand, history.step, history.sold_out)
+            demand = np.append(np.full(padding, np.nan), sales.demand)
+            is_sold_out &= ~np.isnan(demand)
+            smoothed = forecast(demand, is_sold_out, self._length, self._is_pooled, self._span)
+            self._latest = {key: Outlook(sales, smoothed)}
         return self._latest[key]
 
     def _means_of(self, outlook: Forecast) -> Array:
@@ -160,14 +240,7 @@ class Planner:
 
     def _with_means(self, terms: Problem, means: Array) -> Problem:
         scale, power = self._variance_law
-        # No whole-number demand varies less than one that is only rounded up or down.
-        variances = np.maximum(scale * means**power, means % 1 * (1 - means % 1) + 1e-6)
-        return terms.replace(
-            demand=[
-                {"mean": mean, "cv": math.sqrt(variance) / mean} if mean else {"pmf": [1.0]}
-                for mean, variance in zip(means.tolist(), variances.tolist(), strict=True)
-            ]
-        )
+        return terms.replace(demand=[_demand(mean, scale * mean**power) for mean in means.tolist()])
 
     def _policy_for(self, means: Array) -> Policy:
         """The policy of the nearest demand on a fixed grid, so that earlier calls do not matter."""
@@ -185,6 +258,47 @@ class Planner:
         return self._policies[key]
 
 
+def _demand(mean: float, variance: float) -> dict[str, Any]:
+    if not mean:
+        return {"pmf": [1.0]}
+    if variance > mean + mean**2:
+        # The two-moment fit would mix two geometric demands, whose tail is longer than real ones.
+        from scipy import stats  # it is slow to import
+
+        size, chance = mean**2 / (variance - mean), mean / variance
+        units = np.arange(stats.nbinom.isf(_NEGLIGIBLE * min(mean, 1), size, chance) + 1)
+        pmf = stats.nbinom.pmf(units, size, chance)
+        return {"pmf": (pmf / pmf.sum()).tolist()}
+    # No whole-number demand varies less than one that is only rounded up or down.
+    least = mean % 1 * (1 - mean % 1) + 1e-6
+    return {"mean": mean, "cv": math.sqrt(max(variance, least)) / mean}
+
+
+def _without_orders_when_closed(terms: Problem, is_open: Array) -> Problem:
+    may_order = model_of(terms).is_open & is_open
+    if not may_order.any():
+        raise ValueError("the shop is closed on every day on which it may order")
+    if (may_order == model_of(terms).is_open).all():
+        return terms
+    return terms.replace(order_periods=np.flatnonzero(may_order).tolist())
+
+
+def _time_between_orders(problem: Problem, mean: float) -> float:
+    """The EOQ formula's time, within what packs, order days and a shelf life allow."""
+    model, mean = model_of(problem), max(mean, _LEAST_MEAN)
+    fixed_cost = model.fixed_costs[model.is_open].mean()
+    economic = math.sqrt(2 * fixed_cost / (max(model.holding_rate, 1e-12) * mean))
+    longest = max(economic, model.packs.smallest / mean, model.longest_closed + 1)
+    return float(min(longest, problem.shelf_life or math.inf))
+
+
+def _split_by_arrival(problem: Problem, outstanding: Sequence[int]) -> tuple[list[int], list[int]]:
+    """What is due before today's order, from tomorrow on, and the rest by days from today."""
+    due = [checks.whole("--outstanding", units, 0, 10**12) for units in outstanding]
+    count = max(problem.lead_time - 1, 0) if problem.lost_sales else problem.lead_time
+    return due[:count], [0] * (count + 1) + due[count:]
+
+
 def _is_bare(sales: Any) -> bool:
     return isinstance(sales, list | tuple | np.ndarray) and np.asarray(sales).dtype.kind in "iuf"
 
@@ -194,31 +308,6 @@ def _bare_history(sales: Any) -> History:
     given = np.asarray(sales, float)
     known = read_sales(np.where(np.isnan(given), 0, given))
     return replace(known, demand=np.where(np.isnan(given), np.nan, known.demand))
-
-
-def _scaled_order(policy: Policy, state: States, means: Array) -> int:
-    """Stock counts by the demand until the order arrives, and the order by the demand after."""
-    model, problem, period = policy.model, policy.problem, int(state.stage[0])
-    solved, packs = model.mean_demand[:, 0], model.packs
-
-    def ratio(first: int, count: int) -> float:
-        periods, slack = (first + np.arange(count)) % len(means), solved.mean() / 8
-        return float((means[periods] + slack).sum() / (solved[periods] + slack).sum())
-
-    stocks = np.rint(state.stocks / ratio(period, max(problem.lead_time, 1))).astype(np.int64)
-    stocks = stocks if model.useful_cap is None else np.minimum(stocks, model.useful_cap)
-    if not model.is_open[period] or stocks.sum() > model.bounds.top:
-        return 0
-    units = int(policy.orders_in(state._replace(stocks=stocks))[0])
-    covered = np.clip(units // solved.mean(), 1, problem.shelf_life or len(means))
-    wanted = units * ratio(period + problem.lead_time, int(covered))
-    order = valid_up(packs, max(round(wanted / packs.size), units > 0) * packs.size)
-    room = (
-        math.inf
-        if problem.max_inventory is None
-        else problem.max_inventory - model_of(problem).position(state.stocks)[0]
-    )
-    return int(valid_down(packs, max(min(order, room, problem.max_order or order), 0)))
 
 
 def plan(sales: Any, *, fill_rate: float | None = None, **keywords: Any) -> Planner:
@@ -249,10 +338,20 @@ def plan(sales: Any, *, fill_rate: float | None = None, **keywords: Any) -> Plan
     reading = {name: keywords[name] for name in READ_OPTIONS if name in keywords}
     terms = {name: value for name, value in keywords.items() if name not in reading}
     history = sales if isinstance(sales, History) and not reading else read_sales(sales, **reading)
-    fitted = fit_however_short(history, terms)
+    fitted = _fit_despite_huge_days(history, terms)
     model_of(fitted.problem).refuse_own_dynamics("the planner")
     reading = {**reading, "step": reading.get("step") or _known_step(history), "to_date": None}
     return Planner(fitted, reading, bool(terms.get("pooled")), fill_rate)
+
+
+def _fit_despite_huge_days(history: History, terms: dict[str, Any]) -> Fit:
+    """A typo can be too large for any distribution, such as a barcode in place of a quantity."""
+    try:
+        return fit_however_short(history, terms)
+    except ValueError:
+        sales, demand = cleaned(history.demand, history.step), history.demand.copy()
+        demand[sales.huge_days] = sales.demand[sales.huge_days].round()
+        return replace(fit_however_short(replace(history, demand=demand), terms), history=history)
 
 
 def check_fill_rate(fill_rate: float | None, shortage_cost: float | None) -> None:

@@ -1,7 +1,7 @@
 """A table's rows become demand by period, for one series or for each."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +22,7 @@ from cyclic_inv_env.data.reading.table import Table
 from cyclic_inv_env.data.reading.text import folded
 from cyclic_inv_env.data.reading.timeline import Timeline, dated_timeline, undated_timeline
 from cyclic_inv_env.data.reading.totals import drop_totals, ends_in_its_sum
-from cyclic_inv_env.data.reading.wide import unfolded
+from cyclic_inv_env.data.reading.wide import STACKED_QUANTITY, stacked, unfolded
 from cyclic_inv_env.progress import tracked
 from cyclic_inv_env.words import counted
 
@@ -58,8 +58,22 @@ def _refuse_named_rows(table: Table, taken: list[int], rows: Array) -> None:
 class Ledger:
     """A table whose columns are understood, and the rows that the options keep."""
 
-    def __init__(self, cells: Cells, options: ReadOptions, each: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        cells: Cells,
+        options: ReadOptions,
+        each: Sequence[str] = (),
+        items: Collection[str] = (),
+        shop: str | None = None,
+    ) -> None:
+        """`items` may each have a column. The column `shop` joins `each`, if the table has it."""
         table = _table_in(cells, options)
+        if items and options.column is None and not options.count_rows:
+            table = stacked(table, each[0], items, cells.notes)
+            if table.names[-1] == STACKED_QUANTITY:
+                options = replace(options, column=STACKED_QUANTITY)
+        if shop is not None and folded(shop) in map(folded, table.names):
+            each = [*each, shop]
         self._table, self._options, self._notes = table, options, cells.notes
         self._each = [table.find(name, "--each") for name in each]
         fill_down(table, options.filled_down)
@@ -94,7 +108,10 @@ class Ledger:
             _refuse_named_rows(table, taken, self._rows)
 
         self._quantity = self._quantity_column(taken)
-        self._closed = selection.closed_periods(table, timeline, options, in_shop, self._quantity)
+        closed = selection.closed_periods(table, timeline, options, in_shop, self._quantity)
+        self._closed = closed[: timeline.length]
+        later = np.flatnonzero(closed[timeline.length :]) + timeline.length
+        self._closed_later = tuple(later.tolist())
         self._values = np.ones(len(table.body))
         if self._quantity is not None:
             taken.append(self._quantity)
@@ -201,6 +218,7 @@ class Ledger:
             step=timeline.step,
             closed=tuple(np.flatnonzero(self._closed).tolist()),
             sold_out=tuple(sold_out.tolist()),
+            closed_later=self._closed_later,
         )
         return replace(history, notes=(*notes, *seldom_open(history), *cautions(history)))
 

@@ -17,6 +17,7 @@ from cyclic_inv_env.words import counted
 
 _YES = {"1", "true", "t", "yes", "y", "x", "ja", "wahr", "oui", "vrai", "si", "sí", "sold out"}
 _NO = {"", "0", "false", "f", "no", "n", "-", "nein", "falsch", "non", "faux"}
+_PERIODS_AHEAD = 730
 
 
 def _holds(table: Table, column: int, value: object) -> Array:
@@ -96,8 +97,9 @@ def item_rows(
 def closed_periods(
     table: Table, timeline: Timeline, options: ReadOptions, rows: Array, quantity: int | None
 ) -> Array:
-    """`rows` are those of the shop, whatever the item."""
-    closed, periods, first = np.zeros(timeline.length, bool), timeline.periods, timeline.first_date
+    """The periods of the timeline, and some after it. `rows` are the shop's, whatever the item."""
+    closed = np.zeros(timeline.length + _PERIODS_AHEAD, bool)
+    periods, first = timeline.periods, timeline.first_date
     for text in options.closures:
         if periods is None:
             raise ValueError("--closed needs dates, and none were found; see --date-column")
@@ -108,7 +110,7 @@ def closed_periods(
             )
         elif folded(text) == "empty":
             sold = shop if quantity is None else shop & (loose_numbers(table.body[quantity]) > 0)
-            closed |= np.bincount(periods[sold], minlength=timeline.length) == 0
+            closed[: timeline.length] |= np.bincount(periods[sold], minlength=timeline.length) == 0
         elif first is None:
             raise ValueError(f"--closed {text} needs dates, and the periods only have numbers")
         elif text[:1].isdigit():

@@ -70,14 +70,17 @@ def read_each(source: Any, each: str, **options: Any) -> dict[str, History | Val
 
 
 def read_by_key(
-    source: Any, columns: Sequence[str], options: dict[str, Any]
+    source: Any, columns: Sequence[str], options: dict[str, Any], **from_stock: Any
 ) -> dict[tuple[str, ...], History | ValueError]:
-    with _ledger(source, options, columns) as ledger:
+    """`from_stock` are the `items` and the `shop` of a `Ledger`."""
+    with _ledger(source, options, columns, **from_stock) as ledger:
         return ledger.each_history()
 
 
 @contextmanager
-def _ledger(source: Any, options: dict[str, Any], each: Sequence[str]) -> Iterator["Ledger"]:
+def _ledger(
+    source: Any, options: dict[str, Any], each: Sequence[str], **from_stock: Any
+) -> Iterator["Ledger"]:
     checks.known_keys("option", options, READ_OPTIONS, TypeError)
     settings = ReadOptions(**options)
     require_extra("data", "Reading a sales table")
@@ -91,13 +94,13 @@ def _ledger(source: Any, options: dict[str, Any], each: Sequence[str]) -> Iterat
         is_chosen = isinstance(source, pd.Series) and source.dtype.kind in "iuf"
         if is_chosen and cells.names and settings.column is None and not settings.count_rows:
             settings = replace(settings, column=cells.names[-1])
-        yield Ledger(cells, settings, each)
+        yield Ledger(cells, settings, each, **from_stock)
         return
     notes: list[str] = []
     try:
         cells = read_cells(Path(source), settings)
         notes = cells.notes
-        yield Ledger(cells, settings, each)
+        yield Ledger(cells, settings, each, **from_stock)
     except ValueError as error:
         cause = f". Perhaps because {UNCALCULATED}" if UNCALCULATED in notes else ""
         raise (TooLargeError if isinstance(error, TooLargeError) else ValueError)(

@@ -86,3 +86,14 @@ def unit_of(period_names: Sequence[str] | None) -> str:
         match and match[1] for name in period_names or () for match in [re.fullmatch(pattern, name)]
     }
     return str(found.pop() or "period") if len(found) == 1 else "period"
+
+
+def order_days(text: str) -> list[float | str]:
+    """A list such as "monday, thursday" or "0,3". A number is a period of the cycle."""
+    days: list[float | str] = []
+    for part in re.split(r"[\s,;|/+&]+", text.strip("[] ")):
+        try:
+            days.append(float(part))
+        except ValueError:
+            days.append(WEEKDAYS[weekday_named("the order day", part.rstrip("."))])
+    return days

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,10 @@ from cyclic_inv_env.data.reading import containers
 from cyclic_inv_env.data.reading.dates import is_compact_date
 from cyclic_inv_env.data.reading.options import ReadOptions
 from cyclic_inv_env.data.reading.table import Table, kind_of
-from cyclic_inv_env.data.reading.text import folded
+from cyclic_inv_env.data.reading.text import folded, folded_value
 from cyclic_inv_env.data.reading.totals import drop_totals
 
+STACKED_QUANTITY = "units in the item's column"
 _LEAST_DATED, _LEAST_NUMBERED = 3, 5
 _PREFIXES = {
     "day": ("", "d", "t", "day", "tag", "jour", "dia", "día", "period"),
@@ -71,3 +73,23 @@ def unfolded(
         f"each of the columns {header[periods[0]]!r} to {header[periods[-1]]!r} is a period"
     )
     return Table([*(below.names[index] for index in others), unit, "quantity"], long, was_wide=True)
+
+
+def stacked(table: Table, each: str, items: Collection[str], notes: list[str]) -> Table:
+    """A table with a column for each of `items`, turned into one with the column `each`."""
+    wanted = set(map(folded_value, items))
+    columns = [index for index, name in enumerate(table.names) if folded_value(name) in wanted]
+    if table.was_wide or not columns or folded(each) in map(folded, table.names):
+        return table
+    unlisted = [one for one in table.columns_of("number") if one not in columns]
+    others = [one for one in range(len(table.names)) if one not in columns]
+    body = table.body
+    containers.check_limit(len(body) * len(columns), 6 * containers.MAX_ROWS, "quantities")
+    parts = [np.tile(body[index].to_numpy(), len(columns)) for index in others]
+    parts.append(np.repeat(np.array([table.names[one] for one in columns], object), len(body)))
+    parts.append(body[columns].to_numpy().T.ravel())
+    long = pd.DataFrame(dict(enumerate(parts)), np.tile(body.index, len(columns)), dtype=object)
+    notes.append("each item's sales are in the column of its name")
+    if unlisted:
+        notes.append(f"these columns are no item of the stock file: {table.listed(unlisted[:20])}")
+    return Table([*(table.names[index] for index in others), each, STACKED_QUANTITY], long)
