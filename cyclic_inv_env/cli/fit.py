@@ -33,7 +33,7 @@ from cyclic_inv_env.writing import is_stream
 @click.option("--holdout", type=int, default=0, metavar="DAYS", help="Backtest on the last days.")
 @click.option("--run", "runs", metavar="DIR", multiple=True, help="Add a run to the backtest.")
 @click.option("--plot", metavar="FILE", help="Save a picture of the backtest.")
-@keyword_flags("demand", "regimes", "dynamics")
+@keyword_flags("demand", "regimes", "dynamics", "order_periods")
 @output.heuristics_flag
 @json_flag
 def command(

@@ -1,9 +1,10 @@
 """`cyclic-inv order`."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 import numpy as np
@@ -16,20 +17,27 @@ from cyclic_inv_env.cli.terms import print_terms, terms_record
 from cyclic_inv_env.data import Fit, History, read_sales
 from cyclic_inv_env.data.cautions import cautions
 from cyclic_inv_env.data.fitting import reading_summary
+from cyclic_inv_env.data.ordering.list_file import COLUMNS, Lines, check_target, write_list
 from cyclic_inv_env.data.ordering.order_line import Item, order_line, terms_for_goods, until
 from cyclic_inv_env.data.ordering.planning import check_fill_rate, fit_however_short
 from cyclic_inv_env.data.reading.options import ReadOptions, iso_date
 from cyclic_inv_env.data.reading.sources import read_by_key
+from cyclic_inv_env.data.reading.steps import DAY, WEEKDAYS
 from cyclic_inv_env.errors import require_extra
-from cyclic_inv_env.files import spreadsheet_csv
 from cyclic_inv_env.words import counted
-from cyclic_inv_env.writing import is_stream, write_atomically
 
-COLUMNS = ("order", "cases", "forecast", "reason", "shortage_cost", "notes", "error")
 _STOCK_FLAGS = ("inventory", "ages", "outstanding")
-_MOST_SHOWN = 20
+_MOST_SHOWN, _ENOUGH_SALES = 20, 200
 
-Lines = list[tuple[tuple[str, ...], Record]]
+
+class Result(NamedTuple):
+    names: list[str]
+    """The columns that name an item."""
+    lines: Lines
+    history: History | None
+    """That of any one item."""
+    notes: list[str]
+    own_terms: Mapping[str, int]
 
 
 @click.command("order")
@@ -43,41 +51,48 @@ Lines = list[tuple[tuple[str, ...], Record]]
 @click.option(
     "--stock", type=click.Path(exists=True, dir_okay=False), help="A file with a row per item."
 )
-@click.option("--out", metavar="FILE", help="Write the order list to this CSV file.")
+@click.option(
+    "--stock-column",
+    metavar="MEANING=COLUMN",
+    multiple=True,
+    help="What a column of the stock file holds, as in on_hand=Qty or ignore=Cost. Repeatable.",
+)
+@click.option("--out", metavar="FILE", help="Write the order list to this .xlsx or .csv file.")
 @click.option("--overwrite", is_flag=True, help="Replace a file at --out that is no order list.")
 @stock_flags
-@click.option("--on", metavar="DATE", help="The order's date. Default: the day after the sales.")
+@click.option("--on", metavar="DATE", help="The order's date. Default: the next open day.")
 @click.option("--fill-rate", type=float, help="Such as 0.97, in place of --shortage-cost.")
 @click.option(
     "--sold-out", metavar="COLUMN", help="It marks the days that sold out. Or COLUMN=VALUE."
 )
 @sales_flags
 @keyword_flags(
-    "demand", "regimes", "dynamics", "express", "horizon", "initial_inventory", "initial_period"
+    *("demand", "regimes", "dynamics", "express", "horizon"),
+    *("initial_inventory", "initial_period", "order_periods"),
 )
 @json_flag
 def command(sales: str, out: str | None, as_json: bool, **flags: Any) -> int:
     """Say what to order today, for one item or for a whole stock file."""
     _check_flags(flags)
     if out:
-        _check_target(Path(out), [sales, flags["stock"]], flags["overwrite"])
+        check_target(Path(out), [sales, flags["stock"]], flags["overwrite"])
     day = None if flags["on"] is None else iso_date("--on", flags["on"])
     keywords = fit_keywords(flags) | {"fill_rate": flags["fill_rate"]}
-    names, lines, history, notes = (_for_each if flags["each"] else _for_one)(
-        sales, flags, keywords, day
-    )
+    read_and_order = _for_each if flags["each"] else _for_one
+    names, lines, history, notes, own = read_and_order(sales, flags, keywords, day)
+    replaced = {name for name, count in own.items() if count == own.get("items")}
     assumed = history and _assumed(history, keywords)
     order_day = _order_day(until(history, day)) if history else None
     if stale := history and _staleness(history, order_day):
         click.echo(f"warning: {stale}", err=True)
     if out:
-        cells = ([*key, *(line.get(column) for column in COLUMNS)] for key, line in lines)
-        write_atomically(out, spreadsheet_csv([*names, *COLUMNS], cells))
+        write_list(Path(out), names, lines)
     failures = [(key, line["error"]) for key, line in lines if "error" in line]
     if as_json:
         records = [{**dict(zip(names, key, strict=True)), **line} for key, line in lines]
-        record = {"date": order_day and str(order_day), "is_stale": bool(stale), "out": out}
-        record |= terms_record(assumed) if assumed else {}
+        record: Record = {"date": order_day and str(order_day), "is_stale": bool(stale), "out": out}
+        record["marked"] = sum(bool(line.get("check")) for _, line in lines)
+        record |= terms_record(assumed, replaced) if assumed else {}
         output.print_json(
             {**record, **({"lines": records} if names else lines[0][1]), "read": notes}
         )
@@ -85,11 +100,8 @@ def command(sales: str, out: str | None, as_json: bool, **flags: Any) -> int:
         click.echo("\n".join(notes) + "\n")
         _print_lines(names, lines, order_day, out, flags["fill_rate"])
         if assumed:
-            print_terms(
-                assumed, leave_out=(["shortage_cost"] if flags["fill_rate"] is not None else [])
-            )
-            if names:
-                click.echo("An item's own figures in the stock file come first.")
+            implied = {"shortage_cost"} if flags["fill_rate"] is not None else set()
+            print_terms(assumed, replaced | implied, own)
     failed = [f"no order for {', '.join(key)!r:.80}: {error}" for key, error in failures]
     output.print_failures(failed, "the list")
     return 1 if failures else 0
@@ -99,6 +111,8 @@ def _check_flags(flags: Record) -> None:
     given = [name for name in _STOCK_FLAGS if flags[name] is not None]
     if bool(flags["each"]) != bool(flags["stock"]):
         raise ValueError("a list needs both --each, the column that names the item, and --stock")
+    if flags["stock_column"] and not flags["stock"]:
+        raise ValueError("--stock-column is for the file that --stock names")
     if flags["stock"] and given:
         raise ValueError(f"--{given[0]} is for one item; with --stock, that file says it")
     if not flags["stock"] and not {"inventory", "ages"} & set(given):
@@ -108,40 +122,32 @@ def _check_flags(flags: Record) -> None:
     check_fill_rate(flags["fill_rate"], flags["shortage_cost"])
 
 
-def _check_target(out: Path, inputs: list[str | None], overwrite: bool) -> None:
-    """Yesterday's list may be replaced, and nothing else."""
-    if out.suffix.lower() in (".xlsx", ".xls", ".ods", ".parquet") or out.is_dir():
-        raise ValueError("the list is a CSV file, which Excel opens; end --out in .csv")
-    if is_stream(out) or not out.exists():
-        return
-    if any(one and out.samefile(one) for one in inputs):
-        raise ValueError("--out is the sales or the stock file itself; choose another name")
-    with out.open("rb") as file:
-        header = file.readline(10_000).replace(b'"', b"").replace(b";", b",").strip()
-    if header and not header.endswith(",".join(COLUMNS).encode()) and not overwrite:
-        raise ValueError(f"{out} exists and is no order list; pass --overwrite to replace it")
-
-
-Result = tuple[list[str], Lines, History | None, list[str]]
-"""The key columns, the lines, any one history, and what to say about the files."""
-
-
 def _for_one(sales: str, flags: Record, keywords: Record, day: date | None) -> Result:
     history = read_sales(sales, **reading_options(flags))
     line = order_line(Item(history, keywords, {name: flags[name] for name in _STOCK_FLAGS}, day))
     if "error" in line:
         raise ValueError(line["error"])
-    return [], [((), line)], history, [reading_summary(history), *_reading_notes(history)]
+    notes = [reading_summary(history), *_reading_notes(history), *_idle_weekdays([history])]
+    return Result([], [((), line)], history, notes, {})
 
 
 def _for_each(sales: str, flags: Record, keywords: Record, day: date | None) -> Result:
     require_extra("data", "Reading a stock file")
-    from cyclic_inv_env.data.ordering.order_list import order_list
+    from cyclic_inv_env.data.ordering.order_list import order_list, own_terms
     from cyclic_inv_env.data.ordering.stock import read_stock
 
     reading = reading_options(flags)
-    stock = read_stock(Path(flags["stock"]), flags["each"], ReadOptions(**reading))
-    histories = read_by_key(sales, stock.key_columns, reading)
+    stock = read_stock(
+        Path(flags["stock"]), flags["each"], ReadOptions(**reading), flags["stock_column"]
+    )
+    each, items = stock.key_columns[: len(flags["each"])], [row.key[0] for row in stock.rows]
+    histories = read_by_key(sales, each, reading, items=items, shop=stock.shop)
+    if stock.shop and all(len(key) == len(each) for key in histories):
+        stock = stock.without_shop()
+    elif stock.shop:
+        stock.notes.append(
+            f"an item has a row for each {stock.shop!r}, and so gets a line for each"
+        )
     read = [one for one in histories.values() if isinstance(one, History)]
     notes = [f"{Path(flags['stock']).name}: {note}" for note in stock.notes]
     by_key = {
@@ -151,16 +157,38 @@ def _for_each(sales: str, flags: Record, keywords: Record, day: date | None) -> 
     if read:  # a mistake in the flags would fail every item, so it stops the command instead
         _assumed(until(read[0], day), keywords)
         span = f", {read[0].first_date} to {read[0].last_date}" if read[0].first_date else ""
-        notes += [f"read the sales of {counted(len(histories), 'item')}{span}", *sorted(shared)]
+        source = f"column {read[0].column!r}" if read[0].column else "one unit per row"
+        notes += [
+            f"read the sales of {counted(len(histories), 'item')} ({source}){span}",
+            *sorted(shared),
+        ]
+        notes += _idle_weekdays(read)
     lines = order_list(histories, stock.rows, keywords, day)
     for key, line in lines:
         own = [note for note in by_key.get(key, ()) if note not in shared]
         line["notes"] = "; ".join(filter(None, [line.get("notes"), *own]))
-    return stock.key_columns, lines, read[0] if read else None, notes
+    counts = {**own_terms(stock.rows), "items": len(stock.rows)}
+    return Result(stock.key_columns, lines, read[0] if read else None, notes, counts)
+
+
+def _idle_weekdays(histories: list[History]) -> list[str]:
+    """A plan counts on an order on every day that is not named as closed."""
+    first = histories[0]
+    if first.first_date is None or first.step != DAY or len(first.demand) < 14:
+        return []
+    weekdays = (first.first_date.weekday() + np.arange(len(first.demand))) % 7
+    sold = np.bincount(weekdays, sum(np.nan_to_num(one.demand) for one in histories), 7)
+    open_days = np.bincount(weekdays, ~np.isnan(first.demand), 7)
+    return [
+        f"nothing is ever sold on {name}; if the shop is closed then, add --closed {name.lower()}, "
+        "or the plan counts on an order that day"
+        for name, units, days in zip(WEEKDAYS, sold, open_days, strict=True)
+        if days and not units and sold.sum() >= _ENOUGH_SALES
+    ]
 
 
 def _reading_notes(history: History) -> list[str]:
-    """The notes on the reading, without the cautions about drift, which a plan follows."""
+    """The notes on the reading, without the fit's cautions. A plan has doubts of its own."""
     about_drift = cautions(history)
     return [note for note in history.notes if note not in about_drift]
 
@@ -180,7 +208,8 @@ def _order_day(history: History) -> date | None:
 def _staleness(history: History, order_day: date | None) -> str | None:
     if order_day is None:
         return None
-    unknown = history.offset_of(order_day) - len(history.demand)
+    between = range(len(history.demand), history.offset_of(order_day))
+    unknown = len(set(between) - set(history.closed_later))
     late = history.offset_of(date.today()) - history.offset_of(order_day)
     if late > 0:
         return (
@@ -201,14 +230,10 @@ def _print_lines(
         line = lines[0][1]
         cases = f" ({counted(line['cases'], 'case')})" if line["cases"] != line["order"] else ""
         click.echo(f"Order{when}: {line['order']}{cases}. The forecast is {line['forecast']:g}.")
-        click.echo("\n".join(filter(None, [f"Why: {line['reason']}.", line["notes"]])))
+        mark = f"Check this order: {line['check']}." if line["check"] else ""
+        click.echo("\n".join(filter(None, [f"Why: {line['reason']}.", mark, line["notes"]])))
     else:
-        shown = done[:_MOST_SHOWN] if out else done
-        rows = [[*key, *(line[name] for name in COLUMNS[:3])] for key, line in shown]
-        if rows:
-            output.print_table(rows, [*names, *COLUMNS[:3]])
-        ordered = sum(line["order"] > 0 for _, line in done)
-        click.echo(f"\nOrders{when}: {ordered:,} of {counted(len(lines), 'item')}.")
+        _print_list(names, lines, when, is_saved=out is not None)
     if fill_rate and (
         costs := sorted({line["shortage_cost"] for _, line in done if "shortage_cost" in line})
     ):
@@ -220,3 +245,21 @@ def _print_lines(
         click.echo(
             f"The list is in {out}" if out else "Add --out FILE for the list with its reasons."
         )
+
+
+def _print_list(names: list[str], lines: Lines, when: str, *, is_saved: bool) -> None:
+    """A long list that is saved shows its first lines, and every line that is marked."""
+    done = [(key, line) for key, line in lines if "error" not in line]
+    marked = [(key, line) for key, line in done if line["check"]]
+    shown = done
+    if is_saved:
+        shown = done[:_MOST_SHOWN] + [one for one in done[_MOST_SHOWN:] if one[1]["check"]]
+    columns = [*COLUMNS[:3], *(["check"] if marked else [])]
+    if shown:
+        rows = [[*key, *(line[name] for name in columns)] for key, line in shown]
+        output.print_table(rows, [*names, *columns])
+    ordered = sum(line["order"] > 0 for _, line in done)
+    click.echo(f"\nOrders{when}: {ordered:,} of {counted(len(lines), 'item')}.")
+    click.echo(f"Marked to check: {len(marked):,}. Failed: {len(lines) - len(done):,}.")
+    for key, line in marked[:_MOST_SHOWN]:
+        click.echo(f"  {', '.join(key)}: {line['notes']}")

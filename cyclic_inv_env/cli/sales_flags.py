@@ -6,8 +6,9 @@ import click
 
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.cli.problem_flags import Command, given_keywords
-from cyclic_inv_env.data.fitting import METHODS
+from cyclic_inv_env.data.fitting import METHODS, TWO_FIXED_COSTS
 from cyclic_inv_env.data.reading.options import CHOICES, READ_OPTIONS
+from cyclic_inv_env.data.reading.steps import order_days
 
 
 def _choice(name: str, text: str) -> Callable[[Command], Command]:
@@ -54,6 +55,17 @@ def sales_flags(function: Command) -> Command:
         click.option(
             "--first-day", metavar="DAY", help="Without dates: the first value's weekday or period."
         ),
+        click.option(
+            "--order-days",
+            "--order-periods",
+            "order_periods",
+            type=order_days,
+            metavar="DAY,...",
+            help="The only days with an order: weekdays, or the periods' numbers.",
+        ),
+        click.option(
+            "--order-cost", type=float, metavar="COST", help="What an order costs, on every day."
+        ),
         click.option("--pooled", is_flag=True, help="One demand distribution for all days."),
         click.option("--method", type=click.Choice(METHODS), default=METHODS[0], show_default=True),
     ]
@@ -68,4 +80,11 @@ def reading_options(flags: Record) -> Record:
 
 def fit_keywords(flags: Record) -> Record:
     settings = {name: flags[name] for name in ("regular_day", "first_day", "pooled", "method")}
-    return settings | given_keywords(flags)
+    keywords = given_keywords(flags)
+    if flags["order_cost"] is not None:
+        for name in ("fixed_costs", *TWO_FIXED_COSTS):
+            if name in keywords:
+                flag = name.replace("_", "-")
+                raise ValueError(f"--order-cost conflicts with --{flag}; give only one of them")
+        keywords |= dict.fromkeys(TWO_FIXED_COSTS, flags["order_cost"])
+    return settings | keywords

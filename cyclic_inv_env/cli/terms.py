@@ -1,12 +1,13 @@
 """The costs that a fit assumed. Sales cannot tell them, and they decide the answer."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import click
 from tabulate import tabulate
 
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.data.fitting import Fit, terms_of
+from cyclic_inv_env.words import counted
 
 _MEANINGS = {
     "regular_order_cost": "per order in the cheap period, {cheap}",
@@ -21,13 +22,19 @@ _MEANINGS = {
 }
 
 
-def terms_record(fitted: Fit) -> Record:
-    keywords = fitted.problem.to_dict()
-    costs = {name: getattr(fitted.problem, name) for name in terms_of(keywords)}
-    return {"costs": costs, "defaults": fitted.defaults}
+def terms_record(fitted: Fit, replaced: Collection[str] = ()) -> Record:
+    """A term that every item has `replaced` by its own is None."""
+    costs = {
+        name: None if name in replaced else getattr(fitted.problem, name)
+        for name in terms_of(fitted.problem.to_dict())
+    }
+    return {"costs": costs, "defaults": [one for one in fitted.defaults if one not in replaced]}
 
 
-def print_terms(fitted: Fit, leave_out: Collection[str] = ()) -> None:
+def print_terms(
+    fitted: Fit, leave_out: Collection[str] = (), own: Mapping[str, int] | None = None
+) -> None:
+    """`own` counts the items of a stock file that have their own figure for a term."""
     problem, unit = fitted.problem, fitted.history.unit
     words = {"unit": unit, "cheap": problem.period_name(0)}
     words |= {"missed": f"owed, per {unit}", "fate": "waits"}
@@ -38,13 +45,16 @@ def print_terms(fitted: Fit, leave_out: Collection[str] = ()) -> None:
             _shown(value),
             _MEANINGS[name].format(**words),
             "(default)" if name in fitted.defaults else "",
+            f"except for {counted(own[name], 'item')} of the stock file"
+            if own and name in own
+            else "",
         ]
         for name, value in terms_record(fitted)["costs"].items()
         if name not in leave_out
     ]
-    click.echo(
-        "\nCosts assumed." + (" A default is no estimate: set your own." if fitted.defaults else "")
-    )
+    has_defaults = any(name not in leave_out for name in fitted.defaults)
+    advice = " A default is no estimate: set your own." if has_defaults else ""
+    click.echo(f"\nCosts assumed.{advice}")
     click.echo(tabulate(rows, tablefmt="plain", disable_numparse=True))
 
 

@@ -9,12 +9,13 @@ import numpy as np
 
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.data.history import History
-from cyclic_inv_env.data.ordering.planning import Planner, plan
+from cyclic_inv_env.data.ordering.planning import plan
+from cyclic_inv_env.data.ordering.reasons import Situation, doubts, reason
 from cyclic_inv_env.errors import one_line
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 
-_LONGEST_GAP = 10_000
+_LONGEST_GAP, _SMALL_MISCOUNT = 10_000, 10
 
 
 class Item(NamedTuple):
@@ -28,15 +29,21 @@ class Item(NamedTuple):
 
 
 def until(history: History, day: date | None) -> History:
-    """The history before `day`. The periods since its last sales are unknown."""
+    """The history before `day`, or before the next open day. The periods between are unknown."""
+    closed, count = (*history.closed, *history.closed_later), len(history.demand)
     if day is None:
-        return history
-    count = history.offset_of(day)
-    if not 0 < count <= len(history.demand) + _LONGEST_GAP:
-        raise ValueError(f"--on {day} is not after the first sales, or is far past the last")
-    demand = np.append(history.demand, np.full(count, np.nan))[:count]
+        while count in history.closed_later:
+            count += 1
+    else:
+        count = history.offset_of(day)
+        if not 0 < count <= len(history.demand) + _LONGEST_GAP:
+            raise ValueError(f"--on {day} is not after the first sales, or is far past the last")
     return replace(
-        history, demand=demand, closed=tuple(one for one in history.closed if one < count)
+        history,
+        demand=np.append(history.demand, np.full(count, np.nan))[:count],
+        closed=tuple(one for one in closed if one < count),
+        closed_later=tuple(one for one in closed if one >= count),
+        sold_out=tuple(one for one in history.sold_out if one < count),
     )
 
 
@@ -47,53 +54,50 @@ def terms_for_goods(keywords: Record) -> Record:
     return {name: one for name, one in keywords.items() if name not in ("waste_cost", "issuing")}
 
 
-def _completed(problem: Problem, stock: Record, notes: list[str]) -> Record:
-    """A buyer seldom knows the ages, or the day on which an order will arrive."""
+def _shelf(problem: Problem, stock: Record, mean: float, notes: list[str]) -> list[int]:
+    """The stock by age, or one number without a shelf life. A buyer seldom knows the ages."""
     inventory, ages = stock.get("inventory"), stock.get("ages")
-    due, waits = list(stock.get("outstanding") or ()), max(problem.lead_time - 1, 0)
     if inventory is None and ages is None:
         raise ValueError("the stock on hand is not given")
-    if any(units < 0 for units in due):
-        raise ValueError(f"the units on their way cannot be negative, got {due}")
-    if problem.lost_sales and (inventory or 0) < 0:
-        raise ValueError(f"the stock on hand is {inventory}, but with lost sales none can be owed")
-    places = model_of(problem).layout.width - waits if problem.shelf_life else 1
+    if inventory is None:
+        inventory = sum(ages or ())
+    if problem.lost_sales and inventory < 0:
+        if -inventory > max(_SMALL_MISCOUNT, mean):
+            raise ValueError(
+                f"the stock on hand is {inventory}, but with lost sales none can be owed; count it"
+            )
+        notes.append(f"the stock on hand is {inventory}, which counts as an empty shelf")
+        inventory, ages = 0, None
+    if problem.shelf_life is None:
+        return [inventory]
+    places = model_of(problem).layout.width - max(problem.lead_time - 1, 0)
     if not places:
-        if inventory or any(ages or ()):
-            notes.append("what is on the shelf has expired")
-        return {"inventory": 0}
-    if problem.shelf_life is None and ages is not None:
-        inventory, ages = sum(ages) if inventory is None else inventory, None
-    elif ages is None and places > 1:
-        ages = [*[0] * (places - 1), inventory]
         if inventory:
+            notes.append("what is on the shelf has expired")
+        return []
+    if ages is None:
+        if inventory and places > 1:
             notes.append("the stock's ages are not given, so it counts as fresh")
-    late, due = sum(due[waits:]), due[:waits]
-    if late and due:
-        due[-1] += late
-        notes.append("orders due after the lead time count as due within it")
-    elif late:
-        inventory = None if inventory is None else inventory + late
-        ages = ages and [*ages[:-1], ages[-1] + late]
-        notes.append("what is on its way counts as arriving today")
-    return {"inventory": inventory, "ages": ages, "outstanding": due}
+        return [*[0] * (places - 1), inventory]
+    if sum(ages) != inventory:
+        raise ValueError(f"the stock by age adds up to {sum(ages)}, but {inventory} are on hand")
+    return list(ages)
 
 
-def _reason(planner: Planner, history: History, held: int, order: int) -> str:
-    problem, unit, means = planner.problem, history.unit, planner.forecast(history)
-    period = planner.fitted.held_out_period
-    if not model_of(problem).is_open[period]:
-        return f"no order is possible on {problem.period_name(period)}"
-    span = problem.lead_time + 1
-    expected = np.resize(means, span).sum()
-    when = f"this {unit}" if span == 1 else f"the next {span} {unit}s"
-    facts = f"{held} in stock or on order, against a forecast of {expected:.1f} for {when}"
-    if not order:
-        return f"{facts}: " + (
-            "enough for now" if held >= expected else "an order would not pay yet"
-        )
-    cover = (held + order) / means.mean()
-    return f"{facts}: the order makes it {held + order}, or {cover:.1f} {unit}s of demand"
+def _for_the_planner(problem: Problem, shelf: list[int], due: list[int]) -> Record:
+    """With lost sales the state has no place for what arrives together with today's order.
+
+    It counts as arriving a day sooner.
+    """
+    shelf, due, same_day = list(shelf), list(due), problem.lead_time - 1
+    if problem.lost_sales and shelf and 0 <= same_day < len(due):
+        if same_day:
+            due[same_day - 1] += due[same_day]
+        else:
+            shelf[-1] += due[same_day]
+        due[same_day] = 0
+    ages = shelf if problem.shelf_life and shelf else None
+    return {"inventory": sum(shelf), "ages": ages, "outstanding": due}
 
 
 def order_line(item: Item) -> Record:
@@ -105,21 +109,28 @@ def order_line(item: Item) -> Record:
         notes += [one_line(str(one.message)) for one in caught]
     except (ValueError, TypeError, RuntimeError, MemoryError) as error:
         line = {"error": one_line(str(error) or "out of memory")}
-    return {**line, "notes": "; ".join(notes)}
+    return {"check": "", **line, "notes": "; ".join(notes)}
 
 
 def _line(item: Item, notes: list[str]) -> Record:
     history = until(item.history, item.day)
     if not np.nansum(history.demand):
         return {"order": 0, "cases": 0, "forecast": 0.0, "reason": "it has never sold"}
+    due = list(item.stock.get("outstanding") or ())
+    if any(units < 0 for units in due):
+        raise ValueError(f"the units on their way cannot be negative, got {due}")
     planner = plan(history, **terms_for_goods(item.keywords))
-    problem, stock = planner.problem, _completed(planner.problem, item.stock, notes)
-    order = planner.order(history, **stock)
-    held = sum(stock.get("ages") or [stock["inventory"]]) + sum(stock.get("outstanding", ()))
+    problem, forecast = planner.problem, planner.forecast(history)
+    shelf = _shelf(problem, item.stock, float(forecast.mean()), notes)
+    decision = planner._decide(history, **_for_the_planner(problem, shelf, due))
+    situation = Situation(problem, history, decision, shelf, due)
+    found = doubts(situation)
+    notes += [doubt.note for doubt in found]
     return {
-        "order": order,
-        "cases": order // problem.case_pack,
-        "forecast": round(float(planner.forecast(history)[0]), 2),
-        "reason": _reason(planner, history, held, order),
+        "order": decision.units,
+        "cases": decision.units // problem.case_pack,
+        "forecast": round(float(forecast[0]), 2),
+        "reason": reason(situation),
         "shortage_cost": float(f"{problem.shortage_cost:.4g}"),
+        "check": "; ".join(dict.fromkeys(doubt.mark for doubt in found if doubt.mark)),
     }

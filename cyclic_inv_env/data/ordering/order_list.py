@@ -1,11 +1,12 @@
 """The morning's order list: every item of the sales and of the stock file gets a line."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from contextlib import closing
 from datetime import date
 
 from cyclic_inv_env.aliases import Record
+from cyclic_inv_env.data.fitting import TWO_FIXED_COSTS
 from cyclic_inv_env.data.history import History
 from cyclic_inv_env.data.ordering.order_line import Item, order_line
 from cyclic_inv_env.data.ordering.stock import Key, StockRow, matching
@@ -18,7 +19,6 @@ Histories = dict[Key, History | ValueError]
 _FEWEST_FOR_WORKERS = 30
 _REPLACED = {"fill_rate": "shortage_cost", "shortage_cost": "fill_rate"}
 """An item's own term replaces this flag too."""
-_ORDER_COSTS = {"regular_order_cost", "intra_order_cost"}
 
 
 def _by_spelling(keys: Iterable[Key]) -> dict[Key, list[Key]]:
@@ -34,12 +34,23 @@ def _item(
     if row.error or isinstance(history, ValueError):
         return row.error or one_line(str(history))
     replaced = {_REPLACED.get(own) for own in row.terms}
-    if defaults.get("fixed_costs") is not None and row.terms.keys() & _ORDER_COSTS:
+    if defaults.get("fixed_costs") is not None and row.terms.keys() & TWO_FIXED_COSTS:
         return (
             "its order cost in the stock file conflicts with --fixed-costs; give only one of them"
         )
     kept = {name: value for name, value in defaults.items() if name not in replaced}
     return Item(history, kept | row.terms, row.state, day)
+
+
+def _without_zeros(key: Key) -> Key:
+    return tuple(part.lstrip("0") for part in matching(key))
+
+
+def _without_sales(key: Key, stripped: dict[Key, Key]) -> str:
+    text = "it is in the stock file, but has no sales"
+    if alike := stripped.get(_without_zeros(key)):
+        text += f"; the sales have {', '.join(alike)}, and Excel drops the zeros that start a code"
+    return text
 
 
 def _paired(
@@ -58,9 +69,10 @@ def _paired(
         for key in keys:
             claims[key].append(row)
     pairs: list[tuple[Key, Item | str]] = []
+    stripped = {_without_zeros(key): key for key in histories if key not in claims}
     for row, keys in zip(rows, named, strict=True):
         if not keys:
-            pairs.append((row.key, "it is in the stock file, but has no sales"))
+            pairs.append((row.key, _without_sales(row.key, stripped)))
         elif len(keys) > 1:
             pairs.append((row.key, "the sales spell it in several ways; spell it in one"))
         elif len(claims[keys[0]]) > 1:
@@ -93,3 +105,12 @@ def order_list(
             lines[at] = line or {"error": "its process died, perhaps out of memory"}
             progress.advance()
     return [(key, line) for (key, _), line in zip(pairs, lines, strict=True)]
+
+
+def own_terms(rows: list[StockRow]) -> Counter[str]:
+    """For each flag, how many items have a figure of their own in its place."""
+    counts: Counter[str] = Counter()
+    for row in rows:
+        names = {*row.terms, *(_REPLACED[name] for name in row.terms if name in _REPLACED)}
+        counts.update(names | ({"lost_sales"} if "shelf_life" in names else set()))
+    return counts

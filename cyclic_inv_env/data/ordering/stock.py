@@ -2,49 +2,32 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Record
+from cyclic_inv_env.data.fitting import TWO_FIXED_COSTS
+from cyclic_inv_env.data.ordering.stock_columns import known_columns
 from cyclic_inv_env.data.reading.blanks import fill_down
 from cyclic_inv_env.data.reading.cells import read_cells
 from cyclic_inv_env.data.reading.layout import check_width
 from cyclic_inv_env.data.reading.options import ReadOptions
 from cyclic_inv_env.data.reading.quantities import read_numbers
 from cyclic_inv_env.data.reading.series import PLACE
+from cyclic_inv_env.data.reading.steps import order_days
 from cyclic_inv_env.data.reading.table import Table
 from cyclic_inv_env.data.reading.text import folded, folded_value
 from cyclic_inv_env.data.reading.totals import drop_totals
-from cyclic_inv_env.words import counted
 
 Key = tuple[str, ...]
 
-_STATE = {
-    "inventory": "on hand|onhand|stock|in stock|stock on hand|qty on hand|quantity on hand|bestand",
-    "outstanding": "on order|on its way|on the way|in transit|incoming",
-    "ages": "age|stock by age",
-}
-_TERMS = {
-    "holding_cost": "holding",
-    "shortage_cost": "shortage",
-    "unit_cost": "",
-    "waste_cost": "waste",
-    "regular_order_cost": "",
-    "intra_order_cost": "",
-    "fill_rate": "",
-    "lead_time": "lead|leadtime|lead time days",
-    "shelf_life": "life|shelflife|shelf life days",
-    "case_pack": "pack|pack size|case size|casepack|units per case",
-    "min_order": "minimum order|moq|min order quantity|minimum order quantity",
-    "max_order": "maximum order",
-    "max_inventory": "",
-}
-"""Each column's keyword, and the other names that it may have."""
-_LISTS = ("outstanding", "ages")
+_STATE = {"on_hand": "inventory", "on_order": "outstanding", "ages": "ages"}
+_LISTS = ("on_order", "ages")
+_THOUSANDS = r"[1-9]\d{0,2}([,.\s']\d{3})+"
+_DATE = r"\d{1,2}[/.-]\d{1,2}[/.-]\d{2,4}|\d{4}[/.-]\d{1,2}[/.-]\d{1,2}.*|[1-9]\d?/[1-9]\d?|0\d/\d+"
 _HEADER_ROWS = 200
 
 
@@ -61,16 +44,17 @@ class Stock:
     key_columns: list[str]
     rows: list[StockRow]
     notes: list[str]
+    shop: str | None
+    """The last key column, if the user did not name it but an item has a row for each place."""
+
+    def without_shop(self) -> "Stock":
+        rows = [replace(row, key=row.key[:-1]) for row in self.rows]
+        return Stock(self.key_columns[:-1], rows, self.notes, None)
 
 
 def matching(key: Key) -> Key:
     """Two files may differ in letter case and spacing, and in writing 7 as 7.0."""
     return tuple(map(folded_value, key))
-
-
-def _words(name: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    return " ".join(re.findall(r"[^\W_]+", folded(spaced)))
 
 
 def _table(grid: pd.DataFrame, names: list[str] | None, each: Sequence[str]) -> Table:
@@ -88,35 +72,26 @@ def _table(grid: pd.DataFrame, names: list[str] | None, each: Sequence[str]) -> 
     return Table(rows[header], body[(body != rows[header]).any(axis=1)])
 
 
-def _known_columns(table: Table, keys: list[int], notes: list[str]) -> dict[str, int]:
-    meanings = {
-        spelling: name
-        for name, others in (_STATE | _TERMS).items()
-        for spelling in (_words(name), *filter(None, others.split("|")))
-    }
-    found: dict[str, int] = {}
-    unused = []
-    for column, text in enumerate(table.names):
-        if column in keys or not text:
-            continue
-        if (name := meanings.get(_words(text))) is None:
-            unused.append(column)
-        elif found.setdefault(name, column) != column:
-            raise ValueError(f"{table.listed([found[name], column])} mean the same; keep one")
-    if "inventory" not in found and "ages" not in found:
-        hint = checks.suggestion("on_hand", table.names)
-        raise ValueError(f"no column is named on_hand; rename the one that holds the stock; {hint}")
-    if unused:
-        notes.append(f"did not use {counted(len(unused), 'column')}: {table.listed(unused)}")
-    return found
+def _doubt(text: str, decimal: str | None) -> str | None:
+    """Why a cell may be no list of quantities."""
+    if re.fullmatch(_DATE, text):
+        return "looks like a date; give the units that are due on each coming day, as in 0;0;20"
+    if re.fullmatch(_THOUSANDS, text) and decimal is None:
+        return (
+            "could be thousands or a list; name the decimal mark with --decimal if it is "
+            "thousands, or write a list as 1;200"
+        )
+    return None
 
 
 def _values(
     cells: "pd.Series[str]", name: str, decimal: str | None, delimiter: str, notes: list[str]
 ) -> list[list[float]]:
     """The numbers in each cell; NaN for what is none."""
-    texts = cells.str.strip("[] ").str.split(r"[\s,;|/]+") if name in _LISTS else cells
-    parts = texts.explode()
+    parts = cells
+    if name in _LISTS:
+        lists = cells.str.strip("[] ").str.split(r"[\s,;|/]+")
+        parts = lists.mask(cells.str.fullmatch(_THOUSANDS), cells).explode()
     parts = parts[parts != ""]
     is_percent = parts.str.endswith("%") & (name == "fill_rate")
     plain = parts.mask(is_percent, parts.str.rstrip("% "))
@@ -134,13 +109,29 @@ def _fill(row: StockRow, name: str, numbers: list[float], where: str) -> None:
         row.error = f"{where} is not a whole number" if is_whole else f"{where} is not a number"
     elif numbers:
         values = list(map(int, numbers)) if is_whole else numbers
-        (row.state if name in _STATE else row.terms)[name] = values if name in _LISTS else values[0]
+        value = values if name in _LISTS else values[0]
+        if name in _STATE:
+            row.state[_STATE[name]] = value
+        elif name == "order_cost":
+            row.terms = dict.fromkeys(TWO_FIXED_COSTS, value) | row.terms
+        else:
+            row.terms[name] = value
 
 
-def read_stock(path: Path, each: Sequence[str], options: ReadOptions) -> Stock:
+def _fill_order_days(row: StockRow, text: str, where: str) -> None:
+    try:
+        if text:
+            row.terms["order_periods"] = order_days(text)
+    except ValueError as error:
+        row.error = f"{where}: {error}"
+
+
+def read_stock(
+    path: Path, each: Sequence[str], options: ReadOptions, mappings: Sequence[str]
+) -> Stock:
     """Read the stock file. Of the `options`, only `where` counts, if the file has its columns."""
     try:
-        return _read_stock(path, list(each), options)
+        return _read_stock(path, list(each), options, mappings)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -156,7 +147,9 @@ def _keep_where(table: Table, options: ReadOptions) -> list[int]:
     return list(wanted)
 
 
-def _read_stock(path: Path, each: list[str], options: ReadOptions) -> Stock:
+def _read_stock(
+    path: Path, each: list[str], options: ReadOptions, mappings: Sequence[str]
+) -> Stock:
     cells = read_cells(path, ReadOptions(column=each[0]))
     table, notes = _table(cells.grid, cells.names, each), cells.notes
     keys = [table.find(name, "--each") for name in each]
@@ -168,18 +161,27 @@ def _read_stock(path: Path, each: list[str], options: ReadOptions) -> Stock:
     if table.body.empty:
         raise ValueError("there are no rows of stock under the header")
     shops = [one for one in table.named_like(PLACE) if one not in keys]
+    shop = None
     if len(shops) == 1 and table.body.duplicated(keys).any():
+        shop = table.names[shops[0]]
         keys += shops
-        notes.append(
-            f"an item has a row for each {table.listed(shops)}, and so gets a line for each"
-        )
 
     rows = [StockRow(tuple(key)) for key in table.body[keys].to_numpy().tolist()]
-    for name, column in _known_columns(table, [*keys, *chosen], notes).items():
+    for name, column in known_columns(table, [*keys, *chosen], mappings, notes).items():
         texts = table.body[column]
+        places = [
+            f"{path.name}, row {number}: {table.names[column]} {text!r:.40}"
+            for number, text in texts.items()
+        ]
+        if name == "order_days":
+            for row, text, where in zip(rows, texts, places, strict=True):
+                _fill_order_days(row, text, where)
+            continue
+        doubts = [_doubt(text, options.decimal) if name in _LISTS else None for text in texts]
+        texts = texts.mask(np.array([doubt is not None for doubt in doubts]), "")
         values = _values(texts, name, options.decimal, cells.delimiter, notes)
-        for row, numbers, (number, text) in zip(rows, values, texts.items(), strict=True):
-            _fill(
-                row, name, numbers, f"{path.name}, row {number}: {table.names[column]} {text!r:.40}"
-            )
-    return Stock([table.names[column] for column in keys], rows, notes)
+        for row, numbers, where, doubt in zip(rows, values, places, doubts, strict=True):
+            _fill(row, name, numbers, where)
+            if doubt is not None:
+                row.error = f"{where} {doubt}"
+    return Stock([table.names[column] for column in keys], rows, notes, shop)

@@ -1,0 +1,211 @@
+"""Why an order is what it is, and what a buyer should check before trusting it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import zip_longest
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclic_inv_env.data.history import History
+from cyclic_inv_env.data.ordering.planning import Decision
+from cyclic_inv_env.data.reading.steps import DAY
+from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.words import counted
+
+_RECENT_DAYS, _MARKED_DAYS, _NAMED_DAYS, _MOST_NAMED = 28, 56, 365, 3
+_FAR, _FEW_UNITS, _LONGEST_COVER = 3, 5, 60
+
+
+class Doubt(NamedTuple):
+    note: str
+    mark: str = ""
+    """A few words for the column `check`. A doubt without them is only noted."""
+
+
+class Shortage(NamedTuple):
+    day: int
+    """The first day with a shortage, counted from today."""
+    units: float
+
+
+@dataclass(frozen=True)
+class Situation:
+    problem: Problem
+    history: History
+    decision: Decision
+    shelf: list[int]
+    """The stock by age, oldest first. Without a shelf life it is one number."""
+    due: list[int]
+
+    @property
+    def held(self) -> int:
+        """The stock, with what arrives no later than today's order."""
+        return sum(self.shelf) + sum(self.due[: self.problem.lead_time])
+
+    def day_name(self, days_from_today: int) -> str:
+        history = self.history
+        if history.first_date is None:
+            return f"{history.unit} {len(history.demand) + days_from_today + 1}"
+        day = history.step.after(history.first_date, len(history.demand) + days_from_today)
+        return f"{day:%A} {day}" if history.step == DAY else str(day)
+
+    @cached_property
+    def shortage(self) -> Shortage | None:
+        """What the forecast leaves unmet without today's order, until a later one can arrive."""
+        coming, life = self.decision.coming, self.problem.shelf_life
+        next_order = 1 + int(np.append(coming.may_order[1:], True).argmax())
+        batches = [[age + 1.0, float(units)] for age, units in enumerate(self.shelf)]
+        means = coming.means[: next_order + self.problem.lead_time]
+        owed, first = max(-sum(self.shelf), 0.0), None
+        for day, (mean, arriving) in enumerate(zip_longest(means, [0, *self.due][: len(means)])):
+            batches.append([day + (life or 0), float(arriving or 0)])
+            wanted = float(mean)
+            for batch in batches:  # the day on which it is gone, and its units
+                if life is None or day < batch[0]:
+                    taken = min(wanted, max(batch[1], 0))
+                    batch[1], wanted = batch[1] - taken, wanted - taken
+            owed += wanted
+            if first is None and wanted > 0:
+                first = day
+        # Less than that is within the chance of any day.
+        if first is None or owed < max(1, np.sqrt(means.sum()) / 2):
+            return None
+        return Shortage(first, owed)
+
+    @property
+    def is_dearer_than_a_shortage(self) -> bool:
+        return self.problem.lost_sales and 0 < self.problem.shortage_cost <= self.problem.unit_cost
+
+
+def reason(situation: Situation) -> str:
+    problem, decision, unit = situation.problem, situation.decision, situation.history.unit
+    means, held, order = decision.coming.means, situation.held, decision.units
+    if decision.sales.has_stopped:
+        return (
+            f"it has stopped selling, and {order} are owed" if order else "it has stopped selling"
+        )
+    if decision.coming.is_closed[0]:
+        return f"the shop is closed on {situation.day_name(0)}"
+    if not decision.coming.may_order[0]:
+        return f"no order is possible on {situation.day_name(0)}"
+    span = problem.lead_time + 1
+    when = f"this {unit}" if span == 1 else f"the next {span} {unit}s"
+    facts = (
+        f"{held} in stock or on order, against a forecast of {means[:span].sum():.1f} for {when}"
+    )
+    if late := sum(situation.due[problem.lead_time :]):
+        facts += f", and {late} due later"
+    if not order:
+        return f"{facts}: {_why_not(situation)}"
+    cover = (held + order) / means[means > 0].mean() if means.any() else 0
+    return f"{facts}: the order makes it {held + order}, or {cover:.1f} {unit}s of demand"
+
+
+def _why_not(situation: Situation) -> str:
+    problem, coming, shortage = situation.problem, situation.decision.coming, situation.shortage
+    smallest, arrival = model_of(problem).packs.smallest, problem.lead_time
+    if problem.max_order == 0:
+        return "max_order is 0"
+    if problem.max_inventory is not None and problem.max_inventory - situation.held < smallest:
+        return (
+            f"max_inventory is {problem.max_inventory}, which leaves no room for the smallest "
+            f"order of {smallest}"
+        )
+    if situation.is_dearer_than_a_shortage:
+        return f"no order pays, since {_unit_cost_against_shortage(problem)}"
+    if coming.is_closed[arrival : arrival + (problem.shelf_life or 1)].all():
+        return "the shop is closed when it would arrive"
+    if shortage is None:
+        if situation.held < coming.means[: arrival + 1].sum():
+            return "an order would not pay yet"
+        return "enough for now"
+    runs_out = f"the stock will likely run out on {situation.day_name(shortage.day)}"
+    if shortage.day < arrival and any(situation.due[shortage.day :]):
+        return f"{runs_out}, before any order can arrive; after that, enough is on its way"
+    if smallest > 1:
+        return f"{runs_out}, but at these costs the smallest order of {smallest} would not pay yet"
+    return f"{runs_out}, but at these costs an order would not pay yet"
+
+
+def _unit_cost_against_shortage(problem: Problem) -> str:
+    return (
+        f"the unit cost of {problem.unit_cost:g} is not below the shortage cost of "
+        f"{problem.shortage_cost:g}"
+    )
+
+
+def doubts(situation: Situation) -> list[Doubt]:
+    found = [*_huge_days(situation), *_gaps(situation)]
+    order, shortage = situation.decision.units, situation.shortage
+    if situation.decision.sales.has_stopped:
+        return found
+    if situation.is_dearer_than_a_shortage:
+        note = (
+            f"{_unit_cost_against_shortage(situation.problem)}, so buying never pays; beside a "
+            "unit cost, the shortage cost is the selling price and not the margin"
+        )
+        found.append(Doubt(note, "unit cost"))
+    if shortage is not None and not order:
+        note = (
+            f"about {shortage.units:.0f} units will be short before a later order can arrive, "
+            f"from {situation.day_name(shortage.day)} on"
+        )
+        found.append(Doubt(note, "stock-out"))
+    return found + _far_from_sales(situation)
+
+
+def _in_periods(history: History, days: int) -> int:
+    return max(days // (history.step.days or 30 * history.step.months), 4)
+
+
+def _huge_days(situation: Situation) -> list[Doubt]:
+    history, sales, found = situation.history, situation.decision.sales, []
+    for day in sales.huge_days[-_MOST_NAMED:]:
+        ago = len(history.demand) - day
+        if ago <= _in_periods(history, _NAMED_DAYS):
+            note = (
+                f"the sales of {history.demand[day]:,.0f} on {situation.day_name(-ago)} are far "
+                f"above the rest, and count as {sales.demand[day]:,.0f}"
+            )
+            is_recent = ago <= _in_periods(history, _MARKED_DAYS)
+            is_vast = history.demand[day] >= 10 * sales.demand[day]
+            found.append(Doubt(note, "huge day" if is_recent or is_vast else ""))
+    return found
+
+
+def _gaps(situation: Situation) -> list[Doubt]:
+    history, sales = situation.history, situation.decision.sales
+    if not sales.gaps or sales.gaps[-1].start == 0:
+        return []
+    gap, today = sales.gaps[-1], len(history.demand)
+    quiet = (
+        f"nothing was sold in the {counted(len(gap), history.unit)} from "
+        f"{situation.day_name(gap.start - today)}"
+    )
+    if sales.has_stopped:
+        way = "if it was only out of stock, mark those days with --sold-out"
+        return [Doubt(f"{quiet}, so the item counts as dropped; {way}", "stopped selling")]
+    taken = f"{quiet}, which counts as out of stock or closed, and not as less demand"
+    if gap.stop == today:
+        return [Doubt(f"{taken}; if the item was dropped, order nothing", "no recent sales")]
+    return [Doubt(taken)] if today - gap.stop < _in_periods(history, _RECENT_DAYS) else []
+
+
+def _far_from_sales(situation: Situation) -> list[Doubt]:
+    """The last check, which trusts neither the forecast nor the solver."""
+    history, decision = situation.history, situation.decision
+    known = decision.sales.demand[~np.isnan(decision.sales.demand)]
+    days = _in_periods(history, _RECENT_DAYS)
+    # A slow mover needs a longer look to show its rate.
+    days = max(days, int(np.searchsorted(known[::-1].cumsum(), _FEW_UNITS)) + 1)
+    recent, is_open = float(known[-days:].mean()), ~decision.coming.is_closed
+    sales = f"recent sales of {recent:.3g} a {history.unit}"
+    cover = min(decision.cover, _in_periods(history, _LONGEST_COVER))
+    if decision.units > _FAR * recent * (situation.problem.lead_time + cover) + _FEW_UNITS:
+        return [Doubt(f"the order is large for {sales}", "large order")]
+    expected = float(decision.coming.means[is_open].mean()) if is_open.any() else recent
+    if abs(expected - recent) * days > _FEW_UNITS and not 0.5 <= expected / recent <= 2:
+        return [Doubt(f"the forecast of {expected:.3g} is far from {sales}", "far from sales")]
+    return []
