@@ -226,14 +226,27 @@ def line_of(
     return stage_from(model, period, periods_left), regime
 
 
+def _why_outside(model: Model, states: States) -> str:
+    bounds, cap, stocks = model.bounds, model.layout.cap, states.stocks
+    due = stocks[:, stocks.shape[1] - len(model.layout.due_names) :]
+    if (due < 0).any():
+        return "an outstanding order cannot be negative"
+    if model.problem.shelf_life and (stocks < 0).any():
+        return "the units of each age must be 0 or more, and add up to no more than the inventory"
+    if cap is not None and (stocks > cap).any() and (stocks.sum(axis=1) <= bounds.top).all():
+        return (
+            f"an order is at most {cap}, so no more than {cap} units can be of one age or be due "
+            "at once; count the rest as older stock"
+        )
+    return f"inventory, with any outstanding orders, must be from {bounds.lowest} to {bounds.top}"
+
+
 def decision_states(model: Model, observation: ArrayLike) -> States:
-    states, bounds = read_observations(model, observation), model.bounds
+    states = read_observations(model, observation)
     if not is_within_bounds(model, states.stocks).all():
         if not model.dynamics.counts_units:
             raise ValueError(f"the state is outside the ranges {model.dynamics.observed_ranges()}")
-        raise ValueError(
-            f"inventory, with any outstanding orders, must be from {bounds.lowest} to {bounds.top}"
-        )
+        raise ValueError(_why_outside(model, states))
     if (states.stage >= model.stage_count).any():
         raise ValueError("no periods are left, so there is no decision to value")
     return states

@@ -199,7 +199,7 @@ def summary(chain: WeightedChain) -> Evaluation:
         cost=math.fsum(components.values()),
         components=components,
         order_probability=ordering / np.where(visits > 0, visits, 1),
-        fill_rate=float(1 - stock[UNMET] / stock[DEMAND]) if stock[DEMAND] > 0 else 1.0,
+        fill_rate=max(float(1 - stock[UNMET] / stock[DEMAND]), 0.0) if stock[DEMAND] > 0 else 1.0,
         bound_probability=float(changed / visits.sum()),
         observations=observe(model, states),
         distribution=np.concatenate(weights) / visits.sum(),

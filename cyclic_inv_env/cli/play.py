@@ -14,7 +14,8 @@ from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
 from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.resolved import mdp_of, model_of
-from cyclic_inv_env.model.states import observation_ranges
+from cyclic_inv_env.model.states import read_observations
+from cyclic_inv_env.model.wording import state_in_words, terms_in_words, today_in_words
 from cyclic_inv_env.words import counted
 
 
@@ -32,7 +33,9 @@ def command(periods: int | None, seed: int | None, as_json: bool, **flags: Any) 
     observation, _ = env.reset(seed=seed)
     seed = env.unwrapped.np_random_seed
     observation, rival_observation = env.reset(seed=seed)[0], rival.reset(seed=seed)[0]
-    say(f"{_terms(problem)}Type an order, ? for the table of choices, or q to stop.")
+    say("\n".join(terms_in_words(model_of(problem)).values()))
+    typed = "two numbers (regular, then express)" if problem.express else "an order"
+    say(f"Type {typed}, ? for the table of choices, or q to stop.")
     totals = {"periods": 0, "cost": 0.0, "optimal_policy_cost": 0.0, "regret": 0.0}
     with suppress(EOFError, KeyboardInterrupt):
         for _ in range(min(periods or problem.horizon or 12, problem.horizon or 10**9)):
@@ -54,42 +57,11 @@ def command(periods: int | None, seed: int | None, as_json: bool, **flags: Any) 
     )
 
 
-def _terms(problem: Problem) -> str:
-    if problem.dynamics is not None:
-        return (
-            f"The stock follows {problem.dynamics!r}. A unit bought costs {problem.unit_cost:g}.\n"
-        )
-    missed = "lost" if problem.lost_sales else "owed"
-    return (
-        f"A unit left over costs {problem.holding_cost:g} a period, a unit "
-        f"{missed} {problem.shortage_cost:g}, a unit bought "
-        f"{problem.unit_cost:g}. Orders take {counted(problem.lead_time, 'period')} to arrive.\n"
-        f"{_extra_terms(problem)}"
-    )
-
-
-def _extra_terms(problem: Problem) -> str:
-    if problem.shelf_life:
-        return (
-            f"Units last {counted(problem.shelf_life, 'period')}, "
-            f"sell {problem.issuing.upper()}, and cost "
-            f"{problem.waste_cost:g} each if they expire.\n"
-        )
-    terms = ", ".join(
-        f"{key.replace('_', ' ')} {value:g}" for key, value in (problem.express or {}).items()
-    )
-    return f"Express: {terms}. An order is two numbers: regular, then express.\n" if terms else ""
-
-
 def _ask(problem: Problem, observation: Array, say: Any) -> Units:
     model = model_of(problem)
-    state = dict(zip(observation_ranges(model), map(int, observation), strict=True))
-    period, regime = state.pop("period"), state.get("regime", 0)
-    facts = ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in state.items())
-    fixed, mean = model.fixed_costs[period, regime], model.mean_demand[period, regime]
-    name = problem.period_name(period)
-    price = f"An order costs {fixed:g}" if model.is_open[period] else "No regular order today"
-    say(f"\n{name}: {facts}. {price}; mean demand is {mean:.4g}.")
+    state = read_observations(model, observation)
+    today = today_in_words(model, int(observation[1]), int(state.regime[0]))
+    say(f"\n{state_in_words(model, observation)}. {today}")
     while True:
         say("order> ", nl=False)
         answer = input().strip().lower()

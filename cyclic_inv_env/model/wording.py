@@ -1,0 +1,155 @@
+"""A shop's states, terms and limits, in the words of someone who plays it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cyclic_inv_env.model.packs import valid_up
+from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.states import States, allowed_orders, observation_ranges
+from cyclic_inv_env.words import counted
+
+
+def _wait_of(model: Model, name: str, prefix: str) -> int | None:
+    """The n of one of our own entries, such as `due_in_n`."""
+    if model.problem.dynamics is None and name.startswith(prefix):
+        return int(name.removeprefix(prefix))
+    return None
+
+
+def entry_label(model: Model, name: str) -> str:
+    """What an observation's entry is called."""
+    if wait := _wait_of(model, name, "due_in_"):
+        return "due next period" if wait == 1 else f"due in {wait} periods"
+    if wait := _wait_of(model, name, "expires_in_"):
+        return "expiring this period" if wait == 1 else f"good for {wait} periods"
+    return model.inventory_name if name == "inventory" else name.replace("_", " ")
+
+
+def state_in_words(model: Model, observation: ArrayLike) -> str:
+    """Such as "period 0, inventory 5 (2 expiring this period), 12 due next period"."""
+    state = dict(zip(observation_ranges(model), np.ravel(observation).astype(int), strict=True))
+    parts = [model.problem.period_name(int(state.pop("period")))]
+    ages = []
+    for name, units in state.items():
+        if _wait_of(model, name, "expires_in_"):
+            if units:
+                ages.append(f"{units} {entry_label(model, name)}")
+        elif _wait_of(model, name, "due_in_"):
+            if units:
+                parts.append(f"{units} {entry_label(model, name)}")
+        elif name == "periods_left":
+            parts.append(f"{counted(units, 'period')} left")
+        else:
+            parts.append(f"{name.replace('_', ' ')} {units}")
+    if ages:
+        parts[1] += f" ({', '.join(ages)})"
+    if model.layout.delay:
+        parts[1] += " with what is on order"
+    return ", ".join(parts)
+
+
+def today_in_words(model: Model, period: int, regime: int) -> str:
+    price = "No regular order today"
+    if model.is_open[period]:
+        price = f"An order costs {model.fixed_costs[period, regime]:g}"
+    return f"{price}; mean demand is {model.mean_demand[period, regime]:.4g}."
+
+
+def _arrival(lead_time: int) -> str:
+    return f"after {counted(lead_time, 'period')}" if lead_time else "at once"
+
+
+def terms_in_words(model: Model) -> dict[str, str]:
+    """Every cost and limit but the fixed cost of a regular order, by topic."""
+    problem = model.problem
+    bought = f" A unit bought costs {problem.unit_cost:g}." if problem.unit_cost else ""
+    if problem.dynamics is not None:
+        return {"Stock": f"The stock follows {problem.dynamics!r}.{bought}"}
+    missed = "that is lost" if problem.lost_sales else "that is owed"
+    terms = {
+        "Orders": f"An order arrives {_arrival(problem.lead_time)}.{bought}",
+        "Stock": (
+            f"Each period, a unit left over costs {problem.holding_cost:g}, and a unit {missed} "
+            f"costs {problem.shortage_cost:g}."
+        ),
+    }
+    if problem.shelf_life:
+        first = "oldest" if problem.issuing == "fifo" else "freshest"
+        terms["Waste"] = (
+            f"A unit lasts {counted(problem.shelf_life, 'period')}, and the {first} sell first. "
+            f"One that expires costs {problem.waste_cost:g}."
+        )
+    if problem.express:
+        terms["Express"] = _express_in_words(model)
+    if limits := _limits_in_words(model):
+        terms["Limits"] = limits
+    if problem.regimes:
+        terms["Regimes"] = f"The shop moves at random between {model.regime_count} regimes."
+    if problem.discount < 1:
+        terms["Discount"] = f"Later costs are discounted by {problem.discount:g} a period."
+    return terms
+
+
+def _express_in_words(model: Model) -> str:
+    terms = model.supply.terms
+    text = (
+        f"An express order arrives {_arrival(terms.express_lead_time)}. It costs "
+        f"{terms.express_fixed_cost:g}, plus {terms.express_unit_cost:g} a unit"
+    )
+    if terms.premium:
+        text += f", plus {terms.premium:g} for each unit beyond {terms.base_capacity}"
+    return f"{text}."
+
+
+def _limits_in_words(model: Model) -> str:
+    problem, packs, limits = model.problem, model.packs, []
+    if packs.size > 1:
+        limits.append(f"An order is a multiple of {packs.size}.")
+    if packs.smallest > packs.size:
+        limits.append(f"An order is at least {packs.smallest}.")
+    if problem.max_order is not None:
+        limits.append(f"An order is at most {problem.max_order}.")
+    if problem.max_inventory is not None:
+        limits.append(f"Stock and orders together are at most {problem.max_inventory}.")
+    return " ".join(limits)
+
+
+def _placed(model: Model, state: States, units: Sequence[int]) -> list[int]:
+    supply = model.supply
+    code = supply.code(units if supply.count > 1 else units[0])
+    placed = supply.capped(allowed_orders(model, state, np.array([code])))
+    return [int(supply.regular(placed)[0]), int(supply.express(placed)[0])][: supply.count]
+
+
+def forced_order(model: Model, state: States) -> str | None:
+    """A sentence, if the backlog is so deep that the shop must order."""
+    least = _placed(model, state, [0] * model.supply.count)
+    if not any(least):
+        return None
+    kind = " by express" if model.supply.count > 1 else ""
+    return (
+        f"The backlog may not stay below {model.bounds.floor}, so order at least {least[-1]}{kind}."
+    )
+
+
+def refusal(model: Model, state: States, units: Sequence[int]) -> str | None:
+    """Why this order, with a number for each supply, would not be placed as it is."""
+    packs, most, regular = model.packs, model.bounds.max_order, units[0]
+    room = int(model.dynamics.rooms(state.stocks)[0])
+    if min(units) < 0:
+        return "An order cannot be negative."
+    if regular and not model.is_open[model.period_of(state.stage)[0]]:
+        return "No regular order is possible in this period."
+    if valid_up(packs, regular) != regular:
+        if regular < packs.smallest and packs.smallest > packs.size:
+            return f"The smallest order is {packs.smallest}."
+        return f"An order must be a multiple of {packs.size}, the size of a pack."
+    if max(units) <= most and _placed(model, state, units) == list(units):
+        return None
+    if sum(units) > room:
+        return f"There is room for only {max(room, 0)} more, as the shop holds {model.bounds.top}."
+    if max(units) > most:
+        return f"The largest order is {most}."
+    return forced_order(model, state)
