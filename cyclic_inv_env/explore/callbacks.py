@@ -1,199 +1,152 @@
-"""What happens when a control moves."""
+"""The server's answers. `assets/page.js` keeps the reader's input, and asks the questions."""
 
-import secrets
+import re
 from collections.abc import Callable
+from functools import lru_cache
 from pprint import pformat
 from typing import Any
 
-from dash import Dash, Input, Output, State, ctx, no_update, set_props
+from dash import ClientsideFunction, Dash, Input, Output, State
 from dash.exceptions import PreventUpdate
 
-from cyclic_inv_env import Problem
+from cyclic_inv_env import Problem, checks
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.model import problem_text
 
-from . import controls, lessons, views
-from .controls import SLIDERS, SWITCHES
-from .page import MOST_BACKUPS, VIEWS, cards
+from . import views
+from .controls import SLIDERS, SWITCHES, unshown
+from .editing import Shop, shop_at
+from .game import game
+from .one_decision import backup
+from .page import VIEWS, cards, note
 from .parts import View
 from .solvers import OutdatedError, Solvers
+from .trained_run import trained_run
+from .value_iteration import MOST_BACKUPS, value_iteration
 
-_COPY = """async (_, text) => {
-    try { await navigator.clipboard.writeText(text); return "Copied"; }
-    catch { return "Select the text below, and copy it"; }
-}"""
-_UNSHOWN = ("regimes", "fixed_costs", "order_periods", "horizon", "max_inventory", "max_order")
+ShopAt = Callable[[str], Shop]
+
+_CONTROL_OF_KEYWORD = {name: slider.label for name, slider in SLIDERS.items() if "_" in name} | {
+    "max_inventory": f"{SLIDERS['max_inventory'].label}”, under “{SWITCHES['stock_limit']}",
+    "lost_sales": SWITCHES["lost_sales"],
+}
 
 
 def connect(app: Dash, starting: Problem, solvers: Solvers) -> None:
-    _connect_controls(app, starting)
-    _connect_views(app, solvers)
-    _connect_tools(app)
+    shop = lru_cache(64)(lambda address: shop_at(address, starting))
+    _connect_controls(app, shop)
+    _connect_views(app, shop, solvers)
+    sources = {
+        "start": Input("setup", "data"),
+        "chooseView": Input("view", "value"),
+        "chooseFolder": Input("folder", "value"),
+        "showControls": Input("controls", "data"),
+        "showAnswer": Input("answer", "data"),
+        "showGaps": Input("gaps-answer", "data"),
+    }
+    for name, source in sources.items():
+        app.clientside_callback(ClientsideFunction("page", name), source)  # type: ignore[no-untyped-call]
 
 
-def _connect_controls(app: Dash, starting: Problem) -> None:
-    def edit(
-        preset: str, switches: list[str], sliders: Record, keywords: Record | None, demand: Record
-    ) -> Record:
-        if keywords is None or ctx.triggered_id == "preset":
-            problem = controls.preset(preset, starting)
-            keywords, demand = problem.to_dict(), controls.demand_readings(problem)
-        else:
-            # Quick moves overtake each other, so every control is compared, not just the last.
-            now = controls.readings(keywords, demand)
-            wanted = {name: float(value) for name, value in sliders.items() if value is not None}
-            for name, value in {**wanted, **{one: one in switches for one in SWITCHES}}.items():
-                if value != now[name]:
-                    value = int(value) if value == int(value) else value
-                    demand = demand | {name: value} if name in demand else demand
-                    keywords = controls.edited(keywords, demand, name, value)
-        now = controls.readings(keywords, demand)
-        _show_readings(now, keywords)
-        moved = {
-            name: no_update if str(sliders[name]) == str(now[name]) else now[name]
-            for name in SLIDERS
-        }
-        return {
-            "keywords": keywords,
-            "demand": demand,
-            "sliders": moved,
-            "switches": [one for one in SWITCHES if now[one]],
-        }
-
-    def each(kind: Any) -> Record:
-        return {
-            "switches": kind("switches", "value"),
-            "sliders": {name: kind(name, "value") for name in SLIDERS},
-        }
-
-    def stores(kind: Any) -> Record:
-        return {"keywords": kind("problem", "data"), "demand": kind("demand", "data")}
-
-    inputs = {"preset": Input("preset", "data"), **each(Input)}
-    app.callback(output=each(Output) | stores(Output), inputs=inputs, state=stores(State))(edit)
+def _in_the_pages_words(text: object) -> str:
+    """Our errors name keywords, and the page has controls in their place."""
+    keywords = "|".join(_CONTROL_OF_KEYWORD)
+    return re.sub(rf"\b({keywords})\b", lambda one: f"“{_CONTROL_OF_KEYWORD[one[0]]}”", str(text))
 
 
-def _show_readings(now: Record, keywords: Record) -> None:
-    for name, slider in SLIDERS.items():
-        set_props(f"{name}-value", {"children": f"{now[name]:g}"})
-        if slider.switch:
-            set_props(f"{name}-row", {"hidden": not now[slider.switch]})
-        if ctx.triggered_id in (None, "preset"):
-            set_props(name, {"max": slider.high if now[name] <= slider.high else 2 * now[name]})
-    also = [name.replace("_", " ") for name in _UNSHOWN if name in keywords]
-    if isinstance(keywords.get("demand"), list):
-        also.append("demand by period")
-    if keywords["discount"] < 1:
-        also.append("a discount")
-    set_props(
-        "also", {"children": (f"Also set, with no slider: {', '.join(also)}." if also else "")}
+def _python(problem: Problem) -> str:
+    given = {name: value for name, value in problem.to_dict().items() if name != "format_version"}
+    lines = "".join(
+        f"    {name}={pformat(value, compact=True)},\n" for name, value in given.items()
     )
+    imports = "from cyclic_inv_env import Problem\nfrom cyclic_inv_env.baselines import solve\n"
+    return f"{imports}\nproblem = Problem(\n{lines})\nprint(solve(problem).cost)\n"
 
 
-def _game_of(played: Record, keywords: Record | None) -> Record:
-    """A new problem starts a new game."""
-    return played if played.get("problem") == keywords else {**played, "orders": []}
+def _connect_controls(app: Dash, shop_of: ShopAt) -> None:
+    @app.callback(
+        [Output("controls", "data"), Output("also", "children"), Output("python", "children")],
+        Input("address", "data"),
+        prevent_initial_call=True,
+    )
+    def read(address: str) -> tuple[Record, str, str]:
+        shop = shop_of(address)
+        controls = {
+            "address": address,
+            "preset": shop.preset,
+            "isEdited": shop.is_edited,
+            "sliders": {name: [shop.settings[name], shop.ends[name]] for name in SLIDERS},
+            "switches": [name for name in SWITCHES if shop.settings[name]],
+        }
+        return controls, unshown(shop.problem), "" if shop.error else _python(shop.problem)
 
-
-def _connect_views(app: Dash, solvers: Solvers) -> None:
-    def ask(tab: str, work: Callable[..., Any], keywords: Record | None, *arguments: object) -> Any:
-        if keywords is None:
+    @app.callback(
+        Output("download", "data"),
+        Input("save", "n_clicks"),
+        State("address", "data"),
+        prevent_initial_call=True,
+    )
+    def save(_: int, address: str) -> Record:
+        if (shop := shop_of(address)).error:
             raise PreventUpdate
+        return {"content": problem_text.to_toml(shop.problem.to_dict()), "filename": "problem.toml"}
+
+
+def _work_for(question: Record) -> tuple[Any, ...]:
+    """A function that gives the cost in words and the view, and its arguments after the problem."""
+    name = question["view"]
+    if name not in VIEWS:
+        hint = checks.suggestion(str(name), VIEWS)
+        raise ValueError(f"in the address, there is no view {name!r:.40}; {hint}")
+    if name == "run":
+        return trained_run, question["folder"]
+    backups = checks.whole("backups", question["backups"], 1, MOST_BACKUPS)
+    lessons = {
+        "overview": (views.overview,),
+        "backup": (backup, question["entries"]),
+        "iteration": (value_iteration, backups),
+        "game": (game, question["game"]),
+        "export": (views.nothing,),
+    }
+    return views.with_cost, *lessons[name]
+
+
+def _connect_views(app: Dash, shop_of: ShopAt, solvers: Solvers) -> None:
+    def ask(question: Record, work: Callable[..., Any], *arguments: object) -> Any:
+        shop, asker = shop_of(question["address"]), (question["tab"], work is views.heuristic_gaps)
+        if shop.error:
+            raise ValueError(shop.error)
         try:
-            return solvers.run((tab, work is views.heuristic_gaps), work, keywords, *arguments)
+            return solvers.run(asker, work, shop.problem.to_dict(), *arguments)
         except OutdatedError:
             raise PreventUpdate from None
 
     @app.callback(
         [Output(name, "children") for name in ("cost", "headline", "cards", "message")],
-        [Input("problem", "data"), Input("view", "value"), Input("played", "data")],
-        [Input(name, "value") for name in ("inventory", "period", "rest", "backups", "folder")],
-        State("tab", "data"),
-        running=[(Output("busy", "hidden"), False, True)],
+        Output("answer", "data"),
+        Input("question", "data"),
+        prevent_initial_call=True,
     )
-    def show(keywords: Record | None, name: str, played: Record | None, *rest: Any) -> list[Any]:
-        *state, backups, folder, tab = rest
-        if name == "game" and played is None:
-            raise PreventUpdate
-        work, *arguments = {
-            "backup": (lessons.backup, *state),
-            "iteration": (lessons.value_iteration, int(backups)),
-            "game": (lessons.game, played and _game_of(played, keywords)),
-            "run": (lessons.trained_run, folder),
-            "overview": (views.overview,),
-        }.get(name, (views.nothing,))
+    def show(question: Record) -> list[Any]:
         try:
-            cost, view = ask(tab, views.with_cost, keywords, work, *arguments)
+            cost, view = ask(question, *_work_for(question))
         except ValueError as error:
-            cost, view = "No optimal cost", error
-        if isinstance(view, View):
-            return [cost, view.headline, cards(view), ""]
-        return [cost, "", [], f"Cannot show this: {view}"]
+            cost, view = "No optimal cost", View("", [], f"Cannot show this: {error}")
+        answer = {"number": question["number"], "fields": [one._asdict() for one in view.fields]}
+        is_about_the_address = "in the address" in view.message
+        message = view.message if is_about_the_address else _in_the_pages_words(view.message)
+        return [cost, view.headline, cards(view), message, answer]
 
     @app.callback(
-        Output("gaps", "children"),
-        [Input("problem", "data"), Input("view", "value")],
-        State("tab", "data"),
-        running=[(Output("gaps", "className"), "outdated", "")],
-    )
-    def show_gaps(keywords: Record | None, name: str, tab: str) -> Any:
-        try:
-            return cards(ask(tab, views.heuristic_gaps, keywords)) if name == "overview" else []
-        except ValueError:
-            return []
-
-
-def _connect_tools(app: Dash) -> None:
-    @app.callback([Output(f"{name}-tools", "hidden") for name in VIEWS], Input("view", "value"))
-    def choose(chosen: str) -> list[bool]:
-        return [name != chosen for name in VIEWS]
-
-    @app.callback(
-        Output("backups", "value"),
-        [Input("back", "n_clicks"), Input("forward", "n_clicks")],
-        State("backups", "value"),
+        [Output("gaps", "children"), Output("gaps-answer", "data")],
+        Input("question", "data"),
         prevent_initial_call=True,
     )
-    def step(_: int, __: int, backups: str) -> int:
-        return min(
-            max(int(backups) + (1 if ctx.triggered_id == "forward" else -1), 1), MOST_BACKUPS
-        )
-
-    @app.callback(
-        [Output("played", "data"), Output("order", "value")],
-        Input("restart", "n_clicks"),
-        [Input("place", "n_clicks"), Input("order", "n_submit")],
-        [State("order", "value"), State("played", "data"), State("problem", "data")],
-    )
-    def play(*arguments: Any) -> tuple[Record, str]:
-        *_, order, played, keywords = arguments
-        if played and ctx.triggered_id in ("place", "order"):
-            orders = [*_game_of(played, keywords)["orders"], order]
-            return {**played, "problem": keywords, "orders": orders}, ""
-        return {"seed": secrets.randbelow(2**31), "orders": []}, ""
-
-    @app.callback(Output("python", "children"), Input("problem", "data"), prevent_initial_call=True)
-    def python(keywords: Record) -> str:
-        given = {name: value for name, value in keywords.items() if name != "format_version"}
-        lines = "".join(
-            f"    {name}={pformat(value, compact=True)},\n" for name, value in given.items()
-        )
-        imports = "from cyclic_inv_env import Problem\nfrom cyclic_inv_env.baselines import solve\n"
-        return f"{imports}\nproblem = Problem(\n{lines})\nprint(solve(problem).cost)\n"
-
-    @app.callback(
-        Output("download", "data"),
-        Input("save", "n_clicks"),
-        State("problem", "data"),
-        prevent_initial_call=True,
-    )
-    def save(_: int, keywords: Record) -> Record:
-        return {"content": problem_text.to_toml(keywords), "filename": "problem.toml"}
-
-    app.clientside_callback(  # type: ignore[no-untyped-call]
-        _COPY,
-        Output("copied", "children"),
-        Input("copy", "n_clicks"),
-        State("python", "children"),
-        prevent_initial_call=True,
-    )
+    def show_gaps(question: Record) -> tuple[Any, int]:
+        shown = []
+        if question["view"] == "overview" and not shop_of(question["address"]).error:
+            try:
+                shown = cards(ask(question, views.heuristic_gaps))
+            except ValueError as error:
+                shown = [note(views.GAPS_TITLE, _in_the_pages_words(f"Not shown: {error}."))]
+        return shown, question["number"]

@@ -8,18 +8,27 @@ from numpy.typing import ArrayLike
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.envs.rendering import PALETTE
 
+_LONGEST_LABEL = 32
+_DASHES = ("solid", "dash")
+
 
 def label(text: str) -> str:
     """Plotly would read tags in it."""
-    return escape(text[:40], quote=False)
+    return escape(text if len(text) <= _LONGEST_LABEL else f"{text[:_LONGEST_LABEL]}…", quote=False)
 
 
 def colour(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
 
 
+def dash(index: int) -> str:
+    """What tells a line from an earlier one of its colour."""
+    return _DASHES[index // len(PALETTE) % len(_DASHES)]
+
+
 def trace(kind: str, x: ArrayLike, y: ArrayLike, name: str = "", **style: object) -> Record:
-    points = {"x": np.asarray(x).tolist(), "y": np.asarray(y).tolist()}
+    # Rounding errors would otherwise set the scale of a flat line.
+    points = {"x": np.asarray(x).tolist(), "y": (np.round(np.asarray(y, float), 9) + 0.0).tolist()}
     return {"type": kind, **points, "name": label(name), "showlegend": bool(name), **style}
 
 
@@ -37,15 +46,19 @@ def figure(traces: list[Record], x: str | Record, y: str | Record, **layout: obj
             "automargin": True,
             "fixedrange": True,
             "zeroline": False,
+            "exponentformat": "none",
             **settings,
             "title": title,
         }
 
-    common = {
+    common: Record = {
         "font": {"size": 16, "family": "system-ui, sans-serif", "color": "#1c2530"},
         "margin": {"l": 10, "r": 15, "t": 10, "b": 10},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 14}},
     }
+    named = sum(bool(one["name"]) for one in traces)
+    row_count = len(y.get("tickvals", ())) if isinstance(y, dict) else 0
+    common["meta"] = {"height": max(235, 100 + 21 * row_count) + 22 * (named // 5)}
     return {"data": traces, "layout": {**common, "xaxis": axis(x), "yaxis": axis(y), **layout}}
 
 

@@ -1,4 +1,4 @@
-"""The sliders and switches, as readings of a problem's keywords and as edits to them."""
+"""The sliders and switches, and what each of them reads from a problem."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,9 @@ from cyclic_inv_env import HARD_LADDER, LADDER, Problem
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.paper.printed import FIGURE_2
 from cyclic_inv_env.baselines.paper.study import Settings
+from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.ladder import problem_of_id
+from cyclic_inv_env.model.resolved import model_of
 
 
 class Slider(NamedTuple):
@@ -35,8 +37,16 @@ SLIDERS = {
     "shelf_life": Slider("Periods until expiry", 1, 6, 1, "perishes"),
     "waste_cost": Slider("Waste cost", 0, 20, 1, "perishes"),
     "express_cost": Slider("Express order cost", 0, 100, 1, "express"),
+    "max_inventory": Slider("Most stock", 1, 200, 1, "stock_limit"),
+    "max_order": Slider("Largest order", 1, 100, 1, "order_limit"),
 }
-SWITCHES = {"lost_sales": "Lost sales", "perishes": "Shelf life", "express": "Express orders"}
+SWITCHES = {
+    "lost_sales": "Lost sales",
+    "perishes": "Shelf life",
+    "express": "Express orders",
+    "stock_limit": "Limit the stock",
+    "order_limit": "Limit an order",
+}
 STARTING = "As started"
 PRESETS = [STARTING, *(f"Figure 2{panel}" for panel in FIGURE_2), *LADDER, *HARD_LADDER]
 
@@ -47,79 +57,73 @@ def preset(name: str, starting: Problem) -> Problem:
     return starting if name == STARTING else problem_of_id(name)
 
 
-def demand_readings(problem: Problem) -> Record:
-    """The mean and the CV, averaged over the cycle of the first regime."""
-    pmfs = [problem.demand_pmf(period) for period in range(min(problem.cycle_length, 400))]
-    means = [pmf @ np.arange(len(pmf)) for pmf in pmfs]
-    variances = [
-        pmf @ (np.arange(len(pmf)) - mean) ** 2 for pmf, mean in zip(pmfs, means, strict=True)
-    ]
-    mean = float(np.mean(means))
-    return {"mean": round(mean, 2), "cv": round(float(np.mean(variances)) ** 0.5 / (mean or 1), 2)}
+def is_cheap(fixed_costs: Array) -> Array:
+    """K is the cost of period 0, and of the others like it. If all are alike, L is the others'."""
+    alike = fixed_costs == fixed_costs[0]
+    return np.arange(len(alike)) == 0 if alike.all() else np.asarray(alike)
 
 
-def readings(keywords: Record, demand: Record) -> Record:
-    """Each control's setting. A list of fixed costs shows as its first and its dearest."""
-    fixed = (keywords.get("regimes") or {}).get("fixed_costs", [keywords.get("fixed_costs")])[0]
-    values = {name: keywords.get(name, int(name == "case_pack")) for name in SLIDERS} | demand
-    if fixed:
-        values |= {
-            "regular_order_cost": fixed[0],
-            "intra_order_cost": max(fixed),
-            "cycle_length": len(fixed),
-        }
+def dear_cost(problem: Problem) -> float | None:
+    """The highest fixed cost among the other periods that take an order, in the first regime."""
+    model = model_of(problem)
+    costs = model.fixed_costs[:, 0]
+    dear = costs[~is_cheap(costs) & model.is_open]
+    return float(dear.max()) if len(dear) else None
+
+
+def moments(problem: Problem) -> tuple[Array, Array]:
+    """The mean and the variance of each period's demand, in the first regime."""
+    model = model_of(problem)
+    return model.mean_demand[:, 0], np.array([row[0].variance for row in model.demand])
+
+
+def readings(problem: Problem) -> Record:
+    """Each control's setting, or None for a slider that has nothing to set."""
+    means, variances = moments(problem)
+    costs = model_of(problem).fixed_costs[:, 0]
+    others = costs[~is_cheap(costs)] if len(costs) > 1 else costs
+    values = {name: getattr(problem, name, None) for name in SLIDERS}
     return values | {
-        "express_cost": (keywords.get("express") or {}).get("fixed_cost", 0),
-        "lost_sales": keywords["lost_sales"],
-        "perishes": "shelf_life" in keywords,
-        "express": "express" in keywords,
+        "regular_order_cost": float(costs[0]),
+        "intra_order_cost": problem.to_dict().get("intra_order_cost", float(others.max())),
+        "mean": round(float(means.mean()), 2),
+        "cv": round(float(variances.mean() ** 0.5 / (means.mean() or 1)), 2),
+        "waste_cost": problem.waste_cost if problem.shelf_life else None,
+        "express_cost": problem.express.get("fixed_cost", 0) if problem.express else None,
+        "lost_sales": problem.lost_sales,
+        "perishes": problem.shelf_life is not None,
+        "express": problem.express is not None,
+        "stock_limit": problem.max_inventory is not None,
+        "order_limit": problem.max_order is not None,
     }
 
 
-def edited(keywords: Record, demand: Record, name: str, value: float | bool) -> Record:
-    """What no control shows is kept for as long as it still fits. `demand` is already edited."""
-    now, new = readings(keywords, demand), dict(keywords)
-    is_cycle = name == "cycle_length"
-    if is_cycle or name in ("regular_order_cost", "intra_order_cost"):
-        _drop(new, "fixed_costs")
-        new |= {key: now[key] for key in ("cycle_length", "regular_order_cost", "intra_order_cost")}
-    if name in demand or (is_cycle and (isinstance(new.get("demand"), list) or "regimes" in new)):
-        _drop(new, "demand")
-        new["demand"] = dict(demand)
-    if is_cycle or name in demand:
-        _drop(new, "max_inventory", "max_order")
-    if is_cycle:
-        _drop(new, "period_names", "initial_period")
-        new |= {"order_periods": [0]} if "order_periods" in new else {}
-
-    if name in SWITCHES:
-        return _switched(new, name, bool(value), now)
-    if name == "express_cost":
-        new["express"] = {**new.get("express", {}), "fixed_cost": value}
-    elif name not in demand:
-        new[name] = value
-    return new
+def highest(name: str, reading: float | None) -> float:
+    """The end of a slider, which makes room for a preset that lies beyond it."""
+    slider = SLIDERS[name]
+    return slider.high if reading is None or reading <= slider.high else 2 * reading
 
 
-def _drop(keywords: Record, *names: str) -> None:
-    for name in names:
-        keywords.pop(name, None)
-    if "regimes" in keywords:
-        regimes = {key: value for key, value in keywords.pop("regimes").items() if key not in names}
-        keywords |= {"regimes": regimes} if len(regimes) > 1 else {}
-
-
-def _switched(keywords: Record, name: str, is_on: bool, now: Record) -> Record:
-    """A shelf life needs lost sales, and excludes express orders."""
-    if name == ("express" if is_on else "lost_sales") or (name == "perishes" and not is_on):
-        _drop(keywords, "shelf_life", "waste_cost", "issuing")
-    if name == ("perishes" if is_on else "express"):
-        _drop(keywords, "express")
-    if name == "lost_sales":
-        return keywords | {"lost_sales": is_on}
-    if is_on and name == "perishes":
-        return keywords | {"lost_sales": True, "shelf_life": 3, "waste_cost": 5}
-    if is_on:
-        express = {"fixed_cost": now["intra_order_cost"]}
-        return keywords | {"express": express, "lead_time": max(now["lead_time"], 1)}
-    return keywords
+def unshown(problem: Problem) -> str:
+    """What the problem has that the controls do not show, in sentences."""
+    model, (means, _), notes = model_of(problem), moments(problem), []
+    costs = model.fixed_costs[:, 0]
+    cheap = np.flatnonzero(is_cheap(costs)).tolist()
+    if len(cheap) > 1:
+        notes.append(f"K is the cost in periods {', '.join(map(str, cheap[:14]))}.")
+    if np.ptp(np.append(costs[~is_cheap(costs)], costs[-1])):
+        notes.append("The dear periods differ. L is the dearest, and scales them all.")
+    if not model.is_open.all():
+        periods = ", ".join(map(str, np.flatnonzero(model.is_open)[:14]))
+        notes.append(f"The only periods with a regular order are: {periods}.")
+    if dear_cost(problem) is None:
+        notes.append("No dear period takes an order, so L changes nothing.")
+    if np.ptp(means):
+        notes.append("Demand differs by period, and the sliders scale that pattern.")
+    if problem.regimes:
+        notes.append("The sliders for K, L and demand set regime 0. The others stay as they are.")
+    if problem.horizon:
+        notes.append(f"The shop ends after {problem.horizon} periods.")
+    if problem.discount < 1:
+        notes.append(f"Costs are discounted by {problem.discount:g} a period.")
+    return " ".join(notes)

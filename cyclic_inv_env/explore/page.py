@@ -5,8 +5,9 @@ from typing import Any
 
 from dash import dcc, html
 
-from .controls import PRESETS, SLIDERS, STARTING, SWITCHES
+from .controls import PRESETS, SLIDERS, SWITCHES
 from .parts import Chart, Table, View
+from .value_iteration import BACKUPS_ON_THE_SLIDER, MOST_BACKUPS
 
 VIEWS = {
     "overview": "The optimum",
@@ -16,7 +17,6 @@ VIEWS = {
     "run": "A trained run",
     "export": "Take it with you",
 }
-MOST_BACKUPS = 40
 
 
 def _field(name: str, label: str, **settings: Any) -> html.Div:
@@ -42,14 +42,19 @@ def _sidebar() -> html.Aside:
     return html.Aside(
         [
             html.H1("Cyclic inventory"),
-            html.P("Ordering costs K in period 0 of each cycle, and L in the others."),
-            html.Label("Preset", htmlFor="presets"),
+            html.P("An order costs K in the cheap period of each cycle, and L in the others."),
+            html.Div(
+                [
+                    html.Label("Preset", htmlFor="presets"),
+                    html.Button("Reset", id="reset", hidden=True),
+                ],
+                id="preset-row",
+            ),
             html.Select(presets, id="presets"),
-            dcc.Store(id="preset", data=STARTING),
+            html.P(id="also"),
             *(_slider(name) for name, slider in SLIDERS.items() if not slider.switch),
             dcc.Checklist(SWITCHES, [], id="switches"),
             *(_slider(name) for name, slider in SLIDERS.items() if slider.switch),
-            html.P(id="also"),
         ]
     )
 
@@ -57,24 +62,23 @@ def _sidebar() -> html.Aside:
 def _tools(run: str | None, runs: list[str]) -> dict[str, list[Any]]:
     return {
         "overview": [],
-        "backup": [
-            _field("inventory", "Stock", type="number", value=20, step=1),
-            _field("period", "Period", type="number", value=0, step=1),
-            _field(
-                "rest",
-                "Rest of the state",
-                type="text",
-                placeholder="as at the start",
-                debounce=True,
-            ),
-        ],
+        "backup": [html.Div(id="entries")],
         "iteration": [
             html.Button("One back", id="back"),
             html.Button("One more backup", id="forward"),
-            _field("backups", "Backups", type="range", min=1, max=MOST_BACKUPS, step=1, value=1),
+            html.Button("Ten more", id="leap"),
+            _field(
+                "backups",
+                "Backups",
+                type="range",
+                min=1,
+                max=BACKUPS_ON_THE_SLIDER,
+                step=1,
+                value=1,
+            ),
         ],
         "game": [
-            _field("order", "Your order", type="text", value="", inputMode="numeric"),
+            html.Div(id="typed"),
             html.Button("Order", id="place"),
             html.Button("New game", id="restart"),
         ],
@@ -96,6 +100,13 @@ def layout(run: str | None, runs: list[str]) -> html.Div:
     """All state lives in the browser's tab, so tabs cannot disturb each other."""
     tools = _tools(run, runs)
     main = [
+        html.P(
+            "The page's server has stopped, so nothing here is up to date. Start cyclic-inv "
+            "explore again, and add what follows the ? in this address to the new one.",
+            id="stopped",
+            role="alert",
+            hidden=True,
+        ),
         html.Header(
             [html.H2(id="cost", role="status"), html.Span("Working…", id="busy", hidden=True)]
         ),
@@ -108,22 +119,26 @@ def layout(run: str | None, runs: list[str]) -> html.Div:
         html.H3(id="headline", role="status"),
         html.Div([html.Div(id="cards"), html.Div(id="gaps")], id="board"),
     ]
-    stores = [dcc.Store(id=name) for name in ("problem", "demand", "played")]
-    return html.Div(
-        [_sidebar(), html.Main(main), *stores, dcc.Store(id="tab", data=uuid.uuid4().hex)],
-        id="page",
-    )
+    names = ("address", "controls", "question", "answer", "gaps-answer")
+    setup = {"tab": uuid.uuid4().hex, "views": list(VIEWS), "mostBackups": MOST_BACKUPS}
+    stores = [*(dcc.Store(id=name) for name in names), dcc.Store(id="setup", data=setup)]
+    return html.Div([_sidebar(), html.Main(main), *stores], id="page")
 
 
 def cards(view: View) -> list[html.Section]:
     return [_chart(one) if isinstance(one, Chart) else _table(one) for one in view.cards]
 
 
+def note(title: str, text: str) -> html.Section:
+    return html.Section([html.H4(title), html.P(text)])
+
+
 def _chart(chart: Chart) -> html.Section:
     graph = dcc.Graph(
         figure=chart.figure, config={"displayModeBar": False}, responsive=True, className="chart"
     )
-    return html.Section([html.H4(chart.title), graph, html.P(chart.caption)])
+    style = {"--least-height": f"{chart.figure['layout']['meta']['height']}px"}
+    return html.Section([html.H4(chart.title), graph, html.P(chart.caption)], style=style)
 
 
 def _table(table: Table) -> html.Section:
@@ -132,6 +147,5 @@ def _table(table: Table) -> html.Section:
         for at, row in enumerate(table.rows)
     ]
     head = html.Thead(html.Tr([html.Th(name) for name in table.headers]))
-    return html.Section(
-        [html.H4(table.title), html.Table([head, html.Tbody(body)])], className="table"
-    )
+    rows = html.Div(html.Table([head, html.Tbody(body)]), className="rows")
+    return html.Section([html.H4(table.title), rows], className="table")

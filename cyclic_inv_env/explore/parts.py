@@ -1,5 +1,6 @@
 """What a view is made of. Views run in other processes, so these are plain data."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from cyclic_inv_env.aliases import Record
@@ -18,6 +19,17 @@ class Table(NamedTuple):
     marked: int | None = None
 
 
+class Field(NamedTuple):
+    """An entry of the state, for the reader to change."""
+
+    name: str
+    label: str
+    value: int | str
+
+
 class View(NamedTuple):
     headline: str
     cards: list[Chart | Table]
+    message: str = ""
+    """What is wrong with the reader's last input."""
+    fields: Sequence[Field] = ()

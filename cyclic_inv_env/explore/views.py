@@ -8,7 +8,7 @@ import numpy as np
 from cyclic_inv_env import ConvergenceError, Problem
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines import Evaluation, Solution, evaluate, solve
-from cyclic_inv_env.baselines.analysis.lines import MOST_LINES, decision_lines, stretches
+from cyclic_inv_env.baselines.analysis.lines import decision_lines, stretches
 from cyclic_inv_env.baselines.analysis.policy_table import rules
 from cyclic_inv_env.baselines.exact.optimum import optimum_of
 from cyclic_inv_env.baselines.heuristics.comparison import heuristics_for
@@ -18,17 +18,19 @@ from cyclic_inv_env.errors import MissingExtraError, one_line
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import observe
 
-from .charts import colour, figure, line, rows, trace
+from .charts import colour, dash, figure, line, rows, trace
+from .controls import dear_cost
 from .parts import Chart, Table, View
 
+GAPS_TITLE = "What simple rules lose"
 _SEARCH_SECONDS = 6
-_MOST_PERIODS, _MOST_RULES = 31, 4
+MOST_PERIODS, _MOST_RULES = 14, 4
 
 
-def observation_lines(problem: Problem, most: int = MOST_LINES) -> dict[int, Array]:
+def observation_lines(problem: Problem) -> dict[int, Array]:
     """Each period's observations, across the inventories where the decisions are."""
     model = model_of(problem)
-    lines = decision_lines(optimum_of(model), 0, most)
+    lines = decision_lines(optimum_of(model), 0, MOST_PERIODS)
     return {period: observe(model, states) for period, states in lines.items()}
 
 
@@ -47,19 +49,39 @@ def slice_caption(problem: Problem) -> str:
         facts.append("regime 0")
     if problem.horizon:
         facts.append("the first cycle")
-    return f"Shown for {' and '.join(facts)}." if facts else ""
+    return joined(f"Shown for {' and '.join(facts)}." if facts else "", periods_caption(problem))
 
 
-def with_cost(
-    problem: Problem, work: Callable[..., View], *arguments: object
-) -> tuple[str, View | str]:
-    """The optimal cost in words, and a view or what is wrong with its own controls."""
+def periods_caption(problem: Problem) -> str:
+    count = min(problem.cycle_length, problem.horizon or problem.cycle_length)
+    return f"Only {MOST_PERIODS} of the {count} periods are shown." if count > MOST_PERIODS else ""
+
+
+def joined(*sentences: str) -> str:
+    return " ".join(filter(None, sentences))
+
+
+def period_line(problem: Problem, period: int, x: Array, y: Array, **style: object) -> Record:
+    return line(x, y, problem.period_name(period), colour(period), dash=dash(period), **style)
+
+
+def cost_in_words(problem: Problem) -> str:
     kind = "per period" if model_of(problem).is_average else "in total"
-    cost = f"Optimal cost {solve(problem).cost:.4f} {kind}"
+    return f"Optimal cost {solve(problem).cost:.4f} {kind}"
+
+
+def with_cost(problem: Problem, work: Callable[..., View], *arguments: object) -> tuple[str, View]:
+    """The optimal cost in words, and a view, which may only say what is wrong with it."""
+    cost = cost_in_words(problem)
     try:
         return cost, work(problem, *arguments)
     except (ValueError, TypeError, OSError, MissingExtraError) as error:
-        return cost, one_line(str(error))
+        return cost, View("", [], f"Cannot show this: {one_line(str(error))}")
+
+
+def order_in_words(order: object) -> str:
+    units = np.ravel(order).tolist()  # type: ignore[call-overload]
+    return "{:g} + {:g} express".format(*units) if len(units) > 1 else f"{units[0]:g}"
 
 
 def nothing(_: Problem) -> View:
@@ -68,17 +90,20 @@ def nothing(_: Problem) -> View:
 
 def overview(problem: Problem) -> View:
     best = solve(problem)
-    lines, by_period = observation_lines(problem, _MOST_PERIODS), list(rules(problem).items())
+    lines, by_period = observation_lines(problem), list(rules(problem).items())
     said = [
         [name, "; ".join(words[:_MOST_RULES]) + ("; and more" if len(words) > _MOST_RULES else "")]
-        for name, words in by_period[:_MOST_PERIODS]
+        for name, words in by_period[: 2 * MOST_PERIODS]
     ]
+    if len(by_period) > len(said):
+        said.append(["and more", "cyclic-inv solve lists them all"])
     has_scalar_state = model_of(problem).layout.has_scalar_state
     cards: list[Chart | Table] = [
         policy_chart(
             "When to order, and up to what",
             problem,
-            {j: (seen, best.policy(seen)) for j, seen in lines.items()},
+            [(problem.period_name(j), seen, best.policy(seen)) for j, seen in lines.items()],
+            slice_caption(problem),
         ),
         _g_chart(best, lines) if has_scalar_state else _value_chart(best, lines),
         _distribution_chart(evaluate(problem, best.policy)),
@@ -87,10 +112,12 @@ def overview(problem: Problem) -> View:
     return View("", cards)
 
 
-def policy_chart(title: str, problem: Problem, lines: dict[int, tuple[Array, Array]]) -> Chart:
-    """`lines` has each period's observations and orders."""
+def policy_chart(
+    title: str, problem: Problem, lines: list[tuple[str, Array, Array]], caption: str
+) -> Chart:
+    """`lines` has each row's name, observations and orders."""
     traces = []
-    for row, (seen, actions) in enumerate(lines.values()):
+    for row, (_, seen, actions) in enumerate(lines):
         inventory, orders = seen[:, 0], actions.reshape(len(seen), -1)
         count, is_first = orders.shape[1], row == 0
         for supply, (name, tint) in enumerate([("order area", BLUE), ("express", GREEN)][:count]):
@@ -130,10 +157,14 @@ def policy_chart(title: str, problem: Problem, lines: dict[int, tuple[Array, Arr
     )
     across = {
         "title": stock_axis(problem),
-        "range": [float(inventory[0]) - 0.5, float(highest) + 0.5],
+        # The margin is for the number beside the highest level.
+        "range": [
+            float(inventory[0]) - 0.5,
+            float(highest + 0.06 * (highest - inventory[0])) + 0.5,
+        ],
     }
-    names = rows([problem.period_name(period) for period in lines])
-    return Chart(title, figure(traces, across, names, barmode="overlay"), slice_caption(problem))
+    names = rows([name for name, _, _ in lines])
+    return Chart(title, figure(traces, across, names, barmode="overlay"), caption)
 
 
 def _g_chart(best: Solution, lines: dict[int, Array]) -> Chart:
@@ -144,8 +175,9 @@ def _g_chart(best: Solution, lines: dict[int, Array]) -> Chart:
     traces = [
         line(best.inventory[shown], (g - g.min())[shown], "G", BLUE),
         line([low, high], [fixed[period]] * 2, f"K = {fixed[period]:g}", GREEN, dash="dash"),
-        line([low, high], [fixed.max()] * 2, f"L = {fixed.max():g}", ORANGE, dash="dot"),
     ]
+    if (dear := dear_cost(problem)) is not None:
+        traces.append(line([low, high], [dear] * 2, f"L = {dear:g}", ORANGE, dash="dot"))
     band = {
         "type": "rect",
         "yref": "paper",
@@ -161,9 +193,12 @@ def _g_chart(best: Solution, lines: dict[int, Array]) -> Chart:
     ceiling = float(1.6 * fixed.max() or 10 * problem.holding_cost)
     axes = (
         {"title": "stock after ordering", "range": [low, high]},
-        {"title": "G less its minimum", "range": [-0.04 * ceiling, ceiling]},
+        {"title": "G above min", "range": [-0.04 * ceiling, ceiling]},
     )
-    caption = "Shaded: ordering pays, as G falls by more than K further right."
+    caption = joined(
+        "Shaded: ordering pays, as G falls by more than K further right.",
+        "Shown for regime 0." if problem.regimes else "",
+    )
     return Chart(
         f"The paper's G function, {problem.period_name(period)}",
         figure(traces, *axes, shapes=shapes),
@@ -173,34 +208,35 @@ def _g_chart(best: Solution, lines: dict[int, Array]) -> Chart:
 
 def _value_chart(best: Solution, lines: dict[int, Array]) -> Chart:
     problem = best.problem
-    traces = [
-        line(seen[:, 0], best.value(seen), problem.period_name(period), colour(period))
-        for period, seen in list(lines.items())[:MOST_LINES]
-    ]
-    caption = "The paper's G needs a state of one number and one order, so this stands in for it."
-    return Chart("The cost to go", figure(traces, stock_axis(problem), "cost to go"), caption)
+    values = {period: best.value(seen) for period, seen in lines.items()}
+    least = min(one.min() for one in values.values())
+    traces = [period_line(problem, j, seen[:, 0], values[j] - least) for j, seen in lines.items()]
+    caption = joined(
+        "This is how much more all that follows will cost than from the best state shown. It "
+        "stands in for the paper's G, which needs a state of one number and one order.",
+        slice_caption(problem),
+    )
+    axes = stock_axis(problem), {"title": "extra cost to go", "rangemode": "tozero"}
+    return Chart("The cost to go", figure(traces, *axes), caption)
 
 
 def _distribution_chart(result: Evaluation) -> Chart:
     problem, (inventory, periods) = result.problem, result.observations[:, :2].astype(int).T
     is_likely = result.distribution > 1e-5 * result.distribution.max()
     low, traces = inventory[is_likely].min() - 1, []
-    for period in np.unique(periods[is_likely])[:MOST_LINES]:
+    for period in np.unique(periods[is_likely])[:MOST_PERIODS]:
         here = (periods == period) & is_likely
         mass = np.append(np.bincount(inventory[here] - low, result.distribution[here]), 0)
-        shares, name = (
-            mass / result.distribution[periods == period].sum(),
-            problem.period_name(period),
-        )
+        shares = mass / result.distribution[periods == period].sum()
+        stocks = low + np.arange(len(mass))
         traces.append(
-            line(low + np.arange(len(mass)), shares, name, colour(period), shape="hvh")
-            | {"fill": "tozeroy"}
+            period_line(problem, period, stocks, shares, shape="hvh") | {"fill": "tozeroy"}
         )
-    share = {"title": "share of the time", "tickformat": ".0%"}
+    share = {"title": "share of time", "tickformat": ".1~%"}
     return Chart(
         "Where the stock spends its time",
         figure(traces, stock_axis(problem), share),
-        f"Fill rate {result.fill_rate:.2%}.",
+        joined(f"Fill rate {result.fill_rate:.2%}.", periods_caption(problem)),
     )
 
 
@@ -211,15 +247,15 @@ def heuristic_gaps(problem: Problem) -> View:
         try:
             if time.monotonic() - started > _SEARCH_SECONDS:
                 raise TimeoutError
-            gaps[name] = min(100 * evaluate(problem, heuristic(problem)).gap, 1e6)
+            gaps[name] = min(max(100 * evaluate(problem, heuristic(problem)).gap, 0.0), 1e6)
         except (ValueError, ConvergenceError, TimeoutError):
             left_out.append(name)
     names = sorted(gaps, key=gaps.__getitem__)
     style: Record = {"orientation": "h", "marker": {"color": BLACK, "opacity": 0.55}}
-    style |= {"text": [f"{gaps[name]:.2f}%" for name in names], "textposition": "outside"}
+    style |= {"text": [f"{gaps[name]:,.2f}%" for name in names], "textposition": "outside"}
     bars = trace(
         "bar", [gaps[name] for name in names], range(len(names)), cliponaxis=False, **style
     )
-    across = {"title": "cost above the optimum (%)", "range": [0, 1.25 * max([1, *gaps.values()])]}
+    across = {"title": "cost above the optimum (%)", "range": [0, 1.35 * max([1, *gaps.values()])]}
     caption = f"Unsuited, or too slow for this page: {', '.join(left_out)}." if left_out else ""
-    return View("", [Chart("What simple rules lose", figure([bars], across, rows(names)), caption)])
+    return View("", [Chart(GAPS_TITLE, figure([bars], across, rows(names)), caption)])

@@ -8,7 +8,7 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 from urllib.error import HTTPError
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 from urllib.request import Request, urlopen
 
 import psutil
@@ -16,9 +16,10 @@ import pytest
 from places import STORED
 from playwright.sync_api import expect, sync_playwright
 
-from cyclic_inv_env import Problem
+from cyclic_inv_env import CyclicInventoryEnv, Problem
 from cyclic_inv_env.agents import load_run
 from cyclic_inv_env.baselines import solve
+from cyclic_inv_env.explore import controls
 
 pytestmark = pytest.mark.browser
 expect.set_options(timeout=40_000)
@@ -54,16 +55,19 @@ def browser():
 @pytest.fixture
 def open_tab(browser, server):
     """Whatever a test does, the page may not fail or ask anyone but its own server."""
-    context, faults = browser.new_context(permissions=["clipboard-read", "clipboard-write"]), []
+    projector, faults = {"width": 1024, "height": 768}, []
+    context = browser.new_context(
+        permissions=["clipboard-read", "clipboard-write"], viewport=projector
+    )
 
-    def open_at(address=server[0]):
+    def open_at(address=server[0], **shop):
         page = context.new_page()
         page.on("pageerror", faults.append)
         page.on("dialog", faults.append)
         page.on("response", lambda answer: answer.status < 400 or faults.append(answer))
         page.on("request", lambda one: one.url.startswith((address, "blob:")) or faults.append(one))
-        page.goto(address)
-        expect(page.locator("#cost")).to_contain_text("Optimal cost")
+        page.goto(f"{address}?{urlencode(shop)}" if shop else address)
+        expect(page.locator("#cost")).to_contain_text("ptimal cost")
         return page
 
     yield open_at
@@ -77,6 +81,132 @@ def shows_cost_of(page, **keywords):
 
 def choose_view(page, name):
     page.get_by_role("radio", name=name).check()
+
+
+def settle(page):
+    expect(page.locator("#busy")).to_be_hidden()
+
+
+# Whatever sticks out of the window, or a chart's text that sticks out of its chart.
+CUT_OFF = """() => [...document.querySelectorAll("#board th, #board td, #board svg text")]
+    .filter((part) => {
+        const box = part.getBoundingClientRect(), chart = part.closest(".chart");
+        const frame = (chart ?? part.closest("section")).getBoundingClientRect();
+        const isWide = box.left < frame.left - 1 || box.right > frame.right + 1;
+        const isTall = chart && (box.top < frame.top - 1 || box.bottom > frame.bottom + 1);
+        return box.width && (isWide || isTall || box.right > innerWidth);
+    }).map((part) => part.textContent)"""
+
+
+def is_fit_to_show(page, charts):
+    settle(page)
+    expect(page.locator("#cards .xtitle")).to_have_count(charts)
+    expect(page.get_by_role("alert")).to_have_count(0)
+    assert page.evaluate(CUT_OFF) == []
+    text = page.locator("#board").text_content()
+    assert not re.findall(r"-0\.00%|\d[fpnµ]\b|due in \d \d|expires in|max_inventory", text)
+
+
+@pytest.mark.parametrize("name", [one for one in controls.PRESETS if "Large" not in one])
+def test_every_preset_on_a_projector(open_tab, name):
+    page, problem = open_tab(preset=name), controls.preset(name, Problem())
+    cost = f"{solve(problem).cost:.4f}"
+    expect(page.locator("#cost")).to_contain_text(cost)
+    is_fit_to_show(page, 3)
+    choose_view(page, "One decision")
+    expect(page.locator("#entries input")).to_have_count(
+        len(CyclicInventoryEnv(problem).reset()[0])
+    )
+    is_fit_to_show(page, 1)
+    choose_view(page, "Value iteration")
+    for _ in range(4):
+        page.get_by_role("button", name="One more backup").click()
+    expect(page.locator("#headline")).to_contain_text("After 5 backups")
+    is_fit_to_show(page, 2)
+    choose_view(page, "Play")
+    page.get_by_label("Your order").fill("0")
+    page.get_by_role("button", name="Order", exact=True).dblclick()
+    expect(page.locator("#headline")).to_contain_text(f"Now: {problem.period_name(1)}")
+    is_fit_to_show(page, 1)
+    expect(page.locator("table:has(th) tbody tr")).to_have_count(1)
+    expect(page.get_by_text("How to play")).to_be_in_viewport()
+    choose_view(page, "Take it with you")
+    page.get_by_label("Cheap order cost K").press("ArrowRight")
+    expect(page.locator("#presets option:checked")).to_contain_text("Edited")
+    page.get_by_label("Cheap order cost K").press("ArrowLeft")
+    expect(page.locator("#presets option:checked")).to_have_text(name)
+    settle(page)
+    expect(page.locator("#cost")).to_contain_text(cost)
+
+
+def test_the_address_keeps_the_shop_and_reset_restores_the_preset(open_tab):
+    page = open_tab(cycle_length=14, view="iteration")
+    page.get_by_label("Lead time").press("ArrowRight")
+    page.reload()
+    shows_cost_of(page, cycle_length=14, lead_time=1)
+    expect(page.get_by_role("radio", name="Value iteration")).to_be_checked()
+    expect(page.locator(".ytick").get_by_text("period 13")).to_be_visible()
+    is_fit_to_show(page, 2)
+    page.get_by_role("button", name="Reset").click()
+    shows_cost_of(page)
+    expect(page.get_by_label("Cycle length")).to_have_value("3")
+
+
+@pytest.mark.parametrize("shop", [{"preset": HOSTILE}, {"mean": "1e99"}, {"view": HOSTILE}])
+def test_a_bad_address_gives_a_message_and_the_page_goes_on(open_tab, shop):
+    page = open_tab(**shop)
+    expect(page.get_by_role("alert")).to_contain_text("Cannot show this")
+    choose_view(page, "Play")
+    page.get_by_label("Preset").select_option("CyclicInventoryTiny-v0")
+    expect(page.locator("#cost")).to_contain_text("2.1910")
+
+
+def test_play_refuses_with_the_reason_and_a_new_shop_deals_new_demands(open_tab):
+    page, demands = open_tab(case_pack=12, cv=1, view="game"), []
+    page.get_by_label("Your order").fill("10")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("alert")).to_contain_text("multiple of 12")
+    expect(page.locator("#headline")).to_contain_text("period 0, inventory 0. An order costs 20")
+    for _ in range(2):
+        page.get_by_label("Shortage cost").press("ArrowRight")
+        settle(page)
+        for _ in range(6):
+            page.get_by_label("Your order").fill("12")
+            page.keyboard.press("Enter")
+        cells = page.locator("table:has(th) td:nth-child(5)")
+        expect(cells).to_have_count(6)
+        demands.append(cells.all_text_contents())
+    assert demands[0] != demands[1]
+
+
+def test_value_iteration_says_when_it_needs_more_backups(open_tab):
+    page = open_tab(holding_cost=0.1, mean=5, view="iteration")
+    page.get_by_label("Backups").press("End")
+    expect(page.locator("#headline")).to_contain_text("needs more backups")
+    page.get_by_role("button", name="Ten more").click()
+    expect(page.locator("#headline")).to_contain_text("After 50 backups")
+
+
+def test_no_old_cost_stands_while_a_slow_shop_is_solved(open_tab):
+    page = open_tab(lost_sales=1, mean=30, cv=0.5)
+    for _ in range(4):
+        page.get_by_label("Lead time").press("ArrowRight")
+        page.wait_for_timeout(300)
+    page.wait_for_timeout(2_500)
+    shown = page.locator("#cost").inner_text()
+    assert shown == "No optimal cost" or (shown == "" and page.locator("#busy").is_visible())
+    expect(page.locator("#gaps")).to_contain_text("Not shown")
+    assert "max_inventory" not in page.locator("main").inner_text()
+
+
+def test_a_stopped_server_is_reported(browser):
+    page = browser.new_page()
+    with served() as (address, _):
+        page.goto(address)
+        shows_cost_of(page)
+    page.get_by_label("Lead time").press("ArrowRight")
+    expect(page.get_by_role("alert")).to_contain_text("server has stopped")
+    expect(page.locator("#cost")).to_be_hidden()
 
 
 def test_sliders_and_switches_from_the_keyboard_in_two_tabs(open_tab):
@@ -132,6 +262,7 @@ def test_the_lessons(open_tab):
     expect(page.locator("tbody td").nth(3)).to_have_text(f"{q[45] - q.min():.2f}")
     choose_view(page, "A trained run")
     expect(headline).to_contain_text(f"PPO loses {load_run(STORED / 'run-v1-ppo').gap:.3%}")
+    is_fit_to_show(page, 1)
 
 
 def test_taking_the_problem_along(open_tab, capsys):
@@ -147,6 +278,8 @@ def test_taking_the_problem_along(open_tab, capsys):
     names = {}
     exec(page.evaluate("navigator.clipboard.readText()"), names)
     assert names["problem"] == Problem(lead_time=1)
+    page.get_by_label("Lead time").press("ArrowRight")
+    expect(page.get_by_text("Copied")).to_be_hidden()
 
 
 def test_a_bad_or_huge_problem_gives_a_message_and_the_page_goes_on(open_tab):

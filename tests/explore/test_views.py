@@ -1,49 +1,178 @@
 import time
+from urllib.parse import urlencode
 
 import numpy as np
 import pytest
+from places import STORED
 
-from cyclic_inv_env import Problem
-from cyclic_inv_env.baselines import to_mdp
-from cyclic_inv_env.explore import controls, lessons, solvers, views
+from cyclic_inv_env import CyclicInventoryEnv, Problem
+from cyclic_inv_env.baselines import solve, to_mdp
+from cyclic_inv_env.explore import controls, solvers, views
+from cyclic_inv_env.explore.editing import shop_at
+from cyclic_inv_env.explore.game import game
+from cyclic_inv_env.explore.one_decision import backup
+from cyclic_inv_env.explore.trained_run import trained_run
+from cyclic_inv_env.explore.value_iteration import value_iteration
+from cyclic_inv_env.model import wording
+from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.states import read_observations
 
 LIGHT = [name for name in controls.PRESETS if "Large" not in name]
+TINY = controls.preset("CyclicInventoryTiny-v0", None)
+
+
+def shop(name="As started", starting=None, **edits):
+    return shop_at(urlencode({"preset": name, **edits}), starting or Problem())
+
+
+def played(problem, *orders):
+    return game(problem, {"seed": 0, "orders": orders})
 
 
 @pytest.mark.parametrize("name", LIGHT)
 def test_every_view_of_every_preset(name):
     problem = controls.preset(name, Problem(horizon=5, lead_time=2))
-    order = "1 1" if problem.express else "1"
+    order = "0 1" if problem.express else "1"
     assert len(views.overview(problem).cards) == 4
-    table = lessons.backup(problem, 1, 0, None).cards[1]
+    table = backup(problem, None).cards[1]
     assert float(table.rows[table.marked][-1]) == 0
-    assert lessons.value_iteration(problem, 2).headline.startswith("After 2")
-    assert len(lessons.game(problem, {"seed": 0, "orders": [order, "x", order]}).cards[1].rows) == 2
+    assert value_iteration(problem, 2).headline.startswith("After 2")
+    assert len(played(problem, order, "x", order).cards[1].rows) == 2
 
 
 @pytest.mark.parametrize("name", controls.PRESETS)
-def test_any_control_on_any_preset_gives_a_problem_that_reads_back(name):
-    problem = controls.preset(name, Problem())
-    keywords, demand = problem.to_dict(), controls.demand_readings(problem)
-    now = controls.readings(keywords, demand)
-    moves = {name: 4 for name, one in controls.SLIDERS.items() if now.get(one.switch, True)}
-    for control, value in (
-        moves | {"cv": 0.9} | {one: not now[one] for one in controls.SWITCHES}
-    ).items():
-        changed = demand | {control: value} if control in demand else demand
-        edited = Problem.from_dict(controls.edited(keywords, changed, control, value))
-        assert (
-            controls.readings(edited.to_dict(), controls.demand_readings(edited))[control] == value
-        )
+def test_a_slider_changes_only_its_own_reading_and_moving_it_back_restores_the_shop(name):
+    start = shop(name)
+    for key, slider in controls.SLIDERS.items():
+        if (before := start.settings[key]) is None:
+            continue
+        nearest = slider.low + slider.step * int((before - slider.low) / slider.step + 0.5 + 1e-9)
+        assert shop(name, **{key: nearest}).problem == start.problem
+        value = round(nearest + 2 * slider.step, 6)
+        moved = shop(name, **{key: value})
+        assert (moved.error, moved.is_edited) == (None, True)
+        expected, found = start.settings | {key: value}, controls.readings(moved.problem)
+        if key == "cycle_length":  # the new periods count in the averages
+            expected |= {one: found[one] for one in ("mean", "cv")}
+        assert found == pytest.approx(expected, abs=0.011), key
+        lost = start.problem.to_dict().keys() - moved.problem.to_dict().keys()
+        assert not lost, key
+
+
+@pytest.mark.parametrize("name", controls.PRESETS)
+def test_every_switch_works_on_every_preset(name):
+    start = shop(name)
+    for key in controls.SWITCHES:
+        moved = shop(name, **{key: int(not start.settings[key])})
+        assert (moved.error, moved.settings[key]) == (None, not start.settings[key])
+
+
+def test_what_no_slider_shows_is_kept():
+    regimes = shop("CyclicInventoryRegimes-v0", intra_order_cost=51).problem.to_dict()["regimes"]
+    assert regimes["fixed_costs"] == [[20, 51, 51], [30, 80, 80]]
+    pipeline = shop(
+        "CyclicInventoryPipeline-v0", regular_order_cost=12, intra_order_cost=20, mean=8
+    )
+    assert pipeline.problem.fixed_costs == (12, 12, 20, 20)
+    assert controls.moments(pipeline.problem)[0] == pytest.approx([4, 4, 12, 12])
+
+
+@pytest.mark.parametrize(
+    "address",
+    ["preset=x", "mean=abc", "mean=nan", "mean=1e9", "lead_time=1.5", "express=2", "dynamics=os"],
+)
+def test_a_bad_address_is_an_error_that_names_it(address):
+    assert address.partition("=")[0] in shop_at(address, Problem()).error
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        TINY,
+        Problem(demand={"poisson": 2}, case_pack=3, min_order=5, order_periods=[0, 2]),
+        Problem(demand={"poisson": 1}, lead_time=1, express={"fixed_cost": 9}, max_inventory=9),
+        Problem(demand={"poisson": 1}, lost_sales=True, shelf_life=2, max_order=4),
+    ],
+)
+def test_an_order_is_refused_exactly_when_the_environment_would_change_it(problem):
+    model, rng = model_of(problem), np.random.default_rng(0)
+    env = CyclicInventoryEnv(problem)
+    seen, _ = env.reset(seed=0)
+    for step in range(400):
+        units = rng.integers(0, min(model.bounds.max_order, 9) + 1, model.supply.count)
+        units *= step > 250  # the backlog first sinks to the floor
+        reason = wording.refusal(model, read_observations(model, seen), units.tolist())
+        seen, *_, info = env.step(units if problem.express else units[0])
+        assert (reason is not None) == info["order_changed"]
+
+
+@pytest.mark.parametrize(
+    ("problem", "orders", "words"),
+    [
+        (TINY, ["4", "4"], "room for only"),
+        (Problem(case_pack=12), ["24", "10"], "multiple of 12"),
+        (Problem(min_order=20), ["24", "10"], "smallest order is 20"),
+        (Problem(order_periods=[0]), ["24", "10"], "No regular order"),
+    ],
+)
+def test_a_refused_order_spends_no_period(problem, orders, words):
+    view = played(problem, *orders)
+    assert [row[1] for row in view.cards[1].rows] == orders[:1]
+    assert words in view.message
+
+
+def test_a_forced_order_is_announced():
+    assert "order at least" in played(Problem(), *["0"] * 60).headline
+
+
+def test_states_are_in_a_persons_words():
+    fresh = model_of(controls.preset("CyclicInventoryFreshLarge-v0", None))
+    assert wording.state_in_words(fresh, [5, 1, 2, 0, 12, 3]) == (
+        "period 1, inventory 5 (2 expiring this period), 12 due next period, 3 due in 2 periods"
+    )
+
+
+@pytest.mark.parametrize(
+    ("typed", "words"),
+    [({"inventory": "20"}, "one age"), ({"inventory": "2", "expires_in_1": "3"}, "add up to")],
+)
+def test_a_state_is_refused_for_its_true_reason(typed, words):
+    problem = controls.preset("CyclicInventoryFresh-v0", None).replace(max_order=12)
+    assert words in backup(problem, typed).message
+
+
+def test_the_g_chart_names_the_costs_that_the_shop_has():
+    chart = views.overview(Problem(intra_order_cost=10)).cards[1]
+    assert [one["name"] for one in chart.figure["data"]] == ["G", "K = 20", "L = 10"]
 
 
 def test_value_iteration_shows_the_textbook_iterates():
-    problem = controls.preset("CyclicInventoryTiny-v0", None)
-    mdp, values = to_mdp(problem), np.zeros(10)
+    mdp, values = to_mdp(TINY), np.zeros(10)
     for _ in range(3):
         values = np.min([moves @ values for moves in mdp.transitions] - mdp.rewards.T, axis=0)
-    for period, shown in enumerate(lessons.value_iteration(problem, 3).cards[1].figure["data"]):
+    for period, shown in enumerate(value_iteration(TINY, 3).cards[1].figure["data"]):
         assert shown["y"] == pytest.approx(values[5 * period + np.array(shown["x"], int)])
+
+
+def test_with_a_horizon_the_backups_end_at_its_own_optimum():
+    problem = Problem(horizon=4)
+    view = value_iteration(problem, 40)
+    first = view.cards[1].figure["data"][0]
+    assert view.headline.startswith("After 4 backups, every period")
+    assert first["y"][first["x"].index(0)] == pytest.approx(solve(problem).cost)
+    assert "the last 2 periods of 4" in value_iteration(problem, 2).headline
+
+
+def test_a_run_is_shown_under_the_cost_of_its_own_problem(tmp_path):
+    from cyclic_inv_env.agents import load_run, train
+
+    cost, _ = trained_run(Problem(holding_cost=3), str(STORED / "run-v1-ppo"))
+    assert f"{load_run(STORED / 'run-v1-ppo').optimal_cost:.4f}" in cost
+    assert "on average" in trained_run(Problem(), str(STORED / "run-v3-family"))[1].headline
+    demand = [{"pmf": [0.8, 0.2]}, {"pmf": [0.2, 0.8]}]
+    regimes = {"hidden": True, "transition": [[0.9, 0.1], [0.1, 0.9]], "demand": demand}
+    train(TINY.replace(regimes=regimes), "ppo-stacked", steps=1, out=tmp_path)
+    assert "loses about" in trained_run(Problem(), str(tmp_path))[1].headline
 
 
 def stall(_):

@@ -1,0 +1,208 @@
+"""The shop that an address stands for: a preset, and the controls that were moved from it.
+
+Edits are always applied to the preset afresh, so moving a control back restores the shop.
+"""
+
+import math
+from typing import Any, NamedTuple
+from urllib.parse import parse_qsl
+
+import numpy as np
+
+from cyclic_inv_env import Problem, checks
+from cyclic_inv_env.aliases import Record
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.resolved import model_of
+
+from .controls import (
+    PRESETS,
+    SLIDERS,
+    STARTING,
+    SWITCHES,
+    highest,
+    is_cheap,
+    moments,
+    preset,
+    readings,
+)
+
+_FRESH_GOODS = {"shelf_life": 3, "waste_cost": 5}
+_TWO_COSTS = ("regular_order_cost", "intra_order_cost")
+_WHOLE = ("cycle_length", "lead_time", "case_pack", "min_order", "shelf_life")
+_LIMITS = {"stock_limit": "max_inventory", "order_limit": "max_order"}
+
+
+class Shop(NamedTuple):
+    preset: str
+    problem: Problem
+    """If there is an `error`, this is the shop without the edit that caused it."""
+    is_edited: bool
+    settings: Record
+    """What each control shows."""
+    ends: dict[str, float]
+    error: str | None
+
+
+def _parsed(address: str) -> tuple[str, dict[str, float]]:
+    name, edits = STARTING, {}
+    for key, text in parse_qsl(address.removeprefix("?"), keep_blank_values=True):
+        if key == "preset":
+            if text not in PRESETS:
+                raise ValueError(f"there is no preset {text!r:.40}")
+            name = text
+        elif key in SWITCHES or key in SLIDERS:
+            edits[key] = _number(key, text)
+        else:
+            hint = checks.suggestion(key, ["preset", *SLIDERS, *SWITCHES])
+            raise ValueError(f"{key!r:.40} is no control; {hint}")
+    return name, edits
+
+
+def _number(name: str, text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if name in SWITCHES and value not in (0, 1):
+        raise ValueError(f"{name} must be 0 or 1, got {text!r:.40}")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be a number, got {text!r:.40}")
+    if name in (*_WHOLE, *_LIMITS.values()) and value % 1:
+        raise ValueError(f"{name} must be a whole number, got {text!r:.40}")
+    return int(value) if value % 1 == 0 else value
+
+
+def _is_at(name: str, value: float, reading: float) -> bool:
+    """A slider moves in steps, and the step nearest to the preset's value stands for that."""
+    slider = SLIDERS[name]
+    steps = math.floor((max(reading, slider.low) - slider.low) / slider.step + 0.5 + 1e-9)
+    return math.isclose(value, reading) or math.isclose(value, slider.low + steps * slider.step)
+
+
+def shop_at(address: str, starting: Problem) -> Shop:
+    try:
+        name, edits = _parsed(address)
+    except ValueError as mistake:
+        return shop_at("", starting)._replace(is_edited=True, error=f"in the address, {mistake}")
+    problem = base = preset(name, starting)
+    ends = {key: highest(key, value) for key, value in readings(base).items() if key in SLIDERS}
+    # The switches act in the order in which they were set. The sliders always act in one order.
+    order = [key for key in edits if key in SWITCHES]
+    order += [key for key in dict.fromkeys(["cycle_length", *SLIDERS]) if key in edits]
+    errors, shown, before_costs = [], {}, problem
+    for key in order:
+        value, reading = edits[key], readings(problem)[key]
+        try:
+            if key in SWITCHES:
+                if bool(value) != reading:
+                    problem = _switched(problem, key, bool(value))
+            elif not SLIDERS[key].low <= value <= ends[key]:
+                raise ValueError(f"{key} must be from {SLIDERS[key].low:g} to {ends[key]:g}")
+            elif reading is not None and not _is_at(key, value, reading):
+                shown[key] = value
+                problem = _moved(problem, key, value, before_costs)
+        except (ValueError, TypeError) as mistake:
+            errors.append(str(mistake))
+            shown[key] = bool(value) if key in SWITCHES else value
+        if key not in _TWO_COSTS:
+            before_costs = problem
+    is_edited = problem != base or bool(errors)
+    return Shop(name, problem, is_edited, readings(problem) | shown, ends, next(iter(errors), None))
+
+
+def _switched(problem: Problem, name: str, is_on: bool) -> Problem:
+    """A shelf life needs lost sales, and excludes express orders."""
+    model = model_of(problem)
+    if name in _LIMITS:
+        usual = min(model.working_range[1], int(SLIDERS[_LIMITS[name]].high))
+        return problem.replace(**{_LIMITS[name]: max(usual, 1) if is_on else None})
+    if name == "lost_sales":
+        return problem.replace(lost_sales=is_on, shelf_life=None)
+    if name == "perishes" and is_on:
+        return problem.replace(lost_sales=True, express=None, **_FRESH_GOODS)
+    if name == "perishes":
+        return problem.replace(shelf_life=None)
+    if not is_on:
+        return problem.replace(express=None)
+    express = {"fixed_cost": model.dearest_order}
+    return problem.replace(express=express, shelf_life=None, lead_time=max(problem.lead_time, 1))
+
+
+def _moved(problem: Problem, name: str, value: Any, before_costs: Problem) -> Problem:
+    """Which periods are cheap is read from `before_costs`, since K may have been moved to L."""
+    if name == "cycle_length":
+        return _with_cycle(problem, value)
+    if name in _TWO_COSTS:
+        return _with_fixed_cost(
+            problem, name, value, is_cheap(model_of(before_costs).fixed_costs[:, 0])
+        )
+    if name in ("mean", "cv"):
+        return _with_demand(problem, name, value)
+    if name == "express_cost":
+        return problem.replace(express={**(problem.express or {}), "fixed_cost": value})
+    return problem.replace(**{name: value})
+
+
+def _in_first_regime(problem: Problem, name: str, value: object) -> Problem:
+    regimes = problem.to_dict().get("regimes", {})
+    if name in regimes:
+        return problem.replace(regimes=regimes | {name: [value, *regimes[name][1:]]})
+    return problem.replace(**{name: value})
+
+
+def _with_fixed_cost(problem: Problem, name: str, value: float, cheap: Array) -> Problem:
+    if name in problem.to_dict():
+        return problem.replace(**{name: value})
+    costs = model_of(problem).fixed_costs[:, 0].copy()
+    dearest = costs[~cheap].max(initial=0)
+    if name == "regular_order_cost":
+        costs[cheap] = value
+    elif dearest:
+        costs[~cheap] = (value * (costs[~cheap] / dearest)).round(10)
+    else:
+        costs[~cheap] = value
+    return _in_first_regime(problem, "fixed_costs", costs.tolist())
+
+
+def _with_demand(problem: Problem, name: str, value: float) -> Problem:
+    """Each period keeps its share of the mean, and its spread relative to the others'."""
+    means, variances = moments(problem)
+    cvs = np.sqrt(variances) / np.where(means > 0, means, 1)
+    if name == "mean":
+        means = value * means / means.mean() if means.any() else means + value
+    elif variances.any():
+        cvs = value * cvs * means.mean() / np.sqrt(variances.mean())
+    else:
+        cvs = cvs + value
+    forms = []
+    for mean, cv in zip(means.round(6).tolist(), cvs.round(6).tolist(), strict=True):
+        # Whole units vary at least as much as rounding makes them.
+        least = math.ceil(1e6 * math.sqrt(mean % 1 * (1 - mean % 1)) / (mean or 1)) / 1e6
+        forms.append({"mean": mean, "cv": max(cv, least)} if mean else {"pmf": [1.0]})
+    is_alike = all(form == forms[0] for form in forms)
+    return _in_first_regime(problem, "demand", forms[0] if is_alike else forms)
+
+
+def _with_cycle(problem: Problem, length: int) -> Problem:
+    """Periods are cut from the end. New ones are dear, and repeat the pattern of demand."""
+
+    def costs(old: list[float]) -> list[float]:
+        return [*old, *[max(old)] * length][:length]
+
+    def demand(old: Any) -> Any:
+        return (old * length)[:length] if isinstance(old, list) else old
+
+    keywords: Record = problem.to_dict() | {"cycle_length": length}
+    keywords["initial_period"] = min(problem.initial_period, length - 1)
+    regimes = keywords.get("regimes", {})
+    for name, resized in (("fixed_costs", costs), ("demand", demand)):
+        if name in keywords:
+            keywords[name] = resized(keywords[name])
+        if name in regimes:
+            regimes[name] = [resized(one) for one in regimes[name]]
+    if names := keywords.get("period_names"):
+        keywords["period_names"] = [*names, *(f"period {j}" for j in range(len(names), length))]
+        del keywords["period_names"][length:]
+    if periods := keywords.get("order_periods"):
+        keywords["order_periods"] = [period for period in periods if period < length] or [0]
+    return Problem.from_dict(keywords)
