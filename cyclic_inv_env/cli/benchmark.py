@@ -26,6 +26,7 @@ from cyclic_inv_env.errors import require_extra
     help="A set of problems. Default: ladder, unless you name problems.",
 )
 @click.option("--suite-seed", type=click.IntRange(0), help="Draws the random suite. Default: 0.")
+@click.option("--only", metavar="TEXT", help="Keep the problems that have this in their name.")
 @click.option("--env", "ids", metavar="ID", multiple=True, help="A registered id. Repeatable.")
 @click.option(
     "--config", "files", metavar="FILE", multiple=True, help="A problem file. Repeatable."
@@ -79,6 +80,7 @@ from cyclic_inv_env.errors import require_extra
 def command(
     suite: str | None,
     suite_seed: int | None,
+    only: str | None,
     ids: tuple[str, ...],
     files: tuple[str, ...],
     algos: tuple[str, ...],
@@ -103,6 +105,12 @@ def command(
     if suite_seed is not None and suite != "random":
         raise ValueError("--suite-seed draws the random suite; add --suite random")
     problems = _problems(suite, suite_seed or 0, ids, files, flags)
+    if only is not None:
+        if not any(only in name for name in problems):
+            raise ValueError(
+                f"--only {only!r:.80} is in no problem's name, such as {min(problems)}"
+            )
+        problems = {name: problem for name, problem in problems.items() if only in name}
     require_extra("benchmark", "The benchmark")
     from cyclic_inv_env.agents.benchmark.entries import entries_for
     from cyclic_inv_env.agents.benchmark.jobs import default_agents, make_jobs

@@ -110,3 +110,10 @@ def test_a_module_that_starts_a_benchmark_when_it_is_loaded_does_not_do_so_forev
     Path("mine.py").write_text(SOURCE + call)
     with pytest.raises(ValueError, match="__main__"):
         run_benchmark("mine.py:train", TINY)
+
+
+def test_a_part_of_a_suite_from_the_literature_carries_its_figures(cli):
+    command = ["benchmark", "--suite", "zipkin", *MINE, "--set", "order=4", "--seeds", 1, "--json"]
+    (problem,) = cli(*command, "--only", "shortage-4-lead-1").json["problems"].values()
+    assert problem["optimal_cost"] == pytest.approx(problem["published"]["optimal_cost"], abs=0.005)
+    assert "in no problem's name" in cli(*command, "--only", "lead-9").err
