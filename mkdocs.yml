@@ -34,6 +34,7 @@ nav:
       - environment.md
       - scoring.md
       - benchmark.md
+      - report.md
       - training.md
       - family.md
       - hidden-regimes.md
