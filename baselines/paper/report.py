@@ -1,5 +1,6 @@
 """The reproduced numbers beside the printed ones, as Markdown."""
 
+import textwrap
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,6 +13,28 @@ from . import printed
 
 Results = dict[str, Record]
 _COLUMNS = ("printed", "inferred settings", "text's settings")
+_INTRODUCTIONS = {
+    "Table 1": (
+        "This is what a shop loses if it orders only in the cheap period. Each cell has three "
+        "values, for dear orders that cost 1, 1.1 and 1.2 times as much as the cheap one. TBO "
+        "is the *time between orders*, or how long an economic order quantity would last. The "
+        "loss is large only if that is much shorter than the cycle."
+    ),
+    "Table 2": (
+        "The paper solves 216 problems. Each cell counts those whose cheap period has one, two "
+        "and three order areas. Several areas are rare, and need a demand that varies little."
+    ),
+    "Figure 2": (
+        'Each panel is one setting of the costs. "<= 16 to 49" means that with 16 units or '
+        "fewer, the shop orders up to 49. The percentage is the chance of an order in a dear "
+        "period, which the paper calls an *intraperiod*."
+    ),
+    "Observations": (
+        "The paper's observations are claims in words, and each row is our own numerical "
+        "reading of one. *Forward buying* is ordering for later periods too. For Observation 2 "
+        "we test that the gain falls as L rises, and not that it falls linearly."
+    ),
+}
 
 
 def _table(first_headers: list[str], rows: Iterable[Any]) -> str:
@@ -99,4 +122,8 @@ def report(results: Results) -> str:
         ),
         "Observations": _table(["observation"], observed),
     }
-    return "\n\n".join(f"### {title}\n\n{table}" for title, table in sections.items()) + "\n"
+    parts = []
+    for title, table in sections.items():
+        introduction = textwrap.fill(_INTRODUCTIONS[title.partition(":")[0]], 100)
+        parts.append(f"### {title}\n\n{introduction}\n\n{table}\n")
+    return "\n".join(parts)
