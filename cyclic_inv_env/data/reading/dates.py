@@ -178,8 +178,8 @@ def _parse_days(cells: "pd.Series[str]", options: ReadOptions) -> Array:
 
     if (is_empty := cells == "").any():
         raise ValueError(
-            f"row {is_empty.idxmax()} has no date; if it holds a total, delete it, and if the date "
-            "above applies, pass --fill-down with the column's name"
+            f"row {is_empty.idxmax()}: the date is empty and cannot be read; delete the row if it "
+            "holds a total, or pass --fill-down with the column's name if the date above applies"
         )
     codes, texts = pd.factorize(cells if options.date_format else for_each(cells, _date_part))
     if options.date_format:
