@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import NamedTuple
 
 from safetensors.torch import save
@@ -12,7 +12,7 @@ from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.figures import saved_axes
 from cyclic_inv_env.baselines.plots import plot_agent
-from cyclic_inv_env.baselines.scoring.measuring import measure, solved_states
+from cyclic_inv_env.baselines.scoring.measuring import solved_states
 from cyclic_inv_env.envs.rendering import BLUE
 from cyclic_inv_env.files import PathLike
 from cyclic_inv_env.folders import claimed
@@ -104,11 +104,6 @@ class Run:
         scales = {key: one for key, one in asdict(self.policy.scales).items() if one is not False}
         problem = self.problem.to_dict()
         return {"format_version": format_of(scales), "problem": problem, "scales": scales}
-
-    def _measured(self) -> "Run":
-        final = measure(self.problem, self.policy, self.optimal_cost)
-        last = CurvePoint(self.steps, final.cost, final.gap)
-        return replace(self, **final._asdict(), curve=[*self.curve, last])
 
     def _can_draw_policy(self) -> bool:
         return self.optimal_cost is not None and bool(solved_states(self.problem))

@@ -15,7 +15,7 @@ from cyclic_inv_env.interrupts import sigterm_as_ctrl_c, uninterrupted
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.progress import Progress
 
-from .family.run import learn_family, steps_for_family
+from .family.run import FamilyRun, learn_family, steps_for_family
 from .recipes import REVISION, TrainedPolicy, recipe_for
 from .reproducibility import current_versions, one_core
 from .run_folder import check_free, replace_run
@@ -102,7 +102,7 @@ def _measured_and_stored(run: Run, folder: ClaimedFolder | None) -> Run:
                 replace_run(folder, replace(run, interrupted=True)._files())
             if requests:
                 raise KeyboardInterrupt
-        run = run._measured()
+        run = run._measured() if isinstance(run, FamilyRun) else _measured(run)
     except KeyboardInterrupt:
         run = replace(run, interrupted=True)
     with uninterrupted() as requests:
@@ -110,6 +110,12 @@ def _measured_and_stored(run: Run, folder: ClaimedFolder | None) -> Run:
             with Progress("saving"):
                 replace_run(folder, run._files())
     return replace(run, interrupted=True) if requests else run
+
+
+def _measured(run: Run) -> Run:
+    final = measure(run.problem, run.policy, run.optimal_cost)
+    last = CurvePoint(run.steps, final.cost, final.gap)
+    return replace(run, **final._asdict(), curve=[*run.curve, last])
 
 
 def _learn(problem: Problem, algo: str, seed: int, steps: int, progress: bool) -> Run:
