@@ -93,16 +93,19 @@ def in_days_of_demand(observations: Array) -> Array:
 
 class DaysOfDemand(ObservationMap):
     def __init__(self, model: Shops) -> None:
-        if not isinstance(model, Family):
-            raise ValueError(
-                "DaysOfDemandObservation is for a family; make the environment with "
-                "gym.make('CyclicInventoryFamily-v0', problems=[problem])"
-            )
         super().__init__(model)
-        self.space = spaces.Box(-_MOST_DAYS, _MOST_DAYS, (len(self._names) - 1,), np.float32)
+        self._units: Array | None = None
+        if isinstance(model, Family):
+            self.space = spaces.Box(-_MOST_DAYS, _MOST_DAYS, (len(self._names) - 1,), np.float32)
+        else:
+            is_no_stock = np.isin(self._names, ("period", "regime", "periods_left"))
+            self._units = np.where(is_no_stock, 1, model.mean_demand.mean() or 1)
+            self.space = spaces.Box(self(self._low), self(np.maximum(self._high, self._low + 1)))
 
     def __call__(self, observations: Array) -> Array:
-        return in_days_of_demand(observations)
+        if self._units is None:
+            return in_days_of_demand(observations)
+        return np.asarray(observations / self._units, dtype=np.float32)
 
 
 class Tabular(ObservationMap):

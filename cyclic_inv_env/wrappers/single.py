@@ -83,16 +83,17 @@ class TabularObservation(MappedObservation):
 
 
 class DaysOfDemandObservation(MappedObservation):
-    """A family's observation in terms that mean the same in every shop.
+    """The observation in terms that mean the same in every shop.
 
-    A *day of demand* is the shop's mean demand per period. The entries are the inventory and the
+    A *day of demand* is the shop's mean demand per period. For one shop, every entry that counts
+    units is divided by it, and the others stay. For a family, the entries are the inventory and the
     order that is due, in days of demand; `lost_sales` and `lead_time`; and the logarithms of the
     mean demand, and of one plus the shortage and the unit cost in periods of holding. Then three
     tables follow, which each start with today: the economic order quantity at each period's fixed
     cost, the mean demand, and its standard deviation, all in days of demand.
 
     Args:
-        env: the environment of a family. For one shop, make it with `problems=[problem]`.
+        env: an inventory environment, or that of a family.
     """
 
     def __init__(self, env: Env) -> None:

@@ -5,7 +5,7 @@ import math
 import gymnasium as gym
 import numpy as np
 import pytest
-from family.shops import ODD, PLAIN, family
+from family.shops import ODD, family
 
 from cyclic_inv_env import HARD_LADDER, HIDDEN_LADDER, LADDER, Problem, wrappers
 from cyclic_inv_env.baselines import SSPolicy, evaluate
@@ -98,5 +98,9 @@ def test_what_needs_one_shop_or_a_family_says_so():
     for wrapper in (wrappers.TabularObservation, RegretInfo):
         with pytest.raises(ValueError, match="family"):
             wrapper(family())
-    with pytest.raises(ValueError, match="problems="):
-        wrappers.DaysOfDemandObservation(gym.make("CyclicInventory-v0", problem=PLAIN[0]))
+
+
+def test_one_shops_stock_is_counted_in_days_of_demand_too():
+    env = wrappers.DaysOfDemandObservation(gym.make("CyclicInventoryLostSales-v0"))
+    seen, _ = env.reset(options={"inventory": 10, "period": 2, "outstanding": [15]})
+    assert seen.tolist() == pytest.approx([2, 2, 3])
