@@ -78,6 +78,7 @@ def test_an_item_that_has_stopped_gets_only_what_is_owed(mean, zeros):
     assert order(sold, FILL | {"lost_sales": False}, -3) == 3
 
 
+@pytest.mark.slow
 def test_a_fill_rate_is_kept_where_promotions_come_in_runs():
     rng, served, wanted = np.random.default_rng(0), 0, 0
     for _ in range(3):

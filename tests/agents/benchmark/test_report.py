@@ -16,7 +16,7 @@ from scipy.stats import trim_mean
 from cyclic_inv_env.agents.benchmark.suites import suite
 from cyclic_inv_env.agents.report.formats import Table, as_latex, as_markdown
 from cyclic_inv_env.agents.report.ranking import report_of
-from cyclic_inv_env.agents.report.reading import all_published, read_folder
+from cyclic_inv_env.agents.report.reading import PUBLISHED, all_published, read_folder
 
 TINY, DEFAULT = "CyclicInventoryTiny-v0", "CyclicInventory-v0"
 AWKWARD = [r"a_b & 50% #1 {x} $y$ ~^\z", "_x* | <b> [1]`", "=1+1 --λ≤3 naïve 漢"]
@@ -134,7 +134,7 @@ def test_results_of_earlier_releases_are_reported(stored):
 
 
 def test_the_literature_stands_beside_our_figures(cli):
-    assert "4.4 | 4.3953 | 4.64 | 4.6386" in cli("report", "--published").out
+    assert "4.4 | 4.3953 | 4.64 | 4.6386" in cli("report", PUBLISHED / "zipkin.json").out
     assert "Zipkin (2008)" in Path("report/literature.tex").read_text()
 
 
