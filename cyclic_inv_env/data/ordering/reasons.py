@@ -1,5 +1,6 @@
 """Why an order is what it is, and what a buyer should check before trusting it."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import zip_longest
@@ -15,7 +16,7 @@ from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.words import counted
 
 _RECENT_DAYS, _MARKED_DAYS, _NAMED_DAYS, _MOST_NAMED = 28, 56, 365, 3
-_FAR, _FEW_UNITS, _LONGEST_COVER = 3, 5, 60
+_FAR, _VERY_FAR, _FEW_UNITS, _LONGEST_COVER = 3, 10, 5, 60
 
 
 class Doubt(NamedTuple):
@@ -170,7 +171,7 @@ def _huge_days(situation: Situation) -> list[Doubt]:
                 f"above the rest, and count as {sales.demand[day]:,.0f}"
             )
             is_recent = ago <= _in_periods(history, _MARKED_DAYS)
-            is_vast = history.demand[day] >= 10 * sales.demand[day]
+            is_vast = history.demand[day] >= _VERY_FAR * sales.demand[day]
             found.append(Doubt(note, "huge day" if is_recent or is_vast else ""))
     return found
 
@@ -203,7 +204,11 @@ def _far_from_sales(situation: Situation) -> list[Doubt]:
     recent, is_open = float(known[-days:].mean()), ~decision.coming.is_closed
     sales = f"recent sales of {recent:.3g} a {history.unit}"
     cover = min(decision.cover, _in_periods(history, _LONGEST_COVER))
-    if decision.units > _FAR * recent * (situation.problem.lead_time + cover) + _FEW_UNITS:
+    span = math.ceil(situation.problem.lead_time + cover)
+    # An item with promotions may well sell that much again.
+    peak = np.convolve(known[-_in_periods(history, _NAMED_DAYS) :], np.ones(span)).max()
+    usual = max(_FAR * recent * span, min(peak, _VERY_FAR * recent * span))
+    if decision.units > usual + _FEW_UNITS:
         return [Doubt(f"the order is large for {sales}", "large order")]
     expected = float(decision.coming.means[is_open].mean()) if is_open.any() else recent
     if abs(expected - recent) * days > _FEW_UNITS and not 0.5 <= expected / recent <= 2:
