@@ -69,7 +69,7 @@ def _panels(titles: list[str], width: float, height: float, legend: dict[str, An
     full_width = max(width * columns, 6)
     labels = [textwrap.fill(label, 70) for label in legend]
     longest = max((min(len(label), 70) for label in legend), default=1)
-    legend_columns = max(int(full_width / (0.075 * longest + 0.7)), 1)
+    legend_columns = max(int(full_width / (0.065 * longest + 0.65)), 1)
     legend_lines = sum(label.count("\n") + 1 for label in labels) / legend_columns
     size = (full_width, height * rows + 0.2 * math.ceil(legend_lines) + 0.2)
     figure = Figure(figsize=size, layout="constrained")
@@ -193,5 +193,6 @@ def _draw_profile(ax: Any, report: Report, ranking: Ranking) -> None:
     rules = [best_rule_gap(report.problems[name]) for name in ranking.budgets]
     if strata := [np.array([gap]) for gap in rules if gap is not None]:
         ax.plot(100 * thresholds, performance_profile(strata, thresholds), **_RULE)
+    ax.set_ylim(-0.03, 1.03)
     ax.set(xscale="log", xlabel="gap (%)", ylabel="share of runs with at most this gap")
     ax.xaxis.set_major_formatter("{x:g}")

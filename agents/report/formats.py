@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.files import marked_for_excel, spreadsheet_text
 
-_MARKDOWN_SIGNS = re.compile(r"[\\|*`<>\[\]~$&]|(?<![^\W_])_|_(?![^\W_])")
+_MARKDOWN_SIGNS = re.compile(r"[\\|*`<>\[\]~$]|&(?=#?\w+;)|(?<![^\W_])_|_(?![^\W_])")
 _LATEX_SIGNS = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -27,7 +27,7 @@ _LATEX_SIGNS = {
 }
 _GREEK_CAPITALS = ("gamma", "delta", "theta", "lambda", "xi", "pi", "sigma", "phi", "psi", "omega")
 # An article's page holds this much in small type. Widths are in characters, of half an em each.
-_PAGE_WIDTH, _PAGE_ROWS = 81, 40
+_PAGE_WIDTH, _PAGE_ROWS = 81, 36
 _LONGEST_WORD, _LONGEST_LINE, _COLUMN_GAP = 20, 15, 1.5
 
 
@@ -100,7 +100,8 @@ def _column_widths(table: Table) -> list[int]:
     widths = []
     for column, header in enumerate(table.headers):
         cells = [row[column] for row in rows]
-        word = max(len(word) for cell in [header, *cells] for word in cell.split(" "))
+        word = max(len(word) for cell in cells for word in cell.split(" "))
+        word = max(word, *(len(one) + 1 for one in header.split(" ")))  # capitals are wide
         line = max([len(header) // 3, *map(len, cells)])
         widths.append(min(max(word, min(line, _LONGEST_LINE)), _LONGEST_WORD))
     return widths
@@ -142,4 +143,5 @@ def as_latex(table: Table) -> str:
         for first in range(0, len(table.rows), _PAGE_ROWS)
     ]
     body = "\n\\par\\medskip\\noindent\n".join(parts)
-    return f"% {table.caption}\n{{\\footnotesize\\noindent\n{body}\\par}}\n"
+    style = r"\footnotesize\renewcommand{\arraystretch}{1.15}\noindent"
+    return f"% {table.caption}\n{{{style}\n{body}\\par}}\n"

@@ -55,8 +55,17 @@ def _is_reference(reference: object) -> bool:
     if not isinstance(reference, dict) or not isinstance(reference.get("heuristics"), dict):
         return False
     rules = reference["heuristics"].values()
-    are_scored = all(isinstance(one, dict) and {"cost", "gap"} <= one.keys() for one in rules)
-    return are_scored and {"keywords", "optimal_cost"} <= reference.keys()
+    if not all(isinstance(one, dict) for one in rules) or "keywords" not in reference:
+        return False
+    figures = [one.get(key, "") for one in rules for key in ("cost", "gap")]
+    figures.append(reference.get("optimal_cost", ""))
+    return all(one is None or isinstance(one, int | float) for one in figures)
+
+
+def _is_failure(failure: object, problems: Record) -> bool:
+    if not isinstance(failure, dict) or failure.get("problem") not in list(problems):
+        return False
+    return {"agent", "seed", "error"} <= failure.keys()
 
 
 def source_of_record(name: str, record: Record, *, is_published: bool = False) -> Source:
@@ -77,6 +86,9 @@ def _read_results(file: Path) -> Record:
     problems, runs = record["problems"], record["runs"]
     if not isinstance(problems, dict) or not all(map(_is_reference, problems.values())):
         raise ValueError(f"{file} is damaged: its problems are not those of a benchmark")
+    failures = record.get("failures", [])
+    if not isinstance(failures, list) or not all(_is_failure(one, problems) for one in failures):
+        raise ValueError(f"{file} is damaged: its failures are not those of a benchmark")
     for run in runs if isinstance(runs, list) else [runs]:
         if damage := damage_of(run):
             raise ValueError(f"{file} is damaged: {damage}")

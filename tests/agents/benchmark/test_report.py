@@ -176,7 +176,7 @@ def test_a_wide_table_with_awkward_labels_compiles_and_fits_the_page():
 def test_latex_signs_are_escaped():
     table = Table(["Agent", "Gap"], [[r"a_b&c%\d", "1"]])
     assert r"a\_b\&c\%\textbackslash{}d" in as_latex(table)
-    assert r"a_b\&c%\\d" in as_markdown(table)
+    assert r"a_b&c%\\d" in as_markdown(table)
 
 
 def test_the_published_runs_ship_with_the_package():
