@@ -10,6 +10,7 @@ from cyclic_inv_env.writing import write_atomically
 
 FORMAT_VERSION = 1
 RESULT_KEYS = ("problem", "agent", "seed", "steps", "seconds", "cost", "gap", "curve")
+_INDEX = ".index.json"
 _REMEDY = "delete it to repeat that run, or pass --fresh to the benchmark to repeat them all"
 
 
@@ -64,7 +65,7 @@ def read_run(file: Path) -> Record:
 
 def read_index(folder: Path) -> dict[str, Record]:
     """Each run's identity by its file's name, with its error if it failed. The latest is first."""
-    file = folder / "runs.json"
+    file = folder / _INDEX
     if not file.exists():
         return {}
     try:
@@ -87,4 +88,4 @@ def _is_identity(entry: object) -> bool:
 def put_first(folder: Path, latest: dict[str, Record]) -> None:
     earlier = {name: entry for name, entry in read_index(folder).items() if name not in latest}
     record = {"format_version": FORMAT_VERSION, "runs": latest | earlier}
-    write_atomically(folder / "runs.json", json.dumps(record) + "\n")
+    write_atomically(folder / _INDEX, json.dumps(record) + "\n")
