@@ -58,7 +58,13 @@ def implied_shortage_cost(problem: Problem, fill_rate: float) -> float:
     model = model_of(problem)
     if not (rate := model.holding_rate):
         raise ValueError("--fill-rate needs a holding or waste cost to weigh shortages against")
-    unreachable = ValueError(f"no shortage cost gives a fill rate of {fill_rate:g}; ask for less")
+    limits = {"max_inventory": problem.max_inventory, "max_order": problem.max_order}
+    way = "".join(
+        f", or raise {name} from {one}" for name, one in limits.items() if one is not None
+    )
+    unreachable = ValueError(
+        f"no shortage cost gives a fill rate of {fill_rate:g}; ask for less{way}"
+    )
     if (model.capacity or math.inf) < fill_rate * model.mean_demand.mean():
         raise unreachable
     # A slow mover is worth stocking only once a shortage outweighs an order's fixed cost.

@@ -38,6 +38,9 @@ class Result(NamedTuple):
     """That of any one item."""
     notes: list[str]
     own_terms: Mapping[str, int]
+    """How many items have a figure of their own for each flag."""
+    replaced: set[str]
+    """The flags for which all of them have."""
 
 
 @click.command("order")
@@ -79,8 +82,7 @@ def command(sales: str, out: str | None, as_json: bool, **flags: Any) -> int:
     day = None if flags["on"] is None else iso_date("--on", flags["on"])
     keywords = fit_keywords(flags) | {"fill_rate": flags["fill_rate"]}
     read_and_order = _for_each if flags["each"] else _for_one
-    names, lines, history, notes, own = read_and_order(sales, flags, keywords, day)
-    replaced = {name for name, count in own.items() if count == own.get("items")}
+    names, lines, history, notes, own, replaced = read_and_order(sales, flags, keywords, day)
     assumed = history and _assumed(history, keywords)
     order_day = _order_day(until(history, day)) if history else None
     if stale := history and _staleness(history, order_day):
@@ -128,7 +130,7 @@ def _for_one(sales: str, flags: Record, keywords: Record, day: date | None) -> R
     if "error" in line:
         raise ValueError(line["error"])
     notes = [reading_summary(history), *_reading_notes(history), *_idle_weekdays([history])]
-    return Result([], [((), line)], history, notes, {})
+    return Result([], [((), line)], history, notes, {}, set())
 
 
 def _for_each(sales: str, flags: Record, keywords: Record, day: date | None) -> Result:
@@ -167,8 +169,9 @@ def _for_each(sales: str, flags: Record, keywords: Record, day: date | None) -> 
     for key, line in lines:
         own = [note for note in by_key.get(key, ()) if note not in shared]
         line["notes"] = "; ".join(filter(None, [line.get("notes"), *own]))
-    counts = {**own_terms(stock.rows), "items": len(stock.rows)}
-    return Result(stock.key_columns, lines, read[0] if read else None, notes, counts)
+    counts = own_terms(stock.rows)
+    replaced = {name for name, count in counts.items() if count == len(stock.rows)}
+    return Result(stock.key_columns, lines, read[0] if read else None, notes, counts, replaced)
 
 
 def _idle_weekdays(histories: list[History]) -> list[str]:
@@ -235,7 +238,7 @@ def _print_lines(
     else:
         _print_list(names, lines, when, is_saved=out is not None)
     if fill_rate and (
-        costs := sorted({line["shortage_cost"] for _, line in done if "shortage_cost" in line})
+        costs := sorted({line["shortage_cost"] for _, line in done if line.get("shortage_cost")})
     ):
         span = f"{costs[0]:g}"
         if len(costs) > 1:

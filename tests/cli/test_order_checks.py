@@ -203,3 +203,11 @@ def test_item_codes_stay_text_in_a_workbook_and_a_csv_file_warns(cli):
 def test_zeros_that_excel_dropped_are_pointed_out(cli):
     write("sku,on_hand\n123,5\n", **{"00123": steady()})
     assert "the sales have 00123" in cli(*LIST).err
+
+
+def test_a_fill_rate_that_is_out_of_reach_names_the_limit_but_spares_a_dropped_item(cli):
+    write("sku,on_hand\na,0\nb,0\n", a=steady(), b=changed(slice(-56, None), 0))
+    flags = ["--lost-sales", "--fill-rate", 0.97, "--max-order", 5, "--json"]
+    selling, dropped = cli(*LIST[:6], *flags).json["lines"]
+    assert "raise max_order from 5" in selling["error"]
+    assert (dropped["order"], dropped["check"]) == (0, "stopped selling")

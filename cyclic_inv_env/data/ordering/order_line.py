@@ -11,6 +11,7 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.data.history import History
 from cyclic_inv_env.data.ordering.planning import plan
 from cyclic_inv_env.data.ordering.reasons import Situation, doubts, reason
+from cyclic_inv_env.data.ordering.unusual_days import cleaned
 from cyclic_inv_env.errors import one_line
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
@@ -119,7 +120,11 @@ def _line(item: Item, notes: list[str]) -> Record:
     due = list(item.stock.get("outstanding") or ())
     if any(units < 0 for units in due):
         raise ValueError(f"the units on their way cannot be negative, got {due}")
-    planner = plan(history, **terms_for_goods(item.keywords))
+    terms = terms_for_goods(item.keywords)
+    has_stopped = cleaned(history.demand, history.step, history.sold_out).has_stopped
+    if has_stopped:  # no fill rate need be within reach
+        terms = {name: value for name, value in terms.items() if name != "fill_rate"}
+    planner = plan(history, **terms)
     problem, forecast = planner.problem, planner.forecast(history)
     shelf = _shelf(problem, item.stock, float(forecast.mean()), notes)
     decision = planner._decide(history, **_for_the_planner(problem, shelf, due))
@@ -131,6 +136,6 @@ def _line(item: Item, notes: list[str]) -> Record:
         "cases": decision.units // problem.case_pack,
         "forecast": round(float(forecast[0]), 2),
         "reason": reason(situation),
-        "shortage_cost": float(f"{problem.shortage_cost:.4g}"),
+        "shortage_cost": None if has_stopped else float(f"{problem.shortage_cost:.4g}"),
         "check": "; ".join(dict.fromkeys(doubt.mark for doubt in found if doubt.mark)),
     }
