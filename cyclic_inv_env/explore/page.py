@@ -148,4 +148,4 @@ def _table(table: Table) -> html.Section:
     ]
     head = html.Thead(html.Tr([html.Th(name) for name in table.headers]))
     rows = html.Div(html.Table([head, html.Tbody(body)]), className="rows")
-    return html.Section([html.H4(table.title), rows], className="table")
+    return html.Section([html.H4(table.title), rows, html.P(table.caption)], className="table")

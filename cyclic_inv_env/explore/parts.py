@@ -17,6 +17,7 @@ class Table(NamedTuple):
     headers: list[str]
     rows: list[list[str]]
     marked: int | None = None
+    caption: str = ""
 
 
 class Field(NamedTuple):

@@ -58,7 +58,7 @@ def _as_measured(run: "Run", where: str) -> View:
     if run.optimal_cost is not None:
         ends = [0, run.steps]
         traces.append(line(ends, [run.optimal_cost] * 2, "the optimum", ORANGE, dash="dash"))
-    caption = "Its orders depend on more than one shop's state, so they cannot be drawn."
+    caption = "Its orders also depend on the past or on the shop, so no one chart can show them."
     if run.optimal_cost is None:
         caption = "The problem is too large to solve, so there are no optimal orders to draw."
     chart = Chart("Its cost as it learned", figure(traces, "steps", "cost"), caption)

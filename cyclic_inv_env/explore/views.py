@@ -107,9 +107,18 @@ def overview(problem: Problem) -> View:
         ),
         _g_chart(best, lines) if has_scalar_state else _value_chart(best, lines),
         _distribution_chart(evaluate(problem, best.policy)),
-        Table("The optimal rules", ["when", "rule"], said),
+        Table("The optimal rules", ["when", "rule"], said, caption=_rules_caption(problem)),
     ]
     return View("", cards)
+
+
+def _rules_caption(problem: Problem) -> str:
+    if model_of(problem).layout.has_scalar_state:
+        return ""
+    return joined(
+        "The best order depends on more than the stock, so these rules hold only for some states.",
+        slice_caption(problem),
+    )
 
 
 def policy_chart(

@@ -149,7 +149,7 @@ def refusal(model: Model, state: States, units: Sequence[int]) -> str | None:
     if max(units) <= most and _placed(model, state, units) == list(units):
         return None
     if sum(units) > room:
-        return f"There is room for only {max(room, 0)} more, as the shop holds {model.bounds.top}."
+        return f"There is room for only {max(room, 0)} more, up to the limit of {model.bounds.top}."
     if max(units) > most:
         return f"The largest order is {most}."
     return forced_order(model, state)

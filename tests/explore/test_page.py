@@ -107,7 +107,7 @@ def is_fit_to_show(page, charts):
     assert not re.findall(r"-0\.00%|\d[fpnµ]\b|due in \d \d|expires in|max_inventory", text)
 
 
-@pytest.mark.parametrize("name", [one for one in controls.PRESETS if "Large" not in one])
+@pytest.mark.parametrize("name", controls.PRESETS)
 def test_every_preset_on_a_projector(open_tab, name):
     page, problem = open_tab(preset=name), controls.preset(name, Problem())
     cost = f"{solve(problem).cost:.4f}"

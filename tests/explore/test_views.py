@@ -33,7 +33,9 @@ def played(problem, *orders):
 def test_every_view_of_every_preset(name):
     problem = controls.preset(name, Problem(horizon=5, lead_time=2))
     order = "0 1" if problem.express else "1"
-    assert len(views.overview(problem).cards) == 4
+    *charts, rules = views.overview(problem).cards
+    assert len(charts) == 3
+    assert ("only for some states" in rules.caption) != model_of(problem).layout.has_scalar_state
     table = backup(problem, None).cards[1]
     assert float(table.rows[table.marked][-1]) == 0
     assert value_iteration(problem, 2).headline.startswith("After 2")
