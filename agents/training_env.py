@@ -63,7 +63,8 @@ class AgentActions(OrderUpTo):
 
     def from_position(self, position: Array, actions: ArrayLike) -> Array:
         model = self._model
-        orders = super().from_position(position * (not model.problem.shelf_life), actions)
+        counted = np.zeros_like(position) if model.problem.shelf_life else position
+        orders = super().from_position(counted, actions)
         if model.problem.max_order is not None:
             orders[position < self._lowest] = model.bounds.max_order
         return orders

@@ -246,7 +246,7 @@ def plot_agent(
     ax.plot([], [], color=BLACK, linewidth=1.2, label="optimal")
     ax.plot([], [], "o", markersize=3, color=BLACK, label="agent")
     ax.set(xlabel=_stock_label(problem_of(optimum.model)), ylabel="units ordered")
-    ax.legend(fontsize="small", ncols=1 + (len(lines) > 5))
+    ax.legend(fontsize="small", ncols=2 if len(lines) > 5 else 1)
     return ax
 
 

@@ -27,7 +27,9 @@ class Remembered:
 
     def __call__(self, batch: Batch) -> Array:
         keys = batch.stage * self._multipliers[0]
-        parts = [*batch.stocks(), batch.regime][: None if batch.model.regime_count > 1 else -1]
+        parts = list(batch.stocks())
+        if batch.model.regime_count > 1:
+            parts.append(batch.regime)
         for part, multiplier in zip(parts, self._multipliers[1:], strict=False):
             keys += part * multiplier
         slots = (keys.view(np.uint64) >> np.uint64(64 - _SLOT_BITS)).view(np.int64)

@@ -15,6 +15,7 @@ from cyclic_inv_env.model.resolved import mdp_of, model_of
 from cyclic_inv_env.model.states import States
 
 _COPIES = 100
+_PERIOD, _REGIME = 1, 2
 
 
 class _Transferred(Policy):
@@ -40,8 +41,10 @@ def _watch(make_envs: Callable[..., Layer], steps: int, has_regimes: bool) -> Ar
     before, rows = envs.reset()[0], []
     for _ in range(steps // copies):
         after, _, _, _, info = envs.step(np.zeros(envs.action_space.shape, int))
-        regimes = [has_regimes * one[:, 2 * has_regimes] for one in (before, after)]
-        seen = np.column_stack([before[:, 1], regimes[0], info["demand"], regimes[1]])
+        regime = next_regime = np.zeros(copies)
+        if has_regimes:
+            regime, next_regime = before[:, _REGIME], after[:, _REGIME]
+        seen = np.column_stack([before[:, _PERIOD], regime, info["demand"], next_regime])
         rows.append(seen[info["_demand"]])
         before = after
     return np.vstack(rows).astype(int)

@@ -26,7 +26,9 @@ def _closest_pair(position: Array, units: Array, weight: Array) -> tuple[int, in
         return None
     level = round(np.average((position + units)[orders], weights=weight[orders]))
     agreement = np.bincount(position - position.min(), np.where(orders, weight, -weight)).cumsum()
-    s = position.min() + int(agreement.argmax()) - (agreement.max() < 0)
+    s = position.min() + int(agreement.argmax())
+    if agreement.max() < 0:
+        s -= 1
     return min(int(s), level - 1), level
 
 

@@ -121,7 +121,7 @@ class Search:
             error = math.sqrt(max(gain @ gain / n - mean**2, 0) / (n - 1)) * (1 + 4 / (n - 1))
             if mean > 3 * error + _LEAST_GAIN or n < count or n >= most_blocks:
                 return bool(mean > 0)
-            if mean + 2 * error < _LEAST_GAIN * (n >= _RANKING_BLOCKS):
+            if mean + 2 * error < (_LEAST_GAIN if n >= _RANKING_BLOCKS else 0):
                 return False
             count *= 2
         return self.cost(point) + 1e-10 * abs(self.cost(point)) < self.cost(than)

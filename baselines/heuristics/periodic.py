@@ -47,7 +47,9 @@ class PeriodicRule(Rule):
 
     def _words(self, period: int, stock: str) -> str:
         values = dict(zip(self.names, self.table[period], strict=True))
-        parts = [self.express_words, self.words * bool(self.model.is_open[period])]
+        parts = [self.express_words]
+        if self.model.is_open[period]:
+            parts.append(self.words)
         return "; then ".join(filter(None, parts)).format(stock=stock, **values)
 
     def general_table(self) -> Array:

@@ -58,8 +58,10 @@ class QMDPPolicy(Policy):
         ]
         orders = allowed_orders(model, states, np.array(wanted))
         on_hand = states.stocks[:, : model.layout.on_hand].sum(axis=1)
-        on_hand += supply.regular(orders) * (problem.lead_time == 0)
-        on_hand += supply.express(orders) * (supply.terms.express_lead_time == 0)
+        if problem.lead_time == 0:
+            on_hand += supply.regular(orders)
+        if supply.terms.express_lead_time == 0:
+            on_hand += supply.express(orders)
         return orders, (belief, on_hand)
 
 

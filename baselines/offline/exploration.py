@@ -21,7 +21,7 @@ class ValidOrders:
     def _tables(self, states: States) -> tuple[list[tuple[Array, Array]], Array]:
         """The tables that occur, and which one each state has. Few things about a state matter."""
         model, bounds = self._model, self._model.bounds
-        near = model.supply.express_position(states.stocks.T) * (model.supply.count > 1)
+        near = model.supply.express_position(states.stocks.T) if model.supply.count > 1 else 0
         span = 2 * (bounds.top - bounds.lowest + 1)
         keys = (
             2 * (model.dynamics.rooms(states.stocks) * span + near)
@@ -39,9 +39,8 @@ class ValidOrders:
         regular = np.arange(most + 1)
         placed = allowed_orders(model, state, supply.combined(regular, 0 * regular))
         least = np.minimum(supply.express(placed), most)
-        largest = np.minimum(model.dynamics.rooms(state.stocks) - regular, most) * (
-            supply.count > 1
-        )
+        room = model.dynamics.rooms(state.stocks) - regular
+        largest = np.minimum(room, most) if supply.count > 1 else 0
         is_valid = np.minimum(supply.regular(placed), supply.largest) == regular
         counts = is_valid * np.maximum(largest - least + 1, 1)
         return np.append(0, counts.cumsum()), least.astype(np.int32)

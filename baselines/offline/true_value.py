@@ -39,7 +39,8 @@ def expected_return(behaviour: Behaviour, periods: int, discount: float) -> floa
             by_stage[stage.number] = np.add(*model.supply.costs(stage.order, fixed_cost)), stock
         (paid, stock), after = by_stage[stage.number], stage.place_orders(mass)
         cost += weight * (stage.choice_mass(mass) @ paid)
-        cost += weight * discount**delay * (after @ stock) * (time + delay < periods)
+        if time + delay < periods:
+            cost += weight * discount**delay * (after @ stock)
         if stage.move is None:
             cost += weight * terminal_cost(model, stage, mass)
         if stage.move is None or weight < _NO_WEIGHT:

@@ -58,7 +58,7 @@ class EpisodeRunner:
         # Whole cycles, so that a policy that counts periods is in step in the next episode.
         cycles = math.ceil(len(estimator.weights) / model.cycle_length)
         self._length = self._horizon or cycles * model.cycle_length
-        shape = (self._length, 1 + (model.regime_count > 1), estimator.episodes)
+        shape = (self._length, 2 if model.regime_count > 1 else 1, estimator.episodes)
         if math.prod(shape) > _MOST_DRAWS:
             raise TooLargeError(
                 f"{estimator.episodes:,} episodes of {self._length:,} periods are too many to play "
@@ -99,9 +99,8 @@ class EpisodeRunner:
             harness.aim([self._initial] if self._from_initial_state else None)
             for lane, core in enumerate(harness.cores):
                 is_spare = lane >= lanes or number * lanes + lane >= count
-                core.script.uniform = self._uniforms_of(
-                    episodes[number * lanes + lane * (not is_spare)]
-                )
+                episode = episodes[number * lanes + (0 if is_spare else lane)]
+                core.script.uniform = self._uniforms_of(episode)
         seen = [one for harness in harnesses for one in harness.reset()[:lanes]][:count]
         for harness in harnesses:
             harness.aim(None)

@@ -121,13 +121,12 @@ def print_comparison(
     for name, (cost, gap, error) in [*agents.items(), *((one.name, one.result) for one in scored)]:
         reach = ERRORS_IN_AN_INTERVAL * (error or 0)
         shown = f"{cost:.6f}" if error is None else f"{cost:.3f} +- {reach:.3f} (simulated)"
-        loss = (
-            "unknown"
-            if gap is None
-            else f"{gap:.3%}"
-            if error is None
-            else f"about {gap:.{1 + model_of(problem).is_hidden}%}"
-        )
+        if gap is None:
+            loss = "unknown"
+        elif error is None:
+            loss = f"{gap:.3%}"
+        else:
+            loss = f"about {gap:.2%}" if model_of(problem).is_hidden else f"about {gap:.1%}"
         rows.append([name, shown, loss])
     print_table(rows, ["policy", criterion(problem), "gap"])
     if (seeing := informed_cost(model_of(problem))) is not None:

@@ -161,6 +161,7 @@ def _print_lines(by_period: dict[str, list[str]], most: int) -> None:
         if len(lines) > most + 1:
             lines = [*lines[:most], f"and {len(lines) - most} more; see explain, or --csv"]
         for index, line in enumerate(lines):
-            click.echo(f"  {label * (index == 0):{width}}  {line}")
+            heading = label if index == 0 else ""
+            click.echo(f"  {heading:{width}}  {line}")
     if len(by_period) > _MOST_PERIODS:
         click.echo(f"  and {len(by_period) - _MOST_PERIODS} more periods; --csv saves them all")

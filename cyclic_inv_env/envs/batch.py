@@ -181,7 +181,7 @@ class Batch:
         self.sales: Array | None = np.zeros(count, np.int64) if model.is_hidden else None
         self._mask_table = _mask_table(model) if prepares_masks else _NO_MASKS
         is_bare = len(observation_ranges(model)) == 2 and model.layout.has_scalar_state
-        self._shown_shape = (count * (is_bare and not model.summed_dues), 2)
+        self._shown_shape = (count if is_bare and not model.summed_dues else 0, 2)
         self._settings = (
             self._state.shape[1] == 1,
             model.supply.count == 1 and not model.has_packs,

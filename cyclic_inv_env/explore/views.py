@@ -136,7 +136,8 @@ def policy_chart(
                 {"orientation": "h", "width": 0.6 / count},
             )
             style = {"base": left.tolist(), "marker": {"color": tint}, "hoverinfo": "skip", **shape}
-            traces.append(trace("bar", width, 0 * left + middle, name * is_first, **style))
+            legend = name if is_first else ""
+            traces.append(trace("bar", width, np.full(len(left), middle), legend, **style))
         levels = np.unique((inventory + orders.sum(axis=1))[orders.any(axis=1)])
         few = len(levels) <= 3
         marker = {

@@ -60,7 +60,7 @@ class ExogenousProcess:
         self.has_packs = self.packs.smallest > 1
         most = valid_down(self.packs, problem.max_order or 0)
         self.regular_capacity = most * float(self.is_open.mean())
-        express = (problem.max_order or 0) * (problem.express is not None)
+        express = 0 if problem.express is None else problem.max_order or 0
         self.capacity = None if problem.max_order is None else self.regular_capacity + express
         """The most that can be ordered per period, over a cycle."""
         self.is_any_order_possible = is_always_open and not (

@@ -27,7 +27,7 @@ def packs_of(problem: Description) -> Packs:
     size = problem.case_pack
     packs = Packs(size, max(problem.min_order + -problem.min_order % size, size))
     # A backlog makes room for any order.
-    for name in ("max_order", "max_inventory")[: 1 + problem.lost_sales]:
+    for name in ("max_order", "max_inventory") if problem.lost_sales else ("max_order",):
         limit = getattr(problem, name)
         if limit is not None and max(limit, 1) < packs.smallest:
             raise ValueError(

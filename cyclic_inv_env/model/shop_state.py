@@ -58,12 +58,8 @@ def _shelf(model: Model, inventory: int | None, ages: list[int] | None) -> list[
     if ages is None:
         if inventory is None:
             raise ValueError("say how many units are on the shelf with --inventory")
-        checks.whole(
-            "--inventory",
-            inventory,
-            -(10**12) * (not model.problem.lost_sales),
-            10**12 * (count > 0),
-        )
+        least = 0 if model.problem.lost_sales else -(10**12)
+        checks.whole("--inventory", inventory, least, 10**12 if count else 0)
         if inventory and count > 1:
             raise ValueError(
                 f"the stock's age matters; give {count} numbers with --ages, oldest first"

@@ -120,7 +120,7 @@ class Tabular(ObservationMap):
         super().__init__(model)
         self._model, self._stocks = model, every_stocks(model)
         self._lookup = Lookup(self._stocks)
-        stages = model.stage_count + (model.problem.horizon is not None)
+        stages = model.stage_count if model.problem.horizon is None else model.stage_count + 1
         self._shape = (stages, signal_count(model), len(self._stocks))
         self.count = math.prod(self._shape)
         self.space = spaces.Discrete(self.count)

@@ -209,7 +209,8 @@ class VectorGrid(Grid):
         )
         demand = (distribution.low, discount * distribution.pmf, discount * distribution.at_least)
         prices, most = self._last_place(stage, regime)[0]
-        prices = prices + self._stock_price * units * (self._layout.in_transit > 0)
+        if self._layout.in_transit:
+            prices = prices + self._stock_price * units
         prices = np.where(units <= most, prices, NEVER)
         costs = self._stock_costs(stage, regime, plan.on_hand)
         if isinstance(plan, MergingPlan):

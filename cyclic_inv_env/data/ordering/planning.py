@@ -155,7 +155,7 @@ class Planner:
         means = self._means_of(outlook)
         expected = self._coming(history, means, late)
         if sales.has_stopped:
-            owed = max(-int(state.stocks.sum()) - sum(late), 0) * bool(expected.may_order[0])
+            owed = max(-int(state.stocks.sum()) - sum(late), 0) if expected.may_order[0] else 0
             return Decision(int(valid_up(model.packs, owed)), sales, expected, self._cover)
         is_unmoved = abs(math.log(means.sum() / self._means.sum(), _LEVEL_STEP)) < 1
         if self._is_as_fitted and outlook.is_steady and is_unmoved:

@@ -205,7 +205,9 @@ def forecast(
     from scipy import special
 
     result = _smoothed(demand, np.zeros(len(demand)), length, is_pooled, span)
-    for _ in range(_CENSORING_ROUNDS * bool(is_sold_out.any())):
+    if not is_sold_out.any():
+        return result
+    for _ in range(_CENSORING_ROUNDS):
         (scale, power), least = result.variance_law(), demand[is_sold_out]
         mean = np.maximum(result.past()[is_sold_out], least / 2 + 1e-3)
         mean = np.where(result.past()[is_sold_out] > 0, mean, np.nanmean(result.demand) + 1e-3)

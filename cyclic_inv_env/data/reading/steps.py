@@ -66,7 +66,7 @@ def regular_step(distinct: Array) -> Step:
         errors = np.abs(gaps - length * np.maximum(np.rint(gaps / length), 1))
         offsets = step.offsets(distinct, distinct[0].item())
         is_regular = (errors <= (3 if step.months else 0)).mean() >= 0.8
-        if is_regular and (np.diff(offsets) == 0).mean() <= 0.05 * (not step.months):
+        if is_regular and (np.diff(offsets) == 0).mean() <= (0 if step.months else 0.05):
             return step
     return DAY
 

@@ -73,4 +73,6 @@ class DurableFastPath(FastPath):
         return total.stock_cost(on_hand[:, 0], problem.holding_cost, problem.shortage_cost)
 
     def outflow(self, demand: Distribution, on_hand: Array) -> Array:
-        return np.asarray(demand.mean - demand.short(on_hand[:, 0]) * (not self.backorders))
+        if self.backorders:
+            return np.full(len(on_hand), demand.mean)
+        return np.asarray(demand.mean - demand.short(on_hand[:, 0]))

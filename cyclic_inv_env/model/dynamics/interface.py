@@ -132,7 +132,8 @@ class Kind(ABC):
 
     def observed_ranges(self) -> dict[str, tuple[int, int]]:
         """The inventory, then the other entries of an observation that show the stocks."""
-        bounds, supplies = self.bounds, 1 + (self.problem.lost_sales and bool(self.problem.express))
+        bounds = self.bounds
+        supplies = 2 if self.problem.lost_sales and self.problem.express else 1
         most_due = min(supplies * bounds.max_order, bounds.top - bounds.lowest)
         dues = dict.fromkeys(self.layout.due_names, (0, most_due))
         return {"inventory": (bounds.lowest, bounds.top), **dues}

@@ -128,10 +128,8 @@ class PerishableFastPath(FastPath):
         """Each order that is due or on the shelf is within the cap, and so is the initial stock."""
         places, length = self.carried + 1 + self.problem.lead_time, self.process.cycle_length
         orders = math.ceil(places / length) if regular_only else places
-        return min(
-            self.proven_cap * orders + self.problem.initial_inventory * (orders < places),
-            self._bounds.top,
-        )
+        initial = self.problem.initial_inventory if orders < places else 0
+        return min(self.proven_cap * orders + initial, self._bounds.top)
 
     def after_demand(self, on_hand: Array, demand: Array) -> Array:
         return after_demand(on_hand, demand, self.problem.issuing)
