@@ -62,6 +62,17 @@ def test_each_doubt_is_marked_on_the_screen_in_the_file_and_in_the_count(cli):
     assert "stopped selling" in result.out
 
 
+@pytest.mark.parametrize("days", [[-1, -2, -3], [-3, -10, -17]], ids=["daily", "weekly"])
+def test_huge_sales_that_go_on_are_followed_and_marked(cli, days):
+    sold = steady(days=364)
+    sold[days] = 400
+    write(a=sold)
+    line = cli(*ONE).json
+    assert line["order"] > 100
+    assert "sudden rise" in line["check"]
+    assert str(TODAY + timedelta(days[-1])) in line["notes"]
+
+
 def test_an_ordinary_catalogue_has_few_marks(cli):
     means = np.geomspace(0.1, 60, 24)
     stock = "".join(f"i{at},{round(mean * (at % 6))}\n" for at, mean in enumerate(means))

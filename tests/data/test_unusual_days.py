@@ -10,7 +10,7 @@ from cyclic_inv_env import Problem
 from cyclic_inv_env.baselines import solve
 from cyclic_inv_env.data import plan
 from cyclic_inv_env.data.ordering.replay import following, on_held_out_days
-from cyclic_inv_env.data.ordering.unusual_days import cleaned
+from cyclic_inv_env.data.ordering.unusual_days import _ordinary_high_if_huge, cleaned
 from cyclic_inv_env.data.reading.steps import DAY
 
 DAILY = {"fixed_costs": [0] * 7, "lost_sales": True, "lead_time": 2, "holding_cost": 0.01}
@@ -42,6 +42,29 @@ def test_a_huge_day_hardly_moves_the_order(terms, ago, units):
     usual = order(sold, terms)
     sold[-np.array(ago)] = units
     assert order(sold, terms) == pytest.approx(usual, abs=4)
+
+
+@pytest.mark.parametrize("terms", [COST, FILL], ids=["cost", "fill rate"])
+@pytest.mark.parametrize("ago", [[3, 10], [23, 30], [18, 19, 20], [4, 5, 6], range(40, 45)])
+def test_huge_days_that_did_not_go_on_hardly_move_the_order(terms, ago):
+    sold = steady()
+    usual = order(sold, terms)
+    sold[-np.array(ago)] = 2000
+    assert order(sold, terms) == pytest.approx(usual, abs=6)
+
+
+def test_the_sieve_misses_no_huge_day():
+    rng, found = np.random.default_rng(0), 0
+    for length in (5, 12, 40, 200, 500):
+        for mean in (0.1, 3, 50):
+            sold = steady(mean, length)
+            for first in rng.integers(length, size=2):
+                sold[first : first + rng.integers(1, 11)] = rng.choice([np.nan, 9, 200, 1e6])
+            huge = [day for day in np.flatnonzero(sold > 0) if _ordinary_high_if_huge(sold, day)]
+            sales = cleaned(sold, DAY)
+            assert sorted(sales.huge_days + sales.rising_days) == huge
+            found += len(huge)
+    assert found > 20
 
 
 @pytest.mark.parametrize("mean", [0.05, 0.5, 3, 20, 500])

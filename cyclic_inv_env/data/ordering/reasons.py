@@ -118,16 +118,15 @@ def _why_not(situation: Situation) -> str:
         return f"no order pays, since {_unit_cost_against_shortage(problem)}"
     if coming.is_closed[arrival : arrival + (problem.shelf_life or 1)].all():
         return "the shop is closed when it would arrive"
+    order = f"the smallest order of {smallest}" if smallest > 1 else "an order"
+    does_not_pay = f"at these costs {order} would not pay yet"
     if shortage is None:
-        if situation.held < coming.means[: arrival + 1].sum():
-            return "an order would not pay yet"
-        return "enough for now"
+        is_low = situation.held < coming.means[: arrival + 1].sum()
+        return does_not_pay if is_low else "enough for now"
     runs_out = f"the stock will likely run out on {situation.day_name(shortage.day)}"
     if shortage.day < arrival and any(situation.due[shortage.day :]):
         return f"{runs_out}, before any order can arrive; after that, enough is on its way"
-    if smallest > 1:
-        return f"{runs_out}, but at these costs the smallest order of {smallest} would not pay yet"
-    return f"{runs_out}, but at these costs an order would not pay yet"
+    return f"{runs_out}, but {does_not_pay}"
 
 
 def _unit_cost_against_shortage(problem: Problem) -> str:
@@ -138,7 +137,7 @@ def _unit_cost_against_shortage(problem: Problem) -> str:
 
 
 def doubts(situation: Situation) -> list[Doubt]:
-    found = [*_huge_days(situation), *_gaps(situation)]
+    found = [*_huge_days(situation), *_sudden_rise(situation), *_gaps(situation)]
     order, shortage = situation.decision.units, situation.shortage
     if situation.decision.sales.has_stopped:
         return found
@@ -174,6 +173,18 @@ def _huge_days(situation: Situation) -> list[Doubt]:
             is_vast = history.demand[day] >= _VERY_FAR * sales.demand[day]
             found.append(Doubt(note, "huge day" if is_recent or is_vast else ""))
     return found
+
+
+def _sudden_rise(situation: Situation) -> list[Doubt]:
+    history, days = situation.history, situation.decision.sales.rising_days
+    if not days:
+        return []
+    note = (
+        f"the sales of {history.demand[days[0]]:,.0f} on "
+        f"{situation.day_name(days[0] - len(history.demand))} are far above the rest, but such "
+        "sales have gone on, so they count as a true rise"
+    )
+    return [Doubt(note, "sudden rise")]
 
 
 def _gaps(situation: Situation) -> list[Doubt]:

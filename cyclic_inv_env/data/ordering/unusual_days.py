@@ -7,12 +7,14 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.reading.steps import Step
 
 _WINDOW, _HIGH_QUANTILE, _FENCE = 182, 0.97, 3
-_LEAST_DAYS = 5
+_LEAST_DAYS, _LEAST_SPREAD = 5, 2
+_DAYS_OF_A_RISE, _SIEVE_REACH = 3, 15
 _LEAST_RUN, _BY_CHANCE = 3, 1e-3
 _STOPPED_AFTER, _DEAD_AFTER = 42, 180
 """The days without a sale that end an item which used to sell often, and those that end any."""
@@ -23,6 +25,8 @@ class Cleaned:
     demand: Array
     """A huge day is cut down to an ordinary high one, and a gap in the sales is unknown."""
     huge_days: list[int]
+    rising_days: list[int]
+    """Days that are as far above the rest, but count in full because such sales go on."""
     gaps: list[range]
     """The runs of days without a sale that were taken as unknown."""
     has_stopped: bool
@@ -35,9 +39,13 @@ class Cleaned:
 
 def cleaned(demand: Array, step: Step, sold_out: Collection[int] = ()) -> Cleaned:
     """`demand` is NaN where it is unknown. An item that is marked as `sold_out` has not stopped."""
-    result, huge_days = demand.copy(), []
+    result, huge_days, rising_days = demand.copy(), [], []
     for day in _suspects(demand):
-        if (ordinary := _ordinary_high_if_huge(demand, day)) is not None:
+        if (ordinary := _ordinary_high_if_huge(demand, day)) is None:
+            continue
+        if _goes_on(demand, day):
+            rising_days.append(day)
+        else:
             result[day] = ordinary
             huge_days.append(day)
     days_per_period = step.days or 30 * step.months
@@ -54,14 +62,18 @@ def cleaned(demand: Array, step: Step, sold_out: Collection[int] = ()) -> Cleane
             continue  # a long pause that has ended, as between seasons, was no stock-out
         result[run] = np.nan
         gaps.append(run)
-    return Cleaned(result, huge_days, gaps, has_stopped)
+    return Cleaned(result, huge_days, rising_days, gaps, has_stopped)
 
 
 def _suspects(demand: Array) -> list[int]:
-    """A quick sieve: the days that stand far above the week around them."""
-    sold, window = np.nan_to_num(demand), np.ones(7)
-    around, known = (np.convolve(one, window)[3:-3] - one for one in (sold, 1 - np.isnan(demand)))
-    days: list[int] = np.flatnonzero(sold * known > 2 * around + 3 * known).tolist()
+    """A quick sieve. A huge day is over twice a level that few days pass, so few are like it."""
+    padded = np.pad(demand, _SIEVE_REACH, constant_values=np.nan)
+    around = sliding_window_view(padded, 2 * _SIEVE_REACH + 1)
+    alike = (around >= demand[:, None] / 2).sum(axis=1)
+    most_alike = (1 - _HIGH_QUANTILE) * (2 * _WINDOW + 1)
+    days: list[int] = np.flatnonzero(
+        (alike <= most_alike) & (demand > _FENCE * _LEAST_SPREAD)
+    ).tolist()
     return days
 
 
@@ -78,15 +90,23 @@ def _ordinary_high_if_huge(demand: Array, day: int) -> float | None:
     selling = near[near > 0]
     if len(selling) >= _LEAST_DAYS:
         high = max(high, np.median(selling))  # a slow mover's high quantile is 0
-    spread = max(high - np.median(near), np.sqrt(high), 2)
+    spread = max(high - np.median(near), np.sqrt(high), _LEAST_SPREAD)
     if demand[day] <= max(high + _FENCE * spread, 2 * high):
         return None
-    is_alike = demand >= demand[day] / 2
-    is_rise = is_alike[max(day - 3, 0) : day + 4].sum() >= 3
-    is_weekly = is_alike[max(day - 7, day % 7) : day + 8 : 7].sum() >= 2
     # Until two weeks have shown the pattern, a busy Saturday would look the same.
     is_early = len(near) < 14 and demand[day] < 10 * max(high, 1)
-    return None if is_rise or is_weekly or is_early else float(max(high, 1))
+    return None if is_early else float(max(high, 1))
+
+
+def _goes_on(demand: Array, day: int) -> bool:
+    """Whether sales like this day's last until now: on most days, or on its weekday."""
+    least, known = demand[day] / 2, np.flatnonzero(~np.isnan(demand))
+    is_alike = demand[known[-7:]] >= least
+    is_recent = day >= known[-14:][0]
+    is_rise = is_recent and is_alike.sum() >= _DAYS_OF_A_RISE and is_alike[-2:].any()
+    weekdays = demand[day % 7 :: 7]
+    latest = weekdays[~np.isnan(weekdays)][-_DAYS_OF_A_RISE:]
+    return bool(is_rise or (len(latest) > 1 and (latest >= least).all()))
 
 
 def _runs_without_a_sale(demand: Array) -> list[range]:
