@@ -77,6 +77,7 @@ def static_plan(problem: Problem, shortage_share: float = 1.0) -> SSPolicy:
         ValueError: if the problem does not fit a family, or has no holding cost or demand.
     """
     model, shortage_share = model_of(problem), checks.real("shortage_share", shortage_share)
+    model.refuse_own_dynamics("static_plan")
     if cause := misfit(model, problem.cycle_length):
         raise ValueError(f"static_plan is for the shops of a family, and this is none: {cause}")
     rate = problem.holding_cost * model.mean_demand.mean()

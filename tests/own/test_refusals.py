@@ -119,7 +119,8 @@ def test_replacing_the_dynamics_keeps_what_was_set_or_refuses_it():
 
 def test_what_needs_a_built_in_kind_says_so():
     problem = Problem(dynamics=Strikes(), demand=FEW)
-    for refused in (b.myopic, b.eoq_ss, b.best_projected_ss, lambda one: train(one, "dcl")):
+    rules = (b.myopic, b.eoq_ss, b.static_plan, b.best_projected_ss)
+    for refused in (*rules, lambda one: train(one, "dcl")):
         with pytest.raises(ValueError, match="the dynamics Strikes"):
             refused(problem)
     with pytest.raises(ValueError, match="the dynamics Strikes"):
