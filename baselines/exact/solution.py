@@ -231,7 +231,7 @@ def _why_outside(model: Model, states: States) -> str:
     due = stocks[:, stocks.shape[1] - len(model.layout.due_names) :]
     if (due < 0).any():
         return "an outstanding order cannot be negative"
-    if model.problem.shelf_life and (stocks < 0).any():
+    if model.layout.on_hand > 1 and (stocks < 0).any():
         return "the units of each age must be 0 or more, and add up to no more than the inventory"
     if cap is not None and (stocks > cap).any() and (stocks.sum(axis=1) <= bounds.top).all():
         return (
