@@ -149,8 +149,8 @@ def doubts(situation: Situation) -> list[Doubt]:
         found.append(Doubt(note, "unit cost"))
     if shortage is not None and not order:
         note = (
-            f"about {shortage.units:.0f} units will be short before a later order can arrive, "
-            f"from {situation.day_name(shortage.day)} on"
+            f"about {counted(round(shortage.units), 'unit')} will be short before a later order "
+            f"can arrive, from {situation.day_name(shortage.day)} on"
         )
         found.append(Doubt(note, "stock-out"))
     return found + _far_from_sales(situation)
