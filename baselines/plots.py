@@ -2,7 +2,8 @@
 
 With regimes or a horizon, the plots of a policy or of values show one `regime` and the first
 cycle. With lost sales and a lead time they show the states with nothing else on order, and
-with a shelf life those whose stock is fresh.
+with a shelf life those whose stock is fresh. With dynamics of your own they show the state's first
+entry, and the others are 0.
 """
 
 from collections.abc import Sequence
@@ -54,6 +55,8 @@ def _axes(ax: "Axes | None") -> "Axes":
 
 
 def _stock_label(problem: Problem) -> str:
+    if problem.dynamics is not None:
+        return f"{model_of(problem).inventory_name} before ordering"
     is_position = model_of(problem).layout.delay > 0
     return "inventory position before ordering" if is_position else "inventory before ordering"
 
@@ -100,6 +103,8 @@ def plot_policy(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0
         if supply.count > 1:
             label = "express area" if is_first else ""
             ax.broken_barh(stretches(inventory, express), (row, height), color=GREEN, label=label)
+        if not np.array_equal(optimum.model.position(states.stocks), inventory):
+            continue  # the axis is no stock, so a level has no place on it
         levels = np.unique((inventory + orders + express)[codes > 0])
         label = "order-up-to level" if is_first else ""
         ax.plot(levels, 0 * levels + row, "D", color=ORANGE, markeredgecolor=BLACK, label=label)

@@ -61,6 +61,26 @@ class Licence(Dynamics):
         return (max(net, 0), licensed), {**costs, "licence": 500 * (licensed - state[1])}
 
 
+class WearingMachine(Dynamics):
+    """The first entry is no stock. Each order may wear the machine, which then makes fewer."""
+
+    def state_ranges(self):
+        return {"wear": (0, 2), "stock": (0, 6)}
+
+    def largest_order(self, state):
+        return min(6 - state[1], 6 - 2 * state[0])
+
+    def position(self, state):
+        return state[1]
+
+    def shocks(self, state, order):
+        return {state[0]: 0.5, (state[0] + 1) % 3: 0.5} if order else {state[0]: 1}
+
+    def transition(self, state, order, demand, shock):
+        net = state[1] + order - demand
+        return (shock, max(net, 0)), {"holding": max(net, 0), "shortage": 7 * max(-net, 0)}
+
+
 def optimal_cost(problem):
     """Backward induction, or the linear programs of Puterman (1994), over every transition."""
     dynamics, length = problem.dynamics, problem.cycle_length

@@ -49,6 +49,8 @@ def rules(problem: Problem) -> dict[str, list[str]]:
     highest = grid.high if model.has_fast_path else model.inventory_range[1]
     inventory = optimum.solved_inventories(model.inventory_range[0], highest)
     stocks, found = model.dynamics.with_inventory(inventory), {}
+    # In a user's dynamics the first entry may be no stock, and then an order does not add to it.
+    has_levels = np.array_equal(model.position(stocks), inventory)
     for label, stage, regime in contexts(model):
         orders = supply.capped(optimum.orders(States.at(stocks, stage, regime)))
         regular, express = supply.regular(orders), supply.express(orders)
@@ -61,7 +63,8 @@ def rules(problem: Problem) -> dict[str, list[str]]:
             if (
                 model.bounds.lowest == model.bounds.floor or level != grid.low
             ):  # what the floor forces is no advice
-                lines += lines_of(model.inventory_name, verb, inventory, before, units, packs)
+                base = before if has_levels else None
+                lines += lines_of(model.inventory_name, verb, inventory, base, units, packs)
         if len(lines) > _MOST_PLAIN_LINES:
             lines = _by_visits(lines, *_visits(problem, stage, regime))
         name = label if label not in found else f"{label} ({stage})"

@@ -34,18 +34,21 @@ def _rounded_up_to(packs: Packs) -> str:
 
 
 def lines_of(
-    stock: str, verb: str, inventory: Array, before: Array, units: Array, packs: Packs
+    stock: str, verb: str, inventory: Array, before: Array | None, units: Array, packs: Packs
 ) -> Iterator[Line]:
     """Each line covers as long a stretch as it can with one level, or with one quantity.
 
-    `inventory` ascends from the least that there is, and `before` is what an order adds to.
+    `inventory` ascends from the least that there is, and `before` is what an order adds to. Without
+    it, the lines name quantities only.
     """
-    reached = before + units
-    next_smaller = np.where(units > packs.smallest, units - packs.size, 0)
     # Each form has, for each stock, the least and the greatest number that make it true.
-    forms = [("up to {}", reached, reached), ("{}", units, units)]
-    if packs.smallest > 1:
-        forms.append((_rounded_up_to(packs), before + next_smaller + 1, reached))
+    forms = [("{}", units, units)]
+    if before is not None:
+        reached = before + units
+        forms.insert(0, ("up to {}", reached, reached))
+        if packs.smallest > 1:
+            next_smaller = np.where(units > packs.smallest, units - packs.size, 0)
+            forms.append((_rounded_up_to(packs), before + next_smaller + 1, reached))
     edges = np.flatnonzero(np.diff(units > 0, prepend=False, append=False))
     for first, end in edges.reshape(-1, 2).tolist():
         while first < end:

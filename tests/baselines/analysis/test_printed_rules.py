@@ -3,9 +3,10 @@
 import re
 
 import pytest
+from own_dynamics import WearingMachine
 
 from cyclic_inv_env import Problem
-from cyclic_inv_env.baselines import evaluate, solve
+from cyclic_inv_env.baselines import evaluate, plots, solve
 from cyclic_inv_env.baselines.analysis.policy_table import rules
 
 LINE = re.compile(
@@ -47,6 +48,20 @@ def test_the_lines_are_the_policy_at_every_stock(keywords):
         )
         for stock in best.inventory.tolist():
             assert said.get(stock, 0) == best.policy([stock, period]), (period, stock)
+
+
+@pytest.mark.parametrize("case_pack", [1, 2])
+def test_an_entry_that_is_no_stock_is_never_ordered_up_to_a_level(case_pack):
+    problem = Problem(
+        dynamics=WearingMachine(), fixed_costs=[2, 6], demand={"poisson": 2}, case_pack=case_pack
+    )
+    best = solve(problem)
+    for period, lines in enumerate(rules(problem).values()):
+        assert all(re.fullmatch(r"if wear is .*, order \d+", line) for line in lines)
+        said = dict(pair for line in lines for pair in orders_said(line, problem, 0))
+        assert said == {wear: best.policy([wear, period, 0]) for wear in range(3)}
+    axes = plots.plot_policy(best)
+    assert axes.get_xlabel() == "wear before ordering" and not axes.lines
 
 
 def test_the_first_lines_cover_the_stocks_that_are_visited():
