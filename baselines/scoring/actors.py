@@ -17,10 +17,8 @@ from cyclic_inv_env.model.problem import problem_of
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import (
     States,
-    as_shown,
+    as_shown_to,
     observation_ranges,
-    observe,
-    read_observations,
 )
 
 from ..policy import Batched, FamilyPolicy, Policy
@@ -94,7 +92,9 @@ class BuiltInAdapter(PolicyAdapter):
 
     def orders(self, states: States) -> Array:
         model, policy = self.view.model, self._policy
-        orders, self._memory = policy.orders_after(self._memory, _as_seen(model, policy, states))
+        orders, self._memory = policy.orders_after(
+            self._memory, as_shown_to(policy.model, model, states)
+        )
         return model.supply.capped(policy.model.supply.capped(orders))
 
 
@@ -106,14 +106,6 @@ def _check_observations(model: Model, policy: Policy) -> None:
             f"{policy.problem.cycle_length}, but this problem has [{', '.join(ours)}] and "
             f"{model.cycle_length}"
         )
-
-
-def _as_seen(model: Model, policy: Policy, states: States) -> States:
-    if policy.model is not model:
-        if states.sales is not None:
-            states = states._replace(sales=np.minimum(states.sales, policy.model.most_sales))
-        return read_observations(policy.model, observe(model, states))
-    return as_shown(model, states)
 
 
 def adapter_for(view: View, policy: Scorable, options: EvalOptions) -> PolicyAdapter:

@@ -21,7 +21,7 @@ from cyclic_inv_env.progress import Progress, tracked
 from ..exact.fast_keys import keys_of
 from .actors import Actor, Choices
 from .moves import Move
-from .nodes import NumberingWithSales, numbering_for
+from .nodes import numbering_for
 
 MAX_CHOICES = 40_000_000
 _ASK_ALL_AT_ONCE = 1_500
@@ -71,8 +71,7 @@ class _Explorer:
     def __init__(self, model: Model, actor: Actor) -> None:
         self.model, self.keys = model, keys_of(model)
         self.numbering, self.choose = numbering_for(model, actor.reads_sales), actor.choose
-        has_sales = isinstance(self.numbering, NumberingWithSales)
-        if not has_sales:
+        if self.numbering.is_by_stocks:
             self.choose = _ask_in_advance(model, actor) or actor.choose
         empty = np.zeros(0, np.int64)
         self.nodes = [empty] * model.stage_count
@@ -80,8 +79,6 @@ class _Explorer:
         self.found: list[list[tuple[Array, ...]]] = [[] for _ in range(model.stage_count)]
         self.size = 0
         self.limit = MAX_CHOICES if self.keys.are_machine_words else MAX_CHOICES // 100
-        # On a line a convolution stands for all steps; vectors list a part of them.
-        self.cost_of_a_step = 1.0 if has_sales else 0.1 * (model.layout.width > 1)
 
     def visit(self, stage: int, nodes: Array) -> Array:
         """Record the nodes that are new, and return what they newly lead to."""
@@ -105,7 +102,7 @@ class _Explorer:
         for regime, distribution in enumerate(model.demand[model.period_of(stage)]):
             keys = fresh[fresh % count == regime] // count
             if len(keys):
-                self.grow(int(len(keys) * len(distribution.pmf) * self.cost_of_a_step))
+                self.grow(int(len(keys) * len(distribution.pmf) * self.numbering.listed_share))
                 successors = self.numbering.successors(distribution, keys)
                 reached += [successors * count + to for to in model.transition[regime].nonzero()[0]]
         return reached[1] if len(reached) == 2 else np.unique(np.concatenate(reached))

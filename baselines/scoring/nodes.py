@@ -17,8 +17,13 @@ from .moves import Kernel, kernel_of, successor_keys
 
 
 class Numbering:
+    is_by_stocks = True
+    """Whether a node is no more than the stocks and the regime."""
+
     def __init__(self, model: Model) -> None:
         self.model, self.keys = model, keys_of(model)
+        self.listed_share = 0.1 if model.layout.width > 1 else 0.0
+        """The share of all steps that a kernel lists. On a line, a convolution stands for them."""
 
     def encode(self, states: States) -> Array:
         return np.asarray(self.keys.encode(states.stocks) * self.model.regime_count + states.regime)
@@ -43,9 +48,11 @@ class Numbering:
 
 
 class NumberingWithSales(Numbering):
+    is_by_stocks = False
+
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self._count = model.most_sales + 1
+        self._count, self.listed_share = model.most_sales + 1, 1.0
 
     def encode(self, states: States) -> Array:
         keys = self.keys.encode(states.stocks) * self._count + states.sales

@@ -64,9 +64,22 @@ def as_shown(model: Model, states: States) -> States:
     return states._replace(regime=0 * states.regime) if model.is_hidden else states
 
 
+def as_shown_to(other: Model, model: Model, states: States) -> States:
+    """The states of `model`, as a policy that was made for `other` reads their observations."""
+    if other is model:
+        return as_shown(model, states)
+    if states.sales is not None:
+        states = states._replace(sales=np.minimum(states.sales, other.most_sales))
+    return read_observations(other, observe(model, states))
+
+
 def signal_count(model: Model) -> int:
     """The *signal* is the regime, or where that is hidden the last sales."""
     return model.most_sales + 1 if model.is_hidden else model.regime_count
+
+
+def signal_of(states: States) -> Array:
+    return states.regime if states.sales is None else states.sales
 
 
 def with_signal(model: Model, stocks: Array, stage: Array, signal: Array) -> States:

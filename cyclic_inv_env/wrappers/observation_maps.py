@@ -18,6 +18,7 @@ from cyclic_inv_env.model.states import (
     observation_ranges,
     read_observations,
     signal_count,
+    signal_of,
     with_signal,
 )
 
@@ -130,9 +131,8 @@ class Tabular(ObservationMap):
 
     def index(self, states: States) -> Array:
         stock = self._lookup.find(states.stocks)
-        signal = states.regime if states.sales is None else states.sales
         _, signals, stocks = self._shape
-        return np.asarray((states.stage * signals + signal) * stocks + stock)
+        return np.asarray((states.stage * signals + signal_of(states)) * stocks + stock)
 
     def states(self) -> States:
         """Every state, in the order of its index."""
