@@ -21,6 +21,7 @@ from cyclic_inv_env.family.shops import Family, family_of
 from cyclic_inv_env.files import read_record
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.progress import Progress
+from cyclic_inv_env.words import counted
 from cyclic_inv_env.writing import digest, write_atomically
 
 from . import executors
@@ -103,7 +104,7 @@ def _resumed(jobs: list[Job], out: Path) -> dict[str, Record]:
 def _warn_of_the_unwatched(resumed: list[Job]) -> None:
     if own := [job for job in resumed if job.code is not None]:
         warnings.warn(
-            f"{len(own)} stored runs of your agent were used again. Its code and settings are "
+            f"resumed {counted(len(own), 'stored run')} of your agent. Its code and settings are "
             "watched, but environment variables, data files and installed libraries are not; "
             "if one of those has changed, pass --fresh",
             stacklevel=2,
