@@ -179,6 +179,11 @@ def test_latex_signs_are_escaped():
     assert r"a_b&c%\\d" in as_markdown(table)
 
 
+def test_every_published_run_states_its_budget():
+    runs = [run for source in all_published() for run in source.runs]
+    assert runs and not any(run.get("is_budget_inferred") for run in runs)
+
+
 def test_the_published_runs_ship_with_the_package():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
     (pattern,) = project["package-data"]["cyclic_inv_env.agents.report"]
