@@ -84,6 +84,8 @@ def test_an_ordinary_catalogue_has_few_marks(cli):
     ("flags", "words", "mark"),
     [
         ("--inventory 200", "enough for now", ""),
+        ("--inventory 501234567890", "enough for now", "large stock"),
+        ("--inventory 70 --outstanding 45722", "enough for now", "large stock"),
         (
             "--inventory 25 --lead-time 7 --outstanding 0,0,0,0,0,200",
             "before any order",

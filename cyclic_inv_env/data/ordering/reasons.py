@@ -17,6 +17,7 @@ from cyclic_inv_env.words import counted
 
 _RECENT_DAYS, _MARKED_DAYS, _NAMED_DAYS, _MOST_NAMED = 28, 56, 365, 3
 _FAR, _VERY_FAR, _FEW_UNITS, _LONGEST_COVER = 3, 10, 5, 60
+_YEAR, _MANY_UNITS = 365, 1_000
 
 
 class Doubt(NamedTuple):
@@ -214,6 +215,11 @@ def _far_from_sales(situation: Situation) -> list[Doubt]:
     days = max(days, int(np.searchsorted(known[::-1].cumsum(), _FEW_UNITS)) + 1)
     recent, is_open = float(known[-days:].mean()), ~decision.coming.is_closed
     sales = f"recent sales of {recent:.3g} a {history.unit}"
+    # A date or a barcode in the stock file would otherwise stop the orders for good.
+    stock = sum(situation.shelf) + sum(situation.due)
+    if stock > max(recent * _in_periods(history, _YEAR), _MANY_UNITS):
+        note = f"the {stock:,} in stock or on order would last for over a year at {sales}"
+        return [Doubt(note, "large stock")]
     cover = min(decision.cover, _in_periods(history, _LONGEST_COVER))
     span = math.ceil(situation.problem.lead_time + cover)
     # An item with promotions may well sell that much again.
