@@ -45,8 +45,9 @@ def catalogues() -> Iterator[list[str]]:
 def order_lists() -> Iterator[list[str]]:
     fresh = "--fixed-costs 0,0,0,0,0,0,0 --holding-cost 0.01 --shortage-cost 0.7 --waste-cost 0.4"
     shops = {"Backlog": "", "Fresh": f"{fresh} --lead-time 1 --shelf-life 3"}
-    truck = "--regular-order-cost 1 --intra-order-cost 5 --holding-cost 0.02 --shortage-cost 0.7"
-    shops["Lost sales"] = f"{truck} --lost-sales --lead-time 2"
+    truck = "--regular-order-cost 1 --intra-order-cost 5 --holding-cost 0.02"
+    shops["Lost sales"] = f"{truck} --lost-sales --lead-time 2 --shortage-cost 0.7"
+    shops["Lost sales, with a fill rate"] = f"{truck} --lost-sales --lead-time 2 --fill-rate 0.97"
     with tempfile.TemporaryDirectory() as folder:
         write_sales(Path(folder, "sales.csv"), 1_000)
         rows = "".join(f"item-{number},{number % 9}\n" for number in range(1_000))
