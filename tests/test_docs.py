@@ -73,6 +73,7 @@ def test_commands_too_slow_to_run_here_at_least_parse(workplace):
         command.commands[name].make_context(name, arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.name)
 @pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
 def test_lessons_open_as_notebooks_and_run(lesson, workplace):
@@ -88,6 +89,7 @@ def test_the_example_agent_joins_the_benchmark(workplace, cli):
     assert len(record["runs"][0]["curve"]) > 3
 
 
+@pytest.mark.slow
 def test_the_manuals_agent_joins_the_benchmark(workplace, cli):
     Path("mine.py").write_text(blocks(ROOT / "docs" / "benchmark.md", "python")[0])
     agent = ["--agent", "mine.py:train", "--seeds", 1, "--steps", 1024]

@@ -12,6 +12,7 @@ from cyclic_inv_env.agents import load_run, train, training
 from cyclic_inv_env.baselines import evaluate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("algo", "gap"), [("ppo", 0.002), ("dqn", 0.002)])
 def test_a_short_run_learns_the_default_problem(algo, gap):
     assert train(Problem(), algo, steps=100_000).gap < gap
@@ -37,6 +38,7 @@ def test_every_kind_of_model_is_learned(name, algo):
     assert train(Problem(**MODELS[name]), algo, steps=steps).gap < 0.12
 
 
+@pytest.mark.slow
 def test_dcl_learns_on_a_small_budget():
     assert train(Problem(**MODELS["shelf life"]), "dcl", steps=5_000_000).gap < 0.05
 
@@ -69,6 +71,7 @@ def test_a_dcl_run_loads_and_acts_the_same(tmp_path):
     assert evaluate(problem, load_run(tmp_path / "run").policy).cost == run.cost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["express", "closed days", "capacities"])
 def test_dcl_works_off_a_deep_backlog_whatever_its_network_says(name, monkeypatch):
     problem = Problem(**MODELS[name])
@@ -82,6 +85,7 @@ def weights(run):
     return torch.cat([tensor.flatten() for tensor in run.policy.decider.state_dict().values()])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["ppo", "dqn", pytest.param("dcl", marks=pytest.mark.slow)])
 def test_the_seed_alone_decides_what_is_learned(algo, monkeypatch):
     first, other = (train(Problem(**LIGHT), algo, seed=seed, steps=3_000) for seed in (1, 2))

@@ -159,6 +159,7 @@ def test_from_a_sales_file_to_a_backtest(cli):
     assert "sales file itself" in cli("fit", "sales.csv", "--out", "sales.csv", "--overwrite").err
 
 
+@pytest.mark.slow
 def test_reproduce_meets_the_printed_numbers_with_the_inferred_settings(cli):
     results = cli("reproduce", "--out", "paper", "--json").json
     inferred, text = results["inferred"], results["text"]

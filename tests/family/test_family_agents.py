@@ -35,6 +35,7 @@ def peeking(problem, make_envs, env):
 """
 
 
+@pytest.mark.slow
 def test_one_network_learns_several_shops_and_loads_again(tmp_path):
     run = train(PLAIN, steps=150_000, out=tmp_path)
     assert run.gap < evaluate(family(), [eoq_ss(one) for one in PLAIN]).gap / 2
@@ -47,6 +48,7 @@ def test_one_network_learns_several_shops_and_loads_again(tmp_path):
         evaluate(Problem(cycle_length=4), loaded.policy)
 
 
+@pytest.mark.slow
 def test_the_seed_alone_decides_what_is_learned(monkeypatch):
     first, other = (train(PLAIN, seed=seed, steps=2_000) for seed in (1, 2))
     monkeypatch.setattr(optimum, "solve_in_window", None)

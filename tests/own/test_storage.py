@@ -76,6 +76,7 @@ def test_the_commands_take_a_file_and_stored_fields(cli):
     assert "the dynamics Lorries" in cli("explore", *free).err
 
 
+@pytest.mark.slow
 def test_the_benchmark_repeats_its_runs_after_an_edit(cli):
     flags = [*GIVEN, *SHOP, "--max-order", 10, "--algo", "q-learning", "--steps", 500, "--seeds", 1]
     optima = []
@@ -88,6 +89,7 @@ def test_the_benchmark_repeats_its_runs_after_an_edit(cli):
     assert optima[0] == optima[1] < optima[2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["ppo", "dqn"])
 def test_our_agents_learn_and_load_again(algo, tmp_path):
     problem = Problem(dynamics=Strikes(), fixed_costs=[1, 3], demand=FEW)

@@ -111,6 +111,7 @@ def test_an_agent_with_no_exact_cost_is_simulated_and_marked(cli, agent):
     assert [row["simulated"] for row in rows][:2] == ["True", "False"]
 
 
+@pytest.mark.slow
 def test_after_a_kill_nothing_that_finished_is_repeated(cli, agent):
     arguments = [*TINY, "--agent", f"{agent}:stall", "--seeds", "2", "--workers", "1", "--json"]
     command = [sys.executable, "-m", "cyclic_inv_env", *arguments]

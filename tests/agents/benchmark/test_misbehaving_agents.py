@@ -51,6 +51,7 @@ def is_gone(pid_file):
     return False
 
 
+@pytest.mark.slow
 def test_files_with_one_name_and_names_of_the_standard_library(cli):
     flags = []
     for order, folder in enumerate("ab"):
@@ -78,6 +79,7 @@ def test_an_edit_to_any_of_the_users_modules_repeats_the_run(cli, monkeypatch):
     assert costs(cli(*command)) == costs_of(2)
 
 
+@pytest.mark.slow
 def test_a_numpy_agent_runs_without_torch_and_a_torch_agent_is_seeded(cli):
     flags = agent("plain.py", "assert 'torch' not in sys.modules")
     lines = ["import torch", "assert torch.get_num_threads() == 1"]
@@ -85,6 +87,7 @@ def test_a_numpy_agent_runs_without_torch_and_a_torch_agent_is_seeded(cli):
     assert len(costs(cli(*BENCHMARK, *flags, *agent("late.py", *lines)))) == 2
 
 
+@pytest.mark.slow
 def test_no_agent_takes_the_benchmark_down_or_outlives_it(cli):
     start = "open({!r}, 'w').write(str(subprocess.Popen(['sleep', '90'], {}).pid))"
     flags = [
@@ -108,6 +111,7 @@ def test_no_agent_takes_the_benchmark_down_or_outlives_it(cli):
     assert all(map(is_gone, ["daemon", "bare", "child"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", ["terminate", "kill"])
 def test_a_run_ends_with_the_benchmark(cli, stop):
     lines = ["open('new', 'w').write(str(subprocess.Popen(['sleep', '90']).pid))"]
@@ -120,6 +124,7 @@ def test_a_run_ends_with_the_benchmark(cli, stop):
     assert is_gone("pid")
 
 
+@pytest.mark.slow
 def test_a_users_own_files_among_the_reports_are_kept(cli):
     write("results/results.md", "my notes")
     flags = agent("a.py")

@@ -105,6 +105,7 @@ def test_published_runs_join_on_the_users_problems_whatever_those_are_called():
     assert "mlp-ppo [published]" in ranks(record)
 
 
+@pytest.mark.slow
 def test_every_command_in_a_folder_counts_with_the_latest_code_and_its_failures(cli):
     def benchmark(label, body, seeds):
         Path(f"{label}.py").write_text(f"def train(env):\n    {body}\n")

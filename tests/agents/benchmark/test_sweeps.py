@@ -77,6 +77,7 @@ def test_a_mistake_is_refused_before_any_run(cli, flags, cause):
     assert not list(Path().glob("results/runs/*"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", ["{", '{"format_version": 1}'])
 def test_a_damaged_run_names_the_way_out(cli, damage):
     command = [*BENCHMARK, *MINE, "--set", "order=1"]
@@ -94,6 +95,7 @@ def test_the_function_shares_its_runs_with_the_command(cli):
     assert record["runs"] == by_command["runs"]
 
 
+@pytest.mark.slow
 def test_a_function_from_a_notebook_is_run_with_the_values_that_it_closes_over():
     shop = Problem(fixed_costs=[3, 9], demand={"poisson": 2}, lost_sales=True, max_inventory=8)
     for order in (1, 2):

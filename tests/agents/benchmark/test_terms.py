@@ -108,6 +108,7 @@ def test_make_envs_is_seeded_and_each_call_has_demands_of_its_own(form):
     assert seen[0] != seen[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("agent", "steps", "gap"),
     [("mlp-ppo", 10_000, 0.06), ("mlp-dqn", 3_000, 0.06), ("q-learning", 20_000, 0.001)],

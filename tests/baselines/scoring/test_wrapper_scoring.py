@@ -150,6 +150,7 @@ def test_every_model_through_an_unknown_wrapper(name):
         )
 
 
+@pytest.mark.slow
 def test_subprocess_workers_are_copied_and_left_running():
     envs = make_vec_env(
         lambda: theirs.TransformObservation(make(), lambda seen: seen / 2, None),
