@@ -46,6 +46,27 @@ class Strikes(Dynamics):
         return [max(net, -3), shock == "strike", order], costs
 
 
+@dataclass(frozen=True)
+class Shelf(Dynamics):
+    """Lost sales on a shelf of 20."""
+
+    penalty: float = 9
+
+    def state_ranges(self):
+        return {"inventory": (0, 20)}
+
+    def largest_order(self, state):
+        return 20 - state[0]
+
+    def transition(self, state, order, demand, shock):
+        net = state[0] + order - demand
+        return (max(net, 0),), {"holding": max(net, 0), "shortage": self.penalty * max(-net, 0)}
+
+
+SHOP = {"fixed_costs": [2, 8, 8], "demand": {"poisson": 4}}
+SHELF_OPTIMUM = 7.6370119  # in SHOP, by an independent dynamic program
+
+
 class Licence(Dynamics):
     """A first order of 3 or more costs much, and makes all later shortages cheaper for ever."""
 

@@ -56,16 +56,15 @@ class Tables:
         return self._orders[stage]
 
     def initial_value(self) -> float:
-        problem, offset = self.grid.model.problem, self.offset[self.grid.model.initial_stage, 0]
-        priced = _at_the_start(self.grid, self.g)
-        return float(priced + offset - problem.unit_cost * problem.initial_inventory)
+        model = self.grid.model
+        priced = _at_the_start(self.grid, self.g) + self.offset[model.initial_stage, 0]
+        return float(priced - model.problem.unit_cost * model.initial_position)
 
 
 def _at_the_start(grid: Grid, g: list[Array]) -> float:
     """W in the initial state."""
-    model, stage = grid.model, grid.model.initial_stage
-    stocks = model.dynamics.with_inventory(np.array([model.problem.initial_inventory]))
-    return float(grid.best_values(stage, g[stage])[0, grid.index(stocks)[0]])
+    stage, state = grid.model.initial_stage, grid.index(grid.model.initial_stocks)[0]
+    return float(grid.best_values(stage, g[stage])[0, state])
 
 
 def solve_on(grid: Grid, guess: Tables | None = None) -> Tables:

@@ -107,8 +107,9 @@ class Solution:
         stage, regime = line_of(self._model, period, **context)
         whole = self._optimum.whole
         values = whole.grid.best_values(stage, whole.g[stage])[regime]
-        priced = values[whole.grid.index(self.inventory[:, None])] + whole.offset[stage, regime]
-        return np.asarray(priced - self.problem.unit_cost * self.inventory)
+        stocks = self.inventory[:, None]
+        priced = values[whole.grid.index(stocks)] + whole.offset[stage, regime]
+        return np.asarray(priced - self.problem.unit_cost * self._model.position(stocks))
 
     def g(self, period: int | None = None, **context: int) -> Array:
         """The paper's g: the cost of entering demand with each of `inventory`.

@@ -54,10 +54,18 @@ class Model(ExogenousProcess):
         """The most that a good policy has in any one stock, where there is such a limit."""
         return self.fast.proven_cap if self.has_fast_path else self.layout.cap
 
+    @property
+    def initial_stocks(self) -> Array:
+        """One row, with the stocks of the initial state."""
+        return self.dynamics.with_inventory(np.array([self.problem.initial_inventory]))
+
+    @property
+    def initial_position(self) -> int:
+        return int(self.position(self.initial_stocks)[0])
+
     @cached_property
     def working_range(self) -> tuple[int, int]:
-        stocks = self.dynamics.with_inventory(np.array([self.problem.initial_inventory]))
-        (low, high), start = self.dynamics.working_range(), self.position(stocks).item()
+        (low, high), start = self.dynamics.working_range(), self.initial_position
         return int(min(low, start)), int(min(max(high, start), self.bounds.top))
 
     @cached_property
