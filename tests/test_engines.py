@@ -131,6 +131,22 @@ def test_a_new_kind_needs_only_its_transition(keywords):
     check_env(gym.make(ID, problem=problem).unwrapped, skip_render_check=True)
 
 
+def test_a_kind_that_draws_shocks_gets_no_exact_number():
+    class Unreliable(PartialBacklog):
+        has_shocks = True
+
+        @staticmethod
+        def transition(state, order, demand, draw, parameters, next_state):
+            delivered = (order[0] if draw < 0.5 else 0, 0)
+            return PartialBacklog.transition(state, delivered, demand, draw, parameters, next_state)
+
+    with with_kind(Unreliable):
+        problem = Problem(demand={"poisson": 4})
+    for exact in (solve, to_mdp, lambda one: evaluate(one, lambda _: 4)):
+        with pytest.raises(ValueError, match="Unreliable draws shocks"):
+            exact(problem)
+
+
 def test_a_subclass_with_another_transition_inherits_no_fast_path():
     class Changed(Backlog):
         def __init__(self, process):

@@ -44,6 +44,11 @@ class Keys:
 
     def __init__(self, model: Model) -> None:
         self._model, self._layout, bounds = model, model.layout, model.bounds
+        if model.dynamics.has_shocks:
+            raise ValueError(
+                f"{type(model.dynamics).__name__} draws shocks whose chances it does not list, so "
+                "no expectation can be summed; write it as a Dynamics with shocks()"
+            )
         if model.layout.on_hand + model.layout.in_transit > _MOST_DIGITS:
             raise TooLargeError(
                 f"states of {model.layout.width} stocks are too many to number; use simulate(), or "

@@ -96,7 +96,7 @@ class Kind(ABC):
     stepping: Stepping
     cost_names: Sequence[str] = ("holding", "shortage")
     has_shocks = False
-    """Whether `transition` uses its draw."""
+    """Whether `transition` uses its draw. Exact results then need the tables of a `Dynamics`."""
     counts_waste = False
     counts_units = True
     """Whether the state is units that add up to the position, and unmet demand is known."""
