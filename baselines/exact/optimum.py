@@ -21,6 +21,7 @@ from .window import make_grid, solve_in_window
 
 _QUICK_SWEEP = 1e8
 _EVALUATION_ERROR = 1e-8
+_MOST_RELATIVE_ERROR = 1e-4
 
 
 class OptimalCost:
@@ -49,6 +50,25 @@ class OptimalCost:
         return excess / abs(self.cost) if self.cost else np.where(excess > 0, np.inf, 0.0)
 
 
+def _refuse_a_vague_cost(model: Model, cost: float, error_bound: float) -> None:
+    """A gap within the error bound counts as 0, so a wide bound would hide real losses."""
+    if error_bound <= _MOST_RELATIVE_ERROR * abs(cost):
+        return
+    # An optimum may truly be 0. Its error must then be small beside the least that is ever paid.
+    problem, periods = model.problem, 1.0
+    if problem.discount < 1:
+        periods = min(1 / (1 - problem.discount), problem.horizon or np.inf)
+    elif problem.horizon:
+        periods = problem.horizon
+    prices = np.abs(np.hstack([model.dynamics.prices(), *model.fixed_costs, problem.unit_cost]))
+    if error_bound > _MOST_RELATIVE_ERROR * periods * prices[prices > 0].min(initial=np.inf):
+        raise ConvergenceError(
+            f"the optimum is known only to within {error_bound:.3g}, because costs as far apart as "
+            f"{prices[prices > 0].min():.3g} and {prices.max():.3g} are lost in rounding; lower "
+            "the largest, and forbid an order through largest_order or a capacity, not by a penalty"
+        )
+
+
 class Optimum(OptimalCost):
     def __init__(self, model: Model, regular_only: bool = False) -> None:
         mdp_of(model.problem, "this")
@@ -56,6 +76,7 @@ class Optimum(OptimalCost):
         with Progress("finding the optimum"):
             self.window = solve_in_window(model, regular_only)
         self.error_bound, self.is_multichain = self.window.error_bound, self.window.is_multichain
+        _refuse_a_vague_cost(model, self.window.cost, self.error_bound)
         self.cost = 0.0 if abs(self.window.cost) <= self.error_bound else self.window.cost
         self._widest = self.window
         if not (self.window.is_proven or regular_only):

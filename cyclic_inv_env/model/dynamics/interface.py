@@ -122,6 +122,11 @@ class Kind(ABC):
         """Roughly what a missing unit costs a period."""
         return self.problem.shortage_cost
 
+    def prices(self) -> Array:
+        """The amounts that a period's stock costs are made of."""
+        problem = self.problem
+        return np.array([problem.holding_cost, problem.shortage_cost, problem.waste_cost])
+
     def positions(self, stocks: Array) -> Array:
         """The inventory position of each row of stocks."""
         return stocks[:, 0] if stocks.shape[1] == 1 else np.einsum("ij->i", stocks)

@@ -208,6 +208,9 @@ class OwnKind(Kind):
         _LISTED[key] = self
         return tables
 
+    def prices(self) -> Array:
+        return self.tables.costs.ravel()
+
     def stepping_for(self, periods: int) -> Stepping:
         """Tables are made once plain play has taken as long as they will. Both play alike."""
         if "tables" not in vars(self):
