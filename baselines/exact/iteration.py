@@ -23,6 +23,7 @@ from . import newton
 from .engines.grid import Grid
 from .expectations import startup_costs
 from .multichain import ROUNDING, has_stalled, is_hopeless, solve_multichain
+from .rare_moves import refuse_rare_moves
 
 _TOLERANCE = 1e-11
 _TIE = 1e-9
@@ -235,6 +236,8 @@ def _multichain_tables(grid: Grid, most_sweeps: int, progress: Progress) -> Tabl
     error = 2 * solved.error / length + 2 * tie + _CUT_TAILS * size
     offset = np.outer(np.arange(length) - length, np.full(model.regime_count, gain))
     is_multichain = bool(np.ptp(solved.gains) > 2 * solved.error)
+    if is_multichain:
+        refuse_rare_moves(grid, g, tie, solved)
     return Tables(grid, g, offset, tie, error, gain, is_multichain=is_multichain)
 
 

@@ -8,9 +8,9 @@ tends to each state's own optimal gain, and two checks show that it has arrived:
 2. The next sweep changes the values by d again. Then the policy that is greedy for v + d leads to
    states with an expected d that is no higher, so its gain is at most d.
 
-These are the multichain optimality equations. They are checked to rounding, so a class that is
-left less than once in a billion cycles can count as closed. Only sweeps are needed, so any engine
-will do, and nothing is assumed about why the classes are closed.
+These are the multichain optimality equations. Only sweeps are needed, so any engine will do, and
+nothing is assumed about why the classes are closed. The equations are checked to rounding, so a
+class that is left less than once in a billion cycles can pass for closed: see `rare_moves.py`.
 """
 
 import math
@@ -28,7 +28,7 @@ PolicyEvaluation = Callable[[Array], tuple[Array, Array]]
 ROUNDING = 1.5e-14
 _CLOSED = 1e-9
 _EVALUATION_ERROR = 1e-6
-_HUGE = 1e20
+HUGE = 1e20
 _PATIENCE = 64
 
 
@@ -102,4 +102,4 @@ def solve_multichain(
 
 def _can_lower(sweep: Sweep, gains: Array, slack: float) -> bool:
     """Whether some orders lead to a lower expected gain. Beside huge values, costs round away."""
-    return bool((sweep(_HUGE * gains) / _HUGE < gains - slack).any())
+    return bool((sweep(HUGE * gains) / HUGE < gains - slack).any())

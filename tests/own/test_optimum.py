@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import pytest
-from own_dynamics import SHOP, Shelf, WearingMachine, optimal_cost
+from own_dynamics import SHELF_OPTIMUM, SHOP, Shelf, WearingMachine, optimal_cost
 from problems import FEW
 
 from cyclic_inv_env import ConvergenceError, CyclicInventoryEnv, Problem
@@ -55,3 +55,67 @@ def test_an_avoidable_penalty_changes_no_gap_or_is_refused(criterion):
 @pytest.mark.parametrize("stock", [{"dynamics": Forbidden(huge=1e5)}, {"shortage_cost": 1e4}])
 def test_an_optimum_that_is_truly_zero_is_not_refused(stock, criterion):
     assert solve(Problem(fixed_costs=[0], demand={"pmf": [0, 1]}, **stock, **criterion)).cost == 0
+
+
+@dataclass(frozen=True)
+class Fate(Shelf):
+    """An order of `daring` or more has a chance to change the penalty for ever."""
+
+    chance: float = 0
+    later: float = 9
+    daring: int = 0
+
+    def state_ranges(self):
+        return {"inventory": (0, 20), "is_changed": (0, 1)}
+
+    def shocks(self, state, order):
+        chance = self.chance if order >= self.daring else 0
+        return {1: 1} if state[1] else {0: 1 - chance, 1: chance}
+
+    def transition(self, state, order, demand, shock):
+        (left,), costs = Shelf(self.later if state[1] else 9).transition(state, order, demand, 0)
+        return (left, shock), costs
+
+
+@pytest.mark.parametrize("chance", [1e-12, 1e-15, 1e-40])
+@pytest.mark.parametrize(("later", "daring"), [(50, 0), (50, 1), (2, 0), (2, 19)])
+def test_a_very_rare_trap_or_windfall_is_refused(chance, later, daring):
+    problem = Problem(dynamics=Fate(9, chance, later, daring), **SHOP)
+    with pytest.raises(ConvergenceError, match="very rare"):
+        solve(problem)
+    discounted = solve(problem.replace(discount=0.9)).cost
+    assert discounted == pytest.approx(solve(Problem(dynamics=Shelf(), discount=0.9, **SHOP)).cost)
+
+
+@pytest.mark.parametrize("chance", [1e-3, 1e-15])
+def test_a_trap_that_the_optimum_has_no_need_to_risk_changes_nothing(chance):
+    problem = Problem(dynamics=Fate(9, chance, later=50, daring=19), **SHOP)
+    assert solve(problem).cost == pytest.approx(SHELF_OPTIMUM)
+
+
+@pytest.mark.parametrize(("later", "daring"), [(50, 0), (2, 19)])
+def test_a_change_that_is_only_uncommon_is_solved(later, daring):
+    problem = Problem(dynamics=Fate(9, 1e-3, later, daring), **SHOP)
+    assert solve(problem).cost == pytest.approx(solve(problem.replace(dynamics=Shelf(later))).cost)
+
+
+class Wearing(Shelf):
+    """Thirty bad days in a row end the business. No single step is rare."""
+
+    def state_ranges(self):
+        return {"inventory": (0, 4), "bad_days": (0, 30)}
+
+    def largest_order(self, state):
+        return 4 - state[0]
+
+    def shocks(self, state, order):
+        return {30: 1} if state[1] == 30 else {0: 0.7, state[1] + 1: 0.3}
+
+    def transition(self, state, order, demand, shock):
+        (left,), costs = super().transition(state, order, demand, 0)
+        return (left, shock), costs | {"ruin": 100 * (state[1] == 30)}
+
+
+def test_a_trap_at_the_end_of_many_likely_steps_is_refused():
+    with pytest.raises(ConvergenceError, match="very rare"):
+        solve(Problem(dynamics=Wearing(), fixed_costs=[1], demand=FEW))

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.counting import runs
 from cyclic_inv_env.model.dynamics.fast_path import COSTS
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, allowed_orders, every_stocks
@@ -122,9 +123,20 @@ class ReferenceGrid(Grid):
         best = np.minimum.reduceat(q, table.first_row, axis=1)
         return np.asarray(self._for_all_states(stage, best) + self._price)
 
-    def best_orders(self, stage: int, g: Array, tie: float) -> Array:
+    def _near_best(self, stage: int, g: Array, tie: float) -> tuple[_Period, Array, Array]:
+        """The table, each row's state, and by regime the rows that are within `tie` of the best."""
         table, q = self._q_values(stage, g)
         best = np.minimum.reduceat(q, table.first_row, axis=1)
-        is_good = q <= best.repeat(np.diff(table.first_row, append=q.shape[1]), axis=1) + tie
+        state, _ = runs(np.diff(table.first_row, append=q.shape[1]))
+        return table, state, q <= best[:, state] + tie
+
+    def best_orders(self, stage: int, g: Array, tie: float) -> Array:
+        table, _, is_good = self._near_best(stage, g, tie)
         good = np.where(is_good, table.orders, np.iinfo(np.int64).max)
         return self._for_all_states(stage, np.minimum.reduceat(good, table.first_row, axis=1))
+
+    def tied_orders(self, stage: int, regime: int, g: Array, tie: float) -> tuple[Array, Array]:
+        """Every order that is within `tie` of the best, after the state that places it."""
+        table, state, is_good = self._near_best(stage, g, tie)
+        keys = self._states[self.model.period_of(stage)][state[is_good[regime]]]
+        return self._all.searchsorted(keys), table.orders[is_good[regime]]

@@ -63,9 +63,10 @@ def test_actions_that_choose_their_class_at_a_high_price(seed):
     assert solved.error < 1e-3
 
 
-def test_classes_that_mix_too_rarely_to_tell_are_refused_by_that_cause():
+@pytest.mark.parametrize("chance", [1e-9, 1e-11, 1e-13, 1e-30])
+def test_classes_that_mix_too_rarely_to_tell_are_refused_by_that_cause(chance):
     with pytest.raises(ConvergenceError, match="very rare"):
-        solve(Problem(demand={"pmf": [0.5, 1e-9, 0.5 - 1e-9]}, case_pack=2))
+        solve(Problem(demand={"pmf": [0.5, chance, 0.5 - chance]}, case_pack=2))
 
 
 def test_starts_in_other_classes_get_no_gap():
