@@ -16,6 +16,7 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import ConvergenceError
 from cyclic_inv_env.model.dynamics.fast_path import COSTS
+from cyclic_inv_env.model.markov import mean_of_steps
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.progress import Progress
 
@@ -23,7 +24,7 @@ from . import newton
 from .engines.grid import Grid
 from .expectations import startup_costs
 from .multichain import ROUNDING, has_stalled, is_hopeless, solve_multichain
-from .rare_moves import refuse_rare_moves
+from .rare_moves import cycles_to_settle
 
 _TOLERANCE = 1e-11
 _TIE = 1e-9
@@ -120,10 +121,11 @@ class _BellmanResidual:
 
 
 class _Acceleration:
-    """The next W is the swept one, its aperiodicity transformation, or a policy iteration step."""
+    """The next W is the swept one, a mean of several sweeps, or a policy iteration step."""
 
-    def __init__(self, grid: Grid) -> None:
-        self._grid, self._spans = grid, list[float]()
+    def __init__(self, grid: Grid, progress: Progress) -> None:
+        self._grid, self._progress, self._spans = grid, progress, list[float]()
+        self._sweeps_a_step = 1
         self._sweep_work = grid.sweep_work * grid.model.cycle_length * grid.model.regime_count
         self._newton_work, self._newton_steps = newton.step_work(grid), 0
         self._is_damped = False
@@ -143,10 +145,20 @@ class _Acceleration:
             # Orders that recur every few cycles make plain sweeps oscillate.
             self._is_damped |= rate > 0.7 and len(self._spans) > 6
             if self._is_damped:
-                residual.by_state *= 0.3
-                swept -= residual.by_state
+                swept = self._damped(swept, residual)
         swept -= np.minimum.reduce(swept, 1, keepdims=True)
         return swept
+
+    def _damped(self, swept: Array, residual: _BellmanResidual) -> Array:
+        self._sweeps_a_step = self._grid.keys.cycles_to_repeat
+        if self._sweeps_a_step > 1:  # damping would need the square of that many sweeps
+            return mean_of_steps(self._swept, swept, self._sweeps_a_step)
+        residual.by_state *= 0.3
+        swept -= residual.by_state
+        return swept
+
+    def _swept(self, values: Array) -> Array:
+        return _sweep(self._grid, values - values.min(), self._progress)[0]
 
     def has_stalled(self, residual: _BellmanResidual) -> bool:
         """Whether the residual has stopped moving, though its span is not 0."""
@@ -158,12 +170,14 @@ class _Acceleration:
         )
 
     def is_hopeless(self, residual: _BellmanResidual) -> bool:
-        work = len(self._spans) * self._sweep_work
+        steps_left = self.most_sweeps // self._sweeps_a_step - len(self._spans)
+        if steps_left < 0:
+            return True
+        work = len(self._spans) * self._sweeps_a_step * self._sweep_work
         if self._newton_steps:
             work += self._newton_steps * self._newton_work
         elif self._newton_work < math.inf:  # policy iteration is still to come
             return False
-        steps_left = self.most_sweeps - len(self._spans)
         return work > _QUICK_WORK and is_hopeless(self._spans, residual.goal, steps_left)
 
     def _is_worth_newton(self, rate: float, residual: _BellmanResidual) -> bool:
@@ -183,10 +197,11 @@ def _guessed_values(grid: Grid, guess: Tables) -> Array:
 
 
 def _value_iteration(grid: Grid, guess: Tables | None) -> Tables:
-    model, acceleration = grid.model, _Acceleration(grid)
+    model = grid.model
     values = _guessed_values(grid, guess) if guess else np.zeros((model.regime_count, grid.size))
     may_be_multichain = model.is_average
     with Progress("solving", " periods") as progress:
+        acceleration = _Acceleration(grid, progress)
         for _ in range(acceleration.most_sweeps):
             swept, g = _sweep(grid, values, progress)
             residual = _BellmanResidual(model, values, swept)
@@ -223,7 +238,11 @@ def _multichain_tables(grid: Grid, most_sweeps: int, progress: Progress) -> Tabl
     start, solved = np.zeros((model.regime_count, grid.size)), None
     if newton.step_work(grid) < math.inf:
         solved = solve_multichain(sweep, start, _TOLERANCE, _MOST_NEWTON_STEPS // 2, evaluate)
-    solved = solved or solve_multichain(sweep, start, _TOLERANCE, most_sweeps // 2)
+    if solved is None:
+        period = grid.keys.cycles_to_repeat
+        solved = solve_multichain(
+            sweep, start, _TOLERANCE, most_sweeps // (1 + period), period=period
+        )
     if solved is None:
         return None
     # The initial stage may lie within a sweep, so its gain is read from two in a row.
@@ -237,7 +256,7 @@ def _multichain_tables(grid: Grid, most_sweeps: int, progress: Progress) -> Tabl
     offset = np.outer(np.arange(length) - length, np.full(model.regime_count, gain))
     is_multichain = bool(np.ptp(solved.gains) > 2 * solved.error)
     if is_multichain:
-        refuse_rare_moves(grid, g, tie, solved)
+        error += cycles_to_settle(grid, g, tie, solved) * solved.drift / length
     return Tables(grid, g, offset, tie, error, gain, is_multichain=is_multichain)
 
 

@@ -64,6 +64,16 @@ class Keys:
         self._places = place_values(self._base, model.layout.width + spare)[spare:]
         self.are_machine_words = self._places.dtype != object
 
+    @property
+    def cycles_to_repeat(self) -> int:
+        """After how many cycles a clock in the state, such as the day of the year, repeats."""
+        return 1
+
+    @property
+    def bandwidth(self) -> float:
+        """How far apart one move can be, if the states are put in a good order."""
+        return math.inf
+
     def encode(self, stocks: Array) -> Array:
         is_one = self._layout.width == 1
         return stocks[:, 0] if is_one else np.asarray(stocks @ self._places)

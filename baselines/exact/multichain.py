@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.markov import mean_of_steps
 
 Sweep = Callable[[Array], Array]
 PolicyEvaluation = Callable[[Array], tuple[Array, Array]]
@@ -27,6 +28,7 @@ PolicyEvaluation = Callable[[Array], tuple[Array, Array]]
 
 ROUNDING = 1.5e-14
 _CLOSED = 1e-9
+_LEAST_DRIFT = 1e-12  # gains that nearly agree would otherwise ask for more than rounding allows
 _EVALUATION_ERROR = 1e-6
 HUGE = 1e20
 _PATIENCE = 64
@@ -38,6 +40,8 @@ class MultichainSolution(NamedTuple):
     values: Array
     gains: Array
     error: float
+    drift: float = 0.0
+    """How much the gains still move in a sweep."""
 
 
 def has_stalled(before: Array, now: Array) -> bool:
@@ -60,8 +64,12 @@ def solve_multichain(
     tolerance: float,
     most_steps: int,
     evaluate: PolicyEvaluation | None = None,
+    period: int = 1,
 ) -> MultichainSolution | None:
-    """Value iteration, or with `evaluate` policy iteration. None if the gains do not settle."""
+    """Value iteration, or with `evaluate` policy iteration. None if the gains do not settle.
+
+    `period` is the number of sweeps after which the chain is known to repeat.
+    """
     leap, drifts = 1.0, list[float]()
     for step in range(1, most_steps + 1):
         swept = sweep(values)
@@ -75,23 +83,25 @@ def solve_multichain(
             drifts = []
         drifts.append(float(np.abs(drift).max()))
         goal = noise if evaluate else noise + tolerance * scale / step
-        goal = min(goal, _CLOSED * span)
+        goal = min(goal, max(_CLOSED * span, _LEAST_DRIFT * scale))
         if is_hopeless(drifts, goal, most_steps - step):
             return None
 
         if drifts[-1] <= goal:
             # The error is the sum of all drifts to come. What has settled by plain sweeps fades
             # within as many more.
-            error = step * drifts[-1] + noise + tolerance * scale
+            error = step * period * drifts[-1] + noise + tolerance * scale
             if evaluate is not None:
                 error += 2 * float(np.abs(evaluate(drift)[1]).max())
             if not _can_lower(sweep, gains, 10 * error):
-                return MultichainSolution(swept, gains, error)
+                return MultichainSolution(swept, gains, error, drifts[-1])
             values, must_leap = swept, True
         elif evaluate is not None:
             gains, bias = evaluate(gains)
             values = swept + bias
             must_leap = _can_lower(sweep, gains, 10 * noise + _EVALUATION_ERROR * scale)
+        elif period > 1:
+            values, must_leap = mean_of_steps(sweep, swept, period), False
         else:
             values, must_leap = swept + gains / 2, False  # a whole step could oscillate for ever
         if must_leap:  # the way to a better class has a price, which only a longer future pays

@@ -11,6 +11,7 @@ from .engines.grid import Grid
 
 _MOST_ENTRIES = 6_000_000
 _MOST_VECTOR_STATES = 10_000
+_MOST_BANDED_WORK = 1e11
 # A touch of discounting keeps the system regular when a policy has several closed classes.
 _KEEP = 1 - 1e-7
 
@@ -24,12 +25,13 @@ def step_work(grid: Grid) -> float:
         * model.regime_count
         * max(len(distribution.pmf) for distribution in model.distinct_demands)
     )
-    if (
-        not grid.keys.has_quick_outcomes
-        or entries > _MOST_ENTRIES
-        or (model.layout.width > 1 and states > _MOST_VECTOR_STATES)
-    ):
+    if not grid.keys.has_quick_outcomes or entries > _MOST_ENTRIES:
         return math.inf
+    # Factoring fills a matrix of vectors in, unless its moves keep to a band, as a calendar's do.
+    if model.layout.width > 1 and states > _MOST_VECTOR_STATES:
+        band = grid.keys.bandwidth * model.cycle_length * model.regime_count
+        if states * band**2 > _MOST_BANDED_WORK:
+            return math.inf
     return 150_000 * (model.cycle_length * model.regime_count + 1) + 60.0 * entries
 
 

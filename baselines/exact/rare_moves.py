@@ -8,6 +8,7 @@ state is *settled* if all the states that it can reach have its gain. Rounding a
 the chain settles, so the gains stand if it is expected to do that soon.
 """
 
+import math
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
@@ -28,8 +29,8 @@ Choices = Callable[[int, int], tuple[Array, Array]]
 """For a stage and a regime: states in ascending order, and an order that each may place."""
 
 
-def refuse_rare_moves(grid: Grid, g: list[Array], tie: float, solved: MultichainSolution) -> None:
-    """`g` is that of the optimal policy."""
+def cycles_to_settle(grid: Grid, g: list[Array], tie: float, solved: MultichainSolution) -> float:
+    """The longest expected wait, given the optimal G. One that is too long is refused."""
     model, slack = grid.model, 10 * solved.error
     gains, g_of_gains = np.empty((model.stage_count, *solved.gains.shape)), {}
     following = solved.gains
@@ -51,14 +52,16 @@ def refuse_rare_moves(grid: Grid, g: list[Array], tie: float, solved: Multichain
     # orders, which only the reference engine can list.
     if isinstance(grid, ReferenceGrid) and gains[start] > gains.min() + slack:
         policies.append(partial(orders_that_keep_the_gain, grid))
+    node, longest = int(np.ravel_multi_index(start, gains.shape)), 0.0
     for choices in policies:
-        moves = _moves_from(grid, int(np.ravel_multi_index(start, gains.shape)), cache(choices))
-        if not _settles_within(moves, gains.ravel(), slack, _MOST_CYCLES_TO_SETTLE * len(g)):
-            raise ConvergenceError(
-                "a very rare event leads to states with another average cost, so the long run "
-                "depends on it and cannot be computed; remove that event, or set a discount or a "
-                "horizon"
-            )
+        periods = _periods_to_settle(_moves_from(grid, node, cache(choices)), gains.ravel(), slack)
+        longest = max(longest, periods / model.cycle_length)
+    if longest > _MOST_CYCLES_TO_SETTLE:
+        raise ConvergenceError(
+            "a very rare event leads to states with another average cost, so the long run depends "
+            "on it and cannot be computed; remove that event, or set a discount or a horizon"
+        )
+    return longest
 
 
 def _moves_from(grid: Grid, start: int, choices: Choices) -> Any:
@@ -91,19 +94,19 @@ def _moves_from(grid: Grid, start: int, choices: Choices) -> Any:
     return sparse.coo_array((chances, (sources, targets)), (count, count))
 
 
-def _settles_within(moves: Any, gains: Array, slack: float, most_periods: float) -> bool:
+def _periods_to_settle(moves: Any, gains: Array, slack: float) -> float:
     from scipy import sparse
     from scipy.sparse.csgraph import dijkstra
     from scipy.sparse.linalg import splu
 
     changing = np.unique(moves.row[np.abs(gains[moves.col] - gains[moves.row]) > slack])
     if not len(changing):
-        return True
+        return 0.0
     distances = dijkstra(moves.T.tocsr(), indices=changing, unweighted=True, min_only=True)
     unsettled = np.flatnonzero(np.isfinite(distances))
     leaving = sparse.eye_array(len(unsettled)) - moves.tocsr()[unsettled][:, unsettled]
     try:
         periods = splu(leaving.tocsc()).solve(np.ones(len(unsettled)))
     except RuntimeError:  # the matrix is singular, so some states never settle
-        return False
-    return bool(((periods > 0) & (periods <= most_periods)).all())
+        return math.inf
+    return float(periods.max()) if (periods > 0).all() else math.inf

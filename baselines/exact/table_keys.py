@@ -3,6 +3,8 @@
 A state's key is its number, and a post-decision state is its row in the tables.
 """
 
+import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.demand.distribution import Distribution
 from cyclic_inv_env.model.dynamics.own import OwnKind
+from cyclic_inv_env.model.markov import periodicity
 from cyclic_inv_env.model.resolved import Model
 
 from .keys import Keys
@@ -21,6 +24,29 @@ class TableKeys(Keys):
     def __init__(self, model: Model, kind: OwnKind) -> None:
         self._model, self._kind, self._tables = model, kind, kind.tables
         self._known: dict[Distribution, tuple[Any, Array]] = {}
+
+    @cached_property
+    def _moves(self) -> Any:
+        """A matrix that marks where each state can lead, under any order and demand."""
+        rows = len(self._tables.first_shock) - 1
+        row_starts = np.append(self._tables.first_row, rows)
+        any_order = _sparse(np.ones(rows), np.arange(rows), row_starts, rows)
+        return sum(any_order @ self._summed(one)[0] for one in self._model.distinct_demands)
+
+    @cached_property
+    def bandwidth(self) -> float:
+        from scipy import sparse
+        from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+        place = np.argsort(reverse_cuthill_mckee(sparse.csr_matrix(self._moves)))
+        source, target = self._moves.nonzero()
+        return float(np.abs(place[source] - place[target]).max())
+
+    @cached_property
+    def cycles_to_repeat(self) -> int:
+        periods = periodicity(self._moves)
+        cycles = periods // math.gcd(periods, self._model.cycle_length)
+        return min(cycles, len(self._tables.rooms))  # classes with unlike clocks can pass that
 
     def encode(self, stocks: Array) -> Array:
         return self._kind.numbers(stocks)

@@ -10,16 +10,19 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import ConvergenceError
-from cyclic_inv_env.model.markov import limiting_matrix
+from cyclic_inv_env.model.markov import limiting_matrix, mean_of_steps
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.progress import Progress, tracked
 
+from ..exact.fast_keys import keys_of
 from .chain import Stage
 
 _QUICK_DIRECT_STATES = 200
 _MOST_DIRECT_STATES = 5_000
 _BLOCK_ENTRIES = 2_000_000
 _TOLERANCE = 1e-11
+_UNDAMPED_CYCLES = 10
+_LEAST_ROUNDS = 20
 
 
 def _move(stage: Stage, post_decision_mass: Array) -> Array:
@@ -58,7 +61,7 @@ def occupancy(model: Model, stages: list[Stage], start: Array, costs: list[Array
     discount, mass = model.problem.discount, start
     if model.problem.horizon is None:
         restart = -math.expm1(len(stages) * math.log(discount))
-        settled = _long_run(stages, stages[0].place_orders(start), restart, costs)
+        settled = _long_run(model, stages, stages[0].place_orders(start), restart, costs)
         mass = restart * start + (1 - restart) * _to_next_cycle(stages, settled)
         mass /= mass.sum() * (restart or len(stages))
     weights = [mass]
@@ -67,12 +70,15 @@ def occupancy(model: Model, stages: list[Stage], start: Array, costs: list[Array
     return weights
 
 
-def _long_run(stages: list[Stage], start: Array, restart: float, costs: list[Array]) -> Array:
+def _long_run(
+    model: Model, stages: list[Stage], start: Array, restart: float, costs: list[Array]
+) -> Array:
     count = len(start)
     widest = max(len(stage.row) for stage in stages)
     if count > _QUICK_DIRECT_STATES or count * widest > _BLOCK_ENTRIES:
         can_fall_back = count <= _MOST_DIRECT_STATES
-        settled = _iterate(stages, start, restart, costs, 200 + count if can_fall_back else 50_000)
+        most_cycles = 200 + count if can_fall_back else 50_000
+        settled = _iterate(model, stages, start, restart, costs, most_cycles)
         if settled is not None:
             return settled
         if not can_fall_back:
@@ -87,24 +93,40 @@ def _long_run(stages: list[Stage], start: Array, restart: float, costs: list[Arr
 
 
 def _iterate(
-    stages: list[Stage], start: Array, restart: float, costs: list[Array], most_cycles: int
+    model: Model,
+    stages: list[Stage],
+    start: Array,
+    restart: float,
+    costs: list[Array],
+    most_cycles: int,
 ) -> Array | None:
     """Run the mass forward and the cost of a cycle backward until both stand still.
 
     Mass that has stopped moving may still be leaking, too faintly to see, into a class with
     another cost. That every state expects the same cost far ahead rules this out.
     """
+
+    def forward(mass: Array) -> Array:
+        return np.asarray(restart * start + (1 - restart) * _cycle(stages, mass))
+
+    def backward(ahead: Array) -> Array:
+        return np.asarray(restart * (start @ ahead) + (1 - restart) * _cycle_back(stages, ahead))
+
     mass, ahead = start, _cycle_back(stages, np.zeros(len(start)), costs)
-    noise = 1e-14 * float(np.abs(ahead).max())
+    noise, cycles, period, stay = 1e-14 * float(np.abs(ahead).max()), 0, 1, 0.0
     with Progress("evaluating", " cycles") as progress:
-        for cycle in range(most_cycles):
-            stay = 0.0 if cycle < 10 else 0.25  # against periodicity
-            moved = restart * start + (1 - restart) * _cycle(stages, mass)
+        while cycles < max(most_cycles, _LEAST_ROUNDS * period):
+            if cycles == _UNDAMPED_CYCLES:  # the chain may be periodic
+                period, stay = keys_of(model).cycles_to_repeat, 0.25
+            if period > 1:
+                mass = mean_of_steps(forward, mass, period)
+                ahead = mean_of_steps(backward, ahead, period)
+            moved = forward(mass)
             change = float(np.abs(moved - mass).sum())
             mass = stay * mass + (1 - stay) * moved / moved.sum()
-            expected = restart * (start @ ahead) + (1 - restart) * _cycle_back(stages, ahead)
-            ahead = stay * ahead + (1 - stay) * expected
+            ahead = stay * ahead + (1 - stay) * backward(ahead)
             if change < _TOLERANCE / 10 and np.ptp(ahead) <= _TOLERANCE * abs(ahead[0]) + noise:
                 return np.asarray(mass)
-            progress.advance(change=change)
+            cycles += period
+            progress.advance(period, change=change)
     return None

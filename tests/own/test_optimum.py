@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pytest
 from own_dynamics import SHELF_OPTIMUM, SHOP, Shelf, WearingMachine, optimal_cost
 from problems import FEW
 
 from cyclic_inv_env import ConvergenceError, CyclicInventoryEnv, Problem
 from cyclic_inv_env.baselines import evaluate, solve
+from cyclic_inv_env.baselines.exact import iteration, newton
 
 
 class Reserved(Shelf):
@@ -119,3 +121,48 @@ class Wearing(Shelf):
 def test_a_trap_at_the_end_of_many_likely_steps_is_refused():
     with pytest.raises(ConvergenceError, match="very rare"):
         solve(Problem(dynamics=Wearing(), fixed_costs=[1], demand=FEW))
+
+
+@dataclass(frozen=True)
+class Calendar(Shelf):
+    """A shortage is dear in the first half of the year."""
+
+    days: int = 365
+
+    def state_ranges(self):
+        return {"inventory": (0, 4), "day": (0, self.days - 1)}
+
+    def largest_order(self, state):
+        return 4 - state[0]
+
+    def transition(self, state, order, demand, shock):
+        shelf = Shelf(9 if state[1] < self.days // 2 else 2)
+        (left,), costs = shelf.transition(state, order, demand, shock)
+        return (left, (state[1] + 1) % self.days), costs
+
+
+def cost_of_a_calendar(days, fixed_costs):
+    """By backward induction over the day's number, which needs no clock in the state."""
+    level, demand = np.arange(5)[:, None], np.arange(len(FEW["pmf"]))
+    left, lost = np.maximum(level - demand, 0), np.maximum(demand - level, 0)
+    length, values, totals = days * len(fixed_costs), np.zeros(5), []
+    for day in reversed(range(2 * length)):
+        g = (left + (9 if day % days < days // 2 else 2) * lost + values[left]) @ FEW["pmf"]
+        ordering = fixed_costs[day % len(fixed_costs)] + np.minimum.accumulate(g[::-1])[::-1]
+        values = np.minimum(g, ordering)
+        totals.append(values[0])
+    return (totals[-1] - totals[length - 1]) / length
+
+
+@pytest.mark.parametrize("has_policy_iteration", [True, False])
+@pytest.mark.parametrize(("days", "fixed_costs"), [(365, [2] + [4] * 6), (360, [3, 4]), (365, [3])])
+def test_a_clock_in_the_state_needs_few_sweeps(
+    days, fixed_costs, has_policy_iteration, monkeypatch
+):
+    monkeypatch.setattr(iteration, "_MOST_SWEEPS", 20_000)
+    if not has_policy_iteration:
+        monkeypatch.setattr(newton, "step_work", lambda grid: np.inf)
+    problem = Problem(dynamics=Calendar(days=days), fixed_costs=fixed_costs, demand=FEW)
+    best, right = solve(problem), cost_of_a_calendar(days, fixed_costs)
+    assert best.cost == pytest.approx(right, abs=1e-8)
+    assert evaluate(problem, best.policy).cost == pytest.approx(right, abs=1e-8)
