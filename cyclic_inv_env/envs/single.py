@@ -121,6 +121,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         """Get ready to play this shop."""
         self._problem = problem
         self._model = model = model_of(problem)
+        model.dynamics.prepare_to_play()
         self._demand_sampler, self._regime_sampler = samplers(model)
         self._fixed_costs: list[float] = model.fixed_costs.ravel().tolist()
         self._renderer = Renderer(self.problem)

@@ -15,7 +15,6 @@ from cyclic_inv_env.agents import train
 from cyclic_inv_env.data import plan
 
 ID = "CyclicInventory-v0"
-SETTINGS = {"holding": 1}
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Shelf(Dynamics):
 
     def transition(self, state, order, demand, shock):
         net = state[0] + order - demand
-        costs = {"holding": SETTINGS["holding"] * max(net, 0), "shortage": 9 * max(-net, 0)}
+        costs = {"holding": max(net, 0), "shortage": 9 * max(-net, 0)}
         return (max(net, 0),), costs
 
 
@@ -138,11 +137,3 @@ def test_a_model_that_is_too_large_is_still_simulated():
         b.simulate(one, b.SSPolicy(one, 1, 5), episodes=9, periods=60) for one in (large, small)
     ]
     assert played[0].cost == played[1].cost and played[0].gap is None
-
-
-def test_tables_are_shared_only_while_they_hold(monkeypatch):
-    first = Problem(dynamics=Shelf(), demand=FEW)
-    cost = b.solve(first).cost
-    assert b.solve(first.replace()).cost == cost
-    monkeypatch.setitem(SETTINGS, "holding", 3)
-    assert b.solve(first.replace()).cost == b.solve(first.replace(dynamics=Shelf())).cost > cost

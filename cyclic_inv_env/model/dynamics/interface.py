@@ -110,6 +110,9 @@ class Kind(ABC):
         """A copy of an environment shares its problem's dynamics, and so their tables."""
         return getattr, (self.process, "dynamics")
 
+    def prepare_to_play(self) -> None:  # noqa: B027  (most kinds need nothing)
+        """It is called when a single environment is made."""
+
     def stepping_for(self, periods: int) -> Stepping:
         """The quickest way to play so many more periods."""
         return self.stepping

@@ -6,7 +6,6 @@ from contextlib import suppress
 from functools import cached_property
 from itertools import islice, product
 from typing import Any
-from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from cyclic_inv_env.model.exogenous import ExogenousProcess
 from cyclic_inv_env.model.own import tables as tabulation
 from cyclic_inv_env.model.own.checked import CheckedDynamics
 from cyclic_inv_env.model.own.dynamics import Dynamics
+from cyclic_inv_env.model.own.sample import Sample
 from cyclic_inv_env.model.own.tables import Tables
 from cyclic_inv_env.model.packs import valid_down
 
@@ -28,6 +28,7 @@ _VERIFIED_ROWS = 1_000
 _QUICK_TRANSITIONS = 1_000_000
 _TRANSITIONS_A_PLAIN_PERIOD = 10  # listing that many takes as long as playing one in plain Python
 _REPEATED_CALLS, _REPEAT_EVERY = 1_000, 16
+_SPOT_CHECKED_CALLS, _SPOT_CHECK_EVERY = 20, 1_000
 
 
 def _called_transition(
@@ -48,7 +49,9 @@ def _called_transition(
     checked.calls += 1
     is_repeated = checked.calls < _REPEATED_CALLS or checked.calls % _REPEAT_EVERY == 0
     if is_repeated and checked.transition(*arguments) != result:
-        raise checked.impurity(*arguments)
+        raise checked.impure_transition(*arguments)
+    if checked.calls < _SPOT_CHECKED_CALLS or checked.calls % _SPOT_CHECK_EVERY == 0:
+        kind.sample.spot_check()
     return checked.amounts(costs), next_state[0], 0, 0
 
 
@@ -93,10 +96,6 @@ def _listed_position(state: Vector, tables: Tables) -> int:
     return int(tables.positions[_number(state, tables)])
 
 
-_LISTED: "WeakValueDictionary[Hashable, OwnKind]" = WeakValueDictionary()
-"""A problem with other fixed costs, say, can share the tables of one that is still in use."""
-
-
 class OwnKind(Kind):
     counts_units = False
 
@@ -114,6 +113,7 @@ class OwnKind(Kind):
         if self._states is not None:
             rooms = np.minimum(self._states.rooms, self.bounds.max_order)
             self._states = self._states._replace(rooms=rooms)
+        self.sample = Sample(checked, self.demands, process.packs, self.bounds.max_order)
         self._plain_periods = 0
 
     def _refuse_a_start_outside(self) -> None:
@@ -194,22 +194,22 @@ class OwnKind(Kind):
         checked, states = self.checked, self._states
         if states is None or self._transitions > tabulation.MAX_TRANSITIONS:
             raise tabulation.too_large(checked, self._transitions)
-        key = (id(checked.dynamics), self.process.packs, *self.demands, states.rooms.tobytes())
-        other = _LISTED.get(key)
-        if other is not None and other.cost_names[: len(self.cost_names)] == self.cost_names:
-            checked.cost_names[:], checked.cost_keys[:] = other.cost_names, other.cost_keys
-            with suppress(ValueError):  # a global that the dynamics read may have changed
-                tabulation.verify(checked, states, other.tables, _VERIFIED_ROWS)
-                return other.tables._replace(positions=states.positions)
+        self.sample.verify()
         orders = np.arange(self.bounds.max_order + 1)
         is_valid = valid_down(self.process.packs, orders) == orders
         tables = tabulation.tabulate(checked, states, self.demands, is_valid)
         tabulation.verify(checked, states, tables, _VERIFIED_ROWS)
-        _LISTED[key] = self
         return tables
 
     def prices(self) -> Array:
         return self.tables.costs.ravel()
+
+    def prepare_to_play(self) -> None:
+        self.sample.verify()
+        self.checked.calls = 0
+        # Only the tables are sure to name every cost. A fault may lie where play never goes.
+        with suppress(ValueError):
+            self.stepping_for(0)
 
     def stepping_for(self, periods: int) -> Stepping:
         """Tables are made once plain play has taken as long as they will. Both play alike."""

@@ -131,12 +131,18 @@ class CheckedDynamics:
             raise self.error("transition", fault, **arguments)
         return tuple(map(int, entries)), named
 
-    def impurity(self, state: State, order: int, demand: int, shock: Hashable) -> ValueError:
+    def impurity(self, method: str, **arguments: object) -> ValueError:
         fault = (
-            "it is not pure, since it gave two different answers; put anything random into "
-            "shocks(), and anything that it remembers into the state"
+            "it is not pure, since it gave two different answers. If you have changed a constant "
+            "that it reads, make a new Problem. Otherwise put anything random into shocks(), and "
+            "anything that it remembers into the state"
         )
-        return self.error("transition", fault, state=state, order=order, demand=demand, shock=shock)
+        return self.error(method, fault, **arguments)
+
+    def impure_transition(
+        self, state: State, order: int, demand: int, shock: Hashable
+    ) -> ValueError:
+        return self.impurity("transition", state=state, order=order, demand=demand, shock=shock)
 
     def amounts(self, costs: Mapping[str, float]) -> list[float]:
         """The costs in the order of `cost_names`. One that a period does not name is 0."""

@@ -23,9 +23,10 @@ def checked_dynamics(name: str, value: object) -> Dynamics:
         raise TypeError(f"{name} must be an object, not a class; pass {value.__name__}()")
     if not isinstance(value, Dynamics):
         raise TypeError(f"{name} must be an instance of a subclass of Dynamics, got {value!r:.80}")
-    is_frozen = getattr(getattr(value, "__dataclass_params__", None), "frozen", False)
-    # A later change to the user's object must not change a problem that is already solved.
-    return value if is_frozen or not vars(value) else deepcopy(value)
+    try:  # a later change to the user's object, or to a list in it, must not reach the problem
+        return deepcopy(value)
+    except TypeError:  # it holds a lock or a file, so a change can only be noticed and refused
+        return value
 
 
 def stored_form(dynamics: Dynamics) -> Record:

@@ -140,7 +140,7 @@ class _Outcomes:
         except Exception as error:
             for shock, demand in arguments:  # the checked call says which one, and why
                 self._checked.transition(state, order, demand, shock)
-            raise self._checked.impurity(state, order, demand, shock) from error
+            raise self._checked.impure_transition(state, order, demand, shock) from error
         if None in numbers:
             for at, (shock, demand) in enumerate(arguments):
                 if numbers[at] is None:
@@ -152,7 +152,7 @@ class _Outcomes:
             return self._numbers[key]
         following, costs = self._checked.transition(*arguments)
         if (following, *costs.items()) != key:
-            raise self._checked.impurity(*arguments)
+            raise self._checked.impure_transition(*arguments)
         if len(self._numbers) > _REMEMBERED_OUTCOMES:
             self._numbers.clear()
         self.next_states.extend(following)
@@ -222,8 +222,7 @@ def verify(checked: CheckedDynamics, states: StateTable, tables: Tables, rows: i
         first, end = tables.first_shock[row : row + 2]
         shocks = checked.shocks(state, order)
         if shocks.chances != tables.chance[first:end].tolist():
-            fault = "it is not pure, since it gave two different answers"
-            raise checked.error("shocks", fault, state=state, order=order)
+            raise checked.impurity("shocks", state=state, order=order)
         which = int(rng.integers(end - first))
         for column in rng.permutation(len(demands))[:30].tolist():
             arguments = state, order, int(demands[column]), shocks.outcomes[which]
@@ -231,4 +230,4 @@ def verify(checked: CheckedDynamics, states: StateTable, tables: Tables, rows: i
             outcome = tables.outcome[tables.supply_outcome[first + which], column]
             listed = tuple(tables.next_state[outcome].tolist()), tables.costs[outcome].tolist()
             if (following, checked.amounts(costs)) != listed:
-                raise checked.impurity(*arguments)
+                raise checked.impure_transition(*arguments)

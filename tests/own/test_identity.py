@@ -1,0 +1,114 @@
+"""A problem is the model that was passed, whatever is edited afterwards."""
+
+import threading
+from dataclasses import dataclass, field
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from own_dynamics import SHELF_OPTIMUM, SHOP, Shelf
+
+from cyclic_inv_env import Dynamics, Problem
+from cyclic_inv_env.baselines import simulate, solve
+
+ID = "CyclicInventory-v0"
+OPTIMUM_AT_50 = 9.6688183
+CONSTANTS = {"idle": 0}
+
+
+class Plain(Dynamics):
+    penalty, size = 9, 20
+
+    def state_ranges(self):
+        return {"inventory": (0, self.size)}
+
+    def largest_order(self, state):
+        return min(self.size - state[0], 20)
+
+    def transition(self, state, order, demand, shock):
+        following, costs = Shelf(self.penalty).transition(state, order, demand, shock)
+        return following, costs | {"idle": CONSTANTS["idle"] * (state == (0,) and order == 0)}
+
+
+@dataclass(slots=True)
+class Slotted(Plain):
+    penalty: float = 9
+
+
+@dataclass(frozen=True)
+class Listed(Plain):
+    penalties: object = field(default_factory=lambda: [9])
+
+    @property
+    def penalty(self):
+        return self.penalties[0]
+
+
+@pytest.mark.parametrize("dynamics", [Plain(), Slotted(), Listed(), Listed(np.array([9, 0]))])
+def test_a_later_edit_of_the_object_does_not_reach_the_problem(dynamics):
+    problem = Problem(dynamics=dynamics, **SHOP)
+    if isinstance(dynamics, Listed):
+        dynamics.penalties[0] = 50
+    else:
+        dynamics.penalty = 50
+    assert solve(problem).cost == pytest.approx(SHELF_OPTIMUM)
+    assert solve(Problem(dynamics=dynamics, **SHOP)).cost == pytest.approx(OPTIMUM_AT_50)
+
+
+def test_an_object_that_cannot_be_copied_is_taken_and_watched():
+    dynamics = Listed([9, threading.Lock()])
+    first, second = (Problem(dynamics=dynamics, **SHOP) for _ in range(2))
+    assert solve(first).cost == pytest.approx(SHELF_OPTIMUM)
+    dynamics.penalties[0] = 50
+    with pytest.raises(ValueError, match="make a new Problem"):
+        solve(second)
+
+
+@pytest.mark.parametrize("size", [20, 10**7])
+@pytest.mark.parametrize("edit", ["class", "rare constant"])
+def test_a_problem_is_refused_once_its_constants_have_changed(edit, size, monkeypatch):
+    monkeypatch.setattr(Plain, "size", size)
+    problem = Problem(dynamics=Plain(), **SHOP)
+    if edit == "class":
+        monkeypatch.setattr(Plain, "penalty", 50)
+    else:
+        monkeypatch.setitem(CONSTANTS, "idle", 100)
+    uses = [lambda one: gym.make(ID, problem=one), lambda one: simulate(one, lambda _: 0)]
+    for use in [*uses, solve] if size == 20 else uses:
+        with pytest.raises(ValueError, match=r"Plain\.transition at state .* make a new Problem"):
+            use(problem)
+
+
+def test_an_environment_in_play_notices_a_changed_constant(monkeypatch):
+    env = gym.make(ID, dynamics=Plain(), **SHOP)
+    env.reset(seed=0)
+    monkeypatch.setattr(Plain, "penalty", 50)
+    with pytest.raises(ValueError, match="make a new Problem"):
+        env.step(0)
+
+
+def test_a_new_problem_has_tables_of_its_own(monkeypatch):
+    first = Problem(dynamics=Plain(), fixed_costs=[2000], demand={"poisson": 2})
+    assert solve(first).cost == pytest.approx(18)  # it never orders
+    monkeypatch.setitem(CONSTANTS, "idle", 1)
+    assert solve(first.replace()).cost == pytest.approx(19)
+    assert solve(first).cost == pytest.approx(18)
+
+
+class NamesWhatItPays(Plain):
+    def transition(self, state, order, demand, shock):
+        net = state[0] + order - demand
+        costs = {"holding": net} if net >= 0 else {"shortage": -9 * net}
+        if (state, order, demand) == ((37,), 11, 7):
+            costs["odd"] = 1
+        return (max(net, 0),), costs
+
+
+@pytest.mark.parametrize(("size", "rare"), [(20, set()), (300, {"odd_cost"}), (10**7, set())])
+def test_info_has_every_cost_from_the_first_step(size, rare, monkeypatch):
+    monkeypatch.setattr(Plain, "size", size)
+    single = gym.make(ID, dynamics=NamesWhatItPays(), **SHOP)
+    batch = gym.make_vec(ID, 1, dynamics=NamesWhatItPays(), **SHOP)
+    for env, action in [(single, 20), (batch, np.array([20]))]:
+        env.reset(seed=0)
+        assert env.step(action)[4].keys() >= {"holding_cost", "shortage_cost", *rare}
