@@ -39,7 +39,7 @@ class NotExactError(ValueError):
 
 
 class UndefinedDynamicsError(ValueError):
-    """A stored problem names dynamics whose class this process does not have."""
+    """A stored problem names dynamics that this process lacks, or has in another version."""
 
 
 class PeekingError(ValueError):

@@ -14,11 +14,13 @@ from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model import problem_text
 from cyclic_inv_env.model.description import KEYWORDS, STOCK_KEYWORDS, Description
 from cyclic_inv_env.model.keywords import resolve_keywords
-from cyclic_inv_env.model.own.storage import stored_form
+from cyclic_inv_env.model.own import identity
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.writing import write_atomically
 
 FORMAT_VERSION = 1
+FORMAT_WITH_DYNAMICS = 2
+"""It adds their fingerprint. Other problems are stored so that older releases open them too."""
 
 
 class Problem(Description):
@@ -71,13 +73,32 @@ class Problem(Description):
     def __init__(self, **keywords: object) -> None:
         vars(self).update(resolve_keywords(keywords))
         model_of(self)  # a problem that has no optimum, or is past a limit, is refused at once
+        if isinstance(stored := keywords.get("dynamics"), Mapping):
+            identity.check_fingerprint(self, self._keywords(), stored)
 
     __signature__ = Signature(
         [Parameter(name, Parameter.KEYWORD_ONLY, default=one[0]) for name, one in KEYWORDS.items()]
     )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem.from_dict, (self._keywords(),)
+        if self.dynamics is None:
+            return Problem.from_dict, (self._keywords(),)
+        return _received, (self._keywords(), identity.sample_checksum(self))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Problem):
+            return NotImplemented
+        if self is other:
+            return True
+        return self._plain_values() == other._plain_values() and identity.have_same_dynamics(
+            self, other
+        )
+
+    def __hash__(self) -> int:
+        return hash(self._plain_values())
+
+    def _plain_values(self) -> tuple[object, ...]:
+        return tuple(getattr(self, name) for name in KEYWORDS if name != "dynamics")
 
     def _keywords(self) -> Record:
         """The keywords that build this problem again, with the dynamics as an object."""
@@ -152,12 +173,13 @@ class Problem(Description):
             The keywords that are not None, and a `format_version`.
 
         Raises:
-            ValueError: if the fields of its `dynamics` are no plain values.
+            ValueError: if its `dynamics` cannot be built again from plain fields.
         """
         keywords = self._keywords()
-        if self.dynamics is not None:
-            keywords["dynamics"] = stored_form(self.dynamics)
-        return {"format_version": FORMAT_VERSION, **keywords}
+        if self.dynamics is None:
+            return {"format_version": FORMAT_VERSION, **keywords}
+        keywords["dynamics"] = identity.stored_dynamics(self, keywords)
+        return {"format_version": FORMAT_WITH_DYNAMICS, **keywords}
 
     @classmethod
     def from_dict(cls, stored: Options) -> Self:
@@ -170,12 +192,14 @@ class Problem(Description):
             The problem.
 
         Raises:
-            ValueError: if it is no valid problem, or comes from a later release.
+            ValueError: if it is no valid problem, comes from a later release, or has dynamics whose
+                class now behaves otherwise.
         """
         if not isinstance(stored, Mapping):
             raise TypeError(f"a problem is a set of keywords, got a {type(stored).__name__}")
         keywords = dict(stored)
-        files.check_version(keywords.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
+        newest = FORMAT_WITH_DYNAMICS if "dynamics" in keywords else FORMAT_VERSION
+        files.check_version(keywords.pop("format_version", FORMAT_VERSION), newest)
         checks.known_keys("key", keywords, [*KEYWORDS, "format_version"])
         return cls(**keywords)
 
@@ -258,6 +282,12 @@ class Problem(Description):
             return cls.from_json(text) if is_json else cls.from_toml(text)
         except (TypeError, ValueError) as error:
             raise type(error)(f"{path}: {error}") from None
+
+
+def _received(keywords: Options, checksum: float) -> Problem:
+    problem = Problem.from_dict(keywords)
+    identity.check_sent(problem, checksum)
+    return problem
 
 
 def _is_json(path: files.PathLike) -> bool:

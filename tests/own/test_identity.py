@@ -1,15 +1,22 @@
 """A problem is the model that was passed, whatever is edited afterwards."""
 
+import pickle
 import threading
+import tomllib
 from dataclasses import dataclass, field
 
 import gymnasium as gym
 import numpy as np
 import pytest
-from own_dynamics import SHELF_OPTIMUM, SHOP, Shelf
+from gymnasium.envs.registration import EnvSpec
+from own_dynamics import SHELF_OPTIMUM, SHOP, Shelf, Strikes
+from places import STORED
+from problems import BY_PERIOD, TWO_REGIMES
+from scipy import stats
 
 from cyclic_inv_env import Dynamics, Problem
-from cyclic_inv_env.baselines import simulate, solve
+from cyclic_inv_env.baselines import offline, simulate, solve
+from cyclic_inv_env.model.own import identity
 
 ID = "CyclicInventory-v0"
 OPTIMUM_AT_50 = 9.6688183
@@ -93,6 +100,82 @@ def test_a_new_problem_has_tables_of_its_own(monkeypatch):
     monkeypatch.setitem(CONSTANTS, "idle", 1)
     assert solve(first.replace()).cost == pytest.approx(19)
     assert solve(first).cost == pytest.approx(18)
+
+
+def test_problems_are_equal_if_their_dynamics_behave_alike():
+    dearer = Plain()
+    dearer.penalty = 50
+    assert Problem(dynamics=dearer, **SHOP) != Problem(dynamics=Plain(), **SHOP)
+    problem = Problem(dynamics=Listed(np.array([9, 0])), **SHOP)
+    assert (
+        len({problem, problem.replace(), problem.replace(dynamics=Listed(np.array([8, 0])))}) == 2
+    )
+
+
+@pytest.mark.parametrize(("name", "size"), [("penalty", 20), ("unseen", 10**7)])
+def test_an_attribute_that_is_no_field_is_not_lost_in_silence(name, size, monkeypatch):
+    monkeypatch.setattr(Plain, "size", size)
+    dynamics = Plain()
+    setattr(dynamics, name, 50)
+    with pytest.raises(ValueError, match=f"the attribute {name} is no field"):
+        Problem(dynamics=dynamics, **SHOP).to_json()
+
+
+def through_a_spec(keywords):
+    text = gym.make(ID, **keywords).spec.to_json()
+    return lambda: gym.make(EnvSpec.from_json(text)).unwrapped.problem
+
+
+def through_a_dataset(problem, folder):
+    offline.collect(problem, lambda _: 1, 2, 2).save(folder)
+    return lambda: offline.load(folder).problem
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        SHOP,
+        {"fixed_costs": [1, 2, 3], "demand": BY_PERIOD, "case_pack": 2, "horizon": 4},
+        {"fixed_costs": [1], "demand": stats.gamma(2), "max_order": 9},
+        {"intra_order_cost": 9, "regimes": TWO_REGIMES},
+    ],
+)
+def test_a_problem_that_is_rebuilt_from_an_edited_class_is_refused(keywords, tmp_path, monkeypatch):
+    problem = Problem(dynamics=Plain(), **keywords)
+    toml, as_json, pickled = problem.to_toml(), problem.to_json(), pickle.dumps(problem)
+    ways = [
+        lambda: Problem.from_toml(toml),
+        lambda: Problem.from_json(as_json),
+        lambda: pickle.loads(pickled),
+        through_a_spec({"problem": problem}),
+        through_a_spec({"dynamics": Plain(), **keywords}),
+        through_a_dataset(problem, tmp_path),
+    ]
+    assert all(rebuild() == problem for rebuild in ways)
+    monkeypatch.setitem(CONSTANTS, "idle", 0.001)
+    for rebuild in ways:
+        with pytest.raises(ValueError, match="Plain do not behave as they did"):
+            rebuild()
+    stored = problem.to_dict()
+    del stored["dynamics"]["fingerprint"]
+    assert Problem.from_dict(stored) == problem.replace() != problem
+
+
+def test_a_fingerprint_allows_for_rounding_and_for_another_order_of_shocks(monkeypatch):
+    text, shocks = Problem(dynamics=Strikes(), **SHOP).to_json(), Strikes.shocks
+
+    def elsewhere(*arguments):
+        listed = reversed(shocks(*arguments).items())
+        return {shock: np.nextafter(chance, 1) for shock, chance in listed}
+
+    monkeypatch.setattr(Strikes, "shocks", elsewhere)
+    assert Problem.from_json(text).dynamics == Strikes()
+
+
+@pytest.mark.parametrize("name", ["problem-v2.toml", "problem-v2-sampled.toml"])
+def test_stored_fingerprints_still_hold(name):
+    stored = tomllib.loads((STORED / name).read_text())
+    assert identity.is_same_stored_problem(Problem.from_dict(stored).to_dict(), stored)
 
 
 class NamesWhatItPays(Plain):

@@ -14,6 +14,7 @@ from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model import sampling
 from cyclic_inv_env.model.bounds import MAX_UNITS, Bounds
 from cyclic_inv_env.model.exogenous import ExogenousProcess
+from cyclic_inv_env.model.own import fingerprint
 from cyclic_inv_env.model.own import tables as tabulation
 from cyclic_inv_env.model.own.checked import CheckedDynamics
 from cyclic_inv_env.model.own.dynamics import Dynamics
@@ -113,8 +114,11 @@ class OwnKind(Kind):
         if self._states is not None:
             rooms = np.minimum(self._states.rooms, self.bounds.max_order)
             self._states = self._states._replace(rooms=rooms)
-        self.sample = Sample(checked, self.demands, process.packs, self.bounds.max_order)
+        self.sample = Sample(checked, self.demands, self._valid_down)
         self._plain_periods = 0
+
+    def _valid_down(self, units: int) -> int:
+        return int(valid_down(self.process.packs, min(units, self.problem.max_order or units)))
 
     def _refuse_a_start_outside(self) -> None:
         start = self.with_inventory(np.array([self.problem.initial_inventory]))[0].tolist()
@@ -200,6 +204,14 @@ class OwnKind(Kind):
         tables = tabulation.tabulate(checked, states, self.demands, is_valid)
         tabulation.verify(checked, states, tables, _VERIFIED_ROWS)
         return tables
+
+    @cached_property
+    def sample_checksum(self) -> float:
+        return fingerprint.checksum_of_sample(self.sample)
+
+    @cached_property
+    def tables_checksum(self) -> float:
+        return fingerprint.checksum_of_tables(self.tables, self.checked.cost_names)
 
     def prices(self) -> Array:
         return self.tables.costs.ravel()

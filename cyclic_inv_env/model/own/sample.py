@@ -6,14 +6,12 @@ edited later or differ in another process. So a model is known by what it does.
 Stored problems hold a checksum of these answers, so the choice of questions must never change.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-
-from cyclic_inv_env.model.packs import Packs, valid_down
 
 from .checked import CheckedDynamics, State
 
@@ -40,14 +38,14 @@ class Answer(NamedTuple):
 
 
 def questions(
-    checked: CheckedDynamics, demands: list[int], packs: Packs, max_order: int
+    checked: CheckedDynamics, demands: list[int], valid_down: Callable[[int], int]
 ) -> tuple[Iterator[Question], int | None]:
     """Questions in a fixed random order, and their number if they are all that can be asked."""
     stream = np.random.RandomState(0)  # unlike a Generator, it stays the same in later versions
 
     @cache
     def largest(state: State) -> int:
-        return min(checked.largest_order(state), max_order)
+        return valid_down(checked.largest_order(state))
 
     if checked.state_count * len(demands) <= _CALLS:
         states = list(product(*(range(low, high + 1) for low, high in checked.ranges.values())))
@@ -57,7 +55,7 @@ def questions(
                 for state in states
                 for order in range(largest(state) + 1)
                 for demand in demands
-                if valid_down(packs, order) == order
+                if valid_down(order) == order
             ]
             return (every[at] for at in stream.permutation(len(every))), len(every)
 
@@ -70,7 +68,7 @@ def questions(
             map(tuple, entries), shares[:, :2].tolist(), strict=True
         ):
             try:
-                order = valid_down(packs, round(of_order * largest(state)))
+                order = valid_down(round(of_order * largest(state)))
             except ValueError:
                 continue
             yield Question(state, order, demands[round(of_demand * (len(demands) - 1))])
@@ -112,11 +110,12 @@ class _Asker:
 
 class Sample:
     def __init__(
-        self, checked: CheckedDynamics, demands: list[int], packs: Packs, max_order: int
+        self, checked: CheckedDynamics, demands: list[int], valid_down: Callable[[int], int]
     ) -> None:
+        """`valid_down` gives the largest order that the problem allows, up to so many units."""
         self.checked, asker = checked, _Asker(checked)
         self.answers: dict[Question, Answer | None] = {}
-        asked, count = questions(checked, demands, packs, max_order)
+        asked, count = questions(checked, demands, valid_down)
         for question in asked:
             if question not in self.answers:
                 self.answers[question] = asker.answer(question)

@@ -11,8 +11,10 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Options, Record
 from cyclic_inv_env.errors import UndefinedDynamicsError
 
+from .checked import CheckedDynamics
 from .dynamics import DEFINED, Dynamics, fields_of
 from .loading import GIVEN, plain_module_name
+from .sample import Sample
 
 
 def checked_dynamics(name: str, value: object) -> Dynamics:
@@ -25,16 +27,44 @@ def checked_dynamics(name: str, value: object) -> Dynamics:
         raise TypeError(f"{name} must be an instance of a subclass of Dynamics, got {value!r:.80}")
     try:  # a later change to the user's object, or to a list in it, must not reach the problem
         return deepcopy(value)
-    except TypeError:  # it holds a lock or a file, so a change can only be noticed and refused
+    except Exception:  # it holds a lock or a file, so a change can only be noticed and refused
         return value
 
 
-def stored_form(dynamics: Dynamics) -> Record:
+def _is_plain(value: object) -> bool:
+    if isinstance(value, tuple | list):
+        return all(map(_is_plain, value))
+    return value is None or isinstance(value, str | int | float | np.number | np.bool_)
+
+
+def plain_fields(dynamics: Dynamics) -> Record:
+    """The fields that a copy is sure to equal."""
+    return {name: value for name, value in fields_of(dynamics).items() if _is_plain(value)}
+
+
+def _check_rebuilt(sample: Sample, rebuilt: Dynamics) -> None:
+    dynamics = sample.checked.dynamics
+    if fields_of(rebuilt) != fields_of(dynamics):
+        raise ValueError("they would come back changed")
+    lost = [
+        name
+        for name, value in vars(dynamics).items()
+        if _is_plain(value) and getattr(rebuilt, name, ()) != value
+    ]
+    is_alike = sample.is_matched_by(CheckedDynamics(rebuilt))
+    if lost and not (is_alike and sample.is_complete):
+        raise ValueError(f"the attribute {lost[0]} is no field, and would be lost")
+    if not is_alike:
+        raise ValueError("built from them, it does not behave as it did when the problem was made")
+
+
+def stored_form(sample: Sample) -> Record:
+    """The class and the fields of the dynamics that gave these answers."""
+    dynamics = sample.checked.dynamics
     kind = type(dynamics)
     try:
         fields = json.loads(json.dumps(fields_of(dynamics), default=_plain_number))
-        if fields_of(build(kind, fields)) != fields_of(dynamics):
-            raise ValueError("they would come back changed")
+        _check_rebuilt(sample, build(kind, fields))
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"the fields of {kind.__name__} cannot be stored ({error}); make it a frozen dataclass "
@@ -71,7 +101,7 @@ def build(kind: type[Dynamics], fields: Options) -> Dynamics:
 
 
 def _from_stored(stored: Options) -> Dynamics:
-    checks.known_keys("dynamics key", stored, ["class", "module", "fields"])
+    checks.known_keys("dynamics key", stored, ["class", "module", "fields", "fingerprint"])
     name, fields = stored.get("class"), stored.get("fields", {})
     if not isinstance(name, str) or not isinstance(fields, Mapping):
         raise ValueError(
