@@ -15,6 +15,7 @@ from cyclic_inv_env.model import problem_text
 from cyclic_inv_env.model.description import KEYWORDS, STOCK_KEYWORDS, Description
 from cyclic_inv_env.model.keywords import resolve_keywords
 from cyclic_inv_env.model.own import identity
+from cyclic_inv_env.model.own.sending import sendable
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.writing import write_atomically
 
@@ -83,7 +84,8 @@ class Problem(Description):
     def __reduce__(self) -> tuple[Any, ...]:
         if self.dynamics is None:
             return Problem.from_dict, (self._keywords(),)
-        return _received, (self._keywords(), identity.sample_checksum(self))
+        keywords = self._keywords() | {"dynamics": sendable(self.dynamics)}
+        return _received, (keywords, identity.sample_checksum(self))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Problem):
@@ -111,6 +113,9 @@ class Problem(Description):
             and is_set.get(one.stored_with or "", True)
             and name not in replaced
         }
+
+    def __copy__(self) -> Self:
+        return self
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self

@@ -1,10 +1,11 @@
 """The class that a user extends to describe a model of their own."""
 
 import inspect
+import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
 from dataclasses import fields, is_dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 DEFINED: dict[tuple[str, str], type["Dynamics"]] = {}
 """The subclasses by module and name, in the order in which they were last defined."""
@@ -20,8 +21,12 @@ class Dynamics(ABC):
     Every method is pure: it gives the same answer for the same arguments, and draws nothing.
     """
 
+    _class_id: ClassVar[str]
+    """A copy of the class in another process has the same."""
+
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
+        cls._class_id = uuid.uuid4().hex
         DEFINED.pop((cls.__module__, cls.__name__), None)
         DEFINED[cls.__module__, cls.__name__] = cls
 
