@@ -10,11 +10,14 @@ import importlib.util
 import inspect
 import io
 import pickle
+import site
 import sys
+import sysconfig
 import tokenize
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from importlib.machinery import (
     EXTENSION_SUFFIXES,
     ExtensionFileLoader,
@@ -45,6 +48,17 @@ class AgentCode:
     source: str
     files: dict[str, str]
     pickled: bytes | None = None
+
+
+@cache
+def _library_folders() -> list[Path]:
+    installed = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
+    installed += [*site.getsitepackages(), site.getusersitepackages()]
+    return [Path(folder).resolve() for folder in installed]
+
+
+def is_installed(path: Path) -> bool:
+    return any(map(path.is_relative_to, _library_folders()))
 
 
 def _read(path: Path) -> str:
@@ -100,6 +114,27 @@ def find_agent(agent: str) -> AgentCode:
         return AgentCode(module, function, str(folder), _read(Path(spec.origin)), {})
     except (ImportError, OSError, SyntaxError, ValueError) as error:
         raise _import_error(agent, error) from None
+
+
+def find_class(kind: type) -> AgentCode:
+    """The code of a class, whose `module` is its file's path from the folder above its package."""
+    module = sys.modules.get(kind.__module__)
+    file = getattr(module, "__file__", None)
+    if file is None or kind.__qualname__ != kind.__name__:
+        raise ValueError(
+            f"each run has a process of its own, so the dynamics {kind.__name__} must be defined "
+            "at the top level of a file"
+        )
+    path, package = Path(file).resolve(), getattr(module, "__package__", None) or ""
+    root = path.parents[len(package.split(".")) if package else 0]
+    relative = path.relative_to(root)
+    # The neighbours of an installed package are libraries, which do not travel.
+    files = {relative.as_posix(): _read(path)}
+    if not is_installed(path):
+        files = _gather(root, [path, *(_files_of(root, package) if package else ())])
+    return AgentCode(
+        relative.with_suffix("").as_posix(), kind.__name__, str(root), _read(path), files
+    )
 
 
 def pickled_agent(function: Callable[..., Any], name: str) -> AgentCode:

@@ -35,8 +35,8 @@ def _end_with_parent(mark: str) -> None:
 def _dynamics_of(job: Job, scratch: Path) -> AbstractContextManager[object]:
     if job.dynamics is None:
         return nullcontext()
-    file = folder_with(job.dynamics, scratch) / f"{job.dynamics.module}.py"
-    return given_class(f"{file}:{job.dynamics.function}")
+    root = folder_with(job.dynamics, scratch)
+    return given_class(f"{root / job.dynamics.module}.py:{job.dynamics.function}", root)
 
 
 def main(folder: str) -> None:

@@ -2,17 +2,17 @@
 
 import json
 import re
-import sys
 from dataclasses import dataclass, field, replace
 
 from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.errors import require_extra
 from cyclic_inv_env.family.shops import Family, family_of
+from cyclic_inv_env.model.own.identity import add_checksum_of_tables
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.writing import digest
 
-from .agent_loader import AgentCode, find_agent
+from .agent_loader import AgentCode, find_class
 from .entries import BUILT_IN, UNTUNED, Entry
 from .suites import Task
 
@@ -23,7 +23,13 @@ _FOR_ONE_SHOP = ("q-learning", "fit-and-solve")
 
 
 def stored_task(task: Task) -> Record:
-    return {"family": task.stored()} if isinstance(task, Family) else task.to_dict()
+    """A worker rebuilds the task from this, and refuses dynamics that differ in any transition."""
+    if isinstance(task, Family):
+        return {"family": task.stored()}
+    stored = task.to_dict()
+    if task.dynamics is not None:
+        add_checksum_of_tables(task, stored)
+    return stored
 
 
 def task_from(stored: Record) -> Task:
@@ -102,7 +108,7 @@ def _job(name: str, problem: Task, entry: Entry, steps: int | None) -> Job:
         recipe = "defaults" if agent in UNTUNED else f"revision {_STANDARD_REVISION}"
     else:
         recipe = code.source
-    steps = steps or _DEFAULT_OTHER_STEPS
+    steps, dynamics = steps or _DEFAULT_OTHER_STEPS, code_of_dynamics(problem)
     return Job(
         problem_name=name,
         problem=stored_task(problem),
@@ -113,21 +119,14 @@ def _job(name: str, problem: Task, entry: Entry, steps: int | None) -> Job:
         label=entry.label,
         settings=entry.settings,
         code=code,
-        dynamics=code_of_dynamics(problem),
+        dynamics=dynamics,
     )
 
 
 def code_of_dynamics(problem: Task) -> AgentCode | None:
     if isinstance(problem, Family) or problem.dynamics is None:
         return None
-    kind = type(problem.dynamics)
-    file = getattr(sys.modules.get(kind.__module__), "__file__", None)
-    if file is None or kind.__qualname__ != kind.__name__:
-        raise ValueError(
-            f"each run has a process of its own, so the dynamics {kind.__name__} must be defined "
-            "at the top level of a file"
-        )
-    return find_agent(f"{file}:{kind.__name__}")
+    return find_class(type(problem.dynamics))
 
 
 def default_agents(problems: list[Task]) -> list[str]:

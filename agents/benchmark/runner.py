@@ -26,7 +26,7 @@ from cyclic_inv_env.writing import digest, write_atomically
 
 from . import executors
 from .imported import have_changed
-from .jobs import Job, code_of_dynamics, stored_task
+from .jobs import Job, stored_task
 from .scoreboard import write_reports
 from .statistics import aggregate, summarise
 from .store import FORMAT_VERSION, put_first, read_run
@@ -153,9 +153,6 @@ def _reference(problem: Task, folder: Path) -> Record:
     keywords = stored_task(problem)
     rules = FORMULAS if isinstance(problem, Family) else heuristics_for(problem)
     inputs: list[object] = [keywords, __version__, list(rules)]
-    if isinstance(problem, Problem) and (code := code_of_dynamics(problem)):
-        # The dynamics may also import from elsewhere, which only the optimum itself shows.
-        inputs += [code.files, optimum_if_solvable(problem)]
     name = digest(json.dumps(inputs, sort_keys=True).encode())[:16]
     file = folder / f"{name}.json"
     with suppress(OSError, ValueError, KeyError):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.literature import with_published
+from cyclic_inv_env.model.own.identity import is_same_stored_problem
 
 from .reading import Source
 
@@ -45,11 +46,13 @@ def join(sources: list[Source]) -> Joined:
 
 
 def _is_same_problem(one: Record, other: Record) -> bool:
-    """The keywords name a user's dynamics, but only the optimum shows that its code is the same."""
-    if one["keywords"] != other["keywords"]:
+    """Own dynamics are known by their fingerprint, or in results without one by their optimum."""
+    if "dynamics" not in one["keywords"]:
+        return bool(one["keywords"] == other["keywords"])
+    if not is_same_stored_problem(one["keywords"], other["keywords"]):
         return False
     costs = one.get("optimal_cost"), other.get("optimal_cost")
-    if "dynamics" not in one["keywords"] or costs[0] is None or costs[1] is None:
+    if costs[0] is None or costs[1] is None:
         return True
     return bool(abs(costs[0] - costs[1]) <= 1e-6 * abs(costs[0]))
 

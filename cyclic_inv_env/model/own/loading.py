@@ -3,7 +3,7 @@
 import importlib.util
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
 
@@ -19,12 +19,12 @@ def plain_module_name(module: str) -> str:
 
 
 @contextmanager
-def given_class(reference: str) -> Iterator[type[Dynamics]]:
-    """The class that `FILE.py:CLASS` names."""
+def given_class(reference: str, root: Path | None = None) -> Iterator[type[Dynamics]]:
+    """The class that `FILE.py:CLASS` names. `root` is the folder that holds its package."""
     file, _, name = reference.rpartition(":")
     if not file.endswith(".py"):
         raise ValueError(f"--dynamics takes FILE.py:CLASS, got {reference!r:.80}")
-    kind = getattr(_run(Path(file)), name, None)
+    kind = getattr(_run(Path(file), root), name, None)
     if not (isinstance(kind, type) and issubclass(kind, Dynamics)):
         raise ValueError(f"{file} has no subclass of Dynamics named {name!r:.80}")
     GIVEN[kind.__name__] = kind
@@ -34,16 +34,28 @@ def given_class(reference: str) -> Iterator[type[Dynamics]]:
         GIVEN.pop(kind.__name__, None)
 
 
-def _run(file: Path) -> ModuleType:
-    """The file's folder comes last on the path, so it hides nothing from any library."""
+def _above_packages(folder: Path) -> Path:
+    while (folder / "__init__.py").is_file() and folder.name.isidentifier():
+        folder = folder.parent
+    return folder
+
+
+def _run(file: Path, root: Path | None) -> ModuleType:
+    """The file's folders come last on the path, so they hide nothing from any library."""
     source, path = file.read_bytes(), file.resolve()
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
-    name = path.stem
-    if not name.isidentifier() or _file_of(name) != str(path):
+    root = _above_packages(path.parent) if root is None else root.resolve()
+    for folder in (root, path.parent):
+        if str(folder) not in sys.path:
+            sys.path.append(str(folder))
+    package, name = ".".join(path.parent.relative_to(root).parts), path.stem
+    if package and name.isidentifier():
+        name = f"{package}.{name}"
+        with suppress(Exception):  # if the file needs its package, its own import says why not
+            importlib.import_module(package)
+    elif not name.isidentifier() or _file_of(name) != str(path):
         name = _ALIAS + name
     module = sys.modules[name] = ModuleType(name)
-    module.__file__ = str(path)
+    module.__file__, module.__package__ = str(path), package
     try:
         exec(compile(source, path, "exec"), vars(module))  # cached bytecode could be stale
     except Exception as error:
