@@ -29,7 +29,7 @@ from .imported import have_changed
 from .jobs import Job, stored_task
 from .scoreboard import write_reports
 from .statistics import aggregate, summarise
-from .store import FORMAT_VERSION, put_first, read_run
+from .store import FORMAT_VERSION, make_room, put_first, read_index, read_run
 from .suites import Task
 from .terms import SCORED_SPLITS, terms_of_unmarked
 
@@ -51,6 +51,7 @@ def run_jobs(
     workers = workers or local_cores()
     _check_agents(pending, workers, timeout)
     _warn_of_the_unwatched([job for job in jobs if job.file_name in results])
+    make_room(out, {job.file_name: job.label for job in pending})
     put_first(out, {job.file_name: job.identity for job in jobs})
     outcomes = executors.on_local_cores(pending, workers, timeout)
     if scheduler is not None and pending:
@@ -89,10 +90,11 @@ def run_jobs(
 
 def _resumed(jobs: list[Job], out: Path) -> dict[str, Record]:
     """The stored runs that still hold, by the names of their files."""
-    results = {}
+    results, index = {}, read_index(out)
     for job in jobs:
         file = out / "runs" / job.file_name
-        if file.exists() and _is_current(job, run := read_run(file)):
+        has_failed_since = "error" in index.get(job.file_name, {})
+        if file.exists() and not has_failed_since and _is_current(job, run := read_run(file)):
             if "track" not in run:
                 run |= terms_of_unmarked(job, run)
             if run["agent"] != job.label:

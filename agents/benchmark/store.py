@@ -2,11 +2,12 @@
 
 import json
 import math
+from contextlib import suppress
 from pathlib import Path
 
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.files import read_record
-from cyclic_inv_env.writing import write_atomically
+from cyclic_inv_env.writing import digest, write_atomically
 
 FORMAT_VERSION = 1
 RESULT_KEYS = ("problem", "agent", "seed", "steps", "seconds", "cost", "gap", "curve")
@@ -85,7 +86,36 @@ def _is_identity(entry: object) -> bool:
     return all(_is_sound(key, value) for key, value in entry.items())
 
 
+def _write_index(folder: Path, index: dict[str, Record]) -> None:
+    record = {"format_version": FORMAT_VERSION, "runs": index}
+    write_atomically(folder / _INDEX, json.dumps(record) + "\n")
+
+
 def put_first(folder: Path, latest: dict[str, Record]) -> None:
     earlier = {name: entry for name, entry in read_index(folder).items() if name not in latest}
-    record = {"format_version": FORMAT_VERSION, "runs": latest | earlier}
-    write_atomically(folder / _INDEX, json.dumps(record) + "\n")
+    _write_index(folder, latest | earlier)
+
+
+def make_room(folder: Path, labels: dict[str, str]) -> None:
+    """Move away the stored runs whose files are wanted for new runs with these labels.
+
+    A run with another label still counts, under a new name. One with the same label is replaced.
+    """
+    index = read_index(folder)
+    for name, label in labels.items():
+        file, entry = folder / "runs" / name, index.pop(name, None)
+        if not file.exists():
+            continue
+        if entry is not None and "error" in entry:  # it describes a later try, and not the file
+            entry = None
+        stored_label = label
+        with suppress(ValueError):
+            stored_label = (entry or read_run(file))["agent"]
+        kept = file.with_stem(f"{file.stem}-{digest(file.read_bytes())[:8]}")
+        if stored_label == label:
+            kept = folder / "replaced" / kept.name
+            kept.parent.mkdir(exist_ok=True)
+        elif entry is not None:
+            index[kept.name] = entry
+        file.replace(kept)
+    _write_index(folder, index)
