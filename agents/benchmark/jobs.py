@@ -13,6 +13,7 @@ from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.writing import digest
 
 from .agent_loader import AgentCode, find_class
+from .arguments import may_be_converted
 from .entries import BUILT_IN, UNTUNED, Entry
 from .suites import Task
 
@@ -79,6 +80,8 @@ class Job:
         named = {name: getattr(self, name) for name in names}
         if self.settings:
             named["settings"] = self.settings
+        if may_be_converted(self.settings):  # a run without this mark may have had the text itself
+            named["converted"] = True
         if self.dynamics is not None:
             named["dynamics"] = self.dynamics.files
         ending = digest(json.dumps(named, sort_keys=True).encode())[:16]

@@ -6,6 +6,7 @@ import pytest
 
 from cyclic_inv_env import Problem
 from cyclic_inv_env.agents import run_benchmark
+from cyclic_inv_env.agents.benchmark.arguments import ARGUMENTS, call_agent
 from cyclic_inv_env.baselines import evaluate
 from cyclic_inv_env.envs.ladder import problem_of_id
 
@@ -42,6 +43,57 @@ def test_each_combination_is_an_agent_of_its_own_in_the_same_track(cli):
         "rule (order=1, doubled=False)": cost_of(1),
     }
     assert {row["track"] for row in record["aggregate"]} == {"model-free"}
+
+
+def received(parameter, value):
+    scope = {}
+    exec(f"from typing import *\ndef train({parameter}): return locals()", scope)
+    (got,) = call_agent(scope["train"], dict.fromkeys(ARGUMENTS), {"x": value}).values()
+    return got["x"] if parameter.startswith("**") else got
+
+
+@pytest.mark.parametrize(
+    "parameter",
+    [
+        "x",
+        "x=None",
+        "x=0",
+        "**rest",
+        "x: bool | None = None",
+        "x: 'Optional[bool]'",
+        "x: bool | str",
+    ],
+)
+def test_false_is_false_wherever_no_text_is_declared_alone(parameter):
+    assert received(parameter, "false") is False
+    assert received(parameter, "True") is True
+
+
+@pytest.mark.parametrize(
+    ("parameter", "given", "meant"),
+    [
+        ("x='true'", "false", "false"),
+        ("x: Literal['none', 'false']", "false", "false"),
+        ("x: str | None", "none", "none"),
+        ("x: str | None", "None", None),
+        ("x: Optional[float] = 1", "none", None),
+        ("x=None", "linear", "linear"),
+        ("x", "none", "none"),
+        ("x=0.01", "auto", "auto"),
+        ("x=64", 1e3, 1000),
+        ("x=0", 0.5, 0.5),
+    ],
+)
+def test_a_setting_arrives_in_its_declared_type(parameter, given, meant):
+    assert repr(received(parameter, given)) == repr(meant)
+
+
+@pytest.mark.parametrize(
+    ("parameter", "cause"), [("x: bool | None = None", "true or false"), ("x: float", "a number")]
+)
+def test_a_text_that_cannot_be_converted_is_refused(parameter, cause):
+    with pytest.raises(ValueError, match=f"x must be {cause}"):
+        received(parameter, "no")
 
 
 def test_a_new_label_resumes_and_a_new_value_does_not(cli):
