@@ -74,6 +74,7 @@ def load_run(folder: PathLike) -> Run:
             shops, policy = untrained(record)
         policy.decider.load_state_dict(_checked_weights(folder, record))
         fields = {name: record[name] for name in _FIELDS}
+        fields["cpu_seconds"] = record.get("cpu_seconds")
         fields["curve"] = [CurvePoint(*point) for point in record["curve"]]
         if is_family:
             return FamilyRun(problem=shops, policy=policy, scores=record["scores"], **fields)

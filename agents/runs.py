@@ -41,7 +41,8 @@ class Run:
         algo: the algorithm's name.
         seed: which fixed the training.
         steps: those that were taken.
-        seconds: that training took.
+        seconds: that training took, on the wall clock.
+        cpu_seconds: of one core, without measuring the agent. None if the stored run has none.
         interrupted: whether Ctrl-C or SIGTERM ended it early.
         cost: the policy's exact cost. It is simulated if the problem is too large for that, or if
             the policy has memory. None if the final measurement was interrupted.
@@ -60,6 +61,7 @@ class Run:
     seed: int
     steps: int
     seconds: float
+    cpu_seconds: float | None = field(default=None, kw_only=True)
     interrupted: bool
     cost: float | None
     optimal_cost: float | None
@@ -134,4 +136,4 @@ def format_of(scales: object) -> int:
 
 
 def summary(run: Run) -> Record:
-    return {name: getattr(run, name) for name in (*PLAIN_FIELDS, "standard_error")}
+    return {name: getattr(run, name) for name in (*PLAIN_FIELDS, "cpu_seconds", "standard_error")}

@@ -21,6 +21,7 @@ from .reproducibility import current_versions, one_core
 from .run_folder import check_free, replace_run
 from .runs import CurvePoint, Run
 from .scales import Scales
+from .stopwatch import Stopwatch
 
 _CURVE_POINTS = 20
 _MOST_WATCHED_STAGES = 5_000
@@ -122,15 +123,15 @@ def _learn(problem: Problem, algo: str, seed: int, steps: int, progress: bool) -
     """A run that is not yet measured."""
     model = model_of(problem)
     recipe = recipe_for(algo, model)
-    optimum, scales = optimum_if_solvable(problem), Scales.of(model, algo)
-    settings = recipe.settings.suited_to(model, steps)
+    optimum, core = optimum_if_solvable(problem), Stopwatch()
+    scales, settings = Scales.of(model, algo), recipe.settings.suited_to(model, steps)
     with Progress("building the agent"):
         agent = recipe.agent(model, scales, seed, settings)
     policy = recipe.policy(problem, scales, agent.decider)
     started, interrupted = time.perf_counter(), False
     bar = Progress(algo, " steps", steps)
     with bar if progress else nullcontext():
-        watcher = _Watcher(policy, optimum, steps, bar)
+        watcher = _Watcher(policy, optimum, steps, bar, core)
         try:
             agent.run(steps, watcher.watch)
         except KeyboardInterrupt:
@@ -144,6 +145,7 @@ def _learn(problem: Problem, algo: str, seed: int, steps: int, progress: bool) -
         seed=seed,
         steps=agent.num_timesteps,
         seconds=time.perf_counter() - started,
+        cpu_seconds=core.seconds,
         interrupted=interrupted,
         cost=None,
         optimal_cost=optimum,
@@ -158,8 +160,15 @@ def _learn(problem: Problem, algo: str, seed: int, steps: int, progress: bool) -
 class _Watcher:
     """Moves the progress bar and records the learning curve."""
 
-    def __init__(self, policy: TrainedPolicy, optimum: float | None, steps: int, bar: Progress):
-        self._policy, self._optimum, self._bar = policy, optimum, bar
+    def __init__(
+        self,
+        policy: TrainedPolicy,
+        optimum: float | None,
+        steps: int,
+        bar: Progress,
+        core: Stopwatch,
+    ) -> None:
+        self._policy, self._optimum, self._bar, self._core = policy, optimum, bar, core
         states = None if optimum is None else solved_states(policy.problem)
         points = min(max(_STATES_PER_CURVE // states, 3), _CURVE_POINTS) if states else 3
         if model_of(policy.problem).stage_count > _MOST_WATCHED_STAGES:
@@ -170,7 +179,8 @@ class _Watcher:
     def watch(self, steps: int) -> None:
         self._bar.advance(steps - self._bar.done)
         if (len(self.curve) + 1) * self._every <= steps < self._steps:
-            cost, gap, _ = measure(self._policy.problem, self._policy, self._optimum)
+            with self._core.paused():
+                cost, gap, _ = measure(self._policy.problem, self._policy, self._optimum)
             self.curve.append(CurvePoint(steps, cost, gap))
             if gap is None:
                 self._bar.advance(0, cost=f"{cost:.4f}")

@@ -107,11 +107,11 @@ def _csv(record: Record) -> str:
         rows += [{**shared, "agent": key, **one} for key, one in reference["heuristics"].items()]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(_CSV_COLUMNS + _CSV_TERMS)
+    writer.writerow([*_CSV_COLUMNS, *_CSV_TERMS, "cpu_seconds"])
     for row in rows:
         cells = [row.get(column) for column in _CSV_COLUMNS]
         cells += [row.get("track"), "; ".join(row.get("violations", []))]
-        cells.append(row.get("standard_error") is not None)
+        cells += [row.get("standard_error") is not None, row.get("cpu_seconds")]
         writer.writerow(spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in cells)
     return marked_for_excel(text.getvalue())
 

@@ -27,6 +27,13 @@ def _terms(runs: list[Record]) -> Record:
     return {"track": runs[0]["track"], "violations": list(violations), "reference": is_reference}
 
 
+def _effort(runs: list[Record]) -> Record:
+    """Medians. Other work on the machine inflates the wall's seconds, so a core's go first."""
+    seconds = [run["cpu_seconds" if "cpu_seconds" in run else "seconds"] for run in runs]
+    steps = [run["steps"] for run in runs]
+    return {"steps": float(np.median(steps)), "seconds": float(np.median(seconds))}
+
+
 def summarise(runs: list[Record]) -> list[Record]:
     """One row per problem and agent. The spread is the worst gap less the best."""
     rows = []
@@ -36,8 +43,8 @@ def summarise(runs: list[Record]) -> list[Record]:
         row["median_gap"] = float(np.median(gaps)) if gaps else None
         row["spread"] = max(gaps) - min(gaps) if gaps else None
         row["worst_gap"] = max(gaps, default=None)
-        for key in ("cost", "steps", "seconds"):
-            row[key] = float(np.median([run[key] for run in group]))
+        row["cost"] = float(np.median([run["cost"] for run in group]))
+        row |= _effort(group)
         row["simulated"] = any(run.get("standard_error") is not None for run in group)
         rows.append(row | _terms(group))
     return rows
@@ -83,7 +90,7 @@ def aggregate(runs: list[Record], failures: list[Record]) -> list[Record]:
         numbers = iqm_with_interval(strata) if strata else (None, None, None)
         row: Record = {"agent": agent, **dict(zip(("iqm", "low", "high"), numbers, strict=True))}
         row |= {"problems": len(strata), "runs": sum(map(len, strata)), **_terms(own)}
-        row |= {key: float(np.median([run[key] for run in own])) for key in ("steps", "seconds")}
+        row |= _effort(own)
         rows.append({**row, "complete": agent not in failed, "rank": None})
     ranked = [
         row

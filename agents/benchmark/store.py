@@ -28,7 +28,7 @@ def _is_point(point: object) -> bool:
 def _is_sound(key: str, value: object) -> bool:
     if key in ("problem", "agent", "track", "function"):
         return isinstance(value, str)
-    if key in ("seed", "steps", "seconds", "cost", "budget"):
+    if key in ("seed", "steps", "seconds", "cpu_seconds", "cost", "budget"):
         return _is_number(value)
     if key in ("gap", "optimal_cost"):
         # A gap is unknown without an optimum, and infinite over an optimum of zero.

@@ -14,6 +14,7 @@ from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solva
 from cyclic_inv_env.family.shops import Family, family_of
 
 from ..reproducibility import current_versions, one_core, seed_globally
+from ..stopwatch import Stopwatch, cpu_seconds_with_children
 from .arguments import call_agent
 from .entries import BUILT_IN, STANDARD
 from .jobs import Job, task_from
@@ -86,20 +87,17 @@ def _run_function(agent: Callable[..., Any], problem: Task, job: Job) -> Record:
     allowance = Allowance(problem, track, seed, job.steps)
     env = allowance.env()
     curve: list[list[Any]] = []
-    measuring_seconds = 0.0
+    wall, core = Stopwatch(time.perf_counter), Stopwatch(cpu_seconds_with_children)
 
     def report(steps: int, result: Scorable) -> None:
-        nonlocal measuring_seconds
-        began = time.perf_counter()
-        scores = _measured(problem, *with_environment(env, result))
+        with wall.paused(), core.paused():
+            scores = _measured(problem, *with_environment(env, result))
         curve.append([int(steps), scores["cost"], scores["gap"]])
-        measuring_seconds += time.perf_counter() - began
 
-    started = time.perf_counter()
     given = {"env": env, "make_envs": allowance.make_envs, "problem": problem, "report": report}
     with allowance.meter.running():
         result = call_agent(agent, {**given, "seed": seed, "steps": job.steps}, job.settings)
-    seconds = time.perf_counter() - started - measuring_seconds
+    times = {"seconds": wall.seconds, "cpu_seconds": core.seconds}
     reported = max((point[0] for point in curve), default=0)
     violations = allowance.violations(with_environment(env, result)[1], reported)
     steps, final = (
@@ -110,4 +108,4 @@ def _run_function(agent: Callable[..., Any], problem: Task, job: Job) -> Record:
         violations.append("saw the hidden regime")
     terms = {"track": track, "violations": violations}
     curve = [point for point in curve if point[0] < steps] + [[steps, final["cost"], final["gap"]]]
-    return {"steps": steps, "seconds": seconds, **final, "curve": curve, **terms}
+    return {"steps": steps, **times, **final, "curve": curve, **terms}

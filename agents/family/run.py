@@ -13,6 +13,7 @@ from cyclic_inv_env.progress import Progress
 
 from ..reproducibility import current_versions
 from ..runs import CurvePoint, Run
+from ..stopwatch import Stopwatch
 from .learning import DEFAULT_STEPS, Decider, FamilyAgent, FamilyPPO, Settings
 
 FAMILY_FORMAT = 3
@@ -66,6 +67,7 @@ def recipe_text(steps: int) -> str:
 def learn_family(family: Family, seed: int, steps: int, progress: bool) -> Run:
     """A run that is not yet measured."""
     started, interrupted, settings = time.perf_counter(), False, Settings().suited_to(steps)
+    core = Stopwatch()
     agent = FamilyPPO(family, seed, settings)
     policy, bar = FamilyAgent(family.cycle_length, agent.decider), Progress("ppo", " steps", steps)
     curve: list[CurvePoint] = []
@@ -73,7 +75,8 @@ def learn_family(family: Family, seed: int, steps: int, progress: bool) -> Run:
     def watch(done: int) -> None:
         bar.advance(done - bar.done)
         if (len(curve) + 1) * max(_STEPS_PER_CURVE_POINT, steps / 5) <= done < steps:
-            scores = measure_family(scored_on(family), policy)
+            with core.paused():
+                scores = measure_family(scored_on(family), policy)
             curve.append(CurvePoint(done, scores["cost"], scores["gap"]))
             bar.advance(0, gap=f"{scores['gap']:.3%}")
 
@@ -91,6 +94,7 @@ def learn_family(family: Family, seed: int, steps: int, progress: bool) -> Run:
         seed=seed,
         steps=agent.num_timesteps,
         seconds=time.perf_counter() - started,
+        cpu_seconds=core.seconds,
         interrupted=interrupted,
         cost=None,
         optimal_cost=None,

@@ -88,6 +88,12 @@ def report_of(sources: list[Source]) -> Report:
     problems = {name: reference for name, reference in joined.problems.items() if name in used}
     notes += [note for agent in agents for note in _notes_on(agent)]
     notes += [note for name in problems for note in _notes_on_problem(name, problems[name])]
+    on_the_wall = dict.fromkeys(run["agent"] for run in runs.values() if "cpu_seconds" not in run)
+    if on_the_wall and any("cpu_seconds" in run for run in runs.values()):
+        notes.append(
+            f"Runs of {', '.join(on_the_wall)} have only the wall clock's seconds, which other "
+            "work on the machine inflates. The others' seconds are those of one core."
+        )
     if len(rankings) > 1:
         titles = "; ".join(ranking.title for ranking in rankings)
         notes.append(

@@ -16,7 +16,7 @@ from cyclic_inv_env.baselines import evaluate
 TINY = ["benchmark", "--env", "CyclicInventoryTiny-v0"]
 
 AGENT = """
-import os, time
+import os, subprocess, sys, time
 from pathlib import Path
 
 def guess(env, seed, steps):
@@ -34,6 +34,16 @@ def fail(env):
 
 def crash(env):
     os._exit(7)
+
+def wait(env):
+    time.sleep(2)
+    return lambda observation: 1
+
+def delegate(env):
+    work = "import time\\nwhile time.process_time() < 1: pass\\nprint(flush=True); time.sleep(%d)"
+    subprocess.run([sys.executable, "-c", work % 0])
+    subprocess.Popen([sys.executable, "-c", work % 99], stdout=subprocess.PIPE).stdout.readline()
+    return lambda observation: 1
 
 def stall(seed):
     with Path("started").open("a") as log:
@@ -154,6 +164,17 @@ def test_a_cluster_with_no_shared_files_gives_the_local_results(cli, agent, tmp_
     local = cli(*arguments, "--workers", 1).json
     assert (remote["failures"], len(remote["runs"]), list(elsewhere.iterdir())) == ([], 6, [])
     assert outcomes(remote) == outcomes(local)
+
+
+@pytest.mark.slow
+def test_cpu_seconds_count_the_work_of_all_its_processes_and_no_waiting(cli, agent):
+    agents = ["--algo", "ppo", "--agent", f"{agent}:wait", "--agent", f"{agent}:delegate"]
+    ours, waiting, delegating = cli(*TINY, *agents, "--seeds", 1, "--steps", 1, "--json").json[
+        "runs"
+    ]
+    assert waiting["cpu_seconds"] < 1 < 2 <= waiting["seconds"]
+    assert delegating["cpu_seconds"] > 1.9
+    assert ours["cpu_seconds"] > 0
 
 
 def test_version_1_results_still_resume(cli):

@@ -95,6 +95,14 @@ def test_a_problem_with_more_seeds_does_not_weigh_more():
     assert "leaves out 4 of its runs" in " ".join(record["left_out"])
 
 
+def test_seconds_are_those_of_a_core_wherever_a_run_has_them():
+    busy, old = run("busy", 0.1, seconds=36, cpu_seconds=9), run("old", 0.2, seconds=20)
+    record = record_of(folder("a", busy, old))
+    for rows in (record["summary"], record["aggregate"]):
+        assert {row["agent"]: row["seconds"] for row in rows} == {"busy": 9, "old": 20}
+    assert "Runs of old have only the wall clock's seconds" in " ".join(record["left_out"])
+
+
 def test_published_runs_join_on_the_users_problems_whatever_those_are_called():
     mine = run("mlp-ppo", 0.5, DEFAULT, budget=100_000) | {"problem": "shop.toml"}
     record = record_of(folder("a", mine), published=True)
