@@ -23,8 +23,19 @@ _LATEX_SIGNS = {
     "≤": r"\ensuremath{\le}",
     "≥": r"\ensuremath{\ge}",
     "≈": r"\ensuremath{\approx}",
+    "\u2212": r"\ensuremath{-}",
     "∞": r"\ensuremath{\infty}",
 }
+# What pdfLaTeX sets with no package, as tried on TeX Live 2022. Some need the font encoding T1.
+_KNOWN_TO_PDFLATEX = re.compile(
+    "[\u00a0-\u0125\u0128-\u0137\u0139-\u013e\u0141-\u0148\u014a-\u0165\u0168-\u017e\u0192"
+    "\u01c4-\u01d4\u01e2\u01e3\u01e6-\u01eb\u01f0\u01f4\u01f5\u0218-\u021b\u0232\u0233\u1e02\u1e03"
+    "\u1e0d\u1e1e-\u1e21\u1e25\u1e30\u1e31\u1e37\u1e43\u1e45\u1e47\u1e5b\u1e63\u1e6d\u1e8e-\u1e91"
+    "\u1e9e\u1ef2\u1ef3\u2010-\u2016\u2018-\u201a\u201c-\u201e\u2020-\u2022\u2026\u2030\u2031"
+    "\u2039-\u203b\u2044\u20a1\u20a4\u20a6\u20a9\u20ab\u20ac\u20b1\u2103\u2116\u2122\u2190-\u2193"
+    "\u27e8\u27e9\ufb00-\ufb06]"
+)
+_ONLY_IN_T1 = "«»ÐÞðþĄąĐđĘęĮįŊŋŲųǪǫ\u201a„\u2039\u203a"
 _GREEK_CAPITALS = ("gamma", "delta", "theta", "lambda", "xi", "pi", "sigma", "phi", "psi", "omega")
 # An article's page holds this much in small type. Widths are in characters, of half an em each.
 _PAGE_WIDTH, _PAGE_ROWS = 81, 36
@@ -78,7 +89,10 @@ def _latex_letter(letter: str) -> str:
         return rf"\ensuremath{{\{greek[2]}}}"
     if greek and greek[1] == "capital" and greek[2] in _GREEK_CAPITALS:
         return rf"\ensuremath{{\{greek[2].title()}}}"
-    if "\u00c0" <= letter <= "\u00ff" and letter not in "ÐðÞþ":
+    if letter in _ONLY_IN_T1:
+        in_t1 = rf"{{\fontencoding{{T1}}\selectfont {letter}}}"
+        return rf"\ifdefined\Umathchar {letter}\else{in_t1}\fi{{}}"
+    if _KNOWN_TO_PDFLATEX.match(letter):
         return letter
     # pdfLaTeX stops at a letter that it has not been taught, so it gets the letter's number.
     return rf"\ifdefined\Umathchar {letter}\else(U+{ord(letter):04X})\fi{{}}"

@@ -14,7 +14,7 @@ from places import ROOT
 from scipy.stats import trim_mean
 
 from cyclic_inv_env.agents.benchmark.suites import suite
-from cyclic_inv_env.agents.report.formats import Table, as_latex, as_markdown
+from cyclic_inv_env.agents.report.formats import Table, as_latex, as_markdown, latex_text
 from cyclic_inv_env.agents.report.ranking import report_of
 from cyclic_inv_env.agents.report.reading import PUBLISHED, all_published, read_folder
 
@@ -180,6 +180,26 @@ def test_a_wide_table_with_awkward_labels_compiles_and_fits_the_page():
     done = subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], capture_output=True)
     assert done.returncode == 0, done.stdout
     assert b"Overfull" not in done.stdout
+
+
+def test_latex_numbers_only_the_letters_that_it_cannot_set():
+    label = "RL² ±1 µP\u2013Kočí Łódź ș € “x” …"
+    assert latex_text(label) == label
+    assert "U+" not in latex_text("Wałęsa «þ» \u22121")
+    assert "(U+6F22)" in latex_text("漢")
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+def test_every_letter_that_is_passed_on_to_latex_compiles():
+    letters = [
+        chr(code) for code in [*range(0xA0, 0x250), *range(0x1E00, 0x2200), *range(0xFB00, 0xFB07)]
+    ]
+    text = " ".join(latex_text(letter) for letter in letters)
+    Path("paper.tex").write_text(
+        rf"\documentclass{{article}}\begin{{document}}{text}\end{{document}}", "utf8"
+    )
+    done = subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], capture_output=True)
+    assert done.returncode == 0, done.stdout[-1000:]
 
 
 def test_latex_signs_are_escaped():
