@@ -16,6 +16,7 @@ from ..report.formats import as_markdown, markdown_text
 from ..report.ranking import Report, report_of
 from ..report.reading import source_of_record
 from ..report.tables import literature_table, splits_table
+from .store import is_record
 
 _CSV_COLUMNS = ("problem", "agent", "seed", "steps", "seconds", "cost", "optimal_cost", "gap")
 _CSV_TERMS = ("track", "violations", "simulated")
@@ -123,16 +124,12 @@ def _is_report(name: str, content: bytes) -> bool:
         return b"| median gap" in lines[0] and all(line.startswith(b"|") for line in lines)
     if name.endswith(".csv"):
         return lines[0].decode(errors="replace") == ",".join(_CSV_COLUMNS)
-    return b"Matplotlib" in content[:200] if name.endswith(".png") else _is_record(content)
-
-
-def _is_record(content: bytes) -> bool:
-    return all(f'"{key}":'.encode() in content for key in ("format_version", "resumed", "failures"))
+    return b"Matplotlib" in content[:200] if name.endswith(".png") else is_record(content)
 
 
 def write_reports(record: Record, out: Path) -> None:
     earlier = out / "results.json"
-    was_used = earlier.is_file() and not is_stream(earlier) and _is_record(earlier.read_bytes())
+    was_used = earlier.is_file() and not is_stream(earlier) and is_record(earlier.read_bytes())
     folder = ReportFolder(out, _is_report if was_used else None)
     folder.write("results.json", json.dumps(record, indent=1) + "\n")
     folder.write("results.csv", _csv(record))

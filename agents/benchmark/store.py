@@ -54,6 +54,11 @@ def damage_of(run: object) -> str | None:
     return None
 
 
+def is_record(content: bytes) -> bool:
+    """Whether a file looks like the `results.json` of a benchmark."""
+    return all(f'"{key}":'.encode() in content for key in ("format_version", "resumed", "failures"))
+
+
 def read_run(file: Path) -> Record:
     try:
         run = read_record(file, FORMAT_VERSION, RESULT_KEYS)

@@ -9,7 +9,7 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.files import read_record
 
 from ..benchmark.entries import BUILT_IN, STANDARD
-from ..benchmark.store import FORMAT_VERSION, damage_of, read_index, read_run
+from ..benchmark.store import FORMAT_VERSION, damage_of, is_record, read_index, read_run
 from ..benchmark.terms import MODEL_FREE, MODEL_GIVEN
 
 PUBLISHED = Path(__file__).with_name("published")
@@ -108,6 +108,17 @@ def _age(file: Path) -> tuple[float, str]:
     return -file.stat().st_mtime, file.name
 
 
+def _last_results(folder: Path, *, has_runs: bool) -> Path | None:
+    """If `results.json` is the user's own, the benchmark has written `results-2.json` or so."""
+    usual = folder / "results.json"
+    candidates = [file for file in [usual, *folder.glob("results-[0-9]*.json")] if file.is_file()]
+    if not has_runs and usual.is_file():
+        return usual
+    return min(
+        (file for file in candidates if is_record(file.read_bytes())), key=_age, default=None
+    )
+
+
 def read_folder(path: Path) -> Source:
     """Every run that any command stored there. `results.json` has only those of the last one."""
     if not path.exists():
@@ -116,8 +127,8 @@ def read_folder(path: Path) -> Source:
         return source_of_record(str(path), _read_results(path))
     files = {file.name: file for file in sorted(path.glob("runs/[!.]*.json"), key=_age)}
     index, last = read_index(path), Source(str(path), [], [])
-    if (path / "results.json").is_file():
-        last = source_of_record(str(path), _read_results(path / "results.json"))
+    if results := _last_results(path, has_runs=bool(index or files)):
+        last = source_of_record(str(path), _read_results(results))
     runs = [] if index and files else list(last.runs)
     for name, identity in index.items():
         file = files.pop(name, None)

@@ -133,6 +133,15 @@ def test_every_command_in_a_folder_counts_with_the_latest_code_and_its_failures(
         assert all(Path("paper", f"{name}.{one}").stat().st_size for one in endings.split())
 
 
+@pytest.mark.parametrize("own", ['{"my notes": 1}', "[1, 2]", "no JSON", ""])
+def test_a_users_own_results_file_is_passed_over(own):
+    shutil.copytree(ROOT / "tests/stored/release-0.1/benchmark", "a")
+    before = record_of("a")
+    Path("a/results.json").rename("a/results-2.json")
+    Path("a/results.json").write_text(own)
+    assert record_of("a") == before
+
+
 @pytest.mark.parametrize("stored", ["benchmark-v1", "release-0.1/benchmark"])
 def test_results_of_earlier_releases_are_reported(stored):
     path = ROOT / "tests" / "stored" / stored
