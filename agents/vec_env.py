@@ -53,8 +53,8 @@ class CyclicInventoryVecEnv(BatchedVecEnv):
         problem: the shop, unless keywords describe it.
         wrappers: from `cyclic_inv_env.wrappers.vector`, innermost first.
         full_info: False leaves only what SB3 needs in each `info`, which is much faster.
-        **keywords: any of `Problem`'s, `max_episode_steps` and `random_start`. With `problems`,
-            the copies are the shops of a family.
+        **keywords: any of `Problem`'s, `max_episode_steps`, `random_start` and `mask_in_info`. With
+            `problems`, the copies are the shops of a family.
     """
 
     def __init__(
@@ -74,7 +74,8 @@ class CyclicInventoryVecEnv(BatchedVecEnv):
             env = FamilyVectorEnv(num_envs, **keywords)
             self.problems, self.observation_names = env.problems, env.observation_names
         else:
-            env = CyclicInventoryVectorEnv(num_envs, problem, mask_in_info=full_info, **keywords)
+            keywords.setdefault("mask_in_info", full_info)
+            env = CyclicInventoryVectorEnv(num_envs, problem, **keywords)
             self.problem: Problem = env.problem
         for wrapper in wrappers:
             env = wrapper(env)
@@ -114,6 +115,7 @@ class CyclicInventoryVecEnv(BatchedVecEnv):
         for key, values in info.items():
             # Episode statistics come as a nested dict, and SB3 logs them.
             is_wanted = self._full_info or is_nested or isinstance(values, dict)
+            is_wanted |= key == "action_mask"  # it is there only if it was asked for
             if not is_wanted or key.startswith(("_", "final_")):
                 continue
             if isinstance(values, dict):

@@ -116,6 +116,16 @@ def test_our_vec_env_matches_dummy_vec_env(ending):
             np.testing.assert_equal({"TimeLimit.truncated": False, **info}, expected_info)
 
 
+@pytest.mark.parametrize("shops", [LIGHT, {"problems": [LIGHT]}])
+@pytest.mark.parametrize("full_info", [True, False])
+@pytest.mark.parametrize("mask_in_info", [True, False])
+def test_our_vec_env_has_the_mask_in_info_as_asked(shops, full_info, mask_in_info):
+    envs = CyclicInventoryVecEnv(2, full_info=full_info, mask_in_info=mask_in_info, **shops)
+    envs.reset()
+    info = envs.step(np.array([1, 1]))[3][0]
+    assert ("action_mask" in info, "demand" in info) == (mask_in_info, full_info)
+
+
 def test_the_callback_logs_the_exact_gap_to_tensorboard(tmp_path):
     model, callback = (
         PPO("MlpPolicy", ID, tensorboard_log=str(tmp_path), **QUICK),
