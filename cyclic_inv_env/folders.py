@@ -83,16 +83,15 @@ def claimed(folder: PathLike) -> Iterator[ClaimedFolder]:
         descriptor = _lock(path / _CLAIM)
     except (BlockingIOError, FileExistsError):
         raise ValueError(
-            f"another command is writing to {path}; wait for it to end, or choose another folder"
+            f"another command is writing to {path}, and holds {path / _CLAIM}; wait for it to end, "
+            "or choose another folder"
         ) from None
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     try:
         yield ClaimedFolder(path)
     finally:
-        with suppress(OSError):
-            (path / _CLAIM).unlink()
-        os.close(descriptor)
+        _unlock(path / _CLAIM, descriptor)
         if is_new:
             with suppress(OSError):
                 path.rmdir()
@@ -100,8 +99,12 @@ def claimed(folder: PathLike) -> Iterator[ClaimedFolder]:
 
 def _lock(file: Path) -> int:
     """Open and lock a file. The library filelock would leave its file in the user's folder."""
-    if sys.platform == "win32":  # which deletes such a file when its process ends
-        return os.open(file, os.O_CREAT | os.O_EXCL | os.O_TEMPORARY)
+    if sys.platform == "win32":
+        try:  # Windows deletes a leftover file, but none that a process holds open
+            file.unlink(missing_ok=True)
+        except PermissionError:
+            raise BlockingIOError from None
+        return os.open(file, os.O_CREAT | os.O_EXCL | os.O_RDWR)
     import fcntl
 
     while True:
@@ -116,4 +119,13 @@ def _lock(file: Path) -> int:
         with suppress(FileNotFoundError):  # the last writer may have removed it meanwhile
             if os.path.samestat(os.fstat(descriptor), file.stat()):
                 return descriptor
+        os.close(descriptor)
+
+
+def _unlock(file: Path, descriptor: int) -> None:
+    if sys.platform == "win32":
+        os.close(descriptor)
+    with suppress(OSError):
+        file.unlink()
+    if sys.platform != "win32":
         os.close(descriptor)

@@ -1,14 +1,17 @@
 """Two commands never write into one folder, and a killed one blocks nothing."""
 
+import os
 import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 
+import psutil
 import pytest
 from places import ROOT
 
-from cyclic_inv_env import Problem
+from cyclic_inv_env import Problem, folders
 from cyclic_inv_env.agents import load_run, train, training
 from cyclic_inv_env.baselines.offline import collect, load
 from cyclic_inv_env.folders import claimed
@@ -50,6 +53,21 @@ def test_the_claim_of_a_killed_process_blocks_nothing(cli):
         process.kill()
     assert cli(*DATASET, "--out", "out").status == 0
     assert sorted(one.name for one in Path("out").iterdir()) == ["data.npz", "dataset.json"]
+
+
+def test_on_windows_only_a_claim_that_is_held_open_blocks_a_folder(tmp_path, monkeypatch):
+    def unlink_as_on_windows(path, missing_ok=False):
+        if any(file.path == str(path) for file in psutil.Process().open_files()):
+            raise PermissionError("the file is in use")
+        if path.exists() or not missing_ok:
+            os.unlink(path)  # noqa: PTH108
+
+    monkeypatch.setattr(folders, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(Path, "unlink", unlink_as_on_windows)
+    (tmp_path / ".claim").touch()
+    with claimed(tmp_path), pytest.raises(ValueError, match=r"holds .*\.claim"), claimed(tmp_path):
+        pass
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_dataset_that_stops_anywhere_leaves_one_whole_dataset(tmp_path, monkeypatch):
