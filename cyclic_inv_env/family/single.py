@@ -25,6 +25,14 @@ FAMILY_ID = "CyclicInventoryFamily-v0"
 FAMILY_EPISODE_STEPS = 200
 
 
+def stream_for_shops(rng: np.random.Generator) -> np.random.Generator:
+    """Shops are drawn from a stream of their own, so a seed gives the demands of the shop alone."""
+    try:
+        return rng.spawn(1)[0]
+    except TypeError:  # a generator that was not made from a seed has no other streams
+        return rng
+
+
 class HoldsFamily(PortableSpec):
     """What the single and the vector environment of a family share."""
 
@@ -111,8 +119,7 @@ class FamilyEnv(HoldsFamily, CyclicInventoryEnv):
         if self.only_shop is not None:
             index = self.only_shop
         elif index is None:
-            # The draw has a stream of its own, so a seed gives the demands of the shop alone.
-            index = int(self.np_random.spawn(1)[0].integers(count))
+            index = int(stream_for_shops(self.np_random).integers(count))
         self.enter(index)
         observation, info = super().reset(options=options)
         return observation, info | {"problem": index}

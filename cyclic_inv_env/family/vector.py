@@ -19,7 +19,7 @@ from cyclic_inv_env.model.states import STATE_OPTIONS, State, States, state_from
 from .batch import FamilyBatch
 from .layout import INVENTORY
 from .shops import Family
-from .single import FAMILY_EPISODE_STEPS, HoldsFamily
+from .single import FAMILY_EPISODE_STEPS, HoldsFamily, stream_for_shops
 
 
 def initial_states(family: Family, shops: Array) -> States:
@@ -98,7 +98,9 @@ class FamilyVectorEnv(HoldsFamily, BatchedEnv):
     def _shops(self, where: Array, chosen: object) -> Array:
         count, wanted = len(self.problems), int(where.sum())
         if chosen is None:
-            drawn = self.np_random.spawn(1)[0].choice(count, min(wanted, count), replace=False)
+            drawn = stream_for_shops(self.np_random).choice(
+                count, min(wanted, count), replace=False
+            )
             return np.resize(drawn, wanted)
         entries = [chosen] * self.num_envs
         if checks.is_list(chosen):

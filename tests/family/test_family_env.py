@@ -119,6 +119,23 @@ def test_a_pickled_environment_plays_on(make, action):
         assert (seen.tolist(), reward) == (twins.tolist(), twins_reward)
 
 
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+@pytest.mark.parametrize("generator", [np.random.PCG64(3), np.random.Philox(key=3)])
+def test_a_pickled_generator_restores_the_shops_and_the_demands(make, generator):
+    def play():
+        steps = [(env.reset()[1], env.step(env.action_space.sample() * 0)[4]) for _ in range(20)]
+        return np.ravel([(start["problem"], info["demand"]) for start, info in steps]).reshape(
+            -1, 2
+        )
+
+    env = family(make=make)
+    env.unwrapped.np_random = np.random.Generator(generator)
+    earlier, checkpoint = play(), pickle.dumps(env.unwrapped.np_random)
+    first = play()
+    env.unwrapped.np_random = pickle.loads(checkpoint)
+    assert (play() == first).all() and (first[:, 0] != earlier[:, 0]).any()
+
+
 def test_files_and_folders_make_a_family(tmp_path):
     for name, problem in zip("abcd", PLAIN, strict=True):
         problem.save(tmp_path / f"{name}.toml")
