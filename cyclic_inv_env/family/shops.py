@@ -1,6 +1,7 @@
 """A family: one of the frozen splits, or a user's own list of problems."""
 
 import csv
+import json
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,7 +16,9 @@ from numpy.typing import ArrayLike
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.files import read_text
 from cyclic_inv_env.model.bounds import Bounds
+from cyclic_inv_env.model.description import KEYWORDS
 from cyclic_inv_env.model.dynamics.interface import Layout
 from cyclic_inv_env.model.packs import Packs
 from cyclic_inv_env.model.problem import Problem
@@ -200,6 +203,26 @@ def _checked(entries: list[object]) -> list[Problem]:
     return problems
 
 
+def _problem_files(folder: Path) -> list[Path]:
+    """JSON files may hold anything, so those with none of a problem's keywords are passed over."""
+    found = []
+    for file in sorted(folder.glob("[!.]*")):
+        suffix = file.suffix.lower()
+        if suffix == ".json" and not _has_keywords(file):
+            warnings.warn(f"{file} holds no problem, so it is not in the family", stacklevel=2)
+        elif suffix in (".toml", ".json"):
+            found.append(file)
+    return found
+
+
+def _has_keywords(file: Path) -> bool:
+    try:
+        stored = json.loads(read_text(file))
+    except ValueError:
+        return False
+    return isinstance(stored, dict) and not stored.keys().isdisjoint(KEYWORDS)
+
+
 def family_of(problems: object) -> Family:
     """The family that a user names: a split, a folder of problem files, or a list."""
     if isinstance(problems, Family):
@@ -210,14 +233,14 @@ def family_of(problems: object) -> Family:
         if not Path(problems).is_dir():
             hint = checks.suggestion(str(problems), SPLITS)
             raise ValueError(f"problems={str(problems)!r:.80} is no split and no folder; {hint}")
-        problems = sorted(Path(problems).glob("*.toml"))
+        problems = _problem_files(Path(problems))
     if not isinstance(problems, Iterable) or isinstance(problems, Mapping):
         raise TypeError(
             f"problems must be one of {', '.join(SPLITS)}, or a list of problems; "
             f"got a {type(problems).__name__}"
         )
     if not (entries := list(problems)):
-        raise ValueError("problems is empty; a family needs at least one, or one .toml file")
+        raise ValueError("problems is empty; a family needs at least one, or one problem file")
     return Family(_checked(entries))
 
 

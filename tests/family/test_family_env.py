@@ -136,6 +136,19 @@ def test_a_pickled_generator_restores_the_shops_and_the_demands(make, generator)
     assert (play() == first).all() and (first[:, 0] != earlier[:, 0]).any()
 
 
+def test_a_folder_gives_its_problems_in_either_format_and_names_other_json(tmp_path):
+    for name, problem in zip(["a.toml", "b.json", "c.JSON", "d.TOML"], PLAIN, strict=True):
+        problem.save(tmp_path / name)
+    for name in (".written.json", "notes.json"):
+        (tmp_path / name).write_text('{"format_version": 1, "runs": []}')
+    with pytest.warns(UserWarning, match=r"notes\.json holds no problem") as caught:
+        assert family_of(tmp_path) == PLAIN
+    assert len(caught) == 1
+    (tmp_path / "notes.json").write_text('{"cycle_length": 3, "lead_tim": 1}')
+    with pytest.raises(ValueError, match=r"notes\.json.*lead_time"):
+        family_of(tmp_path)
+
+
 def test_files_and_folders_make_a_family(tmp_path):
     for name, problem in zip("abcd", PLAIN, strict=True):
         problem.save(tmp_path / f"{name}.toml")
