@@ -61,7 +61,13 @@ def _naming(shop: int) -> Iterator[None]:
     try:
         yield
     except (NotExactError, TooLargeError, ConvergenceError) as error:
-        raise type(error)(f"in problem {shop} of the family: {error}") from None
+        message = f"in problem {shop} of the family: {error}"
+        if "simulate()" in message:
+            message += (
+                f". That plays one shop, so make the environment with problems=[shops[{shop}]], "
+                "where shops is env.unwrapped.problems, and likewise for each other shop"
+            )
+        raise type(error)(message) from None
 
 
 def one_for_each(family: Family, policy: Scorable) -> list[Scorable]:

@@ -144,6 +144,19 @@ def test_memory_is_refused_with_the_shop_and_simulated_in_the_benchmark():
     )
 
 
+def test_the_advice_for_a_policy_with_memory_can_be_followed():
+    def stacked(problems):
+        return gym.wrappers.FrameStackObservation(family(problems), 2)
+
+    def policy(frames):
+        return rule(frames[-1])
+
+    with pytest.raises(ValueError, match=r"simulate\(\).*problems=\[shops\[0\]\]"):
+        evaluate(stacked(PLAIN), policy)
+    played = simulate(stacked([PLAIN[0]]), policy, episodes=10, periods=200, confidence=0.9999)
+    assert played.low < evaluate(family(PLAIN[:1]), rule).costs[0] < played.high
+
+
 def test_only_a_family_of_one_is_a_single_problem():
     for score in (simulate, diagnose):
         with pytest.raises(ValueError, match="has a family"):

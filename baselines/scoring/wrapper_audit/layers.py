@@ -84,8 +84,8 @@ def _problem_of(core: Layer) -> Problem:
         return cast(Problem, core.problem)
     if core.only_shop is None:
         raise ValueError(
-            "this needs one problem, and the environment has a family of them; use evaluate, or "
-            "make the environment of one shop with problems=[problem]"
+            "this needs one problem, and the environment has a family of them; make the "
+            "environment of each shop in turn, with problems=[problem]"
         )
     return core.problems[core.only_shop]
 
