@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from cyclic_inv_env.aliases import Layer, Observation, Scorable
+from cyclic_inv_env.aliases import Layer, Observation, Scorable, Space
 from cyclic_inv_env.errors import NotExactError
 from cyclic_inv_env.family.layout import DUE
 from cyclic_inv_env.model.states import signal_count, with_signal
@@ -79,11 +79,19 @@ class SB3Adapter(PolicyAdapter):
         return Answer(actions)
 
 
+def _differ_only_in_reach(ours: Space, theirs: Space) -> bool:
+    """Larger shops widen a family's observations upward and in the backlog, at the same scale."""
+    if not (isinstance(ours, spaces.Box) and isinstance(theirs, spaces.Box)):
+        return False
+    return ours.shape == theirs.shape and bool((ours.low[1:] == theirs.low[1:]).all())
+
+
 def check_fit(view: View, agent: Scorable) -> None:
     name, network = type(agent).__name__, getattr(agent, "policy", agent)
     for kind in ("observation", "action"):
         ours, theirs = getattr(view, f"{kind}_space"), getattr(network, f"{kind}_space")
-        if theirs != ours:
+        may_widen = kind == "observation" and isinstance(view, ShopView)
+        if theirs != ours and not (may_widen and _differ_only_in_reach(ours, theirs)):
             raise ValueError(
                 f"{name} was built for the {kind} space {theirs!s:.150} but this environment has "
                 f"{ours!s:.150}; pass the environment with the wrappers that it was trained with"

@@ -32,7 +32,7 @@ from .tables import ShopTables
 
 SPLITS = {"train": range(4_096), "test": range(4_096, 4_196), "shifted": range(4_196, 4_296)}
 """Each split's rows in the tables. They share those, so a wrapper of one serves the others."""
-_WORKING_TOP = 1_000
+WORKING_TOP = 1_000
 _UNSHOWN = ("discount", "case_pack", "min_order", "max_order", "max_inventory", "order_periods")
 
 
@@ -59,7 +59,7 @@ class Family(Sequence[Problem]):
         largest = max([layout.MOST_UNITS, *(model.bounds.max_order for model in models)])
         self.bounds = Bounds(lowest, lowest, top, largest)
         self.supply = Supply(model_of(Problem()), self.bounds, Layout())
-        self.working_range = 0, max([_WORKING_TOP, *(one.working_range[1] for one in models)])
+        self.working_range = 0, max([WORKING_TOP, *(one.working_range[1] for one in models)])
 
     def __len__(self) -> int:
         return len(self._shops)

@@ -1,6 +1,7 @@
 """Functions from a batch of an agent's actions to the codes of orders."""
 
 import math
+import warnings
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -11,8 +12,8 @@ from numpy.typing import ArrayLike
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Space
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.family.layout import LEAST_DAY
-from cyclic_inv_env.family.shops import Family, Shops
+from cyclic_inv_env.family.layout import LEAST_DAY, MOST_UNITS
+from cyclic_inv_env.family.shops import WORKING_TOP, Family, Shops
 from cyclic_inv_env.model.arithmetic import Units, clip
 from cyclic_inv_env.model.packs import Packs, valid_down, valid_up
 from cyclic_inv_env.model.resolved import Model
@@ -36,9 +37,19 @@ def check_discrete(actions: ArrayLike, count: int) -> Array:
     return given.astype(np.int64)
 
 
+def _warn_of_wider_actions(actions: str) -> None:
+    warnings.warn(
+        f"a large shop in this family widens {actions}, so an action means another order than in "
+        "other lists of shops; use ReorderPointAction, which means the same in all",
+        stacklevel=2,
+    )
+
+
 def working_levels(model: Shops) -> Array:
     """The evenly spaced levels from 0 to the highest position that a good policy should reach."""
     high = max(model.working_range[1], 0)
+    if isinstance(model, Family) and high > WORKING_TOP:
+        _warn_of_wider_actions("the working levels")
     return np.arange(0, high + 1, level_step(high))
 
 
@@ -215,6 +226,8 @@ class Continuous(ActionMap):
     def __init__(self, model: Shops) -> None:
         super().__init__(model)
         self.space = spaces.Box(-1, 1, (model.supply.count,), np.float32)
+        if isinstance(model, Family) and model.bounds.max_order > MOST_UNITS:
+            _warn_of_wider_actions("the continuous actions")
 
     def orders(self, states: States, actions: ArrayLike) -> Array:
         supply, given = self._model.supply, _unit_actions(actions, states, self.space)

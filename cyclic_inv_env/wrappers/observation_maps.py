@@ -9,6 +9,7 @@ from gymnasium import spaces
 from cyclic_inv_env.aliases import Space
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
+from cyclic_inv_env.family import layout
 from cyclic_inv_env.family.layout import Shown
 from cyclic_inv_env.family.shops import Family, Shops
 from cyclic_inv_env.model.counting import Lookup
@@ -45,13 +46,23 @@ class ObservationMap(ABC):
 
 
 class Scaled(ObservationMap):
+    """Every family has the frozen splits' scale, so a shop looks the same in any list."""
+
     def __init__(self, model: Shops) -> None:
         super().__init__(model)
-        self.space = spaces.Box(-1, 1, (len(self._names),), np.float32)
+        is_family = isinstance(model, Family)
+        usual = layout.observation_ranges(model.cycle_length, []) if is_family else ranges_of(model)
+        self._at_minus_one, at_one = np.array(list(usual.values())).T
+        self._span = np.maximum(at_one - self._at_minus_one, 1)
+        self._least, self._most = self._scaled(self._low), np.maximum(self._scaled(self._high), 1)
+        self.space = spaces.Box(self._least, self._most)
+
+    def _scaled(self, observations: Array) -> Array:
+        share = (observations - self._at_minus_one) / self._span
+        return np.asarray(2 * share - 1, dtype=np.float32)
 
     def __call__(self, observations: Array) -> Array:
-        share = (observations - self._low) / np.maximum(self._high - self._low, 1)
-        return np.asarray(2 * share - 1, dtype=np.float32)
+        return self._scaled(observations)
 
 
 class OneHot(Scaled):
@@ -67,7 +78,11 @@ class OneHot(Scaled):
             )
         self._starts = np.cumsum(widths) - widths
         self._width = int(widths.sum())
-        self.space = spaces.Box(-1, 1, (self._width,), np.float32)
+        least, most = (
+            np.where(self._is_coded, -1, self._least),
+            np.where(self._is_coded, 1, self._most),
+        )
+        self.space = spaces.Box(least.repeat(widths), most.repeat(widths))
 
     def __call__(self, observations: Array) -> Array:
         offsets = (observations.astype(np.int64) - self._low) * self._is_coded

@@ -48,6 +48,8 @@ class MappedObservation(gym.ObservationWrapper[Any, Any, Array], RecordConstruct
 class ScaledObservation(MappedObservation):
     """Every entry scaled from its range to [-1, 1].
 
+    A family always has the ranges of the frozen splits, so a shop beyond them lies outside [-1, 1].
+
     Args:
         env: an inventory environment.
     """

@@ -5,7 +5,8 @@ import math
 import gymnasium as gym
 import numpy as np
 import pytest
-from family.shops import ODD, family
+from family.shops import ODD, PLAIN, family
+from stable_baselines3 import PPO
 
 from cyclic_inv_env import HARD_LADDER, HIDDEN_LADDER, LADDER, Problem, wrappers
 from cyclic_inv_env.baselines import SSPolicy, evaluate
@@ -104,3 +105,41 @@ def test_one_shops_stock_is_counted_in_days_of_demand_too():
     env = wrappers.DaysOfDemandObservation(gym.make("CyclicInventoryLostSales-v0"))
     seen, _ = env.reset(options={"inventory": 10, "period": 2, "outstanding": [15]})
     assert seen.tolist() == pytest.approx([2, 2, 3])
+
+
+DEAR = PLAIN[0].replace(holding_cost=8, shortage_cost=900, unit_cost=3)
+LARGE = Problem(demand={"mean": 3000, "cv": 0.01})
+
+
+@pytest.mark.parametrize("wrapper", [wrappers.ScaledObservation, wrappers.OneHotObservation])
+def test_a_shop_is_scaled_alike_in_every_list(wrapper):
+    seen = []
+    for others in ([], PLAIN, [DEAR, LARGE]):
+        env = wrapper(family([PLAIN[1], *others]))
+        for shop in range(1 + len(others)):
+            assert env.reset(options={"problem": shop})[0] in env.observation_space
+        seen.append(env.reset(options={"problem": 0})[0].tolist())
+    assert seen[0] == seen[1] == seen[2]
+    split = wrapper(family("test")).observation_space
+    assert split == gym.spaces.Box(-1, 1, split.shape)
+
+
+def test_a_network_is_scored_alike_on_a_part_of_its_training_shops():
+    def wrapped(shops):
+        return wrappers.ReorderPointAction(wrappers.ScaledObservation(family(shops)))
+
+    model = PPO("MlpPolicy", wrapped([PLAIN[0], DEAR]), seed=0)
+    alone, together = (evaluate(wrapped(one), model) for one in ([PLAIN[0]], [PLAIN[0], DEAR]))
+    assert alone.gaps[0] == together.gaps[0]
+    with pytest.raises(ValueError, match="wrappers that it was trained with"):
+        evaluate(wrappers.ReorderPointAction(family([PLAIN[0]])), model)
+
+
+@pytest.mark.parametrize(
+    "wrapper", [wrappers.ContinuousAction, lambda env: wrappers.OrderUpToAction(env, "working")]
+)
+def test_actions_that_a_large_shop_rescales_are_warned_of(wrapper, recwarn):
+    wrapper(family(PLAIN))
+    assert not recwarn.list
+    with pytest.warns(UserWarning, match="another order than in other lists"):
+        wrapper(family([LARGE]))
