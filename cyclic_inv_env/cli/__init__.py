@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NoReturn
 
 import click
@@ -57,8 +58,10 @@ def _fail(message: str, status: int = 1) -> NoReturn:
     sys.exit(status)
 
 
-def _show_warning(message: object, *_: object, **__: object) -> None:
-    click.echo(f"warning: {one_line(str(message))}", err=True)
+def _show_once(shown: set[str], message: object, *_: object, **__: object) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        click.echo(f"warning: {one_line(str(message))}", err=True)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -68,7 +71,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
                 stream.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings(), sigterm_as_ctrl_c(), kept_fresh():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_once, set())
             status = command.main(arguments, "cyclic-inv", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())

@@ -1,6 +1,7 @@
 """Checking `Problem`'s keywords against each other, and filling in the defaults."""
 
 import re
+import warnings
 from collections.abc import Iterable, Mapping
 
 from cyclic_inv_env import checks
@@ -45,6 +46,7 @@ def resolve_keywords(keywords: Options) -> Record:
     given["express"] = _check_express(given["express"], given["lead_time"])
     if given["dynamics"] is not None:
         _refuse_beside_dynamics(keywords, given["regimes"] or {})
+        _warn_of_default_fixed_costs(keywords, given)
         return given | {"holding_cost": None, "shortage_cost": None}
     _check_shelf_life(given)
     _check_stock_limits(given)
@@ -60,6 +62,23 @@ def _refuse_beside_dynamics(keywords: Options, regimes: Options) -> None:
             )
     if regimes.get("hidden"):
         raise ValueError("hidden regimes do not work with dynamics; leave 'hidden' out of regimes")
+
+
+def _warn_of_default_fixed_costs(keywords: Options, given: Options) -> None:
+    """Someone who writes a model's costs may not expect the problem to add its own."""
+    if given["regular_order_cost"] is None or any(
+        keywords.get(name) is not None for name in _ORDER_COSTS
+    ):
+        return
+    length = given["cycle_length"]
+    costs = {1: "20", 2: "20 and 50", 3: "20, 50 and 50"}.get(
+        length, "20, and then 50 in each period"
+    )
+    warnings.warn(
+        f"fixed_costs is left out beside dynamics, so the paper's apply: an order costs {costs}. "
+        "Pass fixed_costs=[0] if an order has no fixed cost",
+        stacklevel=4,
+    )
 
 
 def _refuse_beside(given: Options, names: list[str], replacement: str) -> None:

@@ -1,5 +1,6 @@
 """Broken, oversized and unsupported models are refused by name."""
 
+import pickle
 import random
 from dataclasses import dataclass
 from itertools import count
@@ -137,3 +138,14 @@ def test_a_model_that_is_too_large_is_still_simulated():
         b.simulate(one, b.SSPolicy(one, 1, 5), episodes=9, periods=60) for one in (large, small)
     ]
     assert played[0].cost == played[1].cost and played[0].gap is None
+
+
+def test_the_papers_fixed_costs_beside_dynamics_are_stated_once(recwarn):
+    problem = Problem(dynamics=Shelf(), demand=FEW)
+    b.solve(Problem.from_json(problem.replace(discount=0.9).to_json()))
+    gym.make(ID, problem=pickle.loads(pickle.dumps(problem)))
+    for stated in ({"fixed_costs": [0]}, {"intra_order_cost": 50}):
+        Problem(dynamics=Shelf(), **stated)
+    Problem(dynamics=Shelf(), regimes={"transition": [[1]], "fixed_costs": [[1]]})
+    (warning,) = recwarn.list
+    assert "20, 50 and 50" in str(warning.message) and warning.filename == __file__
