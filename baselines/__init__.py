@@ -6,7 +6,7 @@ from .analysis.export import MDP, to_mdp
 from .analysis.regret import RegretInfo, VectorRegretInfo
 from .analysis.structure import CriticalPoints, critical_points, k_convexity_violation
 from .exact.belief_solution import BeliefSolution
-from .exact.solution import OrderArea, Solution, solve
+from .exact.solution import OrderArea, Solution
 from .family.evaluation import FamilyEvaluation, evaluate
 from .heuristics.express_rules import (
     best_capped_dual_index,
@@ -37,6 +37,7 @@ from .scoring.backtest import Backtest, backtest
 from .scoring.estimator import Estimate
 from .scoring.evaluation import Evaluation
 from .scoring.simulation import simulate
+from .solving import solve
 
 __all__ = [
     "MDP",

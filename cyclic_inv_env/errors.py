@@ -60,7 +60,7 @@ class WrongOptimumError(RuntimeError):
 
 
 class BoundsWarning(UserWarning):
-    """A default bound, which should be invisible, changes a result."""
+    """A bound that should be invisible changes a result: a default one, or the end of a range."""
 
 
 class MissingExtraError(ImportError):

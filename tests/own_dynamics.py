@@ -67,6 +67,31 @@ SHOP = {"fixed_costs": [2, 8, 8], "demand": {"poisson": 4}}
 SHELF_OPTIMUM = 7.6370119  # in SHOP, by an independent dynamic program
 
 
+@dataclass(frozen=True)
+class Disruptions(Dynamics):
+    """Snyder and Shen's supply disruptions, in units of 2,000. The backlog is cut at `floor`."""
+
+    floor: int
+    top: int = 15
+
+    def state_ranges(self):
+        return {"inventory": (self.floor, self.top), "is_down": (0, 1)}
+
+    def largest_order(self, state):
+        return 0 if state[1] else self.top - state[0]
+
+    def shocks(self, state, order):
+        return {0: 0.25, 1: 0.75} if state[1] else {0: 0.96, 1: 0.04}
+
+    def transition(self, state, order, demand, shock):
+        net = state[0] + order - demand
+        costs = {"holding": 0.25 * max(net, 0), "shortage": 3 * max(-net, 0)}
+        return (max(net, self.floor), shock), costs
+
+
+ONE_A_PERIOD = {"fixed_costs": [0], "demand": {"pmf": [0, 1]}}
+
+
 class Licence(Dynamics):
     """A first order of 3 or more costs much, and makes all later shortages cheaper for ever."""
 

@@ -7,9 +7,9 @@ import numpy as np
 from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Layer, Record
 from cyclic_inv_env.baselines.exact.optimum import optimum_if_solvable
-from cyclic_inv_env.baselines.exact.solution import solve
 from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics
 from cyclic_inv_env.baselines.policy import Policy
+from cyclic_inv_env.baselines.solving import solve
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.resolved import mdp_of, model_of
 from cyclic_inv_env.model.states import States

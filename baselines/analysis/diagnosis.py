@@ -14,6 +14,7 @@ from cyclic_inv_env.progress import tracked
 
 from ..exact.optimum import optimum_of
 from ..scoring.adapters import EvalOptions
+from ..scoring.cut_backlog import warn_if_the_optimum_cuts_a_backlog
 from ..scoring.evaluation import chain_of, summary
 
 
@@ -96,6 +97,7 @@ def diagnose(
     chain = chain_of(env, policy, EvalOptions(deterministic, use_masking))
     model, stages, weights, _ = chain
     optimum, supply = optimum_of(model), model.supply
+    warn_if_the_optimum_cuts_a_backlog(model)
     parts = []
     for stage in tracked(stages, "diagnosing"):
         regret, best = optimum.regrets(stage.states.select(stage.row), stage.order)

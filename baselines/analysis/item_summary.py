@@ -7,13 +7,13 @@ from cyclic_inv_env.errors import ConvergenceError, TooLargeError
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 
-from ..exact.solution import solve
 from ..heuristics.comparison import Scored, compare_heuristics
 from ..heuristics.imitation import quick_periodic_ss
 from ..heuristics.rules import Rule
 from ..scoring.backtest import backtest
 from ..scoring.evaluation import evaluate_quietly
 from ..scoring.measuring import optimum_if_solvable
+from ..solving import solve
 from .policy_table import rule_in_words
 
 _SIMULATED_PERIODS = 20_000

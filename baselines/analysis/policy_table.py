@@ -18,10 +18,10 @@ from cyclic_inv_env.model.states import States, observation_ranges, observe, rea
 from cyclic_inv_env.progress import tracked
 
 from ..exact.optimum import optimum_of
-from ..exact.solution import solve
 from ..heuristics.rules import Rule
 from ..policy import Policy
 from ..scoring.evaluation import evaluate_quietly
+from ..solving import solve
 from .rule_lines import Line, lines_of
 
 _MOST_PLAIN_LINES = 3

@@ -1,24 +1,20 @@
 """The optimum of a problem, and everything that can be read from it."""
 
 import math
-from collections.abc import Callable
-from copy import copy
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.arithmetic import Money
 from cyclic_inv_env.model.problem import Problem, problem_of
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States, is_within_bounds, read_observations, stage_from
 
 from ..policy import Policy
-from .belief_solution import BeliefSolution
 from .lower_bound import lower_bound
 from .optimum import Optimum, optimum_of
 
@@ -263,41 +259,3 @@ class TablePolicy(Policy):
 
     def orders_in(self, states: States) -> Array:
         return self._optimum.orders(states)
-
-
-_solution: Callable[[Problem], Solution] = cached_per_problem(Solution)
-
-
-_belief_solution = cached_per_problem(BeliefSolution)
-
-
-def solve(problem: Problem) -> Solution:
-    """The exact optimum, by dynamic programming that assumes no form for the policy.
-
-    The result is kept with the `Problem` object, so solving it again is free.
-
-    Args:
-        problem: the shop to solve.
-
-    Returns:
-        The optimal cost and policy. With hidden regimes it is a `BeliefSolution`, which has the
-        same `cost`, `error_bound` and `policy`, but other methods.
-
-    Raises:
-        TooLargeError: at once, if the problem is past the size limit.
-        ConvergenceError: in place of a cost that has not converged.
-
-    Warns:
-        BoundsWarning: if a default bound changes the optimum.
-        UserWarning: if only a part of the states fits within the limit.
-
-    Examples:
-        >>> best = solve(Problem(cycle_length=3, regular_order_cost=20, intra_order_cost=50))
-        >>> best.s_S(period=1) is not None
-        True
-    """
-    if (model := model_of(problem)).is_hidden:
-        solution = copy(_belief_solution(problem_of(model)))
-        solution.policy = copy(solution.policy)  # each caller's own, since it has memory
-        return cast(Solution, solution)
-    return _solution(problem_of(model))

@@ -119,6 +119,9 @@ def evaluate(
         ValueError: if the policy or a wrapper has memory or randomness.
         TooLargeError: if the policy reaches too many states.
 
+    Warns:
+        BoundsWarning: if the policy gets to the negative end of a range in dynamics of your own.
+
     Examples:
         >>> result = evaluate(Problem(), lambda state: 45 - state[0] if state[0] <= 14 else 0)
         >>> round(result.cost, 4), round(result.gap, 3)

@@ -7,9 +7,9 @@ from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import read_observations
 
-from ..exact.solution import solve
 from ..scoring.evaluation import evaluate_quietly
 from ..scoring.measuring import Measurement
+from ..solving import solve
 from .comparison import Scored
 from .local_search import first_step
 from .rules import SSPolicy

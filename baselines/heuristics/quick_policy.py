@@ -6,10 +6,10 @@ from functools import cache
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 
-from ..exact.solution import solve
 from ..exact.vector_window import proven_sweep_nanoseconds
 from ..policy import Policy
 from ..scoring.evaluation import evaluate_quietly
+from ..solving import solve
 from .projected_rule import ProjectedSSPolicy, quick_projected_ss
 from .trial import Trial
 

@@ -15,12 +15,12 @@ from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States, allowed_orders
 
 from ..exact.belief_solution import BeliefPolicy
-from ..exact.solution import solve
 from ..heuristics.comparison import heuristics_for
 from ..policy import Policy
 from ..scoring.actors import Actor, Choices, bind_policy, make_actor, with_environment
 from ..scoring.adapters import EvalOptions
 from ..scoring.simulation import drawn_orders
+from ..solving import solve
 from .exploration import ValidOrders
 
 

@@ -13,8 +13,8 @@ from cyclic_inv_env.envs.vector import CyclicInventoryVectorEnv
 from cyclic_inv_env.errors import ConvergenceError, NotExactError, TooLargeError, require_extra
 from cyclic_inv_env.model.resolved import model_of
 
-from ..exact.solution import solve
 from ..heuristics.rules import ConstantOrderPolicy
+from ..solving import solve
 from .collection import collect
 from .dataset import Dataset
 

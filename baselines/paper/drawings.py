@@ -6,9 +6,9 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.envs.rendering import BLUE, ORANGE
 from cyclic_inv_env.writing import ReportFolder
 
-from ..exact.solution import solve
 from ..figures import saved_axes
 from ..plots import plot_g
+from ..solving import solve
 from . import printed
 from .study import Settings
 

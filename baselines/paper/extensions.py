@@ -14,9 +14,9 @@ from cyclic_inv_env.progress import tracked
 from cyclic_inv_env.writing import ReportFolder
 
 from ..exact.optimum import optimum_of
-from ..exact.solution import solve
 from ..family.evaluation import evaluate
 from ..figures import saved_axes
+from ..solving import solve
 from . import printed
 
 REGULAR_COSTS = (10, 20)

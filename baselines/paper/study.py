@@ -11,9 +11,9 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.model.demand.two_moment import binomial, negative_binomial
 from cyclic_inv_env.progress import Progress
 
-from ..exact.solution import solve
 from ..family.evaluation import evaluate
 from ..heuristics.searches import best_periodic_ss, regular_only
+from ..solving import solve
 from . import printed
 
 STEPS = 24 + 216

@@ -23,6 +23,7 @@ from ..exact.fast_keys import is_charged, keys_of
 from .actors import Actor, bind_policy, make_actor
 from .adapters import EvalOptions
 from .chain import Stage, build_chain
+from .cut_backlog import warn_if_the_optimum_cuts_a_backlog, warn_of_a_cut_backlog
 from .occupancy import occupancy
 from .wrapper_audit.layers import time_limit
 
@@ -60,6 +61,7 @@ class Evaluation:
 
     @property
     def optimal_cost(self) -> float:
+        warn_if_the_optimum_cuts_a_backlog(model_of(self.problem))
         return attainable_of(model_of(self.problem)).cost
 
     @property
@@ -69,6 +71,7 @@ class Evaluation:
         Raises:
             ValueError: if the policy costs less than any can that does not see a hidden regime.
         """
+        warn_if_the_optimum_cuts_a_backlog(model_of(self.problem))
         return attainable_of(model_of(self.problem)).gap(self.cost)
 
     @property
@@ -89,6 +92,7 @@ def evaluate_in_shop(
             BoundsWarning,
             stacklevel=3,
         )
+    warn_of_a_cut_backlog(model_of(result.problem), result.observations, result.distribution)
     return result
 
 

@@ -9,6 +9,7 @@ from cyclic_inv_env.model.resolved import model_of
 
 from ..exact.attainable import attainable_if_solvable
 from ..exact.optimum import Optimum
+from .cut_backlog import warn_if_the_optimum_cuts_a_backlog
 from .evaluation import evaluate_quietly
 from .simulation import estimate_on_own_terms
 from .views import viewing
@@ -26,7 +27,10 @@ class Measurement(NamedTuple):
 
 def optimum_if_solvable(problem: Problem) -> float | None:
     solution = attainable_if_solvable(model_of(problem))
-    return None if solution is None else solution.cost
+    if solution is None:
+        return None
+    warn_if_the_optimum_cuts_a_backlog(model_of(problem))
+    return solution.cost
 
 
 def solved_states(problem: Problem) -> int | None:

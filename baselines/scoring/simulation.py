@@ -16,6 +16,7 @@ from cyclic_inv_env.progress import Progress
 from ..exact.attainable import attainable_if_solvable
 from .actors import Choices, bind_policy, make_actor
 from .adapters import EvalOptions, PolicyAdapter
+from .cut_backlog import warn_if_the_optimum_cuts_a_backlog
 from .episodes import EpisodeRunner
 from .estimator import Estimate, MonteCarloEstimator
 from .views import MappedView
@@ -97,6 +98,8 @@ def _estimator(
         model = adapter.view.model
         weights = _period_weights(model, plan.periods)
         optimum = attainable_if_solvable(model) if plan.with_gap else None
+        if optimum is not None:
+            warn_if_the_optimum_cuts_a_backlog(model)
         estimator = MonteCarloEstimator(model, weights, plan.episodes, optimum)
         streams.reseed(streams.global_streams(), np.random.default_rng([plan.seed, 1]))
         if isinstance(adapter.view, MappedView) and adapter.is_batched and not adapter.is_recurrent:

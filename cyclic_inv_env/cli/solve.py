@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from cyclic_inv_env import Problem
-from cyclic_inv_env.baselines import BeliefSolution, evaluate, solve
+from cyclic_inv_env.baselines import BeliefSolution, solve
 from cyclic_inv_env.baselines.analysis.policy_table import (
     is_intricate,
     policy_csv,
@@ -19,6 +19,7 @@ from cyclic_inv_env.baselines.figures import saved_axes
 from cyclic_inv_env.baselines.heuristics.comparison import Scored, first_choice, heuristics_record
 from cyclic_inv_env.baselines.heuristics.imitation import quick_periodic_ss
 from cyclic_inv_env.baselines.plots import plot_policy
+from cyclic_inv_env.baselines.scoring.evaluation import evaluate_quietly
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.beliefs import report_beliefs
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
@@ -60,7 +61,8 @@ def command(
     if isinstance(best, BeliefSolution):
         report_beliefs(best, output.scored_heuristics(problem, heuristics), as_json)
         return 0
-    result, scored = evaluate(problem, best.policy), output.scored_heuristics(problem, heuristics)
+    result = evaluate_quietly(problem, best.policy)
+    scored = output.scored_heuristics(problem, heuristics)
     simple = _simple_rule(problem, scored) if heuristics is not False else None
     if csv_path:
         write_atomically(csv_path, policy_csv(problem))

@@ -13,6 +13,9 @@ from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics
 from cyclic_inv_env.baselines.offline import collect
 from cyclic_inv_env.model.dynamics import own
 
+# Strikes really ends at a backlog of 3, where it pays for each customer that it turns away.
+pytestmark = pytest.mark.filterwarnings("ignore:.* with net at -3")
+
 ID = "CyclicInventory-v0"
 CYCLES = {
     "average": {"demand": FEW},
@@ -141,7 +144,7 @@ def test_logs_explore_only_possible_orders_and_have_an_exact_value(problem):
     assert returns.mean() == pytest.approx(data.value("optimal", epsilon=0.5), abs=4 * error)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.* with net at -3")
 def test_the_searched_rules_are_tuned():
     problem = Problem(dynamics=Strikes(), fixed_costs=[1, 3], demand=FEW)
     scored, left_out = compare_heuristics(problem)

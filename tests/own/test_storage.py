@@ -90,6 +90,7 @@ def test_the_benchmark_repeats_its_runs_after_an_edit(cli):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.* with net at -3")
 @pytest.mark.parametrize("algo", ["ppo", "dqn"])
 def test_our_agents_learn_and_load_again(algo, tmp_path):
     problem = Problem(dynamics=Strikes(), fixed_costs=[1, 3], demand=FEW)

@@ -146,6 +146,10 @@ class Kind(ABC):
         dues = dict.fromkeys(self.layout.due_names, (0, most_due))
         return {"inventory": (bounds.lowest, bounds.top), **dues}
 
+    def negative_ends(self) -> dict[str, int]:
+        """The least value of each entry at which a backlog may be cut off. Ours never are."""
+        return {}
+
     def to_observation(self, stocks: Sequence[Units]) -> Sequence[Units]:
         """The entries of `observed_ranges`, for numbers or for arrays."""
         return stocks

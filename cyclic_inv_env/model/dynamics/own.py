@@ -152,6 +152,11 @@ class OwnKind(Kind):
     def observed_ranges(self) -> dict[str, tuple[int, int]]:
         return self.checked.ranges
 
+    def negative_ends(self) -> dict[str, int]:
+        return {
+            name: low for name, (low, high) in self.checked.ranges.items() if low < min(high, 0)
+        }
+
     def every_stocks(self) -> Array:
         if self._states is None:
             raise tabulation.too_large(self.checked, self._transitions)
