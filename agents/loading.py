@@ -18,7 +18,7 @@ from cyclic_inv_env.writing import digest
 from .family.run import FAMILY_FORMAT, FamilyRun, untrained_for_family
 from .recipes import ALGORITHMS, recipe_for
 from .run_folder import RECORD, WEIGHTS
-from .runs import PLAIN_FIELDS, CurvePoint, Run, format_of
+from .runs import NEWEST_FORMAT, PLAIN_FIELDS, CurvePoint, Run, format_of
 from .scales import Scales
 
 _FIELDS = (*PLAIN_FIELDS, "standard_error", "settings", "versions", "curve")
@@ -62,7 +62,7 @@ def load_run(folder: PathLike) -> Run:
     folder = folder.parent if folder.name == RECORD else folder
     if not current(folder, RECORD).is_file():
         raise ValueError(f"{folder} is not a run: it has no {RECORD}; give the folder train wrote")
-    record = read_record(current(folder, RECORD), FAMILY_FORMAT, _FIELDS)
+    record = read_record(current(folder, RECORD), NEWEST_FORMAT, _FIELDS)
     is_family = "family" in record
     if record["format_version"] > (FAMILY_FORMAT if is_family else format_of(record.get("scales"))):
         raise ValueError(

@@ -106,7 +106,8 @@ class Encoder(nn.Module):
             (model.cycle_length + scales.end_periods) * model.regime_count * self._phases
         )
         self.stocks = running_totals.shape[1] + (0 if dynamics.counts_units else 1)
-        lows, highs = torch.tensor(list(dynamics.observed_ranges().values())).T
+        ranges = scales.entry_ranges or list(map(list, dynamics.observed_ranges().values()))
+        lows, highs = torch.tensor(ranges).T
         self._lows, self._sizes = lows, (highs - lows).clamp(min=1)
         self.register_buffer("knots", torch.arange(float(self.steps)), persistent=False)
 

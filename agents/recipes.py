@@ -13,7 +13,7 @@ from . import dqn, ppo
 from .dcl import learning, network
 from .hidden import learning as hidden
 from .learned_policy import LearnedPolicy
-from .scales import Scales
+from .scales import Scales, scores_quantities
 from .training_env import is_charged_ahead
 
 TrainedPolicy = LearnedPolicy | network.ClassifierPolicy | hidden.HiddenRegimeAgent
@@ -45,8 +45,10 @@ class Recipe(NamedTuple):
         words = f"revision {REVISION}: {settings}"
         if is_ahead:
             words += ", charged ahead"
-        if Scales.of(model, self.name).scores_quantities:
+        if scores_quantities(model, self.name):
             words += ", by quantity"
+        if not model.dynamics.counts_units:
+            words += ", scaled by trial play"
         return words
 
 

@@ -21,7 +21,8 @@ from cyclic_inv_env.writing import digest
 from .recipes import TrainedPolicy
 from .run_folder import RECORD, WEIGHTS, check_free, replace_run
 
-_SCALES_SINCE_2 = ("scores_quantities",)
+_FORMAT_OF_SCALE = {"scores_quantities": 2, "entry_ranges": 4}
+NEWEST_FORMAT = max(_FORMAT_OF_SCALE.values())
 PLAIN_FIELDS = ("algo", "seed", "steps", "seconds", "interrupted", "cost", "optimal_cost", "gap")
 
 
@@ -103,7 +104,8 @@ class Run:
 
     def _what_it_is_for(self) -> Record:
         # A run that needs nothing new is stored so that older releases open it too.
-        scales = {key: one for key, one in asdict(self.policy.scales).items() if one is not False}
+        every = asdict(self.policy.scales)
+        scales = {key: one for key, one in every.items() if one or key not in _FORMAT_OF_SCALE}
         problem = self.problem.to_dict()
         return {"format_version": format_of(scales), "problem": problem, "scales": scales}
 
@@ -132,7 +134,8 @@ class Run:
 
 
 def format_of(scales: object) -> int:
-    return 2 if isinstance(scales, dict) and scales.keys() & _SCALES_SINCE_2 else 1
+    names = scales if isinstance(scales, dict) else {}
+    return max((_FORMAT_OF_SCALE.get(name, 1) for name in names), default=1)
 
 
 def summary(run: Run) -> Record:

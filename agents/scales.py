@@ -1,13 +1,15 @@
-"""The sizes that a recipe takes from a problem's parameters. Nothing here solves anything."""
+"""The sizes that a recipe takes from a problem, by formulas or by play. Nothing is solved."""
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.wrappers.action_maps import level_step
+
+from .trial_play import trial_play
 
 
 def demand_spread(model: Model) -> float:
@@ -15,6 +17,42 @@ def demand_spread(model: Model) -> float:
     return math.sqrt(
         np.mean([distribution.variance for row in model.demand for distribution in row])
     )
+
+
+def scores_quantities(model: Model, algo: str) -> bool:
+    return algo == "ppo" and model.problem.express is not None
+
+
+class _Sizes(NamedTuple):
+    """Rough figures of good play. `low` and `high` are positions."""
+
+    low: int
+    high: int
+    between_orders: float
+    period_cost: float
+    entry_ranges: list[list[int]] | None = None
+
+
+def _by_formula(model: Model) -> _Sizes:
+    problem, (low, high) = model.problem, model.working_range
+    mean, fixed = float(model.mean_demand.mean()), float(model.fixed_costs.mean())
+    holding = max(model.holding_rate, 1e-3 * model.dynamics.shortage_rate(), 1e-12)
+    between_orders = math.sqrt(2 * fixed / (holding * mean)) if mean else 1.0
+    between_orders = min(
+        max(between_orders, 1.0, (model.packs.smallest - 1) / (mean or 1)),
+        max(high / (mean or 1), 1.0),
+    )
+    safety = 1.5 * demand_spread(model) * math.sqrt(problem.lead_time + 1)
+    cost = fixed / between_orders + holding * (mean * (between_orders - 1) / 2 + safety)
+    return _Sizes(low, high, between_orders, max(cost, holding * mean / 10, holding / 100))
+
+
+def _by_trial(model: Model) -> _Sizes:
+    trial = trial_play(model)
+    high = min(trial.highest_level + math.ceil(2 * model.mean_demand.max()), model.bounds.top)
+    entry_ranges = np.column_stack([trial.stocks.min(axis=0), trial.stocks.max(axis=0)]).tolist()
+    period_cost = max(trial.cost_spread, abs(trial.mean_cost) / 4) or 1.0
+    return _Sizes(trial.lowest_position, high, trial.between_orders, period_cost, entry_ranges)
 
 
 @dataclass(frozen=True)
@@ -34,31 +72,25 @@ class Scales:
     # A run in format 1 lacks this.
     scores_quantities: bool = False
     """Whether PPO scores an order's size, and not only the level that it reaches."""
+    # A run before format 4 lacks this, and its network spans the ranges of the dynamics.
+    entry_ranges: list[list[int]] | None = None
+    """With own dynamics, the range that the network tells apart in each entry of the state."""
 
     @classmethod
     def of(cls, model: Model, algo: str = "") -> Self:
         problem = model.problem
-        low, high = model.working_range
-        mean, peak = float(model.mean_demand.mean()), float(model.mean_demand.max())
-        holding = max(model.holding_rate, 1e-3 * model.dynamics.shortage_rate(), 1e-12)
-        fixed = float(model.fixed_costs.mean())
-        between_orders = math.sqrt(2 * fixed / (holding * mean)) if mean else 1.0
-        between_orders = min(
-            max(between_orders, 1.0, (model.packs.smallest - 1) / (mean or 1)),
-            max(high / (mean or 1), 1.0),
-        )
-        safety = 1.5 * demand_spread(model) * math.sqrt(problem.lead_time + 1)
-        cost = fixed / between_orders + holding * (mean * (between_orders - 1) / 2 + safety)
-        memory = max(100, 10 * (between_orders + problem.lead_time))
-        end_periods = round(3 * between_orders) + problem.lead_time + 2 * model.cycle_length
+        sizes = _by_formula(model) if model.dynamics.counts_units else _by_trial(model)
+        memory = max(100, 10 * (sizes.between_orders + problem.lead_time))
+        end_periods = round(3 * sizes.between_orders) + problem.lead_time + 2 * model.cycle_length
         return cls(
-            lowest=max(model.bounds.lowest, low - math.ceil(2 * peak)),
-            highest=max(high, 0),
-            level_step=level_step(high),
+            lowest=max(model.bounds.lowest, sizes.low - math.ceil(2 * model.mean_demand.max())),
+            highest=max(sizes.high, 0),
+            level_step=level_step(sizes.high),
             end_periods=min(problem.horizon or 0, end_periods),
-            period_cost=max(cost, holding * mean / 10, holding / 100),
+            period_cost=sizes.period_cost,
             discount=min(problem.discount, 1.0 if problem.horizon else 1 - 1 / memory),
-            scores_quantities=algo == "ppo" and problem.express is not None,
+            scores_quantities=scores_quantities(model, algo),
+            entry_ranges=sizes.entry_ranges,
         )
 
     @property

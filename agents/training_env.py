@@ -18,6 +18,7 @@ from cyclic_inv_env.model.states import (
 from cyclic_inv_env.wrappers.action_maps import OrderUpTo
 
 from .scales import Scales
+from .trial_play import trial_play
 from .vec_env import BatchedVecEnv, Step
 
 
@@ -119,6 +120,9 @@ class TrainingEnv(BatchedVecEnv):
         self._batch = Batch(model, num_envs)
         self._order_up_to = AgentActions(model, scales)
         self._centre = scales.period_cost + model.problem.unit_cost * model.mean_demand.mean()
+        self._visited: Array | None = None
+        if not model.dynamics.counts_units:
+            self._centre, self._visited = trial_play(model).mean_cost, trial_play(model).stocks
         self._scale = 1 / scales.period_cost
         self._follows_costs = follows_costs
         # The express order is then the last that can help, so its level sets the expected cost.
@@ -187,7 +191,10 @@ class TrainingEnv(BatchedVecEnv):
 
     def _place_randomly(self, where: Array) -> None:
         if count := int(np.count_nonzero(where)):
-            self._batch.place(random_states(self._model, self._rng, count), where)
+            states = random_states(self._model, self._rng, count)
+            if self._visited is not None:
+                states = states._replace(stocks=self._rng.choice(self._visited, count))
+            self._batch.place(states, where)
 
     def _observe(self) -> Array:
         if self._model.supply.count > 1:
