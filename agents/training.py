@@ -62,7 +62,7 @@ def train(
         ConvergenceError: if training diverges.
 
     Examples:
-        >>> train(Problem(), "ppo", steps=1_000).gap > 0
+        >>> train(Problem(), "ppo", steps=20_000).gap < 0.2
         True
     """
     seed = checks.whole("seed", seed, 0)

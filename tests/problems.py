@@ -171,7 +171,8 @@ def widen_bounds(patch, floor, top):
 def small_action(env, rng, copies=()):
     """A few units from each supply."""
     space = getattr(env, "single_action_space", env.action_space)
-    return rng.integers(0, 5, (*copies, *space.shape))
+    count = np.min(space.nvec if space.shape else space.n)
+    return rng.integers(0, min(count, 5), (*copies, *space.shape))
 
 
 @st.composite

@@ -6,20 +6,39 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
-from problems import MODELS, small_action
+from own_dynamics import Shelf, Strikes, WearingMachine
+from problems import FEW, TWO_REGIMES, small_action
+from problems import MODELS as BUILT_IN
 
 from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv, Problem, wrappers
 from cyclic_inv_env.baselines import SSPolicy, evaluate, simulate, solve, to_mdp
 from cyclic_inv_env.model.dynamics import Kind
-from cyclic_inv_env.model.dynamics.own import OwnKind
 from cyclic_inv_env.model.resolved import model_of
 
+# Strikes really ends at a backlog of 3, where it pays for each customer that it turns away.
+pytestmark = pytest.mark.filterwarnings("ignore:.* with net at -3")
+
 ID = "CyclicInventory-v0"
+OWN = {"fixed_costs": [1, 3], "demand": FEW}
+WITH_SHOCKS = {
+    "own, shocks, regimes": {**OWN, "dynamics": Strikes(), "demand": None, "regimes": TWO_REGIMES},
+    "own, stock second, horizon": {
+        **OWN,
+        "dynamics": WearingMachine(),
+        "horizon": 6,
+        "discount": 0.9,
+        "unit_cost": 2,
+        "initial_inventory": 1,
+    },
+}
+MODELS = {**BUILT_IN, "own, packs": {**OWN, "dynamics": Shelf(), "case_pack": 2}, **WITH_SHOCKS}
+ONLY_DEMAND_IS_DRAWN = [
+    name for name in MODELS if "regimes" not in MODELS[name] and name not in WITH_SHOCKS
+]
 
 
 def test_every_kind_is_among_the_models():
     kinds = {type(model_of(Problem(**one)).dynamics) for one in MODELS.values()}
-    kinds.add(OwnKind)  # tests/own holds its contract
     assert kinds == {one for one in Kind.__subclasses__() if "cyclic_inv_env" in one.__module__}
 
 
@@ -88,7 +107,7 @@ def test_one_copy_matches_the_single_environment_from_the_same_seed(name):
             break
 
 
-@pytest.mark.parametrize("name", [name for name in MODELS if "regimes" not in MODELS[name]])
+@pytest.mark.parametrize("name", ONLY_DEMAND_IS_DRAWN)
 def test_many_copies_match_single_environments_on_the_same_demands(name):
     rng, batch = np.random.default_rng(1), CyclicInventoryVectorEnv(4, **MODELS[name])
     demands = rng.integers(0, 7, (batch.problem.horizon or 40, 4))

@@ -1,5 +1,6 @@
 """The code in the README, the docs and the lessons runs."""
 
+import ast
 import re
 import runpy
 import shlex
@@ -32,6 +33,19 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
+def mismatches(code, capsys):
+    """What a `print` gave and what its comment says, wherever they differ or nothing came."""
+    scope, lines, found = {"__name__": "__main__"}, code.splitlines(), []
+    for statement in ast.parse(code).body:
+        capsys.readouterr()
+        exec(compile(ast.Module([statement], []), "manual", "exec"), scope)
+        printed, source = capsys.readouterr().out.strip(), ast.unparse(statement)
+        promised = lines[statement.end_lineno - 1].partition("  # ")[2]
+        if "print(" in source and (not printed or promised not in ("", printed)):
+            found.append((printed, promised))
+    return found
+
+
 @pytest.fixture
 def workplace(cli):
     Path("examples").symlink_to(ROOT / "examples")
@@ -44,11 +58,12 @@ def workplace(cli):
 )
 def test_python_blocks_run_and_print_what_their_comments_say(page, workplace, capsys):
     code = "\n".join(blocks(page, "python"))
-    exec(code, {"__name__": "__main__"})
-    printed = capsys.readouterr().out.splitlines()
-    assert printed or "print(" not in code
-    for promised in re.findall(r"^print\(.*\)  # (.*)$", code, re.M):
-        assert promised in printed
+    assert mismatches(code, capsys) == []
+
+
+def test_each_print_is_held_to_its_own_comment(capsys):
+    code = "print(True)  # True\nprint(1 > 2)  # True\nprint(\n    3\n)  # 4\nprint(end='')"
+    assert mismatches(code, capsys) == [("False", "True"), ("3", "4"), ("", "")]
 
 
 @pytest.mark.parametrize(
@@ -56,7 +71,9 @@ def test_python_blocks_run_and_print_what_their_comments_say(page, workplace, ca
 )
 def test_console_blocks_run_and_show_real_output(page, workplace, cli):
     for block in blocks(page, "console"):
-        for typed, shown in re.findall(r"^\$ cyclic-inv (.*)\n((?:[^$].*\n|\n)*)", block, re.M):
+        commands = re.findall(r"^\$ cyclic-inv (.*)\n((?:[^$].*\n|\n)*)", block, re.M)
+        assert len(commands) == len(re.findall(r"^\$", block, re.M)) > 0
+        for typed, shown in commands:
             result = cli(*shlex.split(typed))
             assert result.status == 0, result.err
             assert set(shown.splitlines()) - {"...", ""} <= set(result.out.splitlines())

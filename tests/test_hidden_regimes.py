@@ -260,8 +260,10 @@ def test_a_blind_policy_is_not_taken_for_an_oracle_in_short_episodes(stay):
     chain = [[stay, 1 - stay], [1 - stay, stay]]
     regimes = {"transition": chain, "demand": [{"poisson": 1}, {"poisson": 2}], "hidden": True}
     problem = Problem(fixed_costs=[2, 5], regimes=regimes, horizon=8)
+    rule = b.SSPolicy(problem, 7, 8)
     for seed in range(10):
-        assert b.simulate(problem, b.SSPolicy(problem, 7, 8), episodes=300, seed=seed).gap > 0
+        played = b.simulate(problem, rule, episodes=300, seed=seed)
+        assert played.gap == pytest.approx(b.evaluate(problem, rule).gap, rel=0.05)
 
 
 @pytest.mark.parametrize(

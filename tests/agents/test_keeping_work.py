@@ -33,7 +33,12 @@ def test_a_signal_keeps_the_run(cli, monkeypatch, number, moment):
     result = cli("train", "--steps", 1, "--out", "run")
     run = load_run("run")
     assert (result.status, run.interrupted, run.cost is None) == (130, True, moment == "measuring")
-    assert evaluate(run.problem, run.policy).gap > 0
+    cost = evaluate(run.problem, run.policy).cost
+    if moment == "training":
+        assert cost == run.cost
+    else:  # the training was complete, so the run is that of an undisturbed one
+        monkeypatch.undo()
+        assert cost == train(run.problem, steps=1).cost
     assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
 
 

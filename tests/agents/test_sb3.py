@@ -15,7 +15,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from cyclic_inv_env import wrappers
 from cyclic_inv_env.agents import CyclicInventoryVecEnv, ExactGapCallback
-from cyclic_inv_env.baselines import evaluate
+from cyclic_inv_env.baselines import batched, evaluate
 from cyclic_inv_env.wrappers import vector
 
 ID = "CyclicInventory-v0"
@@ -37,9 +37,18 @@ def test_sb3s_checker_has_no_warning(name, wrapper):
 @pytest.mark.parametrize(
     ("algorithm", "settings"), [(PPO, QUICK), (DQN, {"buffer_size": 100}), (MaskablePPO, QUICK)]
 )
-def test_learning_from_the_id(algorithm, settings):
+def test_a_model_from_the_id_is_scored_by_its_own_actions(algorithm, settings):
     model = algorithm("MlpPolicy", ID, **settings).learn(64)
-    assert evaluate(model.get_env(), model).gap > 0
+    by_hand = batched(lambda seen: model.predict(seen, deterministic=True)[0])
+    scored = evaluate(model.get_env(), model, use_masking=False)
+    assert scored.cost == pytest.approx(evaluate(gym.make(ID), by_hand).cost)
+
+
+@pytest.mark.slow
+def test_a_stock_ppo_learns_from_the_id():
+    model = PPO("MlpPolicy", "CyclicInventoryTiny-v0", n_steps=512, gamma=0.9, seed=0)
+    untrained = evaluate(model.get_env(), model).gap
+    assert evaluate(model.get_env(), model.learn(20_000)).gap < 0.1 < untrained
 
 
 def test_subprocess_workers():

@@ -81,7 +81,10 @@ def test_every_model_has_heuristics_that_wider_bounds_leave_alone(name, monkeypa
         else set()
     )
     gaps = {one.name: one.result.gap for one in scored}
-    assert min(gaps.values()) >= 0
+    optimum = b.solve(scored[0].policy.problem).cost
+    assert gaps == pytest.approx(
+        {one.name: one.result.cost / optimum - 1 for one in scored}, abs=1e-7
+    )
     assert gaps["periodic (s, S)"] <= gaps["single (s, S)"] + 1e-9 <= gaps["base stock"] + 2e-9
 
     widen_bounds(monkeypatch, lambda floor: 2 * floor, lambda top: top + 15)
