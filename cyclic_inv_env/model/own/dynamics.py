@@ -18,7 +18,8 @@ class Dynamics(ABC):
     numbers. It starts at zeros, with `initial_inventory` in its first entry. The `Problem` gives
     the demand, and the fixed and unit cost of an order.
 
-    Every method is pure: it gives the same answer for the same arguments, and draws nothing.
+    Every method is pure: it gives the same answer for the same arguments, and draws nothing. A
+    problem takes a copy of the object, and is refused if a constant later changes those answers.
     """
 
     _class_id: ClassVar[str]
