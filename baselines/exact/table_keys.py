@@ -65,7 +65,8 @@ class TableKeys(Keys):
         """The dynamics do not say how much demand was unmet."""
         demand, count = self._model.demand[self._model.period_of(stage)][regime], len(post_decision)
         costs = self._summed(demand)[1][post_decision].T
-        return np.vstack([costs, np.full(count, np.nan), np.full(count, demand.mean)])
+        named_later = np.zeros((len(self._kind.cost_names) - len(costs), count))  # by a replay
+        return np.vstack([costs, named_later, np.full(count, np.nan), np.full(count, demand.mean)])
 
     def next_position(self, demand: Distribution, post_decision: Array, position: Array) -> Array:
         return np.asarray(self._summed(demand)[0][post_decision] @ self._tables.positions)

@@ -15,7 +15,7 @@ from problems import BY_PERIOD, TWO_REGIMES
 from scipy import stats
 
 from cyclic_inv_env import Dynamics, Problem
-from cyclic_inv_env.baselines import offline, simulate, solve
+from cyclic_inv_env.baselines import evaluate, offline, simulate, solve
 from cyclic_inv_env.model.own import identity
 
 ID = "CyclicInventory-v0"
@@ -184,6 +184,8 @@ class NamesWhatItPays(Plain):
         costs = {"holding": net} if net >= 0 else {"shortage": -9 * net}
         if (state, order, demand) == ((37,), 11, 7):
             costs["odd"] = 1
+        if demand > 500:
+            costs["riot"] = 1
         return (max(net, 0),), costs
 
 
@@ -195,3 +197,15 @@ def test_info_has_every_cost_from_the_first_step(size, rare, monkeypatch):
     for env, action in [(single, 20), (batch, np.array([20]))]:
         env.reset(seed=0)
         assert env.step(action)[4].keys() >= {"holding_cost", "shortage_cost", *rare}
+
+
+def test_a_cost_that_only_a_replay_names_is_zero_elsewhere():
+    problem = Problem(dynamics=NamesWhatItPays(), **SHOP)
+    before, batch = evaluate(problem, lambda _: 4), gym.make_vec(ID, 99, problem=problem)
+    batch.reset(options={"demands": np.full((1, 99), 999)})
+    assert batch.step(np.full(99, 4))[4]["riot_cost"].all()
+    batch.reset(seed=0)
+    assert not batch.step(np.full(99, 4))[4]["riot_cost"].any()
+    assert evaluate(problem, lambda _: 4).components == pytest.approx(
+        before.components | {"riot": 0}
+    )

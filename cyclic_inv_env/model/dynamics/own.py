@@ -235,6 +235,10 @@ class OwnKind(Kind):
             paid = _QUICK_TRANSITIONS + _TRANSITIONS_A_PLAIN_PERIOD * self._plain_periods
             if self._states is None or self._transitions > min(paid, tabulation.MAX_TRANSITIONS):
                 return self.stepping
+        costs = self.tables.costs
+        if later := len(self.cost_names) - costs.shape[1]:
+            # A replayed demand that the tables lack has named more costs. Here they are 0.
+            self.tables = self.tables._replace(costs=np.pad(costs, [(0, 0), (0, later)]))
         return Stepping(_listed_transition, self.tables, _listed_room, _listed_position)
 
     @cached_property
