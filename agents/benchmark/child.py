@@ -6,10 +6,11 @@ import pickle
 import sys
 import threading
 import time
+import warnings
 from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 
-from cyclic_inv_env.errors import one_line
+from cyclic_inv_env.errors import BoundsWarning, one_line
 from cyclic_inv_env.model.own.loading import given_class
 from cyclic_inv_env.writing import write_atomically
 
@@ -43,6 +44,7 @@ def main(folder: str) -> None:
     scratch, own_pid, started = Path(folder), os.getpid(), time.time()
     _end_with_parent(folder)
     sys.dont_write_bytecode = True  # a stale one would stand in for a file edited within a second
+    warnings.filterwarnings("ignore", "the optimal policy", BoundsWarning)  # the caller has said it
     outcome: isolation.Outcome = {}
     job, only_load = pickle.loads((scratch / isolation.TASK).read_bytes())
     try:

@@ -50,6 +50,9 @@ def run_jobs(
     pending = [job for job in jobs if job.file_name not in results]
     workers = workers or local_cores()
     _check_agents(pending, workers, timeout)
+    for problem in problems.values():
+        if isinstance(problem, Problem) and model_of(problem).dynamics.negative_ends():
+            optimum_if_solvable(problem)  # it warns of a backlog that is cut off
     _warn_of_the_unwatched([job for job in jobs if job.file_name in results])
     make_room(out, {job.file_name: job.label for job in pending})
     put_first(out, {job.file_name: job.identity for job in jobs})

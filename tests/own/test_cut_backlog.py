@@ -6,6 +6,7 @@ import pytest
 from own_dynamics import ONE_A_PERIOD, Disruptions
 
 from cyclic_inv_env import BoundsWarning, Problem
+from cyclic_inv_env.agents import run_benchmark
 from cyclic_inv_env.baselines import BaseStockPolicy, diagnose, evaluate, simulate, solve
 
 
@@ -62,3 +63,12 @@ def test_every_gap_to_such_an_optimum_is_warned_of(criterion):
 def test_the_command_warns_once(cli):
     Problem(dynamics=Disruptions(-5), **ONE_A_PERIOD).save(Path("shop.toml"))
     assert cli("solve", "--config", "shop.toml").err.count("inventory at -5") == 1
+
+
+@pytest.mark.slow
+def test_the_benchmark_warns_in_place_of_its_workers_even_if_it_resumes(tmp_path, capfd):
+    problem = Problem(dynamics=Disruptions(-5), **ONE_A_PERIOD)
+    for _ in range(2):
+        with pytest.warns(BoundsWarning, match="inventory at -5"):
+            record = run_benchmark("q-learning", problem, seeds=1, steps=10, out=tmp_path)
+        assert len(record["runs"]) == 1 and "BoundsWarning" not in capfd.readouterr().err
