@@ -218,8 +218,8 @@ def _problem_files(folder: Path) -> list[Path]:
 def _has_keywords(file: Path) -> bool:
     try:
         stored = json.loads(read_text(file))
-    except ValueError:
-        return False
+    except ValueError:  # if it was meant as a problem, loading it will say what is wrong
+        return any(f'"{name}"'.encode() in file.read_bytes() for name in KEYWORDS)
     return isinstance(stored, dict) and not stored.keys().isdisjoint(KEYWORDS)
 
 

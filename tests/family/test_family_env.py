@@ -147,6 +147,9 @@ def test_a_folder_gives_its_problems_in_either_format_and_names_other_json(tmp_p
     (tmp_path / "notes.json").write_text('{"cycle_length": 3, "lead_tim": 1}')
     with pytest.raises(ValueError, match=r"notes\.json.*lead_time"):
         family_of(tmp_path)
+    (tmp_path / "notes.json").write_text('{"cycle_length": 3,}')
+    with pytest.raises(ValueError, match=r"notes\.json.*not valid JSON"):
+        family_of(tmp_path)
 
 
 def test_files_and_folders_make_a_family(tmp_path):

@@ -32,9 +32,8 @@ def _stored_form(problem: Description) -> Record:
 
 
 def _digest_of(keywords: Options, stored: Options) -> str:
-    return digest(json.dumps({**keywords, "dynamics": stored["fields"]}, sort_keys=True).encode())[
-        :16
-    ]
+    text = json.dumps({**keywords, "dynamics": stored["fields"]}, sort_keys=True)
+    return digest(text.encode())[:16]
 
 
 def stored_dynamics(problem: Description, keywords: Options) -> Record:
