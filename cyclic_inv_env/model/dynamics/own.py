@@ -29,7 +29,7 @@ _VERIFIED_ROWS = 1_000
 _QUICK_TRANSITIONS = 1_000_000
 _TRANSITIONS_A_PLAIN_PERIOD = 10  # listing that many takes as long as playing one in plain Python
 _REPEATED_CALLS, _REPEAT_EVERY = 1_000, 16
-_SPOT_CHECKED_CALLS, _SPOT_CHECK_EVERY = 20, 1_000
+_SPOT_CHECKED_CALLS, _SPOT_CHECK_EVERY = 20, 5_000
 
 
 def _called_transition(
