@@ -49,9 +49,8 @@ if __name__ == "__main__":
 """
 
 
-@pytest.mark.parametrize(
-    "how", [("spawn", "problem"), pytest.param(("forkserver", "keywords"), marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("how", [("spawn", "problem"), ("forkserver", "keywords")])
 def test_a_scripts_class_goes_to_a_worker_and_back(how, tmp_path):
     (tmp_path / "experiment.py").write_text(SCRIPT)
     command = [sys.executable, tmp_path / "experiment.py", *how]

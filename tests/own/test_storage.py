@@ -55,6 +55,7 @@ def test_a_stored_problem_never_imports_its_module(cli):
     assert not Path("ran").exists()
 
 
+@pytest.mark.slow
 def test_the_commands_take_a_file_and_stored_fields(cli):
     Path("mine.py").write_text(SOURCE)
     solved = cli("solve", *GIVEN, *SHOP, "--json").json

@@ -31,6 +31,7 @@ class Seasonal(Shelf):
         return (left, (state[1] + 1) % 1000), costs
 
 
+@pytest.mark.slow
 def test_the_scales_cover_the_optimal_policy_and_little_more_and_need_no_solver():
     problem, meter = Problem(dynamics=Disruptions(-400, 200), **ONE_A_PERIOD), Meter()
     with meter.running():
@@ -40,6 +41,7 @@ def test_the_scales_cover_the_optimal_policy_and_little_more_and_need_no_solver(
     assert 4 < scales.highest < 30  # the optimal level is 4
 
 
+@pytest.mark.slow
 def test_restarts_cover_a_slow_entry():
     model = model_of(Problem(dynamics=Seasonal(), fixed_costs=[1], demand={"pmf": [0.5, 0.5]}))
     assert len(np.unique(trial_play(model).stocks[:, 1])) == 1000
