@@ -57,7 +57,7 @@ def _play(
     batch, ended = Batch(model, count), np.ones(count, bool)
     while True:
         if starting := int(ended.sum()):
-            stocks = model.initial_stocks.repeat(starting, axis=0)
+            stocks = model.dynamics.stocks_at_start().repeat(starting, axis=0)
             stage = rng.integers(model.stage_count, size=starting)
             regime = rng.integers(model.regime_count, size=starting)
             batch.place(States(stocks, stage, regime), ended)

@@ -65,8 +65,8 @@ class Tables:
 
 def _at_the_start(grid: Grid, g: list[Array]) -> float:
     """W in the initial state."""
-    stage, state = grid.model.initial_stage, grid.index(grid.model.initial_stocks)[0]
-    return float(grid.best_values(stage, g[stage])[0, state])
+    stage, stocks = grid.model.initial_stage, grid.model.dynamics.stocks_at_start()
+    return float(grid.best_values(stage, g[stage])[0, grid.index(stocks)[0]])
 
 
 def solve_on(grid: Grid, guess: Tables | None = None) -> Tables:

@@ -46,7 +46,7 @@ def cycles_to_settle(grid: Grid, g: list[Array], tie: float, solved: MultichainS
     ) -> tuple[Array, Array]:
         return grid.tied_orders(stage, regime, g_of_gains[stage], HUGE * slack)
 
-    start = (model.initial_stage, 0, grid.index(model.initial_stocks)[0])
+    start = (model.initial_stage, 0, grid.index(model.dynamics.stocks_at_start())[0])
     policies: list[Choices] = [optimal_orders]
     # The optimal policy shows a rare way to higher costs. A rare way to lower ones may need other
     # orders, which only the reference engine can list.

@@ -55,13 +55,8 @@ class Model(ExogenousProcess):
         return self.fast.proven_cap if self.has_fast_path else self.layout.cap
 
     @property
-    def initial_stocks(self) -> Array:
-        """One row, with the stocks of the initial state."""
-        return self.dynamics.with_inventory(np.array([self.problem.initial_inventory]))
-
-    @property
     def initial_position(self) -> int:
-        return int(self.position(self.initial_stocks)[0])
+        return int(self.position(self.dynamics.stocks_at_start())[0])
 
     @cached_property
     def working_range(self) -> tuple[int, int]:

@@ -164,6 +164,10 @@ class Kind(ABC):
         stocks[:, 0] = inventory
         return stocks
 
+    def stocks_at_start(self) -> Array:
+        """One row, with the stocks of the initial state."""
+        return self.with_inventory(np.array([self.problem.initial_inventory]))
+
     def working_range(self) -> tuple[float, float]:
         """The positions after ordering that good policies keep to. Agents train on these."""
         return self.bounds.floor, self.bounds.top

@@ -121,7 +121,7 @@ class OwnKind(Kind):
         return int(valid_down(self.process.packs, min(units, self.problem.max_order or units)))
 
     def _refuse_a_start_outside(self) -> None:
-        start = self.with_inventory(np.array([self.problem.initial_inventory]))[0].tolist()
+        start = self.stocks_at_start()[0].tolist()
         for entry, (name, (low, high)) in zip(start, self.checked.ranges.items(), strict=True):
             if not low <= entry <= high:
                 raise ValueError(
@@ -136,7 +136,7 @@ class OwnKind(Kind):
         else:
             corners = islice(product(*self.checked.ranges.values()), _SAMPLED_STATES)
             drawn = self.random_stocks(np.random.default_rng(0), _SAMPLED_STATES).tolist()
-            start = self.with_inventory(np.array([self.problem.initial_inventory])).tolist()
+            start = self.stocks_at_start().tolist()
             states = list(map(tuple, [*corners, *drawn, *start]))
             positions = np.array([self.checked.position(state) for state in states])
             rooms = np.array([self.checked.largest_order(state) for state in states])
