@@ -17,7 +17,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import ConvergenceError
-from cyclic_inv_env.model.counting import rows_by_value, runs
+from cyclic_inv_env.model.counting import matches, rows_by_value
 
 from .engines.grid import Grid
 from .engines.reference_grid import ReferenceGrid
@@ -25,7 +25,7 @@ from .multichain import HUGE, MultichainSolution
 
 _MOST_CYCLES_TO_SETTLE = 1e7
 
-Choices = Callable[[int, int], tuple[Array, Array]]
+OrdersByState = Callable[[int, int], tuple[Array, Array]]
 """For a stage and a regime: states in ascending order, and an order that each may place."""
 
 
@@ -47,7 +47,7 @@ def cycles_to_settle(grid: Grid, g: list[Array], tie: float, solved: MultichainS
         return grid.tied_orders(stage, regime, g_of_gains[stage], HUGE * slack)
 
     start = (model.initial_stage, 0, grid.index(model.dynamics.stocks_at_start())[0])
-    policies: list[Choices] = [optimal_orders]
+    policies: list[OrdersByState] = [optimal_orders]
     # The optimal policy shows a rare way to higher costs. A rare way to lower ones may need other
     # orders, which only the reference engine can list.
     if isinstance(grid, ReferenceGrid) and gains[start] > gains.min() + slack:
@@ -64,7 +64,7 @@ def cycles_to_settle(grid: Grid, g: list[Array], tie: float, solved: MultichainS
     return longest
 
 
-def _moves_from(grid: Grid, start: int, choices: Choices) -> Any:
+def _moves_from(grid: Grid, start: int, choices: OrdersByState) -> Any:
     """The chain over stages, regimes and states. Those that cannot be reached have empty rows."""
     from scipy import sparse
 
@@ -77,10 +77,9 @@ def _moves_from(grid: Grid, start: int, choices: Choices) -> Any:
         for context, rows in rows_by_value(new // grid.size):
             stage, regime = divmod(context, model.regime_count)
             (states, orders), here = choices(stage, regime), new[rows] % grid.size
-            first = states.searchsorted(here)
-            counts = states.searchsorted(here, "right") - first
-            owner, place = runs(counts)
-            post_decision = grid.keys.after_order(keys[here[owner]], orders[first[owner] + place])
+            owner, entry = matches(states, here)
+            counts = np.bincount(owner)
+            post_decision = grid.keys.after_order(keys[here[owner]], orders[entry])
             row, key, chance = grid.keys.outcomes(model.demand[stage][regime], post_decision)
             entries = (chance / counts[owner[row]], (owner[row], grid.index(grid.keys.decode(key))))
             steps = sparse.csr_array(entries, (len(here), grid.size)).tocoo()  # it adds up repeats

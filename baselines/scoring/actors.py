@@ -12,7 +12,7 @@ from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import NotExactError
 from cyclic_inv_env.family.single import HoldsFamily
-from cyclic_inv_env.model.counting import runs
+from cyclic_inv_env.model.counting import matches
 from cyclic_inv_env.model.problem import problem_of
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import (
@@ -54,9 +54,8 @@ class Choices(NamedTuple):
 
     def of_states(self, states: Array) -> "Choices":
         """The choices of these states, in their order. One may be named several times."""
-        first, end = self.row.searchsorted(states), self.row.searchsorted(states, "right")
-        row, place = runs(end - first)
-        return Choices(row, self.order[first[row] + place], self.probability[first[row] + place])
+        row, entry = matches(self.row, states)
+        return Choices(row, self.order[entry], self.probability[entry])
 
 
 @dataclass(frozen=True)

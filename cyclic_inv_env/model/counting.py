@@ -15,6 +15,13 @@ def runs(lengths: Array) -> tuple[Array, Array]:
     return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
 
 
+def matches(ascending: Array, wanted: Array) -> tuple[Array, Array]:
+    """Every pair of equal entries: its place in `wanted`, and its place in `ascending`."""
+    first = ascending.searchsorted(wanted)
+    which, place = runs(ascending.searchsorted(wanted, "right") - first)
+    return which, first[which] + place
+
+
 def vector_count(width: int, most_total: int, cap: int | None = None) -> int:
     """How many vectors of whole numbers have at most this total, and no entry above `cap`."""
     step = most_total + 1 if cap is None else cap + 1
