@@ -61,10 +61,11 @@ def _refuse_a_vague_cost(model: Model, cost: float, error_bound: float) -> None:
     elif problem.horizon:
         periods = problem.horizon
     prices = np.abs(np.hstack([model.dynamics.prices(), *model.fixed_costs, problem.unit_cost]))
-    if error_bound > _MOST_RELATIVE_ERROR * periods * prices[prices > 0].min(initial=np.inf):
+    least = prices[prices > 0].min(initial=np.inf)
+    if error_bound > _MOST_RELATIVE_ERROR * periods * least:
         raise ConvergenceError(
             f"the optimum is known only to within {error_bound:.3g}, because costs as far apart as "
-            f"{prices[prices > 0].min():.3g} and {prices.max():.3g} are lost in rounding; lower "
+            f"{least:.3g} and {prices.max():.3g} are lost in rounding; lower "
             "the largest, and forbid an order through largest_order or a capacity, not by a penalty"
         )
 
