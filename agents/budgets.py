@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Shop
 
 Settings = TypeVar("Settings", bound=Any)
 _SCARCE_STEPS = 100_000
 
 
-def ample_steps(model: Model, default_steps: int) -> int:
+def ample_steps(model: Shop, default_steps: int) -> int:
     """The ample budget. It exceeds the default where the state is a vector, with more to learn."""
     return default_steps * (1 if model.is_position_enough else 30)
 

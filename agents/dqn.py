@@ -12,7 +12,7 @@ from torch import Tensor, nn
 
 from cyclic_inv_env.aliases import Scorable
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Shop
 
 from .budgets import ample_steps, for_budget
 from .networks import IMPOSSIBLE, Encoded, PolicyNetwork, Scores, StateValue, keep_smooth
@@ -42,7 +42,7 @@ class Settings:
     finest: float = field(default=0.0, repr=False)
     """The narrowest feature that is learned, in standard deviations of demand."""
 
-    def suited_to(self, model: Model, steps: int) -> "Settings":
+    def suited_to(self, model: Shop, steps: int) -> "Settings":
         ample, scarce = self, _SCARCE
         if model.problem.max_order:
             # A shortage then takes long to work off, so the values have further to move. They also
@@ -74,7 +74,7 @@ _SCARCE_WITH_PERCEPTRON = {
 }
 
 
-def default_steps(model: Model) -> int:
+def default_steps(model: Shop) -> int:
     """A perceptron makes a step five times as slow."""
     return 1_400_000 if DQNNetwork.scores_by_state(model) else 7_000_000
 
@@ -82,12 +82,12 @@ def default_steps(model: Model) -> int:
 class DQNNetwork(PolicyNetwork):
     """A network whose `whether` is the Q-value of no order, up to a value common to all actions."""
 
-    def __init__(self, model: Model, scales: Scales, gain: float) -> None:
+    def __init__(self, model: Shop, scales: Scales, gain: float) -> None:
         super().__init__(model, scales, gain)
         self._max_order, self._level_step = model.problem.max_order, scales.level_step
 
     @staticmethod
-    def scores_by_state(model: Model) -> bool:
+    def scores_by_state(model: Shop) -> bool:
         return not model.is_position_enough or model.has_packs
 
     def last_level(self, state: Encoded) -> Tensor:
@@ -111,7 +111,7 @@ class DQNNetwork(PolicyNetwork):
 
 
 class SplitQNetwork(nn.Module):
-    def __init__(self, model: Model, scales: Scales, settings: Settings) -> None:
+    def __init__(self, model: Shop, scales: Scales, settings: Settings) -> None:
         super().__init__()
         self.decider = DQNNetwork(model, scales, settings.gain * settings.gain_factor)
         # What the orders already placed will cost, whatever is decided now.
@@ -141,7 +141,7 @@ class SplitQNetwork(nn.Module):
 
 class SplitQPolicy(DQNPolicy):
     def __init__(
-        self, *arguments: Any, model: Model, scales: Scales, settings: Settings, **rest: Any
+        self, *arguments: Any, model: Shop, scales: Scales, settings: Settings, **rest: Any
     ):
         self._design = (model, scales, settings)
         super().__init__(*arguments, **{**rest, "optimizer_kwargs": {"fused": True}})
@@ -153,7 +153,7 @@ class SplitQPolicy(DQNPolicy):
 class InventoryDQN(DQN):
     """DQN with random restarts between rollouts, where each copy explores on its own."""
 
-    def __init__(self, model: Model, scales: Scales, seed: int, settings: Settings) -> None:
+    def __init__(self, model: Shop, scales: Scales, seed: int, settings: Settings) -> None:
         self._settings, self._is_capacitated = settings, model.problem.max_order is not None
         env_seed, exploring_seed, agent_seed = np.random.SeedSequence(seed).spawn(3)
         self._rng = np.random.default_rng(exploring_seed)

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 
 from cyclic_inv_env import Problem
-from cyclic_inv_env.baselines.policy import Policy
+from cyclic_inv_env.baselines.policy import ShopPolicy
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.states import States, observe
 
@@ -15,7 +15,7 @@ from .training_env import AgentActions, in_phase, with_position
 _BATCH = 16_384
 
 
-class LearnedPolicy(Policy):
+class LearnedPolicy(ShopPolicy):
     """The network's greedy choice, from natural observations to order quantities."""
 
     is_network = True

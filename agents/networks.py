@@ -13,8 +13,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import observation_ranges
+from cyclic_inv_env.model.resolved import Shop
 
 from .scales import Scales
 
@@ -89,14 +88,14 @@ class Encoder(nn.Module):
     knots: Tensor
     totals: Tensor
 
-    def __init__(self, model: Model, scales: Scales) -> None:
+    def __init__(self, model: Shop, scales: Scales) -> None:
         super().__init__()
-        names = list(observation_ranges(model))
-        dynamics, self._phases = model.dynamics, model.supply.count
+        names = list(model.ranges)
+        self._phases = model.supply.count
         self._model, self._scales, self._width = model, scales, len(names)
-        self._shown = [names.index(name) for name in dynamics.observed_ranges()]
-        stocks = dynamics.from_observation(np.eye(len(self._shown), dtype=np.int64))
-        running_totals = stocks.cumsum(axis=1) if dynamics.layout.width else np.zeros((1, 1))
+        self._shown = [names.index(name) for name in model.observed_ranges()]
+        stocks = model.from_observation(np.eye(len(self._shown), dtype=np.int64))
+        running_totals = stocks.cumsum(axis=1) if model.width else np.zeros((1, 1))
         self.register_buffer("totals", torch.tensor(running_totals).float(), persistent=False)
         self._span = max(scales.highest - scales.lowest, 1)
         self.steps = min(_STEPS, self._span)
@@ -105,8 +104,8 @@ class Encoder(nn.Module):
         self.contexts = (
             (model.cycle_length + scales.end_periods) * model.regime_count * self._phases
         )
-        self.stocks = running_totals.shape[1] + (0 if dynamics.counts_units else 1)
-        ranges = scales.entry_ranges or list(map(list, dynamics.observed_ranges().values()))
+        self.stocks = running_totals.shape[1] + (0 if model.is_position_the_total else 1)
+        ranges = scales.entry_ranges or list(map(list, model.observed_ranges().values()))
         lows, highs = torch.tensor(ranges).T
         self._lows, self._sizes = lows, (highs - lows).clamp(min=1)
         self.register_buffer("knots", torch.arange(float(self.steps)), persistent=False)
@@ -116,7 +115,7 @@ class Encoder(nn.Module):
         return (scaled[:, :, None] - self.knots).clamp(0, 1).flatten(1) - 0.5
 
     def _arrived(self, observations: Tensor) -> Tensor:
-        if self._model.dynamics.counts_units:
+        if self._model.is_position_the_total:
             return (
                 observations[:, self._shown] @ self.totals
                 if self.stocks > 1
@@ -138,7 +137,7 @@ class Encoder(nn.Module):
         if self._phases > 1:
             is_regular = observations[:, self._width].long()
             context = 2 * context + is_regular
-            near = arrived[:, min(model.layout.express_place or 0, self.stocks - 1)]
+            near = arrived[:, min(model.supply.express_place, self.stocks - 1)]
             position = torch.where(is_regular > 0, position, near)
         base = 0 * position if model.problem.shelf_life else position
         cell = ((position - scales.lowest) * ((self.cells - 1) / self._span)).round().long()
@@ -228,7 +227,7 @@ class LevelScores(nn.Module):
 class PolicyNetwork(nn.Module, ABC):
     """Whether and how much: the part of an agent that is its policy, and that a run stores."""
 
-    def __init__(self, model: Model, scales: Scales, gain: float) -> None:
+    def __init__(self, model: Shop, scales: Scales, gain: float) -> None:
         super().__init__()
         self.encoder = Encoder(model, scales)
         self.whether = StateValue(self.encoder, gain)
@@ -248,7 +247,7 @@ class PolicyNetwork(nn.Module, ABC):
 
     @staticmethod
     @abstractmethod
-    def scores_by_state(model: Model) -> bool:
+    def scores_by_state(model: Shop) -> bool:
         """Whether one curve of scores per context is too little."""
 
     @abstractmethod

@@ -12,7 +12,7 @@ from torch import Tensor
 from torch.nn.functional import logsigmoid
 
 from cyclic_inv_env.aliases import Observation
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Shop
 
 from .budgets import ample_steps, for_budget
 from .networks import IMPOSSIBLE, Encoded, PolicyNetwork, Scores, StateValue, keep_smooth
@@ -38,7 +38,7 @@ class Settings:
     finest: float = field(default=0.0, repr=False)
     """The narrowest feature that is learned, in standard deviations of demand."""
 
-    def suited_to(self, model: Model, steps: int) -> "Settings":
+    def suited_to(self, model: Shop, steps: int) -> "Settings":
         return for_budget(self, _SCARCE, steps, ample_steps(model, default_steps(model)))
 
 
@@ -54,7 +54,7 @@ _SCARCE = {
 }
 
 
-def default_steps(model: Model) -> int:
+def default_steps(model: Shop) -> int:
     """A perceptron makes a step five times as slow."""
     return 1_000_000 if PPONetwork.scores_by_state(model) else 5_000_000
 
@@ -63,7 +63,7 @@ class PPONetwork(PolicyNetwork):
     """`whether` is the log-odds of ordering, and the scores are the levels' logits."""
 
     @staticmethod
-    def scores_by_state(model: Model) -> bool:
+    def scores_by_state(model: Shop) -> bool:
         return not model.is_position_enough or model.problem.max_order is not None
 
     def prefers_order(self, whether: Tensor, best_score: Tensor) -> Tensor:
@@ -71,7 +71,7 @@ class PPONetwork(PolicyNetwork):
 
 
 class SplitPolicy(ActorCriticPolicy):
-    def __init__(self, *arguments: Any, model: Model, scales: Scales, gain: float, **rest: Any):
+    def __init__(self, *arguments: Any, model: Shop, scales: Scales, gain: float, **rest: Any):
         self._design = (model, scales, gain)
         super().__init__(*arguments, **rest)
 
@@ -133,7 +133,7 @@ def _log_probability(actions: Tensor, state: Encoded, whether: Tensor, levels: S
 class InventoryPPO(PPO):
     """PPO with random restarts between rollouts and an entropy bonus that fades."""
 
-    def __init__(self, model: Model, scales: Scales, seed: int, settings: Settings) -> None:
+    def __init__(self, model: Shop, scales: Scales, seed: int, settings: Settings) -> None:
         self._settings = settings
         env_seed, agent_seed = np.random.SeedSequence(seed).spawn(2)
         self._shops = TrainingEnv(

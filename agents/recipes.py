@@ -7,7 +7,7 @@ from torch import nn
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Record
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Shop, kind_of
 
 from . import dqn, ppo
 from .dcl import learning, network
@@ -32,13 +32,13 @@ class Learner(Protocol):
 class Recipe(NamedTuple):
     name: str
     agent: Callable[..., Learner]
-    decider: Callable[[Model, Scales, Record], nn.Module]
+    decider: Callable[..., nn.Module]
     """An untrained one, for the settings that a run has stored."""
     policy: Callable[..., TrainedPolicy]
     settings: Any
-    default_steps: Callable[[Model], int]
+    default_steps: Callable[[Shop], int]
 
-    def text(self, model: Model, steps: int) -> str:
+    def text(self, model: Shop, steps: int) -> str:
         """What names it in the benchmark."""
         is_ahead = is_charged_ahead(model) and self.policy is LearnedPolicy
         settings = self.settings.suited_to(model, steps)
@@ -47,13 +47,13 @@ class Recipe(NamedTuple):
             words += ", charged ahead"
         if scores_quantities(model, self.name):
             words += ", by quantity"
-        if not model.dynamics.counts_units:
+        if not model.is_position_the_total:
             words += ", scaled by trial play"
         return words
 
 
 def _with_gain(build: Callable[..., nn.Module], capped_factor: int = 1) -> Callable[..., nn.Module]:
-    def decider(model: Model, scales: Scales, settings: Record) -> nn.Module:
+    def decider(model: Shop, scales: Scales, settings: Record) -> nn.Module:
         # Runs stored without this setting had the factor that DQN still has.
         factor = settings.get("gain_factor", capped_factor if model.problem.max_order else 1)
         return build(model, scales, settings["gain"] * factor)
@@ -111,11 +111,11 @@ _HIDDEN_RECIPES = {
 ALGORITHMS = tuple(RECIPES | _HIDDEN_RECIPES)
 
 
-def recipes_for(model: Model) -> dict[str, Recipe]:
+def recipes_for(model: Shop) -> dict[str, Recipe]:
     return _HIDDEN_RECIPES if model.is_hidden else RECIPES
 
 
-def recipe_for(algo: str, model: Model) -> Recipe:
+def recipe_for(algo: str, model: Shop) -> Recipe:
     recipes = recipes_for(model)
     if algo not in ALGORITHMS:
         raise ValueError(f"unknown algo {algo!r:.80}; {checks.suggestion(str(algo), ALGORITHMS)}")
@@ -125,5 +125,5 @@ def recipe_for(algo: str, model: Model) -> Recipe:
             f"{algo} is not for a problem that {has} hidden regimes; use {', '.join(recipes)}"
         )
     if algo == "dcl":
-        model.refuse_own_dynamics("dcl")
+        kind_of(model.problem, "dcl")
     return recipes[algo]

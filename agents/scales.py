@@ -6,20 +6,20 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Kind, Shop
 from cyclic_inv_env.wrappers.action_maps import level_step
 
 from .trial_play import trial_play
 
 
-def demand_spread(model: Model) -> float:
+def demand_spread(model: Shop) -> float:
     """One period's standard deviation."""
     return math.sqrt(
         np.mean([distribution.variance for row in model.demand for distribution in row])
     )
 
 
-def scores_quantities(model: Model, algo: str) -> bool:
+def scores_quantities(model: Shop, algo: str) -> bool:
     return algo == "ppo" and model.problem.express is not None
 
 
@@ -33,10 +33,10 @@ class _Sizes(NamedTuple):
     entry_ranges: list[list[int]] | None = None
 
 
-def _by_formula(model: Model) -> _Sizes:
+def _by_formula(model: Kind) -> _Sizes:
     problem, (low, high) = model.problem, model.working_range
     mean, fixed = float(model.mean_demand.mean()), float(model.fixed_costs.mean())
-    holding = max(model.holding_rate, 1e-3 * model.dynamics.shortage_rate(), 1e-12)
+    holding = max(model.holding_rate, 1e-3 * problem.shortage_cost, 1e-12)
     between_orders = math.sqrt(2 * fixed / (holding * mean)) if mean else 1.0
     between_orders = min(
         max(between_orders, 1.0, (model.packs.smallest - 1) / (mean or 1)),
@@ -47,7 +47,7 @@ def _by_formula(model: Model) -> _Sizes:
     return _Sizes(low, high, between_orders, max(cost, holding * mean / 10, holding / 100))
 
 
-def _by_trial(model: Model) -> _Sizes:
+def _by_trial(model: Shop) -> _Sizes:
     trial = trial_play(model)
     high = min(trial.highest_level + math.ceil(2 * model.mean_demand.max()), model.bounds.top)
     entry_ranges = np.column_stack([trial.stocks.min(axis=0), trial.stocks.max(axis=0)]).tolist()
@@ -77,9 +77,9 @@ class Scales:
     """With own dynamics, the range that the network tells apart in each entry of the state."""
 
     @classmethod
-    def of(cls, model: Model, algo: str = "") -> Self:
+    def of(cls, model: Shop, algo: str = "") -> Self:
         problem = model.problem
-        sizes = _by_formula(model) if model.dynamics.counts_units else _by_trial(model)
+        sizes = _by_formula(model) if isinstance(model, Kind) else _by_trial(model)
         memory = max(100, 10 * (sizes.between_orders + problem.lead_time))
         end_periods = round(3 * sizes.between_orders) + problem.lead_time + 2 * model.cycle_length
         return cls(

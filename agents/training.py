@@ -12,7 +12,7 @@ from cyclic_inv_env.family.shops import family_of
 from cyclic_inv_env.files import PathLike
 from cyclic_inv_env.folders import ClaimedFolder, claimed
 from cyclic_inv_env.interrupts import sigterm_as_ctrl_c, uninterrupted
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 from cyclic_inv_env.progress import Progress
 
 from .family.run import FamilyRun, learn_family, steps_for_family
@@ -85,7 +85,7 @@ def train(
 
 
 def _steps_for(problem: Problem, algo: str, steps: int | None) -> int:
-    model = model_of(problem)
+    model = shop_of(problem)
     recipe = recipe_for(algo, model)
     steps = steps or recipe.default_steps(model)
     if problem.cycle_length > max(steps, _LONGEST_QUICK_CYCLE):
@@ -121,7 +121,7 @@ def _measured(run: Run) -> Run:
 
 def _learn(problem: Problem, algo: str, seed: int, steps: int, progress: bool) -> Run:
     """A run that is not yet measured."""
-    model = model_of(problem)
+    model = shop_of(problem)
     recipe = recipe_for(algo, model)
     optimum, core = optimum_if_solvable(problem), Stopwatch()
     scales, settings = Scales.of(model, algo), recipe.settings.suited_to(model, steps)
@@ -171,7 +171,7 @@ class _Watcher:
         self._policy, self._optimum, self._bar, self._core = policy, optimum, bar, core
         states = None if optimum is None else solved_states(policy.problem)
         points = min(max(_STATES_PER_CURVE // states, 3), _CURVE_POINTS) if states else 3
-        if model_of(policy.problem).stage_count > _MOST_WATCHED_STAGES:
+        if shop_of(policy.problem).stage_count > _MOST_WATCHED_STAGES:
             points = 1
         self._steps, self._every = steps, steps / points
         self.curve: list[CurvePoint] = []

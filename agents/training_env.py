@@ -7,14 +7,8 @@ from numpy.typing import ArrayLike
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.batch import Batch
-from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import (
-    States,
-    allowed_orders,
-    observation_ranges,
-    observe,
-    random_states,
-)
+from cyclic_inv_env.model.resolved import Shop, kind_of
+from cyclic_inv_env.model.states import States, feasible_actions, observe, random_states
 from cyclic_inv_env.wrappers.action_maps import OrderUpTo
 
 from .scales import Scales
@@ -22,20 +16,20 @@ from .trial_play import trial_play
 from .vec_env import BatchedVecEnv, Step
 
 
-def is_charged_ahead(model: Model) -> bool:
+def is_charged_ahead(model: Shop) -> bool:
     """Whether costs are charged ahead: with backlog, the position hides when orders arrive."""
-    return model.layout.has_scalar_state and model.layout.delay > 1
+    return model.has_scalar_state and model.delay > 1
 
 
 class _CostOnArrival:
     """The holding and shortage cost expected in the period in which an order arrives."""
 
-    def __init__(self, model: Model, scales: Scales) -> None:
+    def __init__(self, model: Shop, scales: Scales) -> None:
         self._model, self._low, self._high = model, min(scales.lowest, 0), scales.highest
-        levels, delay = np.arange(self._low, self._high + 1)[:, None], model.layout.delay
+        levels, delay = np.arange(self._low, self._high + 1)[:, None], model.delay
         distributions = model.demand_over(delay + 1)
         table = [
-            [model.fast.stock_cost(distribution, levels) for distribution in row]
+            [kind_of(model.problem).fast.stock_cost(distribution, levels) for distribution in row]
             for row in distributions
         ]
         self._table: Array = np.array(table)
@@ -47,8 +41,8 @@ class _CostOnArrival:
         cost += np.where(level < inside, -problem.shortage_cost, problem.holding_cost) * (
             level - inside
         )
-        is_in_time = problem.horizon is None or stage + model.layout.delay < problem.horizon
-        return np.asarray(cost * is_in_time * problem.discount**model.layout.delay)
+        is_in_time = problem.horizon is None or stage + model.delay < problem.horizon
+        return np.asarray(cost * is_in_time * problem.discount**model.delay)
 
 
 class AgentActions(OrderUpTo):
@@ -56,9 +50,9 @@ class AgentActions(OrderUpTo):
     order: there the agent cannot tell that a full order helps, and might never recover.
     """
 
-    _model: Model
+    _model: Shop
 
-    def __init__(self, model: Model, scales: Scales) -> None:
+    def __init__(self, model: Shop, scales: Scales) -> None:
         super().__init__(model, scales.levels)
         self._lowest = scales.lowest
 
@@ -78,22 +72,22 @@ class AgentActions(OrderUpTo):
     def express(self, states: States, actions: ArrayLike) -> tuple[Array, States]:
         """The express order that is placed, and the states with it in."""
         model, supply = self._model, self._model.supply
-        place = min(model.layout.express_place or 0, states.stocks.shape[1] - 1)
+        place = min(model.supply.express_place, states.stocks.shape[1] - 1)
         wanted = self.from_position(supply.express_position(states.stocks.T), actions)
-        units = supply.express(allowed_orders(model, states, supply.combined(0, wanted)))
+        units = supply.express(feasible_actions(model, states, supply.combined(0, wanted)))
         stocks = states.stocks.copy()
         stocks[:, place] += units
         return units, states._replace(stocks=stocks)
 
 
-def with_position(model: Model, observations: Array, position: Array) -> Array:
+def with_position(model: Shop, observations: Array, position: Array) -> Array:
     """A network cannot work out the position of a user's dynamics, so it is told."""
-    if model.dynamics.counts_units:
+    if model.is_position_the_total:
         return observations
     return np.column_stack([observations, position.astype(np.float32)])
 
 
-def in_phase(model: Model, states: States, phase: int) -> Array:
+def in_phase(model: Shop, states: States, phase: int) -> Array:
     """The agent's inputs in a phase. With two supplies, phase 0 is express and 1 is regular."""
     observations = observe(model, states)
     return np.column_stack([observations, np.full(len(observations), phase, np.float32)])
@@ -108,7 +102,7 @@ class TrainingEnv(BatchedVecEnv):
 
     def __init__(
         self,
-        model: Model,
+        model: Shop,
         scales: Scales,
         num_envs: int,
         rng: np.random.Generator,
@@ -121,17 +115,19 @@ class TrainingEnv(BatchedVecEnv):
         self._order_up_to = AgentActions(model, scales)
         self._centre = scales.period_cost + model.problem.unit_cost * model.mean_demand.mean()
         self._visited: Array | None = None
-        if not model.dynamics.counts_units:
+        if not model.is_position_the_total:
             self._centre, self._visited = trial_play(model).mean_cost, trial_play(model).stocks
         self._scale = 1 / scales.period_cost
         self._follows_costs = follows_costs
         # The express order is then the last that can help, so its level sets the expected cost.
         is_express_last = scales.scores_quantities and not model.problem.lost_sales
-        is_ahead = is_charged_ahead(model) or (is_express_last and model.layout.in_transit > 0)
+        is_ahead = is_charged_ahead(model) or (
+            is_express_last and model.problem.lead_time > model.delay
+        )
         self._ahead = _CostOnArrival(model, scales) if is_ahead else None
         self._no_infos: list[Record] = [{} for _ in range(num_envs)]
-        width = len(observation_ranges(model)) + model.supply.count - 1
-        width += 0 if model.dynamics.counts_units else 1
+        width = len(model.ranges) + model.supply.count - 1
+        width += 0 if model.is_position_the_total else 1
         self._express: Array | None = None
         observations = spaces.Box(-np.inf, np.inf, (width,), np.float32)
         super().__init__(num_envs, observations, self._order_up_to.space)

@@ -13,7 +13,7 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.batch import Batch
 from cyclic_inv_env.memo import cached_per_problem
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Shop
 from cyclic_inv_env.model.states import States
 
 _LEVEL_RATIO = 1.4
@@ -50,14 +50,14 @@ class TrialPlay(NamedTuple):
 
 
 def _play(
-    model: Model, rules: Rules, rng: np.random.Generator, skipped: float = 0.0
+    model: Shop, rules: Rules, rng: np.random.Generator, skipped: float = 0.0
 ) -> Iterator[Period]:
     """Endless play from the initial stocks. The share `skipped` of the orders is left out."""
     count = len(rules.levels)
     batch, ended = Batch(model, count), np.ones(count, bool)
     while True:
         if starting := int(ended.sum()):
-            stocks = model.dynamics.stocks_at_start().repeat(starting, axis=0)
+            stocks = model.stocks_at_start().repeat(starting, axis=0)
             stage = rng.integers(model.stage_count, size=starting)
             regime = rng.integers(model.regime_count, size=starting)
             batch.place(States(stocks, stage, regime), ended)
@@ -71,7 +71,7 @@ def _play(
         yield Period(stocks, details["order"], costs)
 
 
-def _candidates(model: Model) -> Rules:
+def _candidates(model: Shop) -> Rules:
     top, powers = max(model.bounds.top, 1), _LEVEL_RATIO ** np.arange(60)
     levels = np.unique(np.minimum(np.rint(powers), top))
     pairs = [
@@ -92,7 +92,7 @@ def _until_nothing_is_new(periods: Iterator[Period]) -> Array:
 
 
 @cached_per_problem
-def trial_play(model: Model) -> TrialPlay:
+def trial_play(model: Shop) -> TrialPlay:
     rng, candidates = np.random.default_rng(0), _candidates(model)
     copies = Rules(*(one.repeat(_COPIES_A_RULE) for one in candidates))
     played = list(islice(_play(model, copies, rng), _PERIODS))

@@ -6,17 +6,17 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.counting import rows_by_value
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.resolved import Shop, shop_of
 from cyclic_inv_env.model.states import States
 
 
 def require_hidden(problem: Problem) -> None:
-    if not model_of(problem).is_hidden:
+    if not shop_of(problem).is_hidden:
         raise ValueError("this is for hidden regimes; set regimes={'hidden': True, ...}")
 
 
 @cached_per_problem
-def likelihoods(model: Model) -> Array:
+def likelihoods(model: Shop) -> Array:
     """The chances by period, sold out or not, sales and regime. A sell-out bounds the demand."""
     table = np.zeros((model.cycle_length, 2, model.largest_demand + 1, model.regime_count))
     for period, regime in np.ndindex(model.cycle_length, model.regime_count):
@@ -26,7 +26,7 @@ def likelihoods(model: Model) -> Array:
     return table
 
 
-def updated(model: Model, belief: Array, likelihood: Array) -> Array:
+def updated(model: Shop, belief: Array, likelihood: Array) -> Array:
     """Bayes' rule, and then a step of the regimes' chain. The last axis is the regime's.
 
     Sales that the belief rules out are believed in its place.
@@ -37,7 +37,7 @@ def updated(model: Model, belief: Array, likelihood: Array) -> Array:
     return np.asarray(joint / joint.sum(axis=-1, keepdims=True) @ model.transition)
 
 
-def belief_in(model: Model, states: States, before: Array, on_hand: Array | None = None) -> Array:
+def belief_in(model: Shop, states: States, before: Array, on_hand: Array | None = None) -> Array:
     """The belief in these states, updated from that of a period earlier.
 
     Where stock neither arrives nor expires by itself, an empty shelf shows a sell-out. Otherwise
@@ -53,7 +53,7 @@ def belief_in(model: Model, states: States, before: Array, on_hand: Array | None
 class BeliefTracker:
     """Follows simulated episodes, which start in a regime that is known."""
 
-    def __init__(self, model: Model, episodes: int) -> None:
+    def __init__(self, model: Shop, episodes: int) -> None:
         self._model, self._latest = model, np.zeros((episodes, model.regime_count))
 
     def along(self, period: Array, episode: Array, states: States) -> Array:

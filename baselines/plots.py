@@ -16,12 +16,13 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.rendering import BLACK, BLUE, GREEN, ORANGE, PALETTE, Played, draw_history
 from cyclic_inv_env.errors import require_extra
 from cyclic_inv_env.model.problem import Problem, problem_of
-from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.model.states import States, allowed_orders, observe
+from cyclic_inv_env.model.resolved import shop_of
+from cyclic_inv_env.model.states import States, feasible_actions, observe
 
 from .analysis.lines import MOST_LINES, decision_lines, stretches
 from .analysis.structure import critical_points
-from .exact.optimum import Optimum, optimum_of
+from .exact.optimum import optimum_of
+from .exact.plain_optimum import Optimum
 from .exact.solution import Solution, line_of
 from .scoring.actors import bind_policy, make_actor
 from .scoring.adapters import EvalOptions
@@ -55,9 +56,9 @@ def _axes(ax: "Axes | None") -> "Axes":
 
 
 def _stock_label(problem: Problem) -> str:
-    if problem.dynamics is not None:
-        return f"{model_of(problem).inventory_name} before ordering"
-    is_position = model_of(problem).layout.delay > 0
+    if not shop_of(problem).is_position_the_total:
+        return f"{shop_of(problem).inventory_name} before ordering"
+    is_position = shop_of(problem).delay > 0
     return "inventory position before ordering" if is_position else "inventory before ordering"
 
 
@@ -66,7 +67,7 @@ def _style(index: int) -> Record:
 
 
 def _optimum(solution: Solution) -> Optimum:
-    return optimum_of(model_of(solution.problem))
+    return optimum_of(shop_of(solution.problem))
 
 
 def _inventory(optimum: Optimum, states: States) -> Array:
@@ -92,7 +93,7 @@ def plot_policy(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0
     Returns:
         The axes.
     """
-    optimum, supply = _optimum(solution), model_of(solution.problem).supply
+    optimum, supply = _optimum(solution), shop_of(solution.problem).supply
     ax, lines = _axes(ax), decision_lines(optimum, regime, most=60)
     for row, states in enumerate(lines.values()):
         codes, inventory = optimum.orders(states), _inventory(optimum, states)
@@ -103,7 +104,7 @@ def plot_policy(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0
         if supply.count > 1:
             label = "express area" if is_first else ""
             ax.broken_barh(stretches(inventory, express), (row, height), color=GREEN, label=label)
-        if not np.array_equal(optimum.model.position(states.stocks), inventory):
+        if not np.array_equal(shop_of(solution.problem).position(states.stocks), inventory):
             continue  # the axis is no stock, so a level has no place on it
         levels = np.unique((inventory + orders + express)[codes > 0])
         label = "order-up-to level" if is_first else ""
@@ -129,7 +130,7 @@ def plot_g(
     Returns:
         The axes.
     """
-    ax, model = _axes(ax), model_of(solution.problem)
+    ax, model = _axes(ax), shop_of(solution.problem)
     stage, regime = line_of(model, period, **context)
     g, points = solution.g(period, **context), critical_points(solution, period, **context)
     g, inventory = g - g.min(), solution.inventory
@@ -218,10 +219,13 @@ def _against_optimum(
         optimum = optimum_of(model)
         for period, states in decision_lines(optimum, regime, most).items():
             row, order, probability = actor.choose(states)
-            parts = (model.supply.regular(order), model.supply.express(order))
+            parts = (
+                shop_of(model.problem).supply.regular(order),
+                shop_of(model.problem).supply.express(order),
+            )
             means = (np.rint(np.bincount(row, units * probability)).astype(int) for units in parts)
-            wanted = model.supply.combined(*means)
-            lines[period] = states, allowed_orders(model, states, wanted)
+            wanted = shop_of(model.problem).supply.combined(*means)
+            lines[period] = states, feasible_actions(model, states, wanted)
         adapter.view.audit()
     return optimum, lines
 
@@ -244,7 +248,9 @@ def plot_agent(
     optimum, lines = _against_optimum(env, policy, regime, MOST_LINES)
     for index, (period, (states, orders)) in enumerate(lines.items()):
         style, name = _style(index), problem_of(optimum.model).period_name(period)
-        best, orders = map(optimum.model.supply.units, (optimum.orders(states), orders))
+        best, orders = map(
+            shop_of(optimum.model.problem).supply.units, (optimum.orders(states), orders)
+        )
         ax.step(_inventory(optimum, states), best, where="mid", linewidth=1.2, label=name, **style)
         size = 5.5 - 3.5 * index / max(len(lines) - 1, 1)  # so that equal orders all show
         ax.plot(_inventory(optimum, states), orders, "o", markersize=size, color=style["color"])

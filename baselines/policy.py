@@ -12,7 +12,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.family import layout
 from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import Shop, model_of, shop_of
 from cyclic_inv_env.model.states import States, read_observations
 
 
@@ -51,10 +51,20 @@ class Policy:
         self._memory = None
 
     def __call__(self, observation: ArrayLike) -> Units:
-        supply, states = self.model.supply, read_observations(self.model, observation)
+        decisions, states = self.model.decisions, read_observations(self.model, observation)
         orders, self._memory = self.orders_after(self._memory, states)
-        orders = supply.capped(orders)
-        return supply.actions(int(orders[0]) if np.ndim(observation) == 1 else orders)
+        orders = decisions.capped(orders)
+        return decisions.actions(int(orders[0]) if np.ndim(observation) == 1 else orders)
+
+
+class ShopPolicy(Policy):
+    """A policy that needs a stock position and one order."""
+
+    model: Shop
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.model = shop_of(problem, type(self).__name__)
 
 
 class FamilyPolicy(ABC):
@@ -85,7 +95,7 @@ class FamilyPolicy(ABC):
         return int(orders[0]) if np.ndim(observation) == 1 else orders
 
 
-class _InOneShop(Policy):
+class _InOneShop(ShopPolicy):
     is_network = True
 
     def __init__(self, problem: Problem, policy: FamilyPolicy) -> None:

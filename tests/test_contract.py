@@ -12,7 +12,8 @@ from problems import MODELS as BUILT_IN
 
 from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv, Problem, wrappers
 from cyclic_inv_env.baselines import SSPolicy, evaluate, simulate, solve, to_mdp
-from cyclic_inv_env.model.dynamics import Kind
+from cyclic_inv_env.model.kinds import Kind
+from cyclic_inv_env.model.own.shop import OwnShop
 from cyclic_inv_env.model.resolved import model_of
 
 # Strikes really ends at a backlog of 3, where it pays for each customer that it turns away.
@@ -38,8 +39,9 @@ ONLY_DEMAND_IS_DRAWN = [
 
 
 def test_every_kind_is_among_the_models():
-    kinds = {type(model_of(Problem(**one)).dynamics) for one in MODELS.values()}
-    assert kinds == {one for one in Kind.__subclasses__() if "cyclic_inv_env" in one.__module__}
+    kinds = {type(model_of(Problem(**one))) for one in MODELS.values()}
+    built_in = {one for one in Kind.__subclasses__() if "cyclic_inv_env" in one.__module__}
+    assert kinds == {*built_in, OwnShop}
 
 
 @pytest.mark.parametrize("name", MODELS)

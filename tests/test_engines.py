@@ -1,4 +1,4 @@
-"""Every fast path against the reference engine, which only sums a kind's transition."""
+"""Every fast path against the plain engine, which only sums a kind's transition."""
 
 from contextlib import contextmanager
 
@@ -18,8 +18,8 @@ from cyclic_inv_env.baselines.exact.engines import vector_grid
 from cyclic_inv_env.baselines.scoring import moves, occupancy
 from cyclic_inv_env.model import counting, resolved, supply
 from cyclic_inv_env.model.demand import distribution
-from cyclic_inv_env.model.dynamics.backlog import Backlog
-from cyclic_inv_env.model.dynamics.interface import Layout
+from cyclic_inv_env.model.kinds.backlog import Backlog
+from cyclic_inv_env.model.kinds.interface import Layout
 from cyclic_inv_env.model.resolved import model_of
 
 ID = "CyclicInventory-v0"
@@ -28,16 +28,16 @@ ID = "CyclicInventory-v0"
 @contextmanager
 def with_kind(kind):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(resolved, "dynamics_for", kind)
+        patch.setattr(resolved, "kind_for", kind)
         yield
 
 
 def without_fast_path(problem):
-    """The same problem for the reference engine. With backlog it then shows every order."""
+    """The same problem for the plain engine. With backlog it then shows every order."""
 
-    class Plain(type(model_of(problem).dynamics)):
-        def __init__(self, process):
-            super().__init__(process)
+    class Plain(type(model_of(problem))):
+        def set_up(self):
+            super().set_up()
             if self.layout.delay:
                 express_place = problem.express and problem.express["lead_time"]
                 self.layout = Layout(problem.lead_time, 1, problem.lead_time, express_place)
@@ -80,7 +80,7 @@ def figures(problem, s, S):
 @pytest.mark.parametrize("branches", BRANCHES)
 @settings(max_examples=40)
 @given(valid(extended_problems()), st.integers(0, 2))
-def test_a_fast_path_agrees_with_the_reference_engine(branches, problem, s):
+def test_a_fast_path_agrees_with_the_plain_engine(branches, problem, s):
     if not (problem.lost_sales or problem.horizon):
         problem = problem.replace(max_order=None)  # keeps the floor shallow
     assume(model_of(problem).bounds.max_order < 45 or not problem.express)
@@ -98,7 +98,7 @@ def test_a_fast_path_agrees_with_the_reference_engine(branches, problem, s):
 @given(valid(extended_problems()))
 def test_both_engines_export_the_same_mdp_and_q_values(problem):
     model = model_of(problem)
-    assume(not model.layout.delay and model.bounds.max_order < 25)
+    assume(not model.delay and model.bounds.max_order < 25)
     problem = problem.replace(discount=0.8)
     plain = without_fast_path(problem)
     ours, theirs = to_mdp(problem), to_mdp(plain)
@@ -136,9 +136,9 @@ def test_a_kind_that_draws_shocks_gets_no_exact_number():
         has_shocks = True
 
         @staticmethod
-        def transition(state, order, demand, draw, parameters, next_state):
+        def one_period(state, order, demand, draw, parameters, next_state):
             delivered = (order[0] if draw < 0.5 else 0, 0)
-            return PartialBacklog.transition(state, delivered, demand, draw, parameters, next_state)
+            return PartialBacklog.one_period(state, delivered, demand, draw, parameters, next_state)
 
     with with_kind(Unreliable):
         problem = Problem(demand={"poisson": 4})
@@ -149,9 +149,9 @@ def test_a_kind_that_draws_shocks_gets_no_exact_number():
 
 def test_a_subclass_with_another_transition_inherits_no_fast_path():
     class Changed(Backlog):
-        def __init__(self, process):
-            super().__init__(process)
-            self.stepping = PartialBacklog(process).stepping
+        def set_up(self):
+            super().set_up()
+            self.stepping = PartialBacklog(self.problem).stepping
 
     costs = []
     for kind in (Changed, PartialBacklog):

@@ -15,7 +15,8 @@ from weakref import WeakKeyDictionary
 
 from cyclic_inv_env import CyclicInventoryEnv
 from cyclic_inv_env.baselines.exact.belief_solution import BeliefSolution
-from cyclic_inv_env.baselines.exact.optimum import Optimum
+from cyclic_inv_env.baselines.exact.optimum import WindowedOptimum
+from cyclic_inv_env.baselines.exact.plain_optimum import Optimum
 from cyclic_inv_env.baselines.exact.solution import Solution
 from cyclic_inv_env.baselines.scoring.chain import Stage
 from cyclic_inv_env.envs.batch import Batch
@@ -25,6 +26,7 @@ from cyclic_inv_env.family.single import FamilyEnv
 
 _EXACT = (
     *((Optimum, name) for name in ("__init__", "orders", "regrets", "q_values")),
+    (WindowedOptimum, "orders"),
     *((kind, "__init__") for kind in (Solution, BeliefSolution, Stage)),
 )
 _MEASURING = ("baselines.scoring.measuring", "baselines.family.measuring", "agents.callback")

@@ -51,7 +51,7 @@ def run_jobs(
     workers = workers or local_cores()
     _check_agents(pending, workers, timeout)
     for problem in problems.values():
-        if isinstance(problem, Problem) and model_of(problem).dynamics.negative_ends():
+        if isinstance(problem, Problem) and model_of(problem).negative_ends():
             optimum_if_solvable(problem)  # it warns of a backlog that is cut off
     _warn_of_the_unwatched([job for job in jobs if job.file_name in results])
     make_room(out, {job.file_name: job.label for job in pending})

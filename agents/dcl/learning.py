@@ -10,7 +10,7 @@ import torch
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.batch import Batch
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Kind
 from cyclic_inv_env.model.states import States, random_states
 
 from ..scales import Scales
@@ -43,11 +43,11 @@ class Settings:
     learning_rate: float = 2e-3
     gain: float = 2.0
 
-    def suited_to(self, model: Model, steps: int) -> "Settings":
+    def suited_to(self, model: Kind, steps: int) -> "Settings":
         return self
 
 
-def _rollout_length(model: Model) -> int:
+def _rollout_length(model: Kind) -> int:
     """Long enough for an order's effects to have passed."""
     problem, mean = model.problem, max(float(model.mean_demand.mean()), 1e-9)
     batch = math.sqrt(2 * model.dearest_order * mean / max(model.holding_rate, 1e-9))
@@ -62,7 +62,7 @@ def _rollout_length(model: Model) -> int:
 class DCL:
     """A step is one simulated period."""
 
-    def __init__(self, model: Model, scales: Scales, seed: int, settings: Settings) -> None:
+    def __init__(self, model: Kind, scales: Scales, seed: int, settings: Settings) -> None:
         self._model, self._scales, self._settings = model, scales, settings
         self._rng, self._length = np.random.default_rng(seed), _rollout_length(model)
         torch.manual_seed(seed)
@@ -115,7 +115,7 @@ class DCL:
     def _imitate_a_formula(self, count: int) -> None:
         states, network = random_states(self._model, self._rng, count), self.decider
         wanted = network.formula.orders_in(states)
-        wanted = np.minimum(wanted, self._model.dynamics.rooms(states.stocks))
+        wanted = np.minimum(wanted, self._model.rooms(states.stocks))
         row = network.regular.searchsorted(wanted, side="right") - 1
         self._fit(states, row[:, None] * len(network.express), np.zeros((count, 1)), 0.0)
 

@@ -6,11 +6,11 @@ from torch import Tensor, nn
 
 from cyclic_inv_env import Problem
 from cyclic_inv_env.baselines.heuristics.formulas import eoq_ss
-from cyclic_inv_env.baselines.policy import Policy
+from cyclic_inv_env.baselines.policy import ShopPolicy
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.packs import valid_up
 from cyclic_inv_env.model.problem import problem_of
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Kind
 from cyclic_inv_env.model.states import States
 
 from ..scales import Scales
@@ -34,7 +34,7 @@ class OrderScores(nn.Module):
     So both "order 5" and "order up to 20" are easy to learn.
     """
 
-    def __init__(self, model: Model, scales: Scales, gain: float) -> None:
+    def __init__(self, model: Kind, scales: Scales, gain: float) -> None:
         super().__init__()
         self._model, self._scales, self._gain = model, scales, gain
         self.formula = eoq_ss(problem_of(model))
@@ -51,7 +51,7 @@ class OrderScores(nn.Module):
         self._levels = self._span // scales.level_step + 2
         contexts = (model.cycle_length + scales.end_periods) * model.regime_count
         self._sizes = [len(self.regular), self._levels, len(self.express), self._levels, 2]
-        self.first = nn.Linear(max(model.layout.width, 1) * (_KNOTS + 1), _HIDDEN)
+        self.first = nn.Linear(max(model.width, 1) * (_KNOTS + 1), _HIDDEN)
         self.context_bias = nn.Parameter(0.3 * torch.randn(contexts, _HIDDEN))
         self.second = nn.Linear(_HIDDEN, _HIDDEN)
         self.last = nn.Linear(_HIDDEN, sum(self._sizes))
@@ -80,7 +80,7 @@ class OrderScores(nn.Module):
         by_regular, by_level, by_express, by_near_level, pays = outputs.split(self._sizes, 1)
 
         regular, express = torch.tensor(self.regular), torch.tensor(self.express)
-        place = min(self._model.layout.express_place or 0, totals.shape[1] - 1)
+        place = min(self._model.supply.express_place, totals.shape[1] - 1)
         rushed = by_express + (express > 0) * self._at(by_near_level, totals[:, [place]] + express)
         position, top = totals[:, -1:], self._model.bounds.top
         only_express = (by_regular[:, :1] + rushed).masked_fill(
@@ -123,7 +123,7 @@ class OrderScores(nn.Module):
         return codes
 
 
-class ClassifierPolicy(Policy):
+class ClassifierPolicy(ShopPolicy):
     is_network = True
 
     def __init__(self, problem: Problem, scales: Scales, decider: OrderScores) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.batch import Batch
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Kind
 from cyclic_inv_env.model.states import States
 
 _SHOPS_AT_ONCE = 16_000
@@ -18,9 +18,9 @@ _SLOT_BITS = 21
 class Remembered:
     """A policy behind a hash table, since rollouts meet the same states again and again."""
 
-    def __init__(self, model: Model, decide: Callable[[States], Array]) -> None:
+    def __init__(self, model: Kind, decide: Callable[[States], Array]) -> None:
         self._decide = decide
-        odd = np.random.default_rng(0).integers(2**62, size=model.layout.width + 2) * 2 + 1
+        odd = np.random.default_rng(0).integers(2**62, size=model.width + 2) * 2 + 1
         self._multipliers: list[np.int64] = list(odd)
         self._keys = np.full(2**_SLOT_BITS, -1, np.int64)
         self._orders = np.zeros(2**_SLOT_BITS, model.supply.code_type)
@@ -43,7 +43,7 @@ class Remembered:
 
 
 def rollout_costs(
-    model: Model,
+    model: Kind,
     policy: Remembered,
     states: States,
     orders: Array,
@@ -62,7 +62,7 @@ def rollout_costs(
 
 
 def _costs(
-    model: Model,
+    model: Kind,
     policy: Remembered,
     states: States,
     orders: Array,

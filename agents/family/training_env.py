@@ -13,7 +13,7 @@ from cyclic_inv_env.family.batch import FamilyBatch
 from cyclic_inv_env.family.layout import PERIOD, Shown
 from cyclic_inv_env.family.shops import Family
 from cyclic_inv_env.family.vector import initial_states
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 from cyclic_inv_env.progress import tracked
 
 from ..vec_env import BatchedVecEnv, Step
@@ -35,8 +35,8 @@ class ExpectedStockCosts:
     def __init__(self, family: Family) -> None:
         self._family, parts = family, []
         for problem in tracked(family, "preparing the costs", " shops"):
-            model = model_of(problem)
-            for (total,) in model.demand_over(model.layout.delay + 1):
+            model = shop_of(problem)
+            for (total,) in model.demand_over(model.delay + 1):
                 levels = np.arange(total.quantile(1 - _RARE) + 1)
                 parts.append(total.stock_cost(levels, problem.holding_cost, problem.shortage_cost))
         self._costs = np.concatenate(parts).astype(np.float32)

@@ -7,7 +7,7 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.batch import Batch
 from cyclic_inv_env.envs.censoring import censored_cost
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Kind
 from cyclic_inv_env.model.states import States, random_states, state_from
 from cyclic_inv_env.wrappers.action_maps import reordered
 
@@ -24,7 +24,7 @@ class Interface:
     The network sees the stock too, so it can still place any order in any state.
     """
 
-    def __init__(self, model: Model, scales: Scales, frames: int) -> None:
+    def __init__(self, model: Kind, scales: Scales, frames: int) -> None:
         if model.cycle_length > _MOST_PERIODS:
             raise ValueError(f"with hidden regimes, train takes a cycle of at most {_MOST_PERIODS}")
         self._model, self.frames = model, frames
@@ -76,7 +76,7 @@ class HiddenTrainingEnv(BatchedVecEnv):
 
     def __init__(
         self,
-        model: Model,
+        model: Kind,
         scales: Scales,
         interface: Interface,
         count: int,

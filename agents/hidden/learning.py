@@ -9,10 +9,10 @@ import torch
 from stable_baselines3 import PPO
 from torch import nn
 
-from cyclic_inv_env.baselines.policy import Policy
+from cyclic_inv_env.baselines.policy import ShopPolicy
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Kind
 from cyclic_inv_env.model.states import States
 
 from ..sb3_progress import learn_with_progress
@@ -36,7 +36,7 @@ class Settings:
     last_spread: float = 0.15
     """The exploration noise shrinks to this, so that the mean action is learned for itself."""
 
-    def suited_to(self, model: Model, steps: int) -> Self:
+    def suited_to(self, model: Kind, steps: int) -> Self:
         return self
 
 
@@ -67,7 +67,7 @@ class Decider(nn.Module):
         return self.interface.orders(states, actions), (frames, lstm_state)
 
 
-def stored_decider(model: Model, scales: Scales, stored: dict[str, Any]) -> Decider:
+def stored_decider(model: Kind, scales: Scales, stored: dict[str, Any]) -> Decider:
     settings = Settings(stored["frames"], stored["lstm_size"], stored["width"])
     (algorithm, name, keywords), interface = (
         _design(settings),
@@ -78,7 +78,7 @@ def stored_decider(model: Model, scales: Scales, stored: dict[str, Any]) -> Deci
 
 
 class HiddenPPO:
-    def __init__(self, model: Model, scales: Scales, seed: int, settings: Settings) -> None:
+    def __init__(self, model: Kind, scales: Scales, seed: int, settings: Settings) -> None:
         env_seed, agent_seed = np.random.SeedSequence(seed).spawn(2)
         interface, self._settings = Interface(model, scales, settings.frames), settings
         algorithm, name, keywords = _design(settings)
@@ -116,7 +116,7 @@ class HiddenPPO:
             self.num_timesteps = self._agent.num_timesteps
 
 
-class HiddenRegimeAgent(Policy):
+class HiddenRegimeAgent(ShopPolicy):
     is_network = True
 
     def __init__(self, problem: Problem, scales: Scales, decider: Decider) -> None:

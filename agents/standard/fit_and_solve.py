@@ -8,17 +8,17 @@ from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Layer, Record
 from cyclic_inv_env.baselines.exact.optimum import optimum_if_solvable
 from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics
-from cyclic_inv_env.baselines.policy import Policy
+from cyclic_inv_env.baselines.policy import Policy, ShopPolicy
 from cyclic_inv_env.baselines.solving import solve
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.resolved import mdp_of, model_of
+from cyclic_inv_env.model.resolved import mdp_of, shop_of
 from cyclic_inv_env.model.states import States
 
 _COPIES = 100
 _PERIOD, _REGIME = 1, 2
 
 
-class _Transferred(Policy):
+class _Transferred(ShopPolicy):
     """The estimate's policy at work in the true problem, whose bounds may differ."""
 
     def __init__(self, problem: Problem, policy: Policy) -> None:
@@ -26,7 +26,7 @@ class _Transferred(Policy):
         self._policy = policy
 
     def orders_in(self, states: States) -> Array:
-        codes, theirs = self._policy.orders_in(states), self._policy.model.supply
+        codes, theirs = self._policy.orders_in(states), shop_of(self._policy.problem).supply
         most = self.model.bounds.max_order
         regular, express = (
             np.minimum(one(codes), most) for one in (theirs.regular, theirs.express)
@@ -58,7 +58,7 @@ def estimate(problem: Problem, seen: Array) -> Problem:
         counts = np.bincount(demand[where] if where.any() else demand)
         return {"pmf": (counts / counts.sum()).tolist()}
 
-    count = model_of(problem).regime_count
+    count = shop_of(problem).regime_count
     distributions = [
         [distribution((period == j) & (regime == r)) for j in range(problem.cycle_length)]
         for r in range(count)
@@ -75,7 +75,7 @@ def estimate(problem: Problem, seen: Array) -> Problem:
 def fit_and_solve(problem: Problem, make_envs: Callable[..., Layer], steps: int) -> Policy:
     mdp_of(problem, "fit-and-solve")
     fitted = estimate(problem, _watch(make_envs, steps, problem.regimes is not None))
-    if optimum_if_solvable(model_of(fitted)) is not None:
+    if optimum_if_solvable(shop_of(fitted)) is not None:
         return _Transferred(problem, solve(fitted).policy)
     best = min(compare_heuristics(fitted)[0], key=lambda one: one.result.cost)
     return _Transferred(problem, best.policy)

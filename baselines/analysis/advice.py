@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Model, model_of
-from cyclic_inv_env.model.states import States, observe, order_masks
+from cyclic_inv_env.model.resolved import Shop, shop_of
+from cyclic_inv_env.model.states import States, action_masks, observe
 
 from ..exact.optimum import optimum_of
 from .explanation import Option, explain
@@ -29,12 +29,12 @@ class Advice(NamedTuple):
 
 
 def advise(problem: Problem, state: States) -> Advice:
-    model, observation = model_of(problem), observe(model_of(problem), state)[0]
+    model, observation = shop_of(problem), observe(shop_of(problem), state)[0]
     period, regime = int(model.period_of(state.stage[0])), int(state.regime[0])
     spread = explain(problem, observation)
     best, options = spread.optimal_order, spread.options
     if isinstance(best, int):
-        allowed = np.flatnonzero(order_masks(model, state)[0])
+        allowed = np.flatnonzero(action_masks(model, state)[0])
         allowed = allowed[
             allowed
             <= max(
@@ -60,7 +60,7 @@ def advise(problem: Problem, state: States) -> Advice:
     )
 
 
-def _cover(model: Model, level: int, period: int, regime: int) -> float | None:
+def _cover(model: Shop, level: int, period: int, regime: int) -> float | None:
     sold = np.append(0, np.roll(model.mean_demand[:, regime], -period).cumsum())
     if level <= 0 or sold[-1] == 0:
         return None

@@ -9,7 +9,7 @@ from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.problem import Problem, problem_of
 from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.model.states import States, observation_ranges, observe
+from cyclic_inv_env.model.states import States, observe
 from cyclic_inv_env.progress import tracked
 
 from ..exact.optimum import optimum_of
@@ -60,7 +60,7 @@ class Diagnosis:
         shown = np.flatnonzero(self.cost_part > 0)[:rows]
         if not len(shown):
             return "no state loses anything: the policy is optimal"
-        names = list(observation_ranges(model_of(self.problem)))
+        names = list(model_of(self.problem).ranges)
         columns = (self.probability, self.order, self.optimal_order, self.regret, self.gap_part)
         body = [[*self.observations[row], *(_cell(one[row]) for one in columns)] for row in shown]
         headers = [*names, "visited", "order", "optimal", "regret", "part of gap"]
@@ -96,15 +96,17 @@ def diagnose(
     """
     chain = chain_of(env, policy, EvalOptions(deterministic, use_masking))
     model, stages, weights, _ = chain
-    optimum, supply = optimum_of(model), model.supply
+    optimum, decisions = optimum_of(model), model.decisions
     warn_if_the_optimum_cuts_a_backlog(model)
     parts = []
     for stage in tracked(stages, "diagnosing"):
         regret, best = optimum.regrets(stage.states.select(stage.row), stage.order)
-        by_choice = np.column_stack([regret, supply.actions(stage.order), supply.actions(best)])
+        by_choice = np.column_stack(
+            [regret, decisions.actions(stage.order), decisions.actions(best)]
+        )
         parts.append([np.bincount(stage.row, stage.probability * value) for value in by_choice.T])
     regret, *orders = map(np.concatenate, zip(*parts, strict=True))
-    order, best = np.reshape(orders, (2, *supply.action_shape, -1))
+    order, best = np.reshape(orders, (2, *decisions.action_shape, -1))
     order, best = order.T, best.T
     states = States.joined(stage.states for stage in stages)
     weight = np.concatenate(weights)

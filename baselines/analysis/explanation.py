@@ -8,8 +8,8 @@ import numpy as np
 from cyclic_inv_env.aliases import Observation
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Model, model_of
-from cyclic_inv_env.model.states import States, allowed_orders, order_masks
+from cyclic_inv_env.model.resolved import Shop, shop_of
+from cyclic_inv_env.model.states import States, action_masks, feasible_actions
 
 from ..exact.expectations import immediate_costs
 from ..exact.optimum import optimum_of
@@ -73,7 +73,7 @@ def explain(problem: Problem, observation: Observation, orders: Any = None) -> E
         >>> explain(Problem(), [25, 0]).optimal_order
         24
     """
-    model = model_of(problem)
+    model = shop_of(problem)
     optimum, supply = optimum_of(model), model.supply
     if np.ndim(observation) != 1:
         raise ValueError("explain takes one observation, such as [20, 0]")
@@ -97,7 +97,7 @@ def explain(problem: Problem, observation: Observation, orders: Any = None) -> E
     return Explanation(options, _plain(model, best))
 
 
-def _plain(model: Model, code: int) -> int | tuple[int, int]:
+def _plain(model: Shop, code: int) -> int | tuple[int, int]:
     regular, express = int(model.supply.regular(code)), int(model.supply.express(code))
     return (regular, express) if model.supply.action_shape else regular
 
@@ -106,9 +106,9 @@ def _named(order: int | tuple[int, int]) -> int | str:
     return order if isinstance(order, int) else "{} + {} express".format(*order)
 
 
-def _sensible_orders(model: Model, state: States, best: int) -> Array:
+def _sensible_orders(model: Shop, state: States, best: int) -> Array:
     """The orders to show. With two supplies, each one's stand beside the best of the other."""
-    supply, masks = model.supply, order_masks(model, state)[0].reshape(model.supply.count, -1)
+    supply, masks = model.supply, action_masks(model, state)[0].reshape(model.supply.count, -1)
     room, most = (
         model.working_range[1] - model.position(state.stocks)[0],
         _MOST_ROWS // supply.count,
@@ -125,5 +125,5 @@ def _sensible_orders(model: Model, state: States, best: int) -> Array:
         codes.append(supply.placed(orders.reshape(-1, *supply.action_shape)))
     every = np.unique(np.concatenate([*codes, [best]]))
     return np.asarray(
-        every[supply.capped(allowed_orders(model, state.select(0 * every), every)) == every]
+        every[supply.capped(feasible_actions(model, state.select(0 * every), every)) == every]
     )

@@ -10,14 +10,18 @@ import numpy as np
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
-from cyclic_inv_env.model.dynamics.fast_path import COSTS
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import Model, mdp_of, model_of
-from cyclic_inv_env.model.states import States, allowed_orders, flat_masks, observe, state_from
+from cyclic_inv_env.model.states import States, feasible_actions, flat_masks, observe, state_from
 from cyclic_inv_env.wrappers.observation_maps import Tabular
 
-from ..exact.expectations import by_context, immediate_costs, startup_costs
-from ..exact.fast_keys import keys_of
+from ..exact.expectations import (
+    by_context,
+    immediate_costs,
+    keys_of,
+    post_decision_keys,
+    startup_costs,
+)
 
 MAX_TRANSITIONS = 30_000_000
 MAX_LISTED_TRANSITIONS = 5_000_000
@@ -157,11 +161,9 @@ def to_mdp(problem: Problem) -> MDP:
     from scipy import sparse
 
     model = model_of(problem)
-    index, actions = Tabular(model), model.supply.every_code()
-    outcomes = max(
-        int(np.count_nonzero(distribution.pmf)) for distribution in model.distinct_demands
-    )
-    outcomes = min(outcomes, model.bounds.top - model.bounds.lowest + 1)
+    index, actions = Tabular(model), model.decisions.every_code()
+    keys, distinct = keys_of(model), {one for row in model.exogenous for one in row}
+    outcomes = max(map(keys.outcome_count, distinct))
     most = index.count * len(actions) * outcomes * model.regime_count
     _check_size(most, MAX_TRANSITIONS, index.count, len(actions))
 
@@ -169,16 +171,13 @@ def to_mdp(problem: Problem) -> MDP:
     terminal = states.stage == (problem.horizon or -1)
     live = states.select(~terminal)  # they come first, so they keep their numbers
     absorbing = np.flatnonzero(terminal)
+    at_the_end = terminal * problem.discount * model.terminal_costs(states.stocks)
     rewards, transitions = np.zeros((index.count, len(actions))), []
     for action, code in enumerate(actions):
         wanted = np.full(len(live.stage), code)
         row, column, probability = _steps(model, index, live, wanted)
         rewards[~terminal, action] = -immediate_costs(model, live, wanted)
-        ending = (
-            probability
-            * terminal[column]
-            * model.terminal_cost(model.position(states.stocks)[column])
-        )
+        ending = probability * at_the_end[column]
         rewards[:, action] -= np.bincount(row, ending, index.count)
         entries = np.append(probability, np.ones(len(absorbing)))
         places = (np.append(row, absorbing), np.append(column, absorbing))
@@ -187,24 +186,24 @@ def to_mdp(problem: Problem) -> MDP:
     return MDP(
         problem=problem,
         states=observe(model, states),
-        actions=model.supply.actions(actions),
+        actions=model.decisions.actions(actions),
         transitions=transitions,
         rewards=rewards + 0.0,
         allowed=flat_masks(model, states),
         terminal=terminal,
         initial_state=int(index.index(state_from(model, {}))[0]),
-        startup_cost=float(startup_costs(model)[COSTS].sum()),
+        startup_cost=float(keys.total_of(startup_costs(model))),
     )
 
 
 def _steps(model: Model, index: Tabular, states: States, wanted: Array) -> list[Array]:
     """Rows, columns and probabilities of one action's matrix."""
     keys = keys_of(model)
-    orders = allowed_orders(model, states, wanted)
-    post_decision = keys.after_order(keys.encode(states.stocks), orders)
+    orders = feasible_actions(model, states, wanted)
+    post_decision = post_decision_keys(model, states, orders)
     parts = []
     for stage, regime, rows in by_context(model, states):
-        distribution = model.demand[model.period_of(stage)][regime]
+        distribution = model.exogenous[model.period_of(stage)][regime]
         row, key, probability = keys.outcomes(distribution, post_decision[rows])
         next_stage = stage + 1 if model.problem.horizon else (stage + 1) % model.cycle_length
         for following in np.flatnonzero(model.transition[regime]):

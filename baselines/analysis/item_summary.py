@@ -5,7 +5,7 @@ import numpy as np
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.errors import ConvergenceError, TooLargeError
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 
 from ..heuristics.comparison import Scored, compare_heuristics
 from ..heuristics.imitation import quick_periodic_ss
@@ -46,7 +46,7 @@ def _fill_rate(problem: Problem, rule: Scored) -> float | None:
 
 def cheap_day_saving(problem: Problem) -> float | None:
     """What the optimum would cost more if every order cost as much as the dearest."""
-    dearest = model_of(problem).dearest_order
+    dearest = shop_of(problem).dearest_order
     keywords = problem.to_dict() | {"fixed_costs": [dearest] * problem.cycle_length}
     for name in ("regular_order_cost", "intra_order_cost"):
         keywords.pop(name, None)

@@ -13,11 +13,11 @@ from cyclic_inv_env.files import marked_for_excel, spreadsheet_text
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.packs import Packs
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Model, model_of
-from cyclic_inv_env.model.states import States, observation_ranges, observe, read_observations
+from cyclic_inv_env.model.resolved import Shop, fast_kind, shop_of
+from cyclic_inv_env.model.states import States, observe, read_observations
 from cyclic_inv_env.progress import tracked
 
-from ..exact.optimum import optimum_of
+from ..exact.optimum import optimum_of, solved_bounds, solved_inventories
 from ..heuristics.rules import Rule
 from ..policy import Policy
 from ..scoring.evaluation import evaluate_quietly
@@ -27,7 +27,7 @@ from .rule_lines import Line, lines_of
 _MOST_PLAIN_LINES = 3
 
 
-def contexts(model: Model) -> Iterator[tuple[str, int, int]]:
+def contexts(model: Shop) -> Iterator[tuple[str, int, int]]:
     """A label, the stage and the regime of each line that a policy has."""
     problem = model.problem
     for stage in tracked(range(model.stage_count), "listing the policy"):
@@ -43,12 +43,12 @@ def rules(problem: Problem) -> dict[str, list[str]]:
 
     Where a period has many rules, those for the stocks that the shop holds most often come first.
     """
-    model = model_of(problem)
+    model = shop_of(problem)
     optimum, supply = optimum_of(model), model.supply
-    grid = optimum.window.grid
-    highest = grid.high if model.has_fast_path else model.inventory_range[1]
-    inventory = optimum.solved_inventories(model.inventory_range[0], highest)
-    stocks, found = model.dynamics.with_inventory(inventory), {}
+    solved = solved_bounds(model)
+    highest = solved.top if fast_kind(model) else model.inventory_range[1]
+    inventory = solved_inventories(model, model.inventory_range[0], highest)
+    stocks, found = model.with_inventory(inventory), {}
     # In a user's dynamics the first entry may be no stock, and then an order does not add to it.
     has_levels = np.array_equal(model.position(stocks), inventory)
     for label, stage, regime in contexts(model):
@@ -59,9 +59,9 @@ def rules(problem: Problem) -> dict[str, list[str]]:
             ("express", inventory, express, Packs()),
             ("order", inventory + express, regular, model.packs),
         ):
-            level = (before + units).max(where=units > 0, initial=grid.low)
+            level = (before + units).max(where=units > 0, initial=solved.floor)
             if (
-                model.bounds.lowest == model.bounds.floor or level != grid.low
+                model.bounds.lowest == model.bounds.floor or level != solved.floor
             ):  # what the floor forces is no advice
                 base = before if has_levels else None
                 lines += lines_of(model.inventory_name, verb, inventory, base, units, packs)
@@ -75,7 +75,7 @@ def rules(problem: Problem) -> dict[str, list[str]]:
 @cached_per_problem
 def _optimal_visits(problem: Problem) -> tuple[States, Array]:
     result = evaluate_quietly(problem, solve(problem).policy)
-    return read_observations(model_of(problem), result.observations), result.distribution
+    return read_observations(shop_of(problem), result.observations), result.distribution
 
 
 def _visits(problem: Problem, stage: int, regime: int) -> tuple[Array, Array]:
@@ -85,7 +85,7 @@ def _visits(problem: Problem, stage: int, regime: int) -> tuple[Array, Array]:
     except (TooLargeError, ConvergenceError):
         return np.zeros(0, int), np.zeros(0)
     rows = np.flatnonzero((states.stage == stage) & (states.regime == regime))
-    return observe(model_of(problem), states.select(rows))[:, 0], shares[rows]
+    return observe(shop_of(problem), states.select(rows))[:, 0], shares[rows]
 
 
 def _by_visits(lines: list[Line], inventory: Array, shares: Array) -> list[Line]:
@@ -99,7 +99,7 @@ def _by_visits(lines: list[Line], inventory: Array, shares: Array) -> list[Line]
 
 def is_intricate(problem: Problem) -> bool:
     """Whether the optimum cannot be said in a few lines a period."""
-    has_scalar_state = model_of(problem).layout.has_scalar_state
+    has_scalar_state = shop_of(problem).has_scalar_state
     return not has_scalar_state or any(
         len(lines) > _MOST_PLAIN_LINES for lines in rules(problem).values()
     )
@@ -117,7 +117,7 @@ def rule_in_words(rule: Policy) -> dict[str, list[str]]:
 
 def policy_csv(problem: Problem) -> str:
     """One row per state, over the inventory range in which the optimal policy stays."""
-    model = model_of(problem)
+    model = shop_of(problem)
     tables = optimum_of(model).window
     stocks, names = tables.grid.stocks(), problem.period_names
     text = io.StringIO()
@@ -125,7 +125,7 @@ def policy_csv(problem: Problem) -> str:
     named = ["period_name"] if names else []
     writer.writerow(
         [
-            *observation_ranges(model),
+            *model.ranges,
             *["order", "express_order"][: model.supply.count],
             "order_up_to",
             *named,

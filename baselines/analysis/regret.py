@@ -11,10 +11,12 @@ from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv
 from cyclic_inv_env.aliases import Action, Env, Envs, Layer, Step, Wrapper
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.family.shops import Family
+from cyclic_inv_env.model.resolved import offered_shop
 from cyclic_inv_env.model.states import State, States
 from cyclic_inv_env.wrappers import vector_access
 
-from ..exact.optimum import Optimum, optimum_of
+from ..exact.optimum import optimum_of
+from ..exact.plain_optimum import Optimum
 
 _REMEMBERED_DECISIONS = 200_000
 
@@ -34,15 +36,16 @@ def _optimum_for(env: Layer, wrapper: object) -> Optimum:
 
 def _regrets(optimum: Optimum, states: States, orders: Array) -> tuple[Array, Array]:
     """The regrets of orders as `info` reports them, and the best orders in the same form."""
-    supply = optimum.model.supply
-    # A replayed demand can leave a backlog deeper than the tables; its extra units are no choice.
-    inside, first = states.stocks.copy(), states.stocks[:, :1].sum(axis=1)
-    deeper = np.maximum(optimum.model.inventory_range[0] - first, 0)
-    inside[:, :1] += deeper[:, None]
-    forced = supply.combined(0 * deeper, deeper)
-    chosen = np.maximum(supply.placed(orders) - forced, 0)
-    regret, best = optimum.regrets(states._replace(stocks=inside), chosen)
-    return regret, supply.actions(supply.capped(best + forced))
+    decisions, chosen = optimum.model.decisions, optimum.model.decisions.placed(orders)
+    forced: Array | int = 0
+    if shop := offered_shop(optimum.model):
+        # A replay can leave a backlog deeper than the tables; its extra units are no choice.
+        inside, first = states.stocks.copy(), states.stocks[:, :1].sum(axis=1)
+        deeper = np.maximum(shop.inventory_range[0] - first, 0)
+        inside[:, :1] += deeper[:, None]
+        states, forced = states._replace(stocks=inside), shop.supply.combined(0 * deeper, deeper)
+    regret, best = optimum.regrets(states, np.maximum(chosen - forced, 0))
+    return regret, decisions.actions(decisions.capped(best + forced))
 
 
 def _refuse_several_periods(wrapper: object, periods: int) -> None:
@@ -86,7 +89,7 @@ class RegretInfo(Wrapper, RecordConstructorArgs):
         if core.periods_played == count:  # an autoreset
             info["cumulative_regret"] = self._total
             return observation, reward, terminated, truncated, info
-        placed = np.array([info["order"]])
+        placed = np.array([info[self._model.decisions.info_key]])
         key = (before, placed.tobytes())
         if key not in self._known:
             if len(self._known) >= _REMEMBERED_DECISIONS:
@@ -124,15 +127,16 @@ class VectorRegretInfo(VectorWrapper):
         _refuse_several_periods(self, (vector_access.periods_under(self.unwrapped) - counts).max())
         # Under same-step autoreset, a finished copy's period is reported in final_info.
         final = vector_access.final_info(info)
-        going, ended = (vector_access.holders(one, "order", self.num_envs) for one in (info, final))
+        name = self._optimum.model.decisions.info_key
+        going, ended = (vector_access.holders(one, name, self.num_envs) for one in (info, final))
         played = going | ended
         regret, best = (
             np.zeros(self.num_envs),
-            np.zeros((self.num_envs, *self._optimum.model.supply.action_shape), np.int64),
+            np.zeros((self.num_envs, *self._optimum.model.decisions.action_shape), np.int64),
         )
         for part, where in ((info, going), (final, ended)):
             if where.any():
-                placed = vector_access.read_many(part, "order", where)
+                placed = vector_access.read_many(part, name, where)
                 regret[where], best[where] = _regrets(self._optimum, states.select(where), placed)
         self._total = self._total + regret
         added = {"regret": regret, "optimal_action": best, "cumulative_regret": self._total}

@@ -3,10 +3,11 @@
 from cyclic_inv_env.errors import ConvergenceError, TooLargeError
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.problem import informed, problem_of
-from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.resolved import Model, kind_of, model_of
 
 from .belief_optimum import BeliefOptimum
-from .optimum import Optimum, optimum_if_solvable, optimum_of
+from .optimum import optimum_if_solvable, optimum_of
+from .plain_optimum import Optimum
 
 Attainable = Optimum | BeliefOptimum
 
@@ -14,7 +15,7 @@ belief_optimum_of = cached_per_problem(BeliefOptimum)
 
 
 def attainable_of(model: Model) -> Attainable:
-    return belief_optimum_of(model) if model.is_hidden else optimum_of(model)
+    return belief_optimum_of(kind_of(model.problem)) if model.is_hidden else optimum_of(model)
 
 
 @cached_per_problem

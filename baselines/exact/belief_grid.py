@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Kind
 
 from ..belief import likelihoods, updated
 from .engines.line_grid import LineGrid
@@ -39,7 +39,7 @@ class _LineOfNodes(LineGrid):
 
 
 class BeliefGrid:
-    def __init__(self, model: Model, points: int) -> None:
+    def __init__(self, model: Kind, points: int) -> None:
         self.model, bounds = model, model.bounds
         # An update ends with a step of the chain, so it lies between the two rows' chances. Near
         # those ends it moves least, and so the points are closest there.

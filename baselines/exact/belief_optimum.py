@@ -8,14 +8,14 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import ConvergenceError, PeekingError, TooLargeError
 from cyclic_inv_env.model.counting import rows_by_value
-from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import States, allowed_orders
+from cyclic_inv_env.model.resolved import Kind
+from cyclic_inv_env.model.states import States, feasible_actions
 from cyclic_inv_env.progress import Progress
 from cyclic_inv_env.words import counted
 
 from .belief_grid import BeliefGrid, Chain
 from .multichain import has_stalled, is_hopeless, solve_multichain
-from .optimum import OptimalCost
+from .plain_optimum import OptimalCost
 
 _POINTS = (65, 129, 257, 513, 1025)
 _WANTED_WIDTH, _WIDEST = 1e-4, 5e-4
@@ -28,7 +28,7 @@ _MOST_ENTRIES = 3e7
 class BeliefOptimum(OptimalCost):
     """`cost` is the middle of the bracket, and `error_bound` is its whole width."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Kind) -> None:
         _refuse_what_it_cannot_solve(model)
         self.model, self.lower_bound, self.upper_bound = model, -math.inf, math.inf
         for points in _POINTS:
@@ -94,7 +94,7 @@ class BeliefOptimum(OptimalCost):
         (lower, share), regrets = grid.between(beliefs[:, 1]), np.empty(len(wanted))
         # Between two grid points, the best order is that of one of them.
         candidates = [wanted, *(self.orders_at(states, lower + step) for step in (0, 1))]
-        orders = np.array([allowed_orders(model, states, one) for one in candidates])
+        orders = np.array([feasible_actions(model, states, one) for one in candidates])
         for stage, rows in rows_by_value(states.stage):
             period, g, inventory = model.period_of(stage), self._g[stage], position[rows]
             below, above = (
@@ -107,25 +107,25 @@ class BeliefOptimum(OptimalCost):
         return regrets, np.asarray(np.where(share > 0.5, at_upper, at_lower))
 
 
-def _negligible_cost(model: Model) -> float:
+def _negligible_cost(model: Kind) -> float:
     """An amount that is lost in rounding, whatever the unit of money."""
     problem = model.problem
     prices = (problem.holding_cost, problem.shortage_cost, problem.unit_cost, model.dearest_order)
     return 1e-10 * max(prices)
 
 
-def _entries(model: Model, points: int) -> int:
+def _entries(model: Kind, points: int) -> int:
     width = model.bounds.top - model.bounds.lowest + 8 * model.largest_demand
     return model.stage_count * points * width
 
 
-def _refuse_what_it_cannot_solve(model: Model) -> None:
+def _refuse_what_it_cannot_solve(model: Kind) -> None:
     problem = model.problem
     obstacles = {
         counted(model.regime_count, "regime"): model.regime_count != 2,
         "a lead_time": problem.lead_time,
         "express": problem.express,
-        "a shelf_life": model.dynamics.counts_waste,
+        "a shelf_life": model.counts_waste,
         "this kind of stock": not model.has_fast_path,
         "so many states": _entries(model, _POINTS[0]) > _MOST_ENTRIES,
     }

@@ -7,16 +7,16 @@ import numpy as np
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.problem import Problem, problem_of
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import kind_of
 from cyclic_inv_env.model.states import States, stage_from
 
 from ..belief import belief_in
-from ..policy import Policy
+from ..policy import ShopPolicy
 from .attainable import belief_optimum_of, informed_cost
 from .belief_optimum import BeliefOptimum
 
 
-class BeliefPolicy(Policy):
+class BeliefPolicy(ShopPolicy):
     """The optimal policy for a hidden regime. It remembers its belief, rounded to the grid."""
 
     has_memory = True
@@ -55,10 +55,10 @@ class BeliefSolution:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self._optimum = problem, belief_optimum_of(model_of(problem))
+        self.problem, self._optimum = problem, belief_optimum_of(kind_of(problem))
         self.lower_bound, self.upper_bound = self._optimum.lower_bound, self._optimum.upper_bound
         self.cost, self.error_bound = self._optimum.cost, self._optimum.error_bound
-        self.informed_cost = informed_cost(model_of(problem))
+        self.informed_cost = informed_cost(kind_of(problem))
         self.policy = BeliefPolicy(self._optimum)
 
     def __repr__(self) -> str:

@@ -1,61 +1,54 @@
-"""What a period is expected to cost, given the stocks that its demand will meet."""
+"""The expectations of any model's period, and the one place that chooses how they are summed."""
 
 import numpy as np
 
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.counting import rows_by_value
-from cyclic_inv_env.model.demand.distribution import ZERO
-from cyclic_inv_env.model.dynamics.fast_path import COSTS
-from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import States, allowed_orders
+from cyclic_inv_env.model.own.shop import OwnShop
+from cyclic_inv_env.model.resolved import Model, kind_of
+from cyclic_inv_env.model.states import States, decision_costs, feasible_actions
 
-from .fast_keys import is_charged, keys_of
+from .fast_keys import FastKeys
+from .keys import Keys
+from .kind_keys import KindKeys
+from .table_keys import TableKeys
+
+
+@cached_per_problem
+def keys_of(model: Model) -> Keys:
+    if isinstance(model, OwnShop):
+        return TableKeys(model)
+    kind = kind_of(model.problem)
+    return FastKeys(kind) if kind.has_fast_path else KindKeys(kind)
 
 
 def startup_costs(model: Model) -> Array:
-    """A stacked `ExpectedPeriod`, summed over the first periods, which no order can reach."""
-    problem, total = model.problem, np.zeros(len(model.dynamics.cost_names) + 2)
-    if not model.is_average:
-        before, stock = ZERO, np.array([[problem.initial_inventory]])
-        waits = range(min(model.layout.delay, problem.horizon or model.layout.delay))
-        for wait, distribution in zip(
-            waits, model.totals.growing(problem.initial_period), strict=False
-        ):
-            expected = model.fast.expected_costs(before, distribution, stock)
-            total += problem.discount**wait * expected.stacked().ravel()
-            before = distribution
-    return total
+    """What the first periods cost where no action can reach them. An average leaves that out."""
+    problem, keys = model.problem, keys_of(model)
+    periods = 0 if model.is_average else problem.horizon or keys.delay
+    return keys.startup_costs(periods, problem.discount)
 
 
-def period_cost(model: Model, stage: int, regime: int, on_hand: Array) -> Array:
-    """The part of the paper's g that does not look ahead, with nothing in transit."""
-    problem, fast, period = model.problem, model.fast, model.period_of(stage)
-    cost = np.zeros(len(on_hand))
-    if problem.unit_cost:
-        outflow = fast.outflow(model.demand[period][regime], on_hand)
-        cost += (1 - problem.discount) * on_hand.sum(axis=1) + problem.discount * outflow
-        cost *= problem.unit_cost
-    if is_charged(model, stage):
-        distribution = model.demand_over(model.layout.delay + 1)[period][regime]
-        cost += problem.discount**model.layout.delay * fast.stock_cost(distribution, on_hand)
-    return cost
+def post_decision_keys(model: Model, states: States, codes: Array) -> Array:
+    keys = keys_of(model)
+    return keys.after_decision(keys.encode(states.stocks), model.period_of(states.stage), codes)
 
 
-def order_costs(model: Model, states: States, orders: Array) -> tuple[Array, Array]:
-    """The fixed and the unit cost."""
-    return model.supply.costs(
-        orders, model.fixed_costs[model.period_of(states.stage), states.regime]
-    )
+def total_decision_cost(model: Model, states: States, codes: Array) -> Array:
+    return sum(decision_costs(model, states, codes).values(), np.zeros(len(codes)))
 
 
 def immediate_costs(model: Model, states: States, wanted: Array) -> Array:
-    """The expected cost charged to each order, with no terminal value."""
-    orders, keys = allowed_orders(model, states, wanted), keys_of(model)
-    cost = np.add(*order_costs(model, states, orders), dtype=float)
-    post_decision = keys.after_order(keys.encode(states.stocks), orders)
+    """The expected cost charged to each action, with no terminal value."""
+    codes, keys = feasible_actions(model, states, wanted), keys_of(model)
+    cost, after = (
+        total_decision_cost(model, states, codes),
+        post_decision_keys(model, states, codes),
+    )
     for stage, regime, rows in by_context(model, states):
-        cost[rows] += keys.expected_costs(stage, regime, post_decision[rows])[COSTS].sum(axis=0)
-    return np.asarray(cost)
+        cost[rows] += keys.total_of(keys.expected_costs(stage, regime, after[rows]))
+    return cost
 
 
 def by_context(model: Model, states: States) -> list[tuple[int, int, Array]]:

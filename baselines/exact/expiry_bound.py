@@ -10,7 +10,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.demand.distribution import convolve
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Kind
 from cyclic_inv_env.progress import tracked
 
 _MOST_PERIODS = 2_000
@@ -18,7 +18,7 @@ _ENOUGH = 1e-3
 _ROUNDING = 1e-9
 
 
-def expiry_bound(model: Model) -> float:
+def expiry_bound(model: Kind) -> float:
     """Value iteration gives a bound after any sweep (Odoni, MacQueen), so it may stop early."""
     problem, life = model.problem, model.layout.on_hand
     # Stock beyond what one life can sell is better bought with the next order.
@@ -52,7 +52,7 @@ def _rounded_down(bound: float) -> float:
     return float(bound - _ROUNDING * (1 + abs(bound)))
 
 
-def _backup(model: Model, period: int, stock: Array, next_values: Array) -> Array:
+def _backup(model: Kind, period: int, stock: Array, next_values: Array) -> Array:
     """Values are indexed by regime, the periods of life after this one, and stock."""
     problem, placed = model.problem, (period - model.problem.lead_time) % model.cycle_length
     ahead = problem.discount * np.tensordot(model.transition, next_values, 1)

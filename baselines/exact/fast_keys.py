@@ -3,37 +3,36 @@
 A post-decision state is the stocks with the order added, so all that lead to the same share it.
 """
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.counting import runs
-from cyclic_inv_env.model.demand.distribution import Distribution
-from cyclic_inv_env.model.dynamics.own import OwnKind
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.demand.distribution import ZERO, Distribution
+from cyclic_inv_env.model.resolved import Kind
 
-from .keys import Keys
-from .table_keys import TableKeys
+from .kind_keys import KindKeys
 
 
-def is_charged(model: Model, stage: int) -> bool:
+def is_charged(model: Kind, stage: int) -> bool:
     """Whether the period whose stock costs a decision is charged comes before the horizon."""
     horizon = model.problem.horizon
-    return horizon is None or stage + model.layout.delay < horizon
+    return horizon is None or stage + model.delay < horizon
 
 
-class FastKeys(Keys):
+class FastKeys(KindKeys):
     has_quick_outcomes = True
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Kind) -> None:
         super().__init__(model)
-        layout = model.layout
+        layout, self.delay = model.layout, model.delay
         first = np.array([self._base**layout.width], self._places.dtype)[: layout.appends_order]
         self._post_decision_places = np.concatenate([first, self._places])
         self._in_transit_span = self._base**layout.in_transit
 
-    def after_order(self, keys: Array, orders: Array) -> Array:
-        layout, supply = self._layout, self._model.supply
+    def after_decision(self, keys: Array, period: int | Array, orders: Array) -> Array:
+        layout, supply = self._layout, self.model.supply
         post_decision = (keys * self._base if layout.appends_order else keys) + supply.regular(
             orders
         )
@@ -53,7 +52,7 @@ class FastKeys(Keys):
         return self._digits(own, self._post_decision_places[layout.in_transit :])
 
     def outcomes(self, demand: Distribution, post_decision: Array) -> tuple[Array, Array, Array]:
-        fast, layout, on_hand = self._model.fast, self._layout, self.on_hand(post_decision)
+        fast, layout, on_hand = self.model.fast, self._layout, self.on_hand(post_decision)
         counts = np.full(len(on_hand), len(demand.pmf))
         if not fast.backorders:  # every demand that clears the shelf leads to the same state
             counts = np.clip(on_hand.sum(axis=1) - demand.low + 1, 1, counts)
@@ -69,7 +68,7 @@ class FastKeys(Keys):
         return row, carried + self.split(post_decision)[1][row], probability
 
     def expected_costs(self, stage: int, regime: int, post_decision: Array) -> Array:
-        model, wait, period = self._model, self._layout.delay, self._model.period_of(stage)
+        model, wait, period = self.model, self._layout.delay, self.model.period_of(stage)
         before, total = (model.demand_over(count)[period][regime] for count in (wait, wait + 1))
         expected = model.fast.expected_costs(before, total, self.on_hand(post_decision))
         return np.multiply(
@@ -77,16 +76,26 @@ class FastKeys(Keys):
         )
 
     def sales(self, demand: int, post_decision: Array) -> Array:
-        if self._model.fast.backorders:
+        if self.model.fast.backorders:
             return np.full(len(post_decision), demand)
         return np.asarray(np.minimum(self.on_hand(post_decision).sum(axis=1), demand))
 
-    def next_position(self, demand: Distribution, post_decision: Array, position: Array) -> Array:
-        return np.asarray(position - self._model.fast.outflow(demand, self.on_hand(post_decision)))
+    def cost_terms(self, stage: int) -> Hashable:
+        model, period = self.model, self.model.period_of(stage)
+        before, total = (model.demand_over(self.delay + more)[period] for more in (0, 1))
+        return *before, *total, is_charged(model, stage)
 
+    def startup_costs(self, periods: int, discount: float) -> Array:
+        problem, total = self.model.problem, super().startup_costs(periods, discount)
+        before, stock = ZERO, np.array([[problem.initial_inventory]])
+        demands = self.model.totals.growing(problem.initial_period)
+        for wait, demand in zip(range(min(self.delay, periods)), demands, strict=False):
+            expected = self.model.fast.expected_costs(before, demand, stock)
+            total += discount**wait * expected.stacked().ravel()
+            before = demand
+        return total
 
-@cached_per_problem
-def keys_of(model: Model) -> Keys:
-    if isinstance(model.dynamics, OwnKind):
-        return TableKeys(model, model.dynamics)
-    return FastKeys(model) if model.has_fast_path else Keys(model)
+    def terminal_costs(self, demand: Distribution, post_decision: Array) -> Array:
+        position = self._digits(post_decision, self._post_decision_places).sum(axis=1)
+        left = position - self.model.fast.outflow(demand, self.on_hand(post_decision))
+        return np.asarray(-self.model.problem.unit_cost * left)

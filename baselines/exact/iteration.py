@@ -10,12 +10,12 @@ Where lo and hi stay apart, states may have different average costs, and `multic
 
 import math
 from dataclasses import dataclass, field
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import ConvergenceError
-from cyclic_inv_env.model.dynamics.fast_path import COSTS
 from cyclic_inv_env.model.markov import mean_of_steps
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.progress import Progress
@@ -34,12 +34,15 @@ _MOST_SWEEPS = 200_000
 _MOST_NEWTON_STEPS = 200
 _QUICK_WORK = 2e9
 
+AnyGrid = TypeVar("AnyGrid", bound=Grid)
+SomeGrid = TypeVar("SomeGrid", bound=Grid, covariant=True)
+
 
 @dataclass
-class Tables:
+class Tables(Generic[SomeGrid]):
     """The optimal G is `g[stage] + offset[stage][:, None]`; the offset moves no decision."""
 
-    grid: Grid
+    grid: SomeGrid
     g: list[Array]
     offset: Array
     tie: float
@@ -48,7 +51,7 @@ class Tables:
     is_proven: bool = True
     """False if the grid lacks states of the environment that no argument rules out."""
     is_multichain: bool = False
-    """Whether the average cost depends on the stock that the shop starts with."""
+    """Whether the average cost depends on the state at the start."""
     _orders: dict[int, Array] = field(default_factory=dict)
 
     def orders(self, stage: int) -> Array:
@@ -59,26 +62,25 @@ class Tables:
 
     def initial_value(self) -> float:
         model = self.grid.model
-        priced = _at_the_start(self.grid, self.g) + self.offset[model.initial_stage, 0]
-        return float(priced - model.problem.unit_cost * model.initial_position)
+        shifted = _at_the_start(self.grid, self.g) + self.offset[model.initial_stage, 0]
+        return float(shifted - self.grid.shift(model.stocks_at_start())[0])
 
 
 def _at_the_start(grid: Grid, g: list[Array]) -> float:
     """W in the initial state."""
-    stage, stocks = grid.model.initial_stage, grid.model.dynamics.stocks_at_start()
+    stage, stocks = grid.model.initial_stage, grid.model.stocks_at_start()
     return float(grid.best_values(stage, g[stage])[0, grid.index(stocks)[0]])
 
 
-def solve_on(grid: Grid, guess: Tables | None = None) -> Tables:
-    """A `guess` from fewer states only saves sweeps: the bounds hold from any start."""
+def solve_on(grid: AnyGrid, guess: Array | None = None) -> Tables[AnyGrid]:
+    """A `guess` at W only saves sweeps: the bounds hold from any start."""
     model = grid.model
     tables = _backward_induction(grid) if model.problem.horizon else _value_iteration(grid, guess)
     if model.is_average:
         tables.offset -= tables.initial_value()
     else:
         tables.cost = tables.initial_value()
-        if model.layout.delay:
-            tables.cost += float(startup_costs(model)[COSTS].sum())
+        tables.cost += float(grid.keys.total_of(startup_costs(model)))
     if not math.isfinite(tables.cost):
         raise ConvergenceError("the costs overflow; state them in a larger unit of money")
     return tables
@@ -93,11 +95,10 @@ def _sweep(grid: Grid, values: Array, progress: Progress) -> tuple[Array, list[A
     return values, g_by_stage[::-1]
 
 
-def _backward_induction(grid: Grid) -> Tables:
+def _backward_induction(grid: AnyGrid) -> Tables[AnyGrid]:
     model = grid.model
-    terminal = np.zeros((model.regime_count, grid.size))  # V = -c x, so W = 0
     with Progress("solving", " periods", model.stage_count) as progress:
-        values, g = _sweep(grid, terminal, progress)
+        values, g = _sweep(grid, grid.terminal_values(), progress)
     periods = float(np.sum(model.problem.discount ** np.arange(model.stage_count)))
     size = float(np.abs(values).max())
     tie = _TIE * abs(float(values.min())) / periods + ROUNDING * size
@@ -188,17 +189,9 @@ class _Acceleration:
         return has_waited and sweeps_left * self._sweep_work > 8 * self._newton_work
 
 
-def _guessed_values(grid: Grid, guess: Tables) -> Array:
-    known, stocks = guess.grid.best_values(0, guess.g[0]), grid.stocks()
-    is_known = guess.grid.holds(stocks) & (stocks[:, :1].sum(axis=1) >= guess.grid.lowest)
-    values = np.repeat(known.max(axis=1, keepdims=True), grid.size, axis=1)
-    values[:, is_known] = known[:, guess.grid.index(stocks[is_known])]
-    return values
-
-
-def _value_iteration(grid: Grid, guess: Tables | None) -> Tables:
+def _value_iteration(grid: AnyGrid, guess: Array | None) -> Tables[AnyGrid]:
     model = grid.model
-    values = _guessed_values(grid, guess) if guess else np.zeros((model.regime_count, grid.size))
+    values = np.zeros((model.regime_count, grid.size)) if guess is None else guess
     may_be_multichain = model.is_average
     with Progress("solving", " periods") as progress:
         acceleration = _Acceleration(grid, progress)
@@ -206,7 +199,8 @@ def _value_iteration(grid: Grid, guess: Tables | None) -> Tables:
             swept, g = _sweep(grid, values, progress)
             residual = _BellmanResidual(model, values, swept)
             # With a guess each sweep is dear, and ties already make the error bound this large.
-            if not residual.span > residual.goal + (4 * _TIE * residual.scale if guess else 0):
+            slack = 0 if guess is None else 4 * _TIE * residual.scale
+            if not residual.span > residual.goal + slack:
                 return _tables(grid, g, residual)
             if may_be_multichain and acceleration.has_stalled(residual):
                 if tables := _multichain_tables(grid, acceleration.most_sweeps, progress):
@@ -224,7 +218,9 @@ def _value_iteration(grid: Grid, guess: Tables | None) -> Tables:
     )
 
 
-def _multichain_tables(grid: Grid, most_sweeps: int, progress: Progress) -> Tables | None:
+def _multichain_tables(
+    grid: AnyGrid, most_sweeps: int, progress: Progress
+) -> Tables[AnyGrid] | None:
     model, length = grid.model, grid.model.cycle_length
     g: list[Array] = []
 
@@ -260,7 +256,7 @@ def _multichain_tables(grid: Grid, most_sweeps: int, progress: Progress) -> Tabl
     return Tables(grid, g, offset, tie, error, gain, is_multichain=is_multichain)
 
 
-def _tables(grid: Grid, g: list[Array], residual: _BellmanResidual) -> Tables:
+def _tables(grid: AnyGrid, g: list[Array], residual: _BellmanResidual) -> Tables[AnyGrid]:
     """Finish from a converged sweep."""
     model = grid.model
     discount, length = model.problem.discount, model.cycle_length

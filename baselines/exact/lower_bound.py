@@ -9,9 +9,9 @@ import warnings
 import numpy as np
 
 from cyclic_inv_env.errors import BoundsWarning, ConvergenceError
-from cyclic_inv_env.model.dynamics.perishable import Perishable
+from cyclic_inv_env.model.kinds.perishable import Perishable
 from cyclic_inv_env.model.problem import Problem, informed
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import fast_kind, kind_of, model_of
 
 from .expiry_bound import expiry_bound
 from .optimum import optimum_if_solvable, optimum_of
@@ -21,7 +21,7 @@ _CHEAP_SWEEP = 1e8
 
 
 def _with_lead_time(problem: Problem, lead_time: int) -> Problem:
-    model, sooner = model_of(problem), problem.lead_time - lead_time
+    model, sooner = kind_of(problem), problem.lead_time - lead_time
     regimes = {key: value for key, value in (problem.regimes or {}).items() if key != "fixed_costs"}
     return problem.replace(
         lead_time=lead_time,
@@ -34,39 +34,37 @@ def _with_lead_time(problem: Problem, lead_time: int) -> Problem:
 
 def lower_bound(problem: Problem) -> float | None:
     """The best of the bounds that take seconds. None if there is none."""
-    if model_of(problem).is_hidden:  # seeing the regime can only help
-        seeing = optimum_if_solvable(model_of(informed(problem)))
+    if fast_kind(model_of(problem)) is None:
+        return None
+    if kind_of(problem).is_hidden:  # seeing the regime can only help
+        seeing = optimum_if_solvable(kind_of(informed(problem)))
         if seeing is not None and seeing.window.is_proven:
             return seeing.cost - seeing.error_bound
         return lower_bound(informed(problem))
     bounds = [_bound_from_sooner_orders(problem)]
-    if isinstance(model_of(problem).dynamics, Perishable):
-        bounds.append(expiry_bound(model_of(problem)))
+    if isinstance(model_of(problem), Perishable):
+        bounds.append(expiry_bound(kind_of(problem)))
     return max((bound for bound in bounds if bound is not None), default=None)
 
 
 def _bound_from_sooner_orders(problem: Problem) -> float | None:
     """The bound from the longest lead time that solves in about a second."""
-    model = model_of(problem)
-    if (
-        isinstance(model.dynamics, Perishable)
-        and problem.initial_inventory
-        and not model.is_average
-    ):
+    model = kind_of(problem)
+    if isinstance(model, Perishable) and problem.initial_inventory and not model.is_average:
         shortest = 1  # without a lead time the initial stock counts as a period older
     else:
         shortest = problem.express["lead_time"] if problem.express else 0
     easier = None
     try:
         for lead_time in range(shortest, problem.lead_time):
-            model = model_of(candidate := _with_lead_time(problem, lead_time))
-            if not model.layout.has_scalar_state and proven_sweep_nanoseconds(model) > _CHEAP_SWEEP:
+            model = kind_of(candidate := _with_lead_time(problem, lead_time))
+            if not model.has_scalar_state and proven_sweep_nanoseconds(model) > _CHEAP_SWEEP:
                 break
             easier = candidate
         if easier is None:
             return None
         with warnings.catch_warnings(action="error", category=BoundsWarning):
-            optimum = optimum_of(model_of(easier))
+            optimum = optimum_of(kind_of(easier))
     except (ValueError, ConvergenceError, BoundsWarning):
         return None
     return optimum.cost - optimum.error_bound

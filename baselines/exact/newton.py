@@ -20,15 +20,12 @@ def step_work(grid: Grid) -> float:
     """Rough nanoseconds per step, on the scale of `Grid.sweep_work`."""
     model = grid.model
     states = model.cycle_length * model.regime_count * grid.size
-    entries = (
-        states
-        * model.regime_count
-        * max(len(distribution.pmf) for distribution in model.distinct_demands)
-    )
+    distinct = {one for row in model.exogenous for one in row}
+    entries = states * model.regime_count * max(map(grid.keys.outcome_count, distinct))
     if not grid.keys.has_quick_outcomes or entries > _MOST_ENTRIES:
         return math.inf
     # Factoring fills a matrix of vectors in, unless its moves keep to a band, as a calendar's do.
-    if model.layout.width > 1 and states > _MOST_VECTOR_STATES:
+    if model.width > 1 and states > _MOST_VECTOR_STATES:
         band = grid.keys.bandwidth * model.cycle_length * model.regime_count
         if states * band**2 > _MOST_BANDED_WORK:
             return math.inf
@@ -61,7 +58,7 @@ def discounted_total(grid: Grid, g_by_stage: list[Array], tie: float) -> Callabl
     for stage, g in enumerate(g_by_stage):
         used.append([])
         for regime, orders in enumerate(grid.best_orders(stage, g, tie)):
-            post_decision = grid.keys.after_order(keys, orders)
+            post_decision = grid.keys.after_decision(keys, stage, orders)
             distinct, which = np.unique(post_decision, return_inverse=True)
             used[stage].append(distinct)
             unknown[stage, regime] = count + which
@@ -72,7 +69,9 @@ def discounted_total(grid: Grid, g_by_stage: list[Array], tie: float) -> Callabl
     for stage in range(stages):
         is_last = stage == stages - 1
         for regime, post_decision in enumerate(used[stage]):
-            row, key, probability = grid.keys.outcomes(model.demand[stage][regime], post_decision)
+            row, key, probability = grid.keys.outcomes(
+                model.exogenous[stage][regime], post_decision
+            )
             state = grid.index(grid.keys.decode(key))
             for following in np.flatnonzero(model.transition[regime]):
                 weight = probability * model.transition[regime, following] * model.problem.discount

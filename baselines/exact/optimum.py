@@ -1,114 +1,62 @@
-"""The optimum as the package itself reads it: by states and order codes, not observations."""
+"""Each model's optimum, from a fast engine where it offers one."""
 
 import warnings
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.errors import ConvergenceError, TooLargeError, WrongOptimumError
+from cyclic_inv_env.errors import ConvergenceError, TooLargeError
 from cyclic_inv_env.memo import cached_per_problem
-from cyclic_inv_env.model.arithmetic import Money
-from cyclic_inv_env.model.counting import rows_by_value
-from cyclic_inv_env.model.resolved import Model, mdp_of
-from cyclic_inv_env.model.states import States, allowed_orders
+from cyclic_inv_env.model.bounds import Bounds
+from cyclic_inv_env.model.resolved import Kind, Model, Shop, fast_kind, mdp_of, shop_of
+from cyclic_inv_env.model.states import States
 from cyclic_inv_env.progress import Progress
 
+from .engines.plain_grid import PlainGrid
 from .engines.vector_grid import sweep_nanoseconds
-from .expectations import by_context, order_costs
+from .engines.window_grid import WindowGrid
 from .iteration import Tables, solve_on
+from .plain_optimum import Optimum
 from .window import make_grid, solve_in_window
 
 _QUICK_SWEEP = 1e8
-_EVALUATION_ERROR = 1e-8
-_MOST_RELATIVE_ERROR = 1e-4
 
 
-class OptimalCost:
-    """What policies are measured against."""
+class WindowedOptimum(Optimum):
+    """The optimum from a fast engine. It solves more states as they are asked about."""
 
-    cost: float
-    error_bound: float
-    is_multichain: bool
-    """Whether the average cost depends on the stock that the shop starts with."""
+    model: Kind
+    window: Tables[WindowGrid]
 
-    def is_beaten_by(self, cost: float) -> bool:
-        return self.cost - cost > self.error_bound + _EVALUATION_ERROR * abs(cost)
-
-    def gap(self, cost: float) -> float:
-        """The gap of a policy's exact cost. No policy can beat the optimum, so that is an error."""
-        excess, slack = cost - self.cost, self.error_bound + 1e-10 * abs(cost)
-        if self.is_beaten_by(cost):
-            raise WrongOptimumError(
-                f"a policy costs {cost:.9g}, so the optimum of {self.cost:.9g} is wrong and no gap "
-                "can be given; set max_inventory, and please report this problem"
-            )
-        return float(self.share(excess if excess > slack else 0.0))
-
-    def share(self, excess: Money) -> Money:
-        """A cost in excess of the optimum, or an array of them, as a share of the optimum."""
-        return excess / abs(self.cost) if self.cost else np.where(excess > 0, np.inf, 0.0)
-
-
-def _refuse_a_vague_cost(model: Model, cost: float, error_bound: float) -> None:
-    """A gap within the error bound counts as 0, so a wide bound would hide real losses."""
-    if error_bound <= _MOST_RELATIVE_ERROR * abs(cost):
-        return
-    # An optimum may truly be 0. Its error must then be small beside the least that is ever paid.
-    problem, periods = model.problem, 1.0
-    if problem.discount < 1:
-        periods = min(1 / (1 - problem.discount), problem.horizon or np.inf)
-    elif problem.horizon:
-        periods = problem.horizon
-    prices = np.abs(np.hstack([model.dynamics.prices(), *model.fixed_costs, problem.unit_cost]))
-    least = prices[prices > 0].min(initial=np.inf)
-    if error_bound > _MOST_RELATIVE_ERROR * periods * least:
-        raise ConvergenceError(
-            f"the optimum is known only to within {error_bound:.3g}, because costs as far apart as "
-            f"{least:.3g} and {prices.max():.3g} are lost in rounding; lower "
-            "the largest, and forbid an order through largest_order or a capacity, not by a penalty"
-        )
-
-
-class Optimum(OptimalCost):
-    def __init__(self, model: Model, regular_only: bool = False) -> None:
-        mdp_of(model.problem, "this")
-        self.model = model
-        with Progress("finding the optimum"):
-            self.window = solve_in_window(model, regular_only)
-        self.error_bound, self.is_multichain = self.window.error_bound, self.window.is_multichain
-        _refuse_a_vague_cost(model, self.window.cost, self.error_bound)
-        self.cost = 0.0 if abs(self.window.cost) <= self.error_bound else self.window.cost
+    def __init__(self, model: Kind, regular_only: bool = False) -> None:
+        super().__init__(model, solve_in_window(model, regular_only))
         self._widest = self.window
         if not (self.window.is_proven or regular_only):
             warnings.warn(
                 f"the problem is too large to prove that {self.cost:.9g} is the optimum: it is the "
                 f"least cost with stock plus orders due of at most {self.window.grid.high}, and "
                 "a gap to it may be too low. Set max_inventory, or count in larger units",
-                stacklevel=6,
+                stacklevel=7,
             )
 
-    @property
-    def state_count(self) -> int:
-        """The window's states, with an allowance for the work that any stage brings."""
-        return self.model.stage_count * (self.model.regime_count * self.window.grid.size + 200)
-
     @cached_property
-    def whole(self) -> Tables:
+    def whole(self) -> Tables[WindowGrid]:
         """The tables over every state of the environment; `cost` does not need them."""
-        return self._covering(self.model.bounds.top, self.model.layout.cap)
+        return self._covering(self.model.bounds.top, self.model.cap)
 
-    def _covering(self, high: int, cap: int | None) -> Tables:
+    def _covering(self, high: int, cap: int | None) -> Tables[WindowGrid]:
         """Tables from the floor to at least this position, and this much in any stock."""
         model, tables = self.model, self._widest
         grid, bounds = tables.grid, model.bounds
         cap = None if grid.cap is None else max(cap or 0, grid.cap)
         is_covered = (grid.low, grid.cap) == (bounds.floor, cap) and grid.high >= high
-        if is_covered or not model.has_fast_path:
+        if is_covered:
             return tables
         # A line is cheap to solve whole, and a higher cap needs a higher top. Other vectors get
         # some room to spare, for the next question.
-        is_whole = model.layout.has_scalar_state or (cap is not None and tables.is_proven)
+        is_whole = model.has_scalar_state or (cap is not None and tables.is_proven)
         high = bounds.top if is_whole else max(min(high + high // 8, bounds.top), grid.high)
         with Progress("solving more states"):
             self._widest = solve_on(make_grid(model, bounds.floor, high, grid.regular_only, cap))
@@ -131,27 +79,17 @@ class Optimum(OptimalCost):
             )
         return orders
 
-    def solved_inventories(self, low: int, high: int) -> Array:
-        """The inventories in this range that, fresh and with nothing on order, are solved."""
-        grid, inventory = self.window.grid, self.model.inventories(low, high)
-        if grid.cap is None:
-            return inventory
-        stocks = self.model.dynamics.with_inventory(inventory)
-        return np.asarray(inventory[(stocks <= grid.cap).all(axis=1) & grid.holds(stocks)])
-
-    def _holding(self, states: States) -> Tables:
+    def _holding(self, states: States) -> Tables[WindowGrid]:
         """Tables with these states, as far as they are within the bounds."""
         high, cap = self._extent(states, 0 * states.stage)
         return self._covering(min(high, self.model.bounds.top), min(cap, self._most_in_a_stock))
 
     @property
     def _most_in_a_stock(self) -> int:
-        return self.model.layout.cap or 0
+        return self.model.cap or 0
 
     def solved_orders(self, state: States, wanted: Array) -> Array:
-        """The orders of one state whose Q-values need no larger tables than the state does."""
-        is_whole = self.model.layout.has_scalar_state or not self.model.has_fast_path
-        if is_whole or (self.window.is_proven and self._can_be_whole):
+        if self.model.has_scalar_state or (self.window.is_proven and self._can_be_whole):
             return wanted
         grid, units = self._holding(state).grid, self.model.supply.units(wanted)
         room = min(grid.high - self.model.position(state.stocks)[0], grid.cap or grid.high)
@@ -159,19 +97,15 @@ class Optimum(OptimalCost):
 
     @cached_property
     def _can_be_whole(self) -> bool:
-        bounds, cap = self.model.bounds, self.model.layout.cap
+        bounds, cap = self.model.bounds, self.model.cap
         return sweep_nanoseconds(self.model, bounds.floor, bounds.top, cap) < _QUICK_SWEEP
 
     @cached_property
     def _orders_nothing_outside(self) -> bool:
         grid = self.window.grid
-        return (
-            self.model.has_fast_path
-            and grid.cap is None
-            and grid.high == self.model.fast.proven_top(grid.regular_only)
-        )
+        return grid.cap is None and grid.high == self.model.fast.proven_top(grid.regular_only)
 
-    def _look_up(self, tables: Tables, states: States) -> tuple[Array, Array]:
+    def _look_up(self, tables: Tables[WindowGrid], states: States) -> tuple[Array, Array]:
         """The orders, and which states the tables have.
 
         Below them, order up to the same level as at their edge; above, order nothing.
@@ -181,31 +115,12 @@ class Optimum(OptimalCost):
             stocks = np.minimum(stocks, grid.cap)
         first, is_uncut = stocks[:, :1].sum(axis=1), (stocks == states.stocks).all(axis=1)
         fits = grid.holds(stocks)
-        state = grid.index(stocks) * fits
-        orders = np.zeros(len(state), np.int64)
-        for stage, rows in rows_by_value(states.stage):
-            if stage < self.model.stage_count:
-                orders[rows] = tables.orders(stage)[states.regime[rows], state[rows]]
+        orders = self._actions_in(tables, states, grid.index(stocks) * fits)
         orders += self.model.supply.combined(0, np.maximum(grid.lowest - first, 0))
         return self.model.supply.rounded_up(orders) * fits, fits & is_uncut
 
-    def q_values(self, states: States, wanted: Array) -> Array:
-        orders = allowed_orders(self.model, states, wanted)
-        tables = self._covering(*self._extent(states, orders))
-        stock_price = self.model.problem.unit_cost * self.model.position(states.stocks)
-        offset = tables.offset[states.stage, states.regime] - stock_price
-        return np.asarray(self._relative_q(tables, states, orders) + offset)
-
-    def regrets(self, states: States, wanted: Array) -> tuple[Array, Array]:
-        """Each order's Q-value less the best one, and the best order."""
-        best, orders = self.orders(states), allowed_orders(self.model, states, wanted)
-        regrets, differs = np.zeros(len(best)), np.flatnonzero(orders != best)
-        if len(differs):
-            twice = states.select(np.tile(differs, 2))
-            both = allowed_orders(self.model, twice, np.append(orders[differs], best[differs]))
-            q = self._relative_q(self._enough_for(twice, both), twice, both).reshape(2, -1)
-            regrets[differs] = np.maximum(q[0] - q[1], 0)
-        return regrets, best
+    def _tables_for_values(self, states: States, codes: Array) -> Tables[WindowGrid]:
+        return self._covering(*self._extent(states, codes))
 
     def _extent(self, states: States, orders: Array) -> tuple[int, int]:
         """The highest position, and the most in any one stock, that these decisions involve."""
@@ -214,27 +129,51 @@ class Optimum(OptimalCost):
         highest = (self.model.position(states.stocks) + np.maximum(units, lifted)).max(initial=0)
         return int(highest), int(max(states.stocks.max(initial=0), units.max(initial=0)))
 
-    def _enough_for(self, states: States, orders: Array) -> Tables:
+    def _tables_for_differences(self, states: States, orders: Array) -> Tables[WindowGrid]:
         """Tables that cover these orders. On a line the window's differences are exact, and do."""
         grid, (highest, cap) = self.window.grid, self._extent(states, orders)
         position = self.model.position(states.stocks)
         after = position + self.model.supply.units(orders)
         fits = position.min() >= grid.lowest and after.min() >= grid.low
-        if self.model.layout.has_scalar_state and fits and highest <= grid.high:
+        if self.model.has_scalar_state and fits and highest <= grid.high:
             return self.window
         return self._covering(highest, cap)
 
-    def _relative_q(self, tables: Tables, states: States, orders: Array) -> Array:
-        model = self.model
-        fixed, unit = order_costs(model, states, orders)
-        q: Array = fixed + (unit - model.problem.unit_cost * model.supply.units(orders))
-        for stage, regime, rows in by_context(model, states):
-            stocks, g = states.stocks[rows], tables.g[stage]
-            q[rows] += tables.grid.g_at(stage, regime, g, stocks, orders[rows])
-        return q
+
+def find_optimum(model: Model, regular_only: bool = False) -> Optimum:
+    """`regular_only` keeps a shop to regular orders in period 0."""
+    mdp_of(model.problem, "this")
+    with Progress("finding the optimum"):
+        if (kind := fast_kind(model)) is not None:
+            return WindowedOptimum(kind, regular_only)
+        restriction = partial(_is_regular, shop_of(model.problem)) if regular_only else None
+        return Optimum(model, solve_on(PlainGrid(model, restriction)))
 
 
-optimum_of = cached_per_problem(Optimum)
+def _is_regular(shop: Shop, period: int, codes: Array) -> Array:
+    return np.asarray(codes == 0 if period else shop.supply.express(codes) == 0)
+
+
+optimum_of = cached_per_problem(find_optimum)
+
+
+def solved_bounds(shop: Shop) -> Bounds:
+    """The positions that the shop's optimum was solved for."""
+    if not isinstance(optimum := optimum_of(shop), WindowedOptimum):
+        return replace(shop.bounds, lowest=shop.inventory_range[0])
+    grid = optimum.window.grid
+    return replace(shop.bounds, lowest=grid.lowest, floor=grid.low, top=grid.high)
+
+
+def solved_inventories(shop: Shop, low: int, high: int) -> Array:
+    """The inventories in this range that, fresh and with nothing on order, are solved."""
+    optimum, inventory = optimum_of(shop), shop.inventories(low, high)
+    if not isinstance(optimum, WindowedOptimum) or optimum.window.grid.cap is None:
+        return inventory
+    grid, stocks = optimum.window.grid, shop.with_inventory(inventory)
+    return np.asarray(
+        inventory[(stocks <= optimum.window.grid.cap).all(axis=1) & grid.holds(stocks)]
+    )
 
 
 @cached_per_problem

@@ -20,7 +20,7 @@ from cyclic_inv_env.errors import ConvergenceError
 from cyclic_inv_env.model.counting import matches, rows_by_value
 
 from .engines.grid import Grid
-from .engines.reference_grid import ReferenceGrid
+from .engines.plain_grid import PlainGrid
 from .multichain import HUGE, MultichainSolution
 
 _MOST_CYCLES_TO_SETTLE = 1e7
@@ -41,16 +41,14 @@ def cycles_to_settle(grid: Grid, g: list[Array], tie: float, solved: MultichainS
     def optimal_orders(stage: int, regime: int) -> tuple[Array, Array]:
         return np.arange(grid.size), grid.best_orders(stage, g[stage], tie)[regime]
 
-    def orders_that_keep_the_gain(
-        grid: ReferenceGrid, stage: int, regime: int
-    ) -> tuple[Array, Array]:
+    def orders_that_keep_the_gain(grid: PlainGrid, stage: int, regime: int) -> tuple[Array, Array]:
         return grid.tied_orders(stage, regime, g_of_gains[stage], HUGE * slack)
 
-    start = (model.initial_stage, 0, grid.index(model.dynamics.stocks_at_start())[0])
+    start = (model.initial_stage, 0, grid.index(model.stocks_at_start())[0])
     policies: list[OrdersByState] = [optimal_orders]
     # The optimal policy shows a rare way to higher costs. A rare way to lower ones may need other
-    # orders, which only the reference engine can list.
-    if isinstance(grid, ReferenceGrid) and gains[start] > gains.min() + slack:
+    # orders, which only the plain engine can list.
+    if isinstance(grid, PlainGrid) and gains[start] > gains.min() + slack:
         policies.append(partial(orders_that_keep_the_gain, grid))
     node, longest = int(np.ravel_multi_index(start, gains.shape)), 0.0
     for choices in policies:
@@ -79,8 +77,8 @@ def _moves_from(grid: Grid, start: int, choices: OrdersByState) -> Any:
             (states, orders), here = choices(stage, regime), new[rows] % grid.size
             owner, entry = matches(states, here)
             counts = np.bincount(owner)
-            post_decision = grid.keys.after_order(keys[here[owner]], orders[entry])
-            row, key, chance = grid.keys.outcomes(model.demand[stage][regime], post_decision)
+            post_decision = grid.keys.after_decision(keys[here[owner]], stage, orders[entry])
+            row, key, chance = grid.keys.outcomes(model.exogenous[stage][regime], post_decision)
             entries = (chance / counts[owner[row]], (owner[row], grid.index(grid.keys.decode(key))))
             steps = sparse.csr_array(entries, (len(here), grid.size)).tocoo()  # it adds up repeats
             for to in np.flatnonzero(model.transition[regime]):

@@ -11,12 +11,13 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.arithmetic import Money
 from cyclic_inv_env.model.problem import Problem, problem_of
-from cyclic_inv_env.model.resolved import Model, model_of
-from cyclic_inv_env.model.states import States, is_within_bounds, read_observations, stage_from
+from cyclic_inv_env.model.resolved import Model, fast_kind, model_of, shop_of
+from cyclic_inv_env.model.states import States, read_observations, stage_from
 
 from ..policy import Policy
 from .lower_bound import lower_bound
-from .optimum import Optimum, optimum_of
+from .optimum import find_optimum, optimum_of
+from .plain_optimum import Optimum
 
 
 class OrderArea(NamedTuple):
@@ -50,7 +51,7 @@ class Solution:
     def __init__(self, problem: Problem, *, regular_only: bool = False) -> None:
         self._model = model_of(problem)
         self.problem = problem
-        self._optimum = Optimum(self._model, True) if regular_only else optimum_of(self._model)
+        self._optimum = find_optimum(self._model, True) if regular_only else optimum_of(self._model)
         self.cost: float = self._optimum.cost
         self.policy: Policy = TablePolicy(self._optimum)
 
@@ -68,7 +69,7 @@ class Solution:
     @property
     def inventory(self) -> Array:
         """Every inventory of the observation space, ascending: the axis of `f`, `g`, `orders`."""
-        low, high = self._model.inventory_range
+        low, high = shop_of(self.problem, "inventory").inventory_range
         return np.arange(low, high + 1)
 
     def orders(self, period: int | None = None, **context: int) -> Array:
@@ -104,8 +105,8 @@ class Solution:
         whole = self._optimum.whole
         values = whole.grid.best_values(stage, whole.g[stage])[regime]
         stocks = self.inventory[:, None]
-        priced = values[whole.grid.index(stocks)] + whole.offset[stage, regime]
-        return np.asarray(priced - self.problem.unit_cost * self._model.position(stocks))
+        shifted = values[whole.grid.index(stocks)] + whole.offset[stage, regime]
+        return np.asarray(shifted - whole.grid.shift(stocks))
 
     def g(self, period: int | None = None, **context: int) -> Array:
         """The paper's g: the cost of entering demand with each of `inventory`.
@@ -123,7 +124,7 @@ class Solution:
             ValueError: if the policy depends on more than the inventory and the period.
         """
         stage, regime = line_of(self._model, period, **context)
-        if not self._model.has_fast_path:
+        if fast_kind(self._model) is None:
             raise ValueError("this kind of stock declares no g; use q_values with an observation")
         whole = self._optimum.whole
         g = whole.g[stage][regime] + whole.offset[stage, regime]
@@ -190,7 +191,7 @@ class Solution:
         """The cost of each action followed by optimal play: lower is better.
 
         An action that the bounds change has the value of the order that is placed. With
-        `express` there is an axis for each supply.
+        several decisions, as with `express`, there is an axis for each.
 
         Args:
             observation: one natural observation, or an array with one per row.
@@ -201,19 +202,18 @@ class Solution:
         Raises:
             ValueError: if it is outside the observation space.
         """
-        states, supply = decision_states(self._model, observation), self._model.supply
-        codes, count = supply.every_code(), len(states.stage)
+        states, decisions = decision_states(self._model, observation), self._model.decisions
+        codes, count = decisions.every_code(), len(states.stage)
         repeated = states.select(np.repeat(np.arange(count), len(codes)))
         values = self._optimum.q_values(repeated, np.tile(codes, count))
-        actions = [self._model.bounds.max_order + 1] * supply.count
-        return values.reshape(*np.shape(observation)[:-1], *actions)
+        return values.reshape(*np.shape(observation)[:-1], *decisions.sizes)
 
 
 def line_of(
     model: Model, period: int | None, regime: int = 0, periods_left: int | None = None
 ) -> tuple[int, int]:
     """The stage and the regime that a user names, where a policy is a function of one number."""
-    if not model.layout.has_scalar_state:
+    if not shop_of(model.problem, "a policy by inventory").has_scalar_state:
         raise ValueError(
             "here the policy is not one order for each inventory, since it depends on more "
             "entries of the state, such as each outstanding order or age, or has an express order "
@@ -223,27 +223,10 @@ def line_of(
     return stage_from(model, period, periods_left), regime
 
 
-def _why_outside(model: Model, states: States) -> str:
-    bounds, cap, stocks = model.bounds, model.layout.cap, states.stocks
-    due = stocks[:, stocks.shape[1] - len(model.layout.due_names) :]
-    if (due < 0).any():
-        return "an outstanding order cannot be negative"
-    if model.layout.on_hand > 1 and (stocks < 0).any():
-        return "the units of each age must be 0 or more, and add up to no more than the inventory"
-    if cap is not None and (stocks > cap).any() and (stocks.sum(axis=1) <= bounds.top).all():
-        return (
-            f"an order is at most {cap}, so no more than {cap} units can be of one age or be due "
-            "at once; count the rest as older stock"
-        )
-    return f"inventory, with any outstanding orders, must be from {bounds.lowest} to {bounds.top}"
-
-
 def decision_states(model: Model, observation: ArrayLike) -> States:
     states = read_observations(model, observation)
-    if not is_within_bounds(model, states.stocks).all():
-        if not model.dynamics.counts_units:
-            raise ValueError(f"the state is outside the ranges {model.dynamics.observed_ranges()}")
-        raise ValueError(_why_outside(model, states))
+    if not model.is_within_bounds(states.stocks).all():
+        raise ValueError(model.why_outside(states.stocks))
     if (states.stage >= model.stage_count).any():
         raise ValueError("no periods are left, so there is no decision to value")
     return states

@@ -11,18 +11,18 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.demand.distribution import Distribution
-from cyclic_inv_env.model.dynamics.own import OwnKind
 from cyclic_inv_env.model.markov import periodicity
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.own.shop import OwnShop
 
 from .keys import Keys
 
 
 class TableKeys(Keys):
-    are_machine_words = has_quick_outcomes = True
+    model: OwnShop
 
-    def __init__(self, model: Model, kind: OwnKind) -> None:
-        self._model, self._kind, self._tables = model, kind, kind.tables
+    def __init__(self, model: OwnShop) -> None:
+        super().__init__(model)
+        self._tables = model.tables
         self._known: dict[Distribution, tuple[Any, Array]] = {}
 
     @cached_property
@@ -31,7 +31,7 @@ class TableKeys(Keys):
         rows = len(self._tables.first_shock) - 1
         row_starts = np.append(self._tables.first_row, rows)
         any_order = _sparse(np.ones(rows), np.arange(rows), row_starts, rows)
-        return sum(any_order @ self._summed(one)[0] for one in self._model.distinct_demands)
+        return sum(any_order @ self._summed(one)[0] for one in self.model.distinct_demands)
 
     @cached_property
     def bandwidth(self) -> float:
@@ -45,31 +45,35 @@ class TableKeys(Keys):
     @cached_property
     def cycles_to_repeat(self) -> int:
         periods = periodicity(self._moves)
-        cycles = periods // math.gcd(periods, self._model.cycle_length)
+        cycles = periods // math.gcd(periods, self.model.cycle_length)
         return min(cycles, len(self._tables.rooms))  # classes with unlike clocks can pass that
 
     def encode(self, stocks: Array) -> Array:
-        return self._kind.numbers(stocks)
+        return self.model.numbers(stocks)
 
     def decode(self, keys: Array) -> Array:
-        return np.asarray(self._kind.every_stocks()[keys])
+        return np.asarray(self.model.every_stocks()[keys])
 
-    def after_order(self, keys: Array, orders: Array) -> Array:
+    def every_choice(self, keys: Array, period: int) -> tuple[Array, Array]:
+        row, codes = self.model.flat_masks(self.decode(keys), np.full(len(keys), period)).nonzero()
+        return row, codes
+
+    def after_decision(self, keys: Array, period: int | Array, orders: Array) -> Array:
         return np.asarray(self._tables.first_row[keys] + orders)
 
     def outcomes(self, demand: Distribution, post_decision: Array) -> tuple[Array, Array, Array]:
         steps = self._summed(demand)[0][post_decision].tocoo()
         return steps.row.astype(np.int64), steps.col.astype(np.int64), steps.data
 
-    def expected_costs(self, stage: int, regime: int, post_decision: Array) -> Array:
-        """The dynamics do not say how much demand was unmet."""
-        demand, count = self._model.demand[self._model.period_of(stage)][regime], len(post_decision)
-        costs = self._summed(demand)[1][post_decision].T
-        named_later = np.zeros((len(self._kind.cost_names) - len(costs), count))  # by a replay
-        return np.vstack([costs, named_later, np.full(count, np.nan), np.full(count, demand.mean)])
+    def outcome_count(self, demand: Distribution) -> int:
+        moves = self._summed(demand)[0]
+        return math.ceil(float(moves.nnz / moves.shape[0]))
 
-    def next_position(self, demand: Distribution, post_decision: Array, position: Array) -> Array:
-        return np.asarray(self._summed(demand)[0][post_decision] @ self._tables.positions)
+    def expected_costs(self, stage: int, regime: int, post_decision: Array) -> Array:
+        demand = self.model.demand[self.model.period_of(stage)][regime]
+        costs = self._summed(demand)[1][post_decision].T
+        named_later = len(self.model.cost_names) - len(costs)  # by a replay
+        return np.pad(costs, [(0, named_later), (0, 0)])
 
     def _summed(self, demand: Distribution) -> tuple[Any, Array]:
         """Each row's chance of each next state, and its expected costs."""

@@ -5,25 +5,24 @@ import warnings
 import numpy as np
 
 from cyclic_inv_env.errors import BoundsWarning, TooLargeError
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Kind
 
-from .engines.grid import Grid
 from .engines.line_grid import LineGrid
-from .engines.reference_grid import ReferenceGrid
 from .engines.vector_grid import VectorGrid
+from .engines.window_grid import WindowGrid
 from .iteration import Tables, solve_on
 from .vector_window import solve_vectors
 
 
 def make_grid(
-    model: Model, low: int, high: int, regular_only: bool, cap: int | None = None
-) -> Grid:
-    if model.layout.has_scalar_state:
+    model: Kind, low: int, high: int, regular_only: bool, cap: int | None = None
+) -> WindowGrid:
+    if model.has_scalar_state:
         return LineGrid(model, low, high, regular_only)
     return VectorGrid(model, low, high, regular_only, cap)
 
 
-def solve_in_window(model: Model, regular_only: bool) -> Tables:
+def solve_in_window(model: Kind, regular_only: bool) -> Tables[WindowGrid]:
     """Tables that are optimal within the environment's bounds, from as few states as will do.
 
     Where no argument shows that the default bounds leave the optimum alone, wider ones are tried.
@@ -31,10 +30,8 @@ def solve_in_window(model: Model, regular_only: bool) -> Tables:
     problem, bounds, has_scalar_state = (
         model.problem,
         model.bounds,
-        model.layout.has_scalar_state,
+        model.has_scalar_state,
     )
-    if not model.has_fast_path:
-        return solve_on(ReferenceGrid(model, regular_only))
     if has_scalar_state:
         tables, low_is_safe, high_is_safe = _solve_line(model, regular_only)
     else:
@@ -55,7 +52,7 @@ def solve_in_window(model: Model, regular_only: bool) -> Tables:
     return tables
 
 
-def _solve_line(model: Model, regular_only: bool) -> tuple[Tables, bool, bool]:
+def _solve_line(model: Kind, regular_only: bool) -> tuple[Tables[WindowGrid], bool, bool]:
     """Widen the working range until both edges are proven safe, or are the bounds."""
     bounds, (low, high) = model.bounds, model.working_range
     if regular_only or not model.fast.is_deep_backlog_ordering:
@@ -70,7 +67,7 @@ def _solve_line(model: Model, regular_only: bool) -> tuple[Tables, bool, bool]:
         low, high = wider_low, wider_high
 
 
-def _warn_if_wider_differs(tables: Tables, low: int, high: int) -> None:
+def _warn_if_wider_differs(tables: Tables[WindowGrid], low: int, high: int) -> None:
     model = tables.grid.model
     try:
         wider = solve_on(make_grid(model, low, high, False))
@@ -86,4 +83,4 @@ def _warn_if_wider_differs(tables: Tables, low: int, high: int) -> None:
             f"the default inventory bounds change the optimum: it is {tables.cost:.9g} within "
             f"them and {wider.cost:.9g} with more room. A larger max_inventory lifts the top"
         )
-    warnings.warn(message, BoundsWarning, stacklevel=7)
+    warnings.warn(message, BoundsWarning, stacklevel=8)

@@ -16,7 +16,8 @@ from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.progress import tracked
 
-from ..exact.optimum import OptimalCost, Optimum
+from ..exact.optimum import find_optimum
+from ..exact.plain_optimum import OptimalCost
 from ..policy import Policy
 from ..scoring.evaluation import Evaluation, evaluate_in_shop
 from ..scoring.views import OneShop, family_under
@@ -50,7 +51,7 @@ class FamilyEvaluation:
 @cached_per_problem
 def optimal_cost_of(problem: Problem) -> OptimalCost:
     """The optimum without its tables, which would fill the memory in thousands of shops."""
-    optimum, kept = Optimum(model_of(problem.replace())), OptimalCost()
+    optimum, kept = find_optimum(model_of(problem.replace())), OptimalCost()
     kept.cost, kept.error_bound = optimum.cost, optimum.error_bound
     kept.is_multichain = optimum.is_multichain
     return kept

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Shop
 
 from .general_rule import NEUTRAL, general_table
 from .trial import Trial
@@ -30,7 +30,7 @@ BROAD = Schedule(np.geomspace(0.8, 0.3, 24), 2, 1.0)
 FINE = Schedule(np.geomspace(0.4, 0.12, 48), 6, 0.5)
 
 
-def demand_spread(model: Model) -> float:
+def demand_spread(model: Shop) -> float:
     return float(np.mean([demand.variance for demand in model.distinct_demands]) ** 0.5)
 
 
@@ -54,7 +54,7 @@ def evolved(
 
 
 def evolve(
-    model: Model, trial: Trial, roles: list[str], grain: int, start: Array, schedule: Schedule
+    model: Shop, trial: Trial, roles: list[str], grain: int, start: Array, schedule: Schedule
 ) -> Array:
     """`start` has a row of `roles` for each period, or period and regime, in 1 / `grain` units."""
     (sizes, blocks, pace), columns = schedule, [list(NEUTRAL).index(role) for role in roles]

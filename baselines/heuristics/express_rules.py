@@ -11,7 +11,7 @@ import numpy as np
 
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 from cyclic_inv_env.model.states import States
 
 from ..exact.optimum import optimum_if_solvable
@@ -88,7 +88,7 @@ def _levels(problem: Problem) -> list[tuple[int, int]]:
     """Starting points for the regular and the express level, from much express to none."""
     if problem.express is None:
         raise ValueError("this rule needs a second supply; set express")
-    model = model_of(problem)
+    model = shop_of(problem)
     regular = max(newsvendor_level(model, j, 0) for j in np.flatnonzero(model.is_open).tolist())
     soon = model.demand_over(problem.express["lead_time"] + 1)[0][0]
     batch = int(model.mean_demand.mean() * min(model.cycle_length, 4) / 2)
@@ -113,8 +113,8 @@ def best_single_index(problem: Problem) -> Policy:
         ValueError: if the problem has no `express`.
     """
     starts = _levels(problem)
-    ahead = problem.lead_time - model_of(problem).supply.terms.express_lead_time
-    shift = int(model_of(problem).mean_demand.mean() * ahead)
+    ahead = problem.lead_time - shop_of(problem).supply.terms.express_lead_time
+    shift = int(shop_of(problem).mean_demand.mean() * ahead)
     starts += [(regular, express + shift) for regular, express in starts]
     simpler = tuned_if_possible(problem, best_base_stock)
     return best_periodic(problem, SingleIndexPolicy, starts, contains=simpler)
@@ -160,7 +160,7 @@ def best_capped_dual_index(problem: Problem) -> Policy:
 
 @cached_per_problem
 def _capped_dual_index(problem: Problem) -> PeriodicRule:
-    dual, model = _dual_index(problem), model_of(problem)
+    dual, model = _dual_index(problem), shop_of(problem)
     caps = [_steady_order(problem) + more for more in (0, 1, 3)]
     uncapped = np.column_stack([dual.table, np.full(len(dual.table), model.bounds.max_order)])
     starts = [
@@ -187,7 +187,7 @@ def best_two_level_express(problem: Problem) -> Policy:
     Raises:
         ValueError: if the problem has no `express`.
     """
-    capped, terms = _capped_dual_index(problem).table, model_of(problem).supply.terms
+    capped, terms = _capped_dual_index(problem).table, shop_of(problem).supply.terms
     tables = [
         np.column_stack([capped - [0, lower, 0], capped[:, 1] + higher])
         for lower, higher in ((0, 0), (1, terms.base_capacity), (1, 2 * terms.base_capacity))
@@ -199,7 +199,7 @@ def best_two_level_express(problem: Problem) -> Policy:
 
 
 def _steady_order(problem: Problem) -> int:
-    model = model_of(problem)
+    model = shop_of(problem)
     return int(model.mean_demand.mean() / model.is_open.mean())
 
 
@@ -239,7 +239,7 @@ def best_two_mode_ss(problem: Problem) -> Policy:
     Raises:
         ValueError: if the problem has no `express`.
     """
-    table, model = _uncapped_two_mode_ss(problem).table, model_of(problem)
+    table, model = _uncapped_two_mode_ss(problem).table, shop_of(problem)
     level, express_level, point, _ = row = table[model.is_open.argmax()].tolist()
     # A cap that never binds shows the search no slope, so it also starts from one that does.
     binding = max(level - min(express_level, point), _steady_order(problem))
@@ -250,7 +250,7 @@ def best_two_mode_ss(problem: Problem) -> Policy:
 
 
 def _uncapped_two_mode_ss(problem: Problem) -> PeriodicRule:
-    dual, mean = _dual_index(problem).table, int(model_of(problem).mean_demand.mean()) + 1
+    dual, mean = _dual_index(problem).table, int(shop_of(problem).mean_demand.mean()) + 1
     starts = [
         (regular + more, express + extra, regular - 1 - more // 2, express - 1 - extra // 2)
         for regular, express in _levels(problem)[4:8]
@@ -267,13 +267,13 @@ def _uncapped_two_mode_ss(problem: Problem) -> PeriodicRule:
 
 def _read_off_optimum(problem: Problem, dual: Table, end: int) -> Sequence[Table]:
     """Each period's last inventory that orders, and its level, with nothing else due."""
-    model = model_of(problem)
+    model = shop_of(problem)
     optimum, table = optimum_if_solvable(model), np.hstack([dual, dual - 1])
     if optimum is None or problem.horizon is not None:
         return []
     inventory = model.inventories(model.working_range[0] - 1, model.working_range[1])
     for period, row in enumerate(table):
-        orders = optimum.orders(States.at(model.dynamics.with_inventory(inventory), period, 0))
+        orders = optimum.orders(States.at(model.with_inventory(inventory), period, 0))
         regular, express = model.supply.actions(orders).T
         for column, before, units in ((0, inventory + express, regular), (1, inventory, express)):
             row[column + 2] = inventory[0] - 1

@@ -6,24 +6,26 @@ from collections.abc import Iterator
 import numpy as np
 
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Model, mdp_of
+from cyclic_inv_env.model.resolved import Shop, kind_of, mdp_of
 from cyclic_inv_env.progress import tracked
 
 from .rules import SSPolicy
 
+_GUESSED_RATIO = 0.9  # a shop that states no rates needs the level only to start a search
 
-def newsvendor_level(model: Model, period: int, regime: int) -> int:
+
+def newsvendor_level(model: Shop, period: int, regime: int) -> int:
     """The position that is best until the next order can arrive."""
-    problem, shortage = model.problem, model.dynamics.shortage_rate()
-    total = shortage + model.holding_rate
+    problem = model.problem
+    ratio = _GUESSED_RATIO if model.critical_ratio is None else model.critical_ratio
     distribution = model.demand_over(problem.lead_time + 1 + int(model.closed_after[period]))[
         period
     ][regime]
-    level = distribution.quantile(shortage / total) if total else 0
+    level = distribution.quantile(ratio)
     return max(min(level, model.bounds.top), model.bounds.floor)
 
 
-def _contexts(model: Model) -> Iterator[tuple[tuple[int, ...], float]]:
+def _contexts(model: Shop) -> Iterator[tuple[tuple[int, ...], float]]:
     return tracked(list(np.ndenumerate(model.fixed_costs)), "setting levels")
 
 
@@ -39,8 +41,8 @@ def myopic(problem: Problem) -> SSPolicy:
     Raises:
         ValueError: if the regimes are hidden, or the dynamics are your own.
     """
-    model = mdp_of(problem, "myopic")
-    model.refuse_own_dynamics("myopic")
+    mdp_of(problem, "myopic")
+    model = kind_of(problem, "myopic")
     reorder_points, levels = np.zeros((2, *model.fixed_costs.shape), np.int64)
     for (period, regime), fixed_cost in _contexts(model):
         distribution = model.demand_over(problem.lead_time + 1)[period][regime]
@@ -67,8 +69,8 @@ def eoq_ss(problem: Problem) -> SSPolicy:
     Raises:
         ValueError: if the regimes are hidden, or the dynamics are your own.
     """
-    model = mdp_of(problem, "eoq_ss")
-    model.refuse_own_dynamics("eoq_ss")
+    mdp_of(problem, "eoq_ss")
+    model = kind_of(problem, "eoq_ss")
     means = model.mean_demand.mean(axis=0)
     reorder_points, levels = np.zeros((2, *model.fixed_costs.shape), np.int64)
     for (period, regime), fixed_cost in _contexts(model):

@@ -6,7 +6,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.packs import valid_down, valid_up
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Shop
 from cyclic_inv_env.model.supply import OrderTerms
 
 _HUGE = 1e9
@@ -32,7 +32,7 @@ class Reading(NamedTuple):
     expresses_on_position: bool = False
 
 
-def general_table(model: Model, **parameters: Any) -> Array:
+def general_table(model: Shop, **parameters: Any) -> Array:
     """The parameters by period and regime. Each is given in a shape that fits those two axes."""
     table = np.empty((*model.fixed_costs.shape, len(NEUTRAL)))
     for column, (name, neutral) in enumerate(NEUTRAL.items()):
@@ -40,7 +40,7 @@ def general_table(model: Model, **parameters: Any) -> Array:
     return table
 
 
-def parameters_in(model: Model, table: Array, roles: list[str]) -> Array:
+def parameters_in(model: Shop, table: Array, roles: list[str]) -> Array:
     """A simpler rule's table as parameters of a family that contains it, within the bounds."""
     bounds, given = model.bounds, dict(zip(NEUTRAL, np.moveaxis(table, 2, 0), strict=True))
     named = {name: one.clip(bounds.floor - 1, bounds.top) for name, one in given.items()}

@@ -4,7 +4,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 from cyclic_inv_env.model.states import read_observations
 
 from ..scoring.evaluation import evaluate_quietly
@@ -34,7 +34,7 @@ def _closest_pair(position: Array, units: Array, weight: Array) -> tuple[int, in
 
 def quick_periodic_ss(problem: Problem) -> Scored:
     """A short search, which stops within 0.1% of the optimum. `best_periodic_ss` looks harder."""
-    model, best = model_of(problem), solve(problem).policy
+    model, best = shop_of(problem), solve(problem).policy
     search, visits = ss_search(problem, _MOST_WORK), evaluate_quietly(problem, best)
     pairs = [candidates[0] for candidates in read_off_optimum(problem)[0]]
     point = tuple(value for pair in pairs for value in pair)

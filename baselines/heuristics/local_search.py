@@ -17,7 +17,7 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import ConvergenceError, TooLargeError
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.resolved import Shop, fast_kind, shop_of
 from cyclic_inv_env.progress import Progress
 
 from ..exact.optimum import optimum_if_solvable
@@ -60,7 +60,7 @@ class Search:
         self._care = 2 if is_careful else 1
         self._most_work, self._work, self._steps_evaluated = most_work, 0.0, 0
         self._problem, self._build = problem, cache(build)
-        self._model = model = model_of(problem)
+        self._model = model = shop_of(problem)
         self.is_exact = _is_searched_exactly(model)
         # Simulation cannot tell steps apart that are a small part of the spread of demand.
         self._grain, fine_step = grain, int(grain * demand_spread(model) / 8)
@@ -179,10 +179,9 @@ class Search:
         return self.policy(point)
 
     def _is_quick_to_evaluate(self) -> bool:
-        model = self._model
-        if not model.has_fast_path:
-            return optimum_if_solvable(model) is not None
-        return not model.layout.has_scalar_state and proven_sweep_nanoseconds(model) < _QUICK_SWEEP
+        if (kind := fast_kind(self._model)) is None:
+            return optimum_if_solvable(self._model) is not None
+        return not kind.has_scalar_state and proven_sweep_nanoseconds(kind) < _QUICK_SWEEP
 
     def _settled(self, point: Point, directions: Sequence[Direction]) -> Point:
         """Simulation ranks the neighbours, and exact evaluation decides among the best of them."""
@@ -246,18 +245,18 @@ class Search:
         return policy
 
 
-def _is_searched_exactly(model: Model) -> bool:
-    if model.has_fast_path and not model.layout.has_scalar_state:
+def _is_searched_exactly(model: Shop) -> bool:
+    if fast_kind(model) and not model.has_scalar_state:
         return False
     optimum = optimum_if_solvable(model)
     if optimum is None:
         return False
-    return model.layout.has_scalar_state or optimum.state_count <= _MOST_EXACT_STATES
+    return model.has_scalar_state or optimum.state_count <= _MOST_EXACT_STATES
 
 
 def _moved(point: Point, direction: Direction, step: int) -> Point:
     return tuple(value + step * direction.get(index, 0) for index, value in enumerate(point))
 
 
-def first_step(model: Model) -> int:
+def first_step(model: Shop) -> int:
     return max(int(model.mean_demand.max() / 4), model.packs.size // 2, 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 from cyclic_inv_env.model.states import States
 
 from .general_rule import general_table, parameters_in, rule_orders
@@ -94,7 +94,7 @@ def best_periodic(
     `tables` are more starting points for that second search. The result is no worse than the
     simpler rules that the kind `contains`.
     """
-    model, width, grain = model_of(problem), len(kind.roles), kind.grain
+    model, width, grain = shop_of(problem), len(kind.roles), kind.grain
     length, step, bounds = model.cycle_length, first_step(model) * grain, model.bounds
 
     def build(point: Point) -> PeriodicRule | None:

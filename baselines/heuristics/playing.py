@@ -14,8 +14,7 @@ from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.counting import rows_by_value
 from cyclic_inv_env.model.period import Loop, Transition, loop_over, play_period
-from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import initial_stocks
+from cyclic_inv_env.model.resolved import Shop
 from cyclic_inv_env.model.supply import OrderTerms
 
 BLOCKS = 384
@@ -40,7 +39,7 @@ class Draws(NamedTuple):
         return Draws(self.weights, self.contexts[blocks], self.demands[blocks], shocks)
 
 
-class Shop(NamedTuple):
+class PlayedShop(NamedTuple):
     terms: OrderTerms
     parameters: Any
     fixed_costs: Array
@@ -56,7 +55,7 @@ class Shop(NamedTuple):
     loses_sales: bool
 
 
-def _weights(model: Model, periods: int, warm_up: int) -> Array:
+def _weights(model: Shop, periods: int, warm_up: int) -> Array:
     problem, length = model.problem, model.cycle_length
     if not model.is_average:
         fades_in = math.log(1e-3, problem.discount) if problem.discount < 1 else math.inf
@@ -68,7 +67,7 @@ def _weights(model: Model, periods: int, warm_up: int) -> Array:
 
 
 @cached_per_problem
-def tuning_draws(model: Model) -> Draws:
+def tuning_draws(model: Shop) -> Draws:
     weights = _weights(model, _BLOCK_PERIODS, 20)
     return _draws(
         model, weights, min(max(BLOCKS * _MOST_PERIODS // len(weights), 12), BLOCKS), _SEED
@@ -76,12 +75,12 @@ def tuning_draws(model: Model) -> Draws:
 
 
 @cached_per_problem
-def fresh_draws(model: Model) -> Draws:
+def fresh_draws(model: Shop) -> Draws:
     """The draws for reporting a cost: others than rules are tuned on, in 200 long blocks."""
     return _draws(model, _weights(model, _MOST_PERIODS, _MOST_PERIODS // 4), 200, _SEED + 1)
 
 
-def _draws(model: Model, weights: Array, blocks: int, seed: int) -> Draws:
+def _draws(model: Shop, weights: Array, blocks: int, seed: int) -> Draws:
     rng, count = np.random.default_rng(seed), model.regime_count
     shape = (blocks, math.ceil(_BLOCK_PERIODS / len(weights)), len(weights))
     contexts, steps = np.zeros(shape, np.int32), model.transition.cumsum(axis=1)[:, :-1]
@@ -96,12 +95,12 @@ def _draws(model: Model, weights: Array, blocks: int, seed: int) -> Draws:
     for at, rows in rows_by_value(which):
         one = model.distinct_demands[at]
         demands[rows] = rng.choice(one.values, len(which[rows]), p=one.pmf / one.pmf.sum())
-    shocks = rng.random(shape) if model.dynamics.has_shocks else np.zeros((0, 0, 0))
+    shocks = rng.random(shape) if model.has_shocks else np.zeros((0, 0, 0))
     return Draws(weights / shape[1], contexts, demands.reshape(shape), shocks)
 
 
 def _playing_loop(transition: Transition, room: Any, position: Any, decide: Any) -> Loop:
-    def loop(shop: Shop, rule: Any, draws: Draws, states: Array, costs: Array) -> None:
+    def loop(shop: PlayedShop, rule: Any, draws: Draws, states: Array, costs: Array) -> None:
         state, following, parameters = states[0], states[1], shop.parameters
         for block in range(len(costs)):
             for run in range(draws.demands.shape[1]):
@@ -138,23 +137,23 @@ def _playing_loop(transition: Transition, room: Any, position: Any, decide: Any)
     return loop
 
 
-def player(model: Model, decide: Callable[..., tuple[Any, Any]]) -> Callable[[Any, Draws], Array]:
+def player(model: Shop, decide: Callable[..., tuple[Any, Any]]) -> Callable[[Any, Draws], Array]:
     """A function from a rule and draws to the cost of each block.
 
-    `decide` gives the two orders. It takes the rule, the `Shop`, the state, its position, the
+    `decide` gives the two orders. It takes the rule, the `PlayedShop`, the state, its position, the
     context, the number of periods played and the last sales.
     """
     problem, terms = model.problem, model.supply.terms
-    stepping, end = model.dynamics.stepping_for(_TUNING_PERIODS), problem.horizon or 2**62
+    stepping, end = model.stepping_for(_TUNING_PERIODS), problem.horizon or 2**62
     if not stepping.is_compilable:
         raise TooLargeError(
             "these dynamics are too large for a search; simulate a rule of your own"
         )
     loop, start = (
         loop_over(stepping, _playing_loop, decide),
-        np.array(initial_stocks(model), np.int64),
+        np.array(model.state_at_start(), np.int64),
     )
-    shop = Shop(
+    shop = PlayedShop(
         terms=terms,
         parameters=stepping.parameters,
         fixed_costs=model.fixed_costs.ravel(),

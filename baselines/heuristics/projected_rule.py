@@ -11,7 +11,7 @@ import numpy as np
 
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Model, mdp_of, model_of
+from cyclic_inv_env.model.resolved import Kind, kind_of, mdp_of
 
 from ..policy import Policy
 from .evolution import QUICK, evolve
@@ -51,7 +51,8 @@ def best_projected_ss(problem: Problem) -> Policy:
     Raises:
         ValueError: if the problem has no `lost_sales`.
     """
-    mdp_of(problem, "best_projected_ss").refuse_own_dynamics("best_projected_ss")
+    mdp_of(problem, "best_projected_ss")
+    kind_of(problem, "best_projected_ss")
     if not problem.lost_sales:
         raise ValueError("under backlog the position tells the stock at arrival; set lost_sales")
     return _projected_ss(problem)
@@ -62,14 +63,14 @@ def _projected_ss(problem: Problem) -> PeriodicRule:
     if not problem.lead_time:  # there is nothing to project
         plain = best_periodic_ss(problem)
         return ProjectedSSPolicy(problem, np.column_stack(np.broadcast_arrays(plain.s, plain.S)))
-    tables = _starting_tables(model_of(problem))
+    tables = _starting_tables(kind_of(problem))
     starts = [tuple(table.mean(axis=0)) for table in tables]
     return best_periodic(problem, ProjectedSSPolicy, starts, tables)
 
 
 def quick_projected_ss(problem: Problem) -> PeriodicRule:
     """One short evolution from the best starting table."""
-    model, kind = model_of(problem), QuickProjectedSSPolicy
+    model, kind = kind_of(problem), QuickProjectedSSPolicy
     trial = Trial(model, kind.reading)
     tables = np.unique(_starting_tables(model), axis=0).clip(max=model.bounds.top)
 
@@ -84,7 +85,7 @@ def quick_projected_ss(problem: Problem) -> PeriodicRule:
     return kind(problem, min(end.reshape(-1, 2) / kind.grain, start, key=lambda t: cost(t, 8)))
 
 
-def _starting_tables(model: Model) -> list[Table]:
+def _starting_tables(model: Kind) -> list[Table]:
     """Each order covers some periods from its arrival. On a dear day it waits for a low stock."""
     problem, length = model.problem, model.cycle_length
     arrival = (np.arange(length) + problem.lead_time) % length

@@ -8,7 +8,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import cached_per_problem
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Shop, kind_of
 from cyclic_inv_env.model.states import States
 
 from ..exact.vector_window import proven_sweep_nanoseconds
@@ -89,7 +89,7 @@ def _outflow_loop() -> Callable[..., None]:
     return loop
 
 
-def outflows(model: Model, states: States, counted: str | None) -> Array:
+def outflows(model: Shop, states: States, counted: str | None) -> Array:
     out = np.zeros(len(states.stage))
     if counted and model.problem.lead_time:
         from cyclic_inv_env.compiling import around
@@ -101,7 +101,7 @@ def outflows(model: Model, states: States, counted: str | None) -> Array:
     return out
 
 
-def projection(model: Model, counted: str | None) -> Projection:
+def projection(model: Shop, counted: str | None) -> Projection:
     if counted in ("all", "roughly all"):
         return (_expected if counted == "all" else _roughly_expected)(model)
     lead_time = model.problem.lead_time if counted else 0
@@ -110,22 +110,25 @@ def projection(model: Model, counted: str | None) -> Projection:
     return _projection(model, means[:, :, None], np.ones(1), False, False)
 
 
-def _projection(model: Model, demand: Any, weights: Array, *flags: bool) -> Projection:
-    stock = (model.layout.on_hand, bool(model.problem.shelf_life), model.problem.issuing == "fifo")
+def _projection(model: Shop, demand: Any, weights: Array, *flags: bool) -> Projection:
+    on_hand = model.problem.shelf_life or 1
+    stock = (on_hand, bool(model.problem.shelf_life), model.problem.issuing == "fifo")
     return Projection(np.ascontiguousarray(demand, float), weights, *stock, *flags)
 
 
 @cached_per_problem
-def _expected(model: Model) -> Projection:
-    return _expected_outflow(model, is_small=proven_sweep_nanoseconds(model) < math.inf)
+def _expected(model: Shop) -> Projection:
+    return _expected_outflow(
+        model, is_small=proven_sweep_nanoseconds(kind_of(model.problem)) < math.inf
+    )
 
 
 @cached_per_problem
-def _roughly_expected(model: Model) -> Projection:
+def _roughly_expected(model: Shop) -> Projection:
     return _expected_outflow(model, is_small=False)
 
 
-def _expected_outflow(model: Model, is_small: bool) -> Projection:
+def _expected_outflow(model: Shop, is_small: bool) -> Projection:
     """Exact where the oldest units sell first and the problem is small, but for regimes.
 
     Those enter each period by their chances, as if the periods were independent.

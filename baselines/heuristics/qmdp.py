@@ -7,17 +7,17 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.problem import Problem, informed
-from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.model.states import State, States, allowed_orders
+from cyclic_inv_env.model.resolved import kind_of
+from cyclic_inv_env.model.states import State, States, feasible_actions
 
 from ..belief import belief_in, require_hidden
 from ..exact.optimum import optimum_of
-from ..policy import Policy
+from ..policy import ShopPolicy
 
 _MOST_ORDERS = 5_000
 
 
-class QMDPPolicy(Policy):
+class QMDPPolicy(ShopPolicy):
     """The QMDP policy remembers its belief, and the stock that it had for sale."""
 
     has_memory = True
@@ -25,7 +25,7 @@ class QMDPPolicy(Policy):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         model, supply = self.model, self.model.supply
-        self._optimum = optimum_of(model_of(informed(problem)))
+        self._optimum = optimum_of(kind_of(informed(problem)))
         low, high = model.working_range
         most = min(2 * (high - low) + model.largest_demand, model.bounds.max_order)
         if (most + 1) ** supply.count > _MOST_ORDERS:
@@ -56,8 +56,8 @@ class QMDPPolicy(Policy):
         wanted = [
             codes[(q @ own).argmin()] for (codes, q), own in zip(choices, belief, strict=True)
         ]
-        orders = allowed_orders(model, states, np.array(wanted))
-        on_hand = states.stocks[:, : model.layout.on_hand].sum(axis=1)
+        orders = feasible_actions(model, states, np.array(wanted))
+        on_hand = states.stocks[:, : kind_of(self.problem).layout.on_hand].sum(axis=1)
         if problem.lead_time == 0:
             on_hand += supply.regular(orders)
         if supply.terms.express_lead_time == 0:

@@ -4,7 +4,7 @@ import math
 from functools import cache
 
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import kind_of
 
 from ..exact.vector_window import proven_sweep_nanoseconds
 from ..policy import Policy
@@ -20,10 +20,10 @@ _CLOSE_ENOUGH = 0.08
 
 def quick_policy(problem: Problem) -> Policy:
     """The optimum where that is quick, and otherwise a briefly tuned rule. For one supply."""
-    model = model_of(problem)
+    model = kind_of(problem)
     # A pack that lasts for many cycles takes as many more sweeps.
     cycles = max(model.packs.smallest / max(model.mean_demand.sum(), 1e-12), 1)
-    if model.layout.has_scalar_state or proven_sweep_nanoseconds(model) * cycles < _QUICK_SWEEP:
+    if model.has_scalar_state or proven_sweep_nanoseconds(model) * cycles < _QUICK_SWEEP:
         return solve(problem).policy
     return quick_projected_ss(problem)
 
@@ -34,7 +34,7 @@ def _fill_rate(problem: Problem) -> float:
         return evaluate_quietly(problem, policy).fill_rate
     # On the same demands, a shortage cost higher by 1 adds the number of lost sales.
     cheap, dear = (
-        Trial(model_of(problem.replace(shortage_cost=cost, discount=1.0)), policy.reading)
+        Trial(kind_of(problem.replace(shortage_cost=cost, discount=1.0)), policy.reading)
         .costs(policy.general_table(), 0, _FILL_RATE_BLOCKS)
         .mean()
         for cost in (problem.shortage_cost, problem.shortage_cost + 1)
@@ -55,7 +55,7 @@ def implied_shortage_cost(problem: Problem, fill_rate: float) -> float:
     def is_enough(cost: float) -> bool:
         return shortfall(cost) <= 0
 
-    model = model_of(problem)
+    model = kind_of(problem)
     if not (rate := model.holding_rate):
         raise ValueError("--fill-rate needs a holding or waste cost to weigh shortages against")
     limits = {"max_inventory": problem.max_inventory, "max_order": problem.max_order}

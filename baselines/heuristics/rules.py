@@ -13,14 +13,14 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.packs import valid_down, valid_up
 from cyclic_inv_env.model.problem import Problem, informed
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 from cyclic_inv_env.model.states import States
 
-from ..policy import Policy
+from ..policy import Policy, ShopPolicy
 from .general_rule import Reading, general_table
 
 
-class Rule(Policy):
+class Rule(ShopPolicy):
     """A rule on the inventory position. It places only valid orders that can arrive in time."""
 
     is_rule, reads_sales = True, False
@@ -31,7 +31,7 @@ class Rule(Policy):
         if not self.model.is_open[period] and self.model.supply.count == 1:
             return "do not order"
         stock = "stock plus orders due" if self.problem.lead_time else "stock"
-        words = self._words(period, stock if self.problem.dynamics is None else "the position")
+        words = self._words(period, stock if self.model.is_position_the_total else "the position")
         (size, smallest), is_rounded = (
             self.model.packs,
             self.model.has_packs and words != "do not order",
@@ -51,10 +51,8 @@ class Rule(Policy):
         problem, model = self.problem, self.model
         if model.has_packs:
             orders = valid_up(model.packs, orders)
-            if problem.max_inventory is not None or not model.dynamics.counts_units:
-                orders = np.minimum(
-                    orders, valid_down(model.packs, model.dynamics.rooms(states.stocks))
-                )
+            if model.is_top_a_capacity:
+                orders = np.minimum(orders, valid_down(model.packs, model.rooms(states.stocks)))
         if model.longest_closed:
             orders = orders * model.is_open[model.period_of(states.stage)]
         if problem.horizon is None:
@@ -87,10 +85,10 @@ def regime_blind(tune: Callable[[Problem], Tuned]) -> Callable[[Problem], Tuned]
 
     @wraps(tune)
     def tuned(problem: Problem) -> Tuned:
-        if not model_of(problem).is_hidden:
+        if not shop_of(problem, tune.__name__).is_hidden:
             return tune(problem)
         rule = copy(tune(informed(problem)))
-        rule.problem, rule.model = problem, model_of(problem)
+        rule.problem, rule.model = problem, shop_of(problem)
         return rule
 
     return tuned

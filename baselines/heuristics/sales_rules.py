@@ -9,16 +9,16 @@ from cyclic_inv_env.errors import ConvergenceError, TooLargeError
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.packs import Packs, valid_up
 from cyclic_inv_env.model.problem import Problem, informed
-from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.resolved import Shop, shop_of
 from cyclic_inv_env.model.states import States
 from cyclic_inv_env.progress import Progress
 
 from ..belief import require_hidden
-from ..policy import Policy
+from ..policy import ShopPolicy
 from ..scoring.evaluation import evaluate_quietly
 from ..scoring.simulation import estimate_on_own_terms
 from .evolution import demand_spread, evolved
-from .playing import Shop, player, tuning_draws
+from .playing import PlayedShop, player, tuning_draws
 from .rules import tuned_if_possible
 from .searches import best_periodic_ss, best_regime_ss
 
@@ -45,7 +45,7 @@ def _order(levels: Levels, row: Any, smoothed: Any, position: Any, packs: Packs)
     return valid_up(packs, np.floor(S - position + 0.5)) * (position <= s)
 
 
-def _orders(model: Model, levels: Levels, smoothed: Array, states: States) -> Array:
+def _orders(model: Shop, levels: Levels, smoothed: Array, states: States) -> Array:
     period, problem = model.period_of(states.stage), model.problem
     orders = _order(
         levels, levels.pairs[period].T, smoothed, model.position(states.stocks), model.packs
@@ -62,7 +62,7 @@ def _described(name: str, levels: Levels) -> str:
     )
 
 
-class LastSalesPolicy(Policy):
+class LastSalesPolicy(ShopPolicy):
     def __init__(self, problem: Problem, levels: Levels) -> None:
         super().__init__(problem)
         self.levels = levels
@@ -75,7 +75,7 @@ class LastSalesPolicy(Policy):
         return _orders(self.model, self.levels, states.sales, states)
 
 
-class SmoothedSalesPolicy(Policy):
+class SmoothedSalesPolicy(ShopPolicy):
     has_memory = True
 
     def __init__(self, problem: Problem, levels: Levels) -> None:
@@ -101,7 +101,7 @@ class _Smoothing(NamedTuple):
 
 
 def _decide(
-    rule: _Smoothing, shop: Shop, _: Array, position: int, context: int, t: int, sales: int
+    rule: _Smoothing, shop: PlayedShop, _: Array, position: int, context: int, t: int, sales: int
 ) -> tuple[float, int]:
     levels, smoothed = rule.levels, rule.smoothed
     smoothed[0] = smoothed[0] + levels.rate * (sales - smoothed[0]) if t else rule.first_sales
@@ -114,7 +114,7 @@ def _tuned(problem: Problem, has_memory: bool) -> Levels:
     """The levels, evolved from the informed (s, S) of the quietest and of the busiest regime."""
     from scipy.special import expit, logit
 
-    model, seeing = model_of(problem), best_regime_ss(informed(problem)).general_table()
+    model, seeing = shop_of(problem), best_regime_ss(informed(problem)).general_table()
     play, draws, means = player(model, _decide), tuning_draws(model), model.mean_demand.mean(axis=0)
     unit = max(demand_spread(model), means.mean() / 4, 0.5)
     first_sales = float(means[0]) if has_memory else 0.0

@@ -9,11 +9,11 @@ from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.bounds import largest_constant_order
 from cyclic_inv_env.model.packs import valid_down, valid_up
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Model, mdp_of, model_of
+from cyclic_inv_env.model.resolved import Shop, kind_of, mdp_of, shop_of
 from cyclic_inv_env.model.states import States, read_observations
 from cyclic_inv_env.progress import tracked
 
-from ..exact.optimum import optimum_if_solvable
+from ..exact.optimum import optimum_if_solvable, solved_inventories
 from ..exact.solution import Solution
 from ..policy import Policy
 from ..scoring.evaluation import NEGLIGIBLE_PROBABILITY, evaluate_quietly
@@ -44,7 +44,8 @@ def regular_only(problem: Problem) -> Policy:
         ValueError: if period 0 takes no order, or one order a cycle cannot keep up with demand.
         TooLargeError: if the problem is too large to solve.
     """
-    model = mdp_of(problem, "regular_only")
+    mdp_of(problem, "regular_only")
+    model = shop_of(problem, "regular_only")
     if not model.is_open[0]:
         raise ValueError("period 0 is not among the order_periods")
     is_endless = problem.horizon is None and model.bounds.lowest < model.bounds.floor
@@ -61,7 +62,7 @@ def regular_only(problem: Problem) -> Policy:
     raise ValueError(f"one order of at most {most} a cycle cannot keep up with demand")
 
 
-def _typical_level(model: Model) -> int:
+def _typical_level(model: Shop) -> int:
     return round(np.mean([newsvendor_level(model, j, 0) for j in range(model.cycle_length)]))
 
 
@@ -69,12 +70,12 @@ def read_off_optimum(
     problem: Problem, regime: int = 0
 ) -> tuple[list[list[tuple[int, int]]], list[int]]:
     """The (s, S) pairs that the optimum suggests for each period, and the periods with several."""
-    model = model_of(problem)
+    model = shop_of(problem)
     optimum, (low, high) = optimum_if_solvable(model), model.working_range
     if optimum is None:
         level = min(_typical_level(model), high)
         return [[(level - 1, level)]] * model.cycle_length, []
-    stocks = model.dynamics.with_inventory(optimum.solved_inventories(low - 1, high))
+    stocks = model.with_inventory(solved_inventories(model, low - 1, high))
     position = model.position(stocks)
     candidates, never = [], (low - 1, _typical_level(model))
     for period in tracked(range(model.cycle_length), "reading the optimum"):
@@ -91,13 +92,13 @@ def read_off_optimum(
 
 
 def _is_optimal(problem: Problem, search: Search, point: Point) -> bool:
-    best = optimum_if_solvable(model_of(problem)) if search.is_exact else None
+    best = optimum_if_solvable(shop_of(problem)) if search.is_exact else None
     return best is not None and search.cost(point) < math.inf and best.gap(search.cost(point)) == 0
 
 
 def ss_search(problem: Problem, most_work: int = MOST_WORK) -> Search:
     """Points are one (s, S), or (s_0, S_0, s_1, S_1, ...) by period, or by period and regime."""
-    model = model_of(problem)
+    model = shop_of(problem)
     bounds, shape = model.bounds, model.fixed_costs.shape
 
     def build(point: Point) -> Rule | None:
@@ -135,7 +136,7 @@ def best_periodic_ss(problem: Problem) -> SSPolicy:
 
 @cached_per_problem
 def _periodic_ss(problem: Problem) -> SSPolicy:
-    model, search = model_of(problem), ss_search(problem)
+    model, search = shop_of(problem), ss_search(problem)
     candidates, undecided = read_off_optimum(problem)
     point = _best_combination(search, candidates)
     if not _is_optimal(problem, search, point):
@@ -167,7 +168,7 @@ def best_regime_ss(problem: Problem) -> SSPolicy:
     mdp_of(problem, "best_regime_ss")
     if problem.regimes is None:
         raise ValueError("this rule has parameters for each regime; set regimes")
-    model, search = model_of(problem), ss_search(problem)
+    model, search = shop_of(problem), ss_search(problem)
     by_regime = [read_off_optimum(problem, regime)[0] for regime in range(model.regime_count)]
     candidates = [pairs for period in zip(*by_regime, strict=True) for pairs in period]
     point = _best_combination(search, candidates)
@@ -189,7 +190,7 @@ def _best_combination(search: Search, candidates: list[list[tuple[int, int]]]) -
     return point
 
 
-def _cheap_days(model: Model, level: int) -> list[tuple[int, int]]:
+def _cheap_days(model: Shop, level: int) -> list[tuple[int, int]]:
     """(s, S) pairs that stock up on the cheapest days, and on the others only when low."""
     costs, mean = model.fixed_costs.mean(axis=1), int(model.mean_demand.mean())
     high = min(level + mean, model.bounds.top)
@@ -219,7 +220,7 @@ def best_ss(problem: Problem) -> SSPolicy:
 
 @cached_per_problem
 def _best_ss(problem: Problem) -> SSPolicy:
-    model, search = model_of(problem), ss_search(problem)
+    model, search = shop_of(problem), ss_search(problem)
     point = search.best_of(read_off_optimum(problem)[0][0])
     if not _is_optimal(problem, search, point):
         level, high = _typical_level(model), model.working_range[1]
@@ -256,9 +257,9 @@ def best_base_stock(problem: Problem) -> BaseStockPolicy:
 
 @cached_per_problem
 def _base_stock(problem: Problem) -> BaseStockPolicy:
-    model, search = model_of(problem), _base_stock_search(problem)
+    model, search = shop_of(problem), _base_stock_search(problem)
     start: Point = (_typical_level(model),)
-    if not model.dynamics.counts_units:  # the newsvendor level is then only a guess
+    if model.critical_ratio is None:  # the newsvendor level is then only a guess
         spread = np.linspace(*model.working_range, 12).astype(int).tolist()
         start = search.best_of([start, *((level,) for level in spread)])
     point = search.descend(start, [{0: 1}], first_step(model))
@@ -278,7 +279,7 @@ def best_capped_base_stock(problem: Problem) -> BaseStockPolicy:
     Raises:
         ValueError: if no such rule keeps the inventory within its bounds.
     """
-    model, search = model_of(problem), _base_stock_search(problem)
+    model, search = shop_of(problem), _base_stock_search(problem)
     level, step = best_base_stock(problem).level, first_step(model)
     mean = int(model.mean_demand.mean())
     starts = [(level, max(level, 1)), (level, mean + 1), (level, mean + 1 + step)]
@@ -294,7 +295,7 @@ def best_capped_base_stock(problem: Problem) -> BaseStockPolicy:
 
 
 def _base_stock_search(problem: Problem) -> Search:
-    bounds = model_of(problem).bounds
+    bounds = shop_of(problem).bounds
 
     def build(point: Point) -> Rule | None:
         is_allowed = bounds.floor <= point[0] <= bounds.top and min(point[1:], default=0) >= 0
@@ -316,10 +317,10 @@ def best_constant_order(problem: Problem) -> ConstantOrderPolicy:
     Raises:
         ValueError: if the problem has no `lost_sales`.
     """
-    model_of(problem).refuse_own_dynamics("best_constant_order")
+    kind_of(problem, "best_constant_order")
     if not problem.lost_sales:
         raise ValueError("a constant order lets a backlog or the stock drift; it needs lost_sales")
-    model = model_of(problem)
+    model = shop_of(problem)
     most = min(largest_constant_order(model), model.bounds.max_order) // model.packs.size
 
     def build(point: Point) -> Rule | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import mdp_of, model_of
+from cyclic_inv_env.model.resolved import mdp_of, shop_of
 
 from ..policy import Policy
 from .general_rule import Reading
@@ -40,7 +40,7 @@ class BSPLowEWPolicy(PeriodicRule):
 
 @cached_per_problem
 def _periodic_base_stock(problem: Problem) -> PeriodicRule:
-    model, level = model_of(problem), best_base_stock(problem).level
+    model, level = shop_of(problem), best_base_stock(problem).level
     costs = np.where(model.is_open, model.fixed_costs.mean(axis=1), np.inf)
     only_cheap = np.where(costs == costs.min(), level + int(model.mean_demand.mean()), 0)
     since_cheapest = (np.arange(model.cycle_length) - costs.argmin()) % model.cycle_length
@@ -85,7 +85,7 @@ def best_bsp_low_ew(problem: Problem) -> Policy:
     mdp_of(problem, "best_bsp_low_ew")
     if problem.shelf_life is None:
         raise ValueError("this rule allows for stock that expires; set shelf_life")
-    levels, mean = _periodic_base_stock(problem).table, model_of(problem).mean_demand.mean()
+    levels, mean = _periodic_base_stock(problem).table, shop_of(problem).mean_demand.mean()
     level = best_base_stock(problem).level
     starts = [
         (low, high, high * share // 2)

@@ -10,14 +10,14 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import ConvergenceError, TooLargeError
 from cyclic_inv_env.family.layout import misfit
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.resolved import Kind, kind_of
 
 from .rules import SSPolicy
 
 _MOST_ENTRIES, _MOST_SWEEPS, _TOLERANCE = 50_000_000, 100_000, 1e-7
 
 
-def _cover_costs(model: Model, period: int, levels: Array, longest: int) -> tuple[Array, Array]:
+def _cover_costs(model: Kind, period: int, levels: Array, longest: int) -> tuple[Array, Array]:
     """The holding and the shortage cost of each level, by the periods that it must last."""
     problem, lead_time = model.problem, model.problem.lead_time
     totals = list(islice(model.totals.growing(period), lead_time, lead_time + longest))
@@ -45,7 +45,7 @@ def _costs_to_go(arcs: Array) -> Array:
     raise ConvergenceError("the static plan does not settle; use best_periodic_ss")
 
 
-def _plan(model: Model, covers: Array, levels: Array) -> tuple[Array, Array]:
+def _plan(model: Kind, covers: Array, levels: Array) -> tuple[Array, Array]:
     """Each period's s and S. `covers` has the costs by period, length and level."""
     fixed_costs = model.fixed_costs[:, 0]
     arcs = fixed_costs[:, None] + covers.min(axis=2)
@@ -76,8 +76,10 @@ def static_plan(problem: Problem, shortage_share: float = 1.0) -> SSPolicy:
     Raises:
         ValueError: if the problem does not fit a family, or has no holding cost or demand.
     """
-    model, shortage_share = model_of(problem), checks.real("shortage_share", shortage_share)
-    model.refuse_own_dynamics("static_plan")
+    model, shortage_share = (
+        kind_of(problem, "static_plan"),
+        checks.real("shortage_share", shortage_share),
+    )
     if cause := misfit(model, problem.cycle_length):
         raise ValueError(f"static_plan is for the shops of a family, and this is none: {cause}")
     rate = problem.holding_cost * model.mean_demand.mean()

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Shop
 
 from .general_rule import Reading, rule_orders
-from .playing import Draws, Shop, player, tuning_draws
+from .playing import Draws, PlayedShop, player, tuning_draws
 from .projection import Projection, outflow, projection
 
 _SLOT_BITS = 18
@@ -26,7 +26,7 @@ class _Reader(NamedTuple):
 
 def _decide(
     rule: tuple[Array, _Reader],
-    shop: Shop,
+    shop: PlayedShop,
     state: Array,
     position: int,
     context: int,
@@ -53,9 +53,9 @@ def _decide(
 class Trial:
     """A trial serves all rules that read the same things off a state."""
 
-    def __init__(self, model: Model, reading: Reading, draws: Draws | None = None) -> None:
+    def __init__(self, model: Shop, reading: Reading, draws: Draws | None = None) -> None:
         self._play, self._draws = player(model, _decide), draws or tuning_draws(model)
-        how, width = projection(model, reading.outflow), model.layout.width + model.summed_dues
+        how, width = projection(model, reading.outflow), model.width + model.summed_dues
         places = (
             width if reading.expresses_on_position else model.supply.terms.express_lead_time + 1
         )

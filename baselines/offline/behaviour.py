@@ -11,8 +11,8 @@ from cyclic_inv_env.aliases import Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import NotExactError
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.model.states import States, allowed_orders
+from cyclic_inv_env.model.resolved import model_of, shop_of
+from cyclic_inv_env.model.states import States, feasible_actions
 
 from ..exact.belief_solution import BeliefPolicy
 from ..heuristics.comparison import heuristics_for
@@ -46,7 +46,7 @@ def policy_named(problem: Problem, name: str) -> Scorable:
 class Behaviour:
     def __init__(self, problem: Problem, actor: Actor, epsilon: float) -> None:
         self.model, self._actor, self._epsilon = model_of(problem), actor, epsilon
-        self._valid = ValidOrders(self.model)
+        self._valid = ValidOrders(shop_of(problem))
 
     def _own(self, states: States) -> Choices:
         """The policy's choices. Code of the user's is asked once about each distinct state."""
@@ -56,7 +56,7 @@ class Behaviour:
             table = np.column_stack(states.columns)
             _, first, which = np.unique(table, axis=0, return_index=True, return_inverse=True)
             row, wanted, chance = self._actor.choose(states.select(first)).of_states(which.ravel())
-        return Choices(row, allowed_orders(self.model, states.select(row), wanted), chance)
+        return Choices(row, feasible_actions(self.model, states.select(row), wanted), chance)
 
     def _chance_of(self, states: States, own: Choices, orders: Array) -> Array:
         """Several actions may be placed as the same order, and then their chances add up."""

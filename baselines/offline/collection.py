@@ -58,7 +58,7 @@ def collect(
     if not isinstance(problem, Problem):
         with viewing(problem) as view:
             problem = problem_of(view.model)
-    supply, forms = model_of(problem).supply, array_forms(problem, episodes, periods)
+    decisions, forms = model_of(problem).decisions, array_forms(problem, episodes, periods)
     settings = checked_settings("", discount, epsilon, seed)
     if periods > (problem.horizon or periods):
         raise ValueError(
@@ -74,7 +74,7 @@ def collect(
     with behaving(problem, acting, epsilon, deterministic) as behaviour:
         for time in tracked(range(periods), "logging"):
             orders, log["propensities"][:, time] = behaviour.draw(shops.current_states(), rng)
-            seen, rewards, *_, info = shops.step(supply.actions(supply.capped(orders)))
+            seen, rewards, *_, info = shops.step(decisions.actions(decisions.capped(orders)))
             log["observations"][:, time + 1], log["rewards"][:, time] = seen, rewards
             log["actions"][:, time] = info["order"]
     settings["policy"] = name + _in_words(policy)

@@ -18,7 +18,7 @@ from cyclic_inv_env.files import PathLike, read_record
 from cyclic_inv_env.folders import ClaimedFolder, claimed, current
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.model.states import observation_ranges, read_observations
+from cyclic_inv_env.model.states import read_observations
 from cyclic_inv_env.writing import write_atomically
 
 from .behaviour import behaving
@@ -36,8 +36,8 @@ def array_forms(
     """Each array's shape and type. It refuses a size that would not fit into memory."""
     model = model_of(problem)
     steps = checks.whole("episodes", episodes, 1), checks.whole("periods", periods, 1)
-    width = len(observation_ranges(model))
-    needed = steps[0] * ((steps[1] + 1) * (4 * width + 8 * model.supply.count + 16) + 400)
+    width = len(model.ranges)
+    needed = steps[0] * ((steps[1] + 1) * (4 * width + 8 * model.decisions.count + 16) + 400)
     if needed > _memory() / 2:
         raise TooLargeError(
             f"{episodes:,} episodes of {periods:,} periods need {needed / 1e9:,.1f} GB, more than "
@@ -45,7 +45,7 @@ def array_forms(
         )
     return {
         "observations": ((steps[0], steps[1] + 1, width), np.float32),
-        "actions": ((*steps, *model.supply.action_shape), np.int64),
+        "actions": ((*steps, *model.decisions.action_shape), np.int64),
         "rewards": (steps, np.float64),
         "propensities": (steps, np.float64),
     }
@@ -139,7 +139,7 @@ class Dataset:
         """
         model, count = model_of(self.problem), self.rewards.size
         states = read_observations(model, self.observations[:, :-1].reshape(count, -1))
-        orders = model.supply.placed(self.actions.reshape(count, *model.supply.action_shape))
+        orders = model.decisions.placed(self.actions.reshape(count, *model.decisions.action_shape))
         parts = [slice(at, at + _STEPS_AT_ONCE) for at in range(0, count, _STEPS_AT_ONCE)]
         with behaving(self.problem, policy, epsilon, deterministic) as behaviour:
             chances = [behaviour.chance_of(states.select(part), orders[part]) for part in parts]

@@ -5,8 +5,8 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.counting import rows_by_value, runs
-from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import States, allowed_orders
+from cyclic_inv_env.model.resolved import Shop
+from cyclic_inv_env.model.states import States, feasible_actions
 
 from ..scoring.chain import MAX_CHOICES
 
@@ -14,7 +14,7 @@ from ..scoring.chain import MAX_CHOICES
 class ValidOrders:
     """They are numbered by regular quantity, and within that by express quantity."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Shop) -> None:
         self._model = model
         self._known: dict[int, tuple[Array, Array]] = {}
 
@@ -24,7 +24,7 @@ class ValidOrders:
         near = model.supply.express_position(states.stocks.T) if model.supply.count > 1 else 0
         span = 2 * (bounds.top - bounds.lowest + 1)
         keys = (
-            2 * (model.dynamics.rooms(states.stocks) * span + near)
+            2 * (model.rooms(states.stocks) * span + near)
             + model.is_open[model.period_of(states.stage)]
         )
         distinct, first, which = np.unique(keys, return_index=True, return_inverse=True)
@@ -37,9 +37,9 @@ class ValidOrders:
         """The number of orders before each regular quantity, and its least express quantity."""
         model, supply, most = self._model, self._model.supply, self._model.bounds.max_order
         regular = np.arange(most + 1)
-        placed = allowed_orders(model, state, supply.combined(regular, 0 * regular))
+        placed = feasible_actions(model, state, supply.combined(regular, 0 * regular))
         least = np.minimum(supply.express(placed), most)
-        room = model.dynamics.rooms(state.stocks) - regular
+        room = model.rooms(state.stocks) - regular
         largest = np.minimum(room, most) if supply.count > 1 else 0
         is_valid = np.minimum(supply.regular(placed), supply.largest) == regular
         counts = is_valid * np.maximum(largest - least + 1, 1)
@@ -57,7 +57,7 @@ class ValidOrders:
             regular = before.searchsorted(numbers[rows], "right") - 1
             express = least[regular] + numbers[rows] - before[regular]
             codes[rows] = self._model.supply.combined(regular, express)
-        return allowed_orders(self._model, states, codes)
+        return feasible_actions(self._model, states, codes)
 
     def every(self, states: States) -> tuple[Array, Array]:
         """Each valid order, after the row of its state."""

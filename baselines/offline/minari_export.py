@@ -11,7 +11,7 @@ from cyclic_inv_env.aliases import Scorable
 from cyclic_inv_env.envs.ladder import DEFAULT_ID
 from cyclic_inv_env.envs.vector import CyclicInventoryVectorEnv
 from cyclic_inv_env.errors import ConvergenceError, NotExactError, TooLargeError, require_extra
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 
 from ..heuristics.rules import ConstantOrderPolicy
 from ..solving import solve
@@ -76,7 +76,7 @@ def write_minari(data: Dataset, dataset_id: str) -> None:
     import minari
     from minari.data_collector import EpisodeBuffer
 
-    periods, supply = data.rewards.shape[1], model_of(data.problem).supply
+    periods, supply = data.rewards.shape[1], shop_of(data.problem).supply
     is_last, is_horizon = np.arange(periods) == periods - 1, periods == data.problem.horizon
     # An order that the floor raised past the action space is placed by its largest action too.
     actions = np.minimum(data.actions, supply.bounds.max_order)

@@ -8,7 +8,7 @@ from tabulate import tabulate
 from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.envs.rendering import PALETTE
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 from cyclic_inv_env.model.states import States
 from cyclic_inv_env.progress import tracked
 from cyclic_inv_env.writing import ReportFolder
@@ -37,9 +37,9 @@ TRUCK_COST, WASTE_COST = 1, 2
 
 def order_area_count(problem: Problem) -> int:
     """Separate stretches of inventory that order in period 0, with nothing else due."""
-    model = model_of(problem)
+    model = shop_of(problem)
     inventory = model.inventories(model.working_range[0] - 1, model.working_range[1])
-    orders = optimum_of(model).orders(States.at(model.dynamics.with_inventory(inventory), 0, 0))
+    orders = optimum_of(model).orders(States.at(model.with_inventory(inventory), 0, 0))
     return int(np.count_nonzero(np.diff((orders > 0) * 1, prepend=0) == 1))
 
 

@@ -15,11 +15,7 @@ from cyclic_inv_env.family.single import HoldsFamily
 from cyclic_inv_env.model.counting import matches
 from cyclic_inv_env.model.problem import problem_of
 from cyclic_inv_env.model.resolved import Model, model_of
-from cyclic_inv_env.model.states import (
-    States,
-    as_shown_to,
-    observation_ranges,
-)
+from cyclic_inv_env.model.states import States, as_shown_to
 
 from ..policy import Batched, FamilyPolicy, Policy
 from . import sb3_adapter
@@ -87,18 +83,18 @@ class BuiltInAdapter(PolicyAdapter):
         self._memory = None
 
     def answer(self, query: Query) -> Answer:
-        return Answer(self.view.model.supply.actions(self.orders(query.states)))
+        return Answer(self.view.model.decisions.actions(self.orders(query.states)))
 
     def orders(self, states: States) -> Array:
         model, policy = self.view.model, self._policy
         orders, self._memory = policy.orders_after(
             self._memory, as_shown_to(policy.model, model, states)
         )
-        return model.supply.capped(policy.model.supply.capped(orders))
+        return model.decisions.capped(policy.model.decisions.capped(orders))
 
 
 def _check_observations(model: Model, policy: Policy) -> None:
-    ours, theirs = observation_ranges(model), observation_ranges(policy.model)
+    ours, theirs = model.ranges, policy.model.ranges
     if list(ours) != list(theirs) or ours["period"] != theirs["period"]:
         raise ValueError(
             f"the policy was made for observations [{', '.join(theirs)}] and a cycle of "

@@ -10,7 +10,7 @@ import numpy as np
 from cyclic_inv_env import CyclicInventoryEnv, Problem
 from cyclic_inv_env.aliases import Action, Record, Scorable
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 
 from ..policy import Policy
 from .actors import adapter_for
@@ -54,7 +54,7 @@ def _acting(
     if isinstance(policy, Policy) and not policy.has_memory:
         return lambda observation, _: policy(observation)
     stack.enter_context(modes_kept(policy))
-    view = MappedView(model_of(env.problem), [], [])
+    view = MappedView(shop_of(env.problem), [], [])
     adapter = adapter_for(view, policy, EvalOptions(is_exact=False))
     stack.enter_context(restored(adapter.unknown))
     adapter.forget()
@@ -128,7 +128,7 @@ def _replay(
         is_over = terminated or truncated
     # A user's dynamics may name a cost for the first time in any period.
     column = {key: np.array([step.get(key, 0) for step in steps[uncounted:]]) for key in steps[-1]}
-    unmet = column["unmet"].sum() if model_of(env.problem).dynamics.counts_units else np.nan
+    unmet = column["unmet"].sum() if shop_of(env.problem).counts_unmet_demand else np.nan
     return Backtest(
         mean_cost=float(column["cost"].mean()),
         components={

@@ -1,6 +1,6 @@
 """The Markov chain that a policy induces, over the states that it can reach.
 
-A period has two halves. The order takes a state to a state after ordering; demand and the regime
+A period has two halves. The action takes a state to a post-decision state; the event and the regime
 take that to a state of the next stage.
 """
 
@@ -14,11 +14,11 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.counting import rows_by_value
-from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import States, allowed_orders, state_from
+from cyclic_inv_env.model.resolved import Model, offered_shop
+from cyclic_inv_env.model.states import States, feasible_actions, state_from
 from cyclic_inv_env.progress import Progress, tracked
 
-from ..exact.fast_keys import keys_of
+from ..exact.expectations import keys_of
 from .actors import Actor, Choices
 from .moves import Move
 from .nodes import numbering_for
@@ -82,27 +82,28 @@ class _Explorer:
 
     def visit(self, stage: int, nodes: Array) -> Array:
         """Record the nodes that are new, and return what they newly lead to."""
-        model, count = self.model, self.model.regime_count
+        model, count, period = self.model, self.model.regime_count, self.model.period_of(stage)
         nodes, self.nodes[stage] = _add(self.nodes[stage], nodes)
         if not len(nodes):
             return nodes
         states = self.numbering.decode(stage, nodes)
         row, wanted, probability = self.choose(states)
-        order = allowed_orders(
+        order = feasible_actions(
             model, states if len(row) == len(nodes) else states.select(row), wanted
         )
         post_decision = (
-            self.keys.after_order(self.numbering.stock_keys(nodes[row]), order) * count
+            self.keys.after_decision(self.numbering.stock_keys(nodes[row]), period, order) * count
             + states.regime[row]
         )
         self.found[stage].append((nodes[row], wanted, order, probability, post_decision))
         fresh, self.post_decision[stage] = _add(self.post_decision[stage], np.unique(post_decision))
         self.grow(len(row))
         reached = [np.zeros(0, np.int64)]
-        for regime, distribution in enumerate(model.demand[model.period_of(stage)]):
+        for regime, distribution in enumerate(model.exogenous[period]):
             keys = fresh[fresh % count == regime] // count
             if len(keys):
-                self.grow(int(len(keys) * len(distribution.pmf) * self.numbering.listed_share))
+                steps = len(keys) * self.keys.outcome_count(distribution)
+                self.grow(int(steps * self.numbering.listed_share))
                 successors = self.numbering.successors(distribution, keys)
                 reached += [successors * count + to for to in model.transition[regime].nonzero()[0]]
         return reached[1] if len(reached) == 2 else np.unique(np.concatenate(reached))
@@ -137,15 +138,14 @@ def _add(known: Array, given: Array) -> tuple[Array, Array]:
 
 def _ask_in_advance(model: Model, actor: Actor) -> Callable[[States], Choices] | None:
     """Ask a network about many stages at once, which beats many small calls on a small problem."""
-    lowest, highest = model.inventory_range
+    shop = offered_shop(model)
+    if not (actor.is_network and shop and shop.has_scalar_state):
+        return None
+    lowest, highest = shop.inventory_range
     shape = (model.regime_count, highest - lowest + 1)
     is_long = model.stage_count > _ASK_ALL_AT_ONCE
     block = min(model.stage_count, _ASK_ALL_AT_ONCE * (8 if is_long else 1) // math.prod(shape))
-    if (
-        not actor.is_network
-        or not model.layout.has_scalar_state
-        or block < (8 if is_long else model.stage_count)
-    ):
+    if block < (8 if is_long else model.stage_count):
         return None
 
     @lru_cache(maxsize=2)
@@ -191,7 +191,7 @@ def build_chain(
     for stage in tracked(stages[:-1] if model.problem.horizon else stages, "evaluating"):
         following = explorer.nodes[(stage.number + 1) % count]
         period = model.period_of(stage.number)
-        key = (*model.demand[period], stage.post_decision_key, following.tobytes())
+        key = (*model.exogenous[period], stage.post_decision_key, following.tobytes())
         if key not in moves:
             moves[key] = Move(
                 model,

@@ -11,7 +11,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import BoundsWarning, ConvergenceError, TooLargeError
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import States, observation_ranges, observe
+from cyclic_inv_env.model.states import States, observe
 
 from ..exact.optimum import optimum_of
 from .actors import Actor, Choices
@@ -22,8 +22,8 @@ _NEGLIGIBLE_SHARE = 1e-6
 
 
 def _findings(model: Model, observations: Array, distribution: Array, policy: str) -> list[str]:
-    names, found = list(observation_ranges(model)), []
-    for name, end in model.dynamics.negative_ends().items():
+    names, found = list(model.ranges), []
+    for name, end in model.negative_ends().items():
         share = float(distribution @ (observations[:, names.index(name)] == end))
         if share > _NEGLIGIBLE_SHARE:
             found.append(
@@ -54,7 +54,7 @@ def _findings_on_the_optimum(model: Model) -> list[str]:
     except (TooLargeError, ConvergenceError):
         return [
             "the problem is too large to check whether the optimal policy gets to the negative end "
-            f"of {' or '.join(model.dynamics.negative_ends())}; compare it with a wider range"
+            f"of {' or '.join(model.negative_ends())}; compare it with a wider range"
         ]
     observations = observe(model, States.joined(stage.states for stage in stages))
     return _findings(model, observations, weights / weights.sum(), "the optimal policy")
@@ -62,6 +62,6 @@ def _findings_on_the_optimum(model: Model) -> list[str]:
 
 def warn_if_the_optimum_cuts_a_backlog(model: Model) -> None:
     """For whatever hands out the optimum, or a gap to it."""
-    if model.dynamics.negative_ends():
+    if model.negative_ends():
         for finding in _findings_on_the_optimum(model):
             warnings.warn(finding, BoundsWarning, stacklevel=3)

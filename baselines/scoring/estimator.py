@@ -3,13 +3,14 @@
 import math
 import warnings
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import PeekingError, TooLargeError
-from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import States, allowed_orders
+from cyclic_inv_env.model.resolved import Model, kind_of
+from cyclic_inv_env.model.states import States, feasible_actions
 
 from ..belief import BeliefTracker
 from ..exact.attainable import Attainable, informed_cost
@@ -93,7 +94,11 @@ class MonteCarloEstimator:
         self._regrets: _Sums | None = _Sums(weights, episodes)
         self._waiting: list[tuple[Array, Array, States, Array]] = []
         self._waiting_count = 0
-        self._beliefs, self._peeking = BeliefTracker(model, episodes), PeekingTest(episodes)
+        self._peeking = PeekingTest(episodes)
+
+    @cached_property
+    def _beliefs(self) -> BeliefTracker:
+        return BeliefTracker(kind_of(self.model.problem), self.episodes)
 
     def needs(self, period: int) -> bool:
         """Whether to add a period. One that has no weight still moves the belief."""
@@ -122,7 +127,7 @@ class MonteCarloEstimator:
                     np.concatenate(wanted),
                 )
                 regrets, best = self.optimum.regrets(states, beliefs, orders)
-                extra_units = allowed_orders(self.model, states, orders) - best
+                extra_units = feasible_actions(self.model, states, orders) - best
                 self._peeking.add(episode, states.regime, beliefs[:, 1], extra_units)
             else:
                 regrets = self.optimum.regrets(states, np.concatenate(wanted))[0]

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,21 +11,20 @@ import numpy as np
 from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import BoundsWarning, NotExactError
-from cyclic_inv_env.model.dynamics.fast_path import COSTS, DEMAND, UNMET
-from cyclic_inv_env.model.packs import valid_down
+from cyclic_inv_env.model.counting import rows_by_value
 from cyclic_inv_env.model.problem import Problem, problem_of
 from cyclic_inv_env.model.resolved import Model, model_of
-from cyclic_inv_env.model.states import States, observe
+from cyclic_inv_env.model.states import States, decision_costs, observe
 from cyclic_inv_env.progress import Progress, tracked
 
-from ..exact import expectations
 from ..exact.attainable import attainable_of, informed_cost
-from ..exact.fast_keys import is_charged, keys_of
+from ..exact.expectations import keys_of, startup_costs, total_decision_cost
 from .actors import Actor, bind_policy, make_actor
 from .adapters import EvalOptions
 from .chain import Stage, build_chain
 from .cut_backlog import warn_if_the_optimum_cuts_a_backlog, warn_of_a_cut_backlog
 from .occupancy import occupancy
+from .shop_figures import shop_figures
 from .wrapper_audit.layers import time_limit
 
 NEGLIGIBLE_PROBABILITY = 1e-7
@@ -102,7 +102,7 @@ def evaluate_quietly(env: Layer, policy: Scorable, use_masking: bool = True) -> 
 
 
 class WeightedChain(NamedTuple):
-    """Each stage's weights by state, and its `expected_stock_costs` by state after ordering."""
+    """Each stage's weights by state, and its `expected_costs` by post-decision state."""
 
     model: Model
     stages: list[Stage]
@@ -147,85 +147,72 @@ def _other_start_error() -> NotExactError:
 def _weighted_chain(model: Model, actor: Actor, starts: States | None = None) -> WeightedChain:
     stages, start = build_chain(model, actor, starts)
     expectations_by_stage, known = [], {}
-    ahead = [model.demand_over(model.layout.delay + more) for more in (0, 1)]
+    keys = keys_of(model)
     for stage in tracked(stages, "evaluating"):
-        period = model.period_of(stage.number)
-        key = (
-            *ahead[0][period],
-            *ahead[1][period],
-            is_charged(model, stage.number),
-            stage.post_decision_key,
-        )
+        key = (keys.cost_terms(stage.number), stage.post_decision_key)
         if key not in known:
             known[key] = expected_costs(model, stage)
         expectations_by_stage.append(known[key])
-    # Holding and shortage cost tell closed classes apart, which is all the check needs.
-    checked = [expected[COSTS].sum(axis=0) for expected in expectations_by_stage]
+    checked = [
+        keys.total_of(expected) + _mean_decision_costs(model, stage)
+        for stage, expected in zip(stages, expectations_by_stage, strict=True)
+    ]
     return WeightedChain(
         model, stages, occupancy(model, stages, start, checked), expectations_by_stage
     )
 
 
+def _mean_decision_costs(model: Model, stage: Stage) -> Array:
+    """They are by post-decision state, and only serve to tell closed classes apart."""
+    return np.bincount(stage.column, total_choice_costs(model, stage)) / np.bincount(stage.column)
+
+
+def total_choice_costs(model: Model, stage: Stage) -> Array:
+    return total_decision_cost(model, stage.states.select(stage.row), stage.order)
+
+
 def expected_costs(model: Model, stage: Stage) -> Array:
-    expected = np.zeros((len(model.dynamics.cost_names) + 2, len(stage.post_decision)))
-    for regime in range(model.regime_count):
-        rows = stage.post_decision_regime == regime
-        post_decision = stage.post_decision[rows]
-        expected[:, rows] = keys_of(model).expected_costs(stage.number, regime, post_decision)
+    keys = keys_of(model)
+    expected = np.zeros((len(model.cost_names) + keys.other_rows, len(stage.post_decision)))
+    for regime, rows in rows_by_value(stage.post_decision_regime):
+        expected[:, rows] = keys.expected_costs(stage.number, regime, stage.post_decision[rows])
     return expected
+
+
+def terminal_cost(model: Model, last: Stage, weight: Array) -> float:
+    """It is seen from the last period, and so is one discount step away."""
+    costs, exogenous = (
+        np.zeros(len(last.post_decision)),
+        model.exogenous[model.period_of(last.number)],
+    )
+    for regime, rows in rows_by_value(last.post_decision_regime):
+        costs[rows] = keys_of(model).terminal_costs(exogenous[regime], last.post_decision[rows])
+    return 0.0 + model.problem.discount * float(last.place_orders(weight) @ costs)
 
 
 def summary(chain: WeightedChain) -> Evaluation:
     model, stages, weights, expectations_by_stage = chain
-    problem, supply = problem_of(model), model.supply
-    stock = expectations.startup_costs(model)
-    fixed = units = changed = 0.0
-    ordering, visits = np.zeros((2, model.cycle_length))
+    components: dict[str, float] = defaultdict(float)
+    of_events = startup_costs(model)
     for stage, weight, expected in zip(
         tracked(stages, "evaluating"), weights, expectations_by_stage, strict=True
     ):
-        period, mass = model.period_of(stage.number), stage.choice_mass(weight)
-        fixed_cost = model.fixed_costs[period][stage.states.regime[stage.row]]
-        paid = supply.costs(stage.order, fixed_cost)
-        fixed, units = fixed + mass @ paid[0], units + mass @ paid[1]
-        stock += expected @ stage.place_orders(weight)
-        ordering[period] += mass @ (supply.regular(stage.order) > 0)
-        visits[period] += weight.sum()
-        changed += mass @ _is_changed_by_default_bound(model, stage)
-
-    components = {"fixed": float(fixed), "unit": float(units)}
-    components.update(zip(model.dynamics.cost_names, stock[COSTS].tolist(), strict=True))
-    if problem.horizon is not None:
+        mass = stage.choice_mass(weight)
+        for name, costs in decision_costs(
+            model, stage.states.select(stage.row), stage.order
+        ).items():
+            components[name] += float(mass @ costs)
+        of_events += expected @ stage.place_orders(weight)
+    for name, cost in zip(model.cost_names, of_events.tolist(), strict=False):
+        components[name] += cost
+    if model.problem.horizon is not None and model.has_terminal_cost:
         components["terminal"] = terminal_cost(model, stages[-1], weights[-1])
-    states = States.joined(stage.states for stage in stages)
+    distribution = np.concatenate(weights)
     return Evaluation(
-        problem=problem,
+        problem=problem_of(model),
         cost=math.fsum(components.values()),
-        components=components,
-        order_probability=ordering / np.where(visits > 0, visits, 1),
-        fill_rate=max(float(1 - stock[UNMET] / stock[DEMAND]), 0.0) if stock[DEMAND] > 0 else 1.0,
-        bound_probability=float(changed / visits.sum()),
-        observations=observe(model, states),
-        distribution=np.concatenate(weights) / visits.sum(),
+        components=dict(components),
+        observations=observe(model, States.joined(stage.states for stage in stages)),
+        distribution=distribution / distribution.sum(),
+        **shop_figures(model, stages, weights, of_events)._asdict(),
     )
-
-
-def _is_changed_by_default_bound(model: Model, stage: Stage) -> Array:
-    is_capacity = model.problem.max_inventory is not None or not model.dynamics.counts_units
-    supply, is_open = model.supply, model.is_open[model.period_of(stage.number)]
-    placed = supply.units(stage.order)
-    wanted = valid_down(model.packs, supply.regular(stage.wanted)) * is_open
-    wanted += supply.express(stage.wanted)
-    return np.asarray(placed > wanted if is_capacity else placed != wanted)
-
-
-def terminal_cost(model: Model, last: Stage, weight: Array) -> float:
-    period, states = model.period_of(last.number), last.states
-    position = (model.position(states.stocks)[last.row] + model.supply.units(last.order)).astype(
-        float
-    )
-    post_decision = last.post_decision[last.column]
-    for regime, demand in enumerate(model.demand[period]):
-        rows = states.regime[last.row] == regime
-        position[rows] = keys_of(model).next_position(demand, post_decision[rows], position[rows])
-    return float(last.choice_mass(weight) @ model.terminal_cost(position))

@@ -8,7 +8,7 @@ from cyclic_inv_env.errors import NotExactError, PeekingError
 from cyclic_inv_env.model.resolved import model_of
 
 from ..exact.attainable import attainable_if_solvable
-from ..exact.optimum import Optimum
+from ..exact.plain_optimum import Optimum
 from .cut_backlog import warn_if_the_optimum_cuts_a_backlog
 from .evaluation import evaluate_quietly
 from .simulation import estimate_on_own_terms

@@ -1,4 +1,4 @@
-"""The second half of a period: where demand and the regime take the states after ordering."""
+"""The second half of a period: where the event and the regime take the post-decision states."""
 
 from collections.abc import Callable
 from typing import Protocol, cast
@@ -7,9 +7,10 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.demand.distribution import Distribution, convolve
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Kind, Model, fast_kind
 
-from ..exact.fast_keys import FastKeys, keys_of
+from ..exact.expectations import keys_of
+from ..exact.fast_keys import FastKeys
 from .spread import Spread
 
 _DENSE_ENTRIES = 20_000
@@ -32,9 +33,9 @@ def _unclipped_successors(distribution: Distribution, levels: Array) -> Array:
 
 def successor_keys(model: Model, distribution: Distribution, post_decision: Array) -> Array:
     """The keys that sorted `post_decision` keys can lead to, ascending."""
-    if _is_one_number(model):
+    if line := _as_line(model):
         successors = _unclipped_successors(distribution, post_decision)
-        return successors if model.fast.backorders else np.unique(np.maximum(successors, 0))
+        return successors if line.fast.backorders else np.unique(np.maximum(successors, 0))
     spread = _spread(model, distribution, post_decision)
     return (
         spread.successors
@@ -43,16 +44,18 @@ def successor_keys(model: Model, distribution: Distribution, post_decision: Arra
     )
 
 
-def _is_one_number(model: Model) -> bool:
-    """Whether demand only shifts a position, as a fast path can promise."""
-    layout = model.layout
-    return model.has_fast_path and layout.on_hand == model.fast.carried == 1 - layout.in_transit
+def _as_line(model: Model) -> Kind | None:
+    """The model, if demand only shifts a position in it, as a fast path can promise."""
+    kind = fast_kind(model)
+    if kind and kind.layout.on_hand == kind.fast.carried == 1 - kind.layout.in_transit:
+        return kind
+    return None
 
 
 def _spread(model: Model, demand: Distribution, post_decision: Array) -> Spread | None:
     """The kernel for vectors with a fast path, where the steps are too many to list."""
     keys, is_large = keys_of(model), len(post_decision) * len(demand.pmf) > _LISTED_STEPS
-    is_possible = isinstance(keys, FastKeys) and is_large and not _is_one_number(model)
+    is_possible = isinstance(keys, FastKeys) and is_large and not _as_line(model)
     return Spread(cast(FastKeys, keys), demand, post_decision) if is_possible else None
 
 
@@ -96,15 +99,15 @@ def kernel_of(
     model: Model, distribution: Distribution, post_decision: Array
 ) -> tuple[Kernel, Array]:
     """The kernel of a period's demand, with the states that it leads to."""
-    keys, is_one_number = keys_of(model), _is_one_number(model)
+    keys, line = keys_of(model), _as_line(model)
     if spread := _spread(model, distribution, post_decision):
         return spread, spread.successors
     successors = successor_keys(model, distribution, post_decision)
     shape = (len(post_decision), len(successors))
     is_small = shape[0] * shape[1] <= _DENSE_ENTRIES
-    if is_one_number and not (is_small or len(distribution.pmf) <= _SPARSE_DEMAND_VALUES):
+    if line and not (is_small or len(distribution.pmf) <= _SPARSE_DEMAND_VALUES):
         return _Convolution(
-            distribution, post_decision, successors, not model.fast.backorders
+            distribution, post_decision, successors, not line.fast.backorders
         ), successors
     row, key, probability = keys.outcomes(distribution, post_decision)
     column = successors.searchsorted(key)
@@ -129,7 +132,7 @@ class Move:
         """`nodes` are the next stage's states."""
         self._shape = (len(post_decision), len(nodes))
         self._parts = []
-        for regime, distribution in enumerate(model.demand[period]):
+        for regime, distribution in enumerate(model.exogenous[period]):
             rows = np.flatnonzero(regimes == regime)
             if len(rows):
                 kernel, successors = kernel_for(distribution, post_decision[rows])

@@ -12,7 +12,8 @@ from cyclic_inv_env.model.demand.two_moment import constant
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States
 
-from ..exact.fast_keys import keys_of
+from ..exact.expectations import keys_of
+from ..exact.kind_keys import KindKeys
 from .moves import Kernel, kernel_of, successor_keys
 
 
@@ -22,7 +23,7 @@ class Numbering:
 
     def __init__(self, model: Model) -> None:
         self.model, self.keys = model, keys_of(model)
-        self.listed_share = 0.1 if model.layout.width > 1 else 0.0
+        self.listed_share = 0.1 if model.width > 1 else 0.0
         """The share of all steps that a kernel lists. On a line, a convolution stands for them."""
 
     def encode(self, states: States) -> Array:
@@ -48,6 +49,7 @@ class Numbering:
 
 
 class NumberingWithSales(Numbering):
+    keys: KindKeys
     is_by_stocks = False
 
     def __init__(self, model: Model) -> None:

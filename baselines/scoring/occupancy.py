@@ -14,7 +14,7 @@ from cyclic_inv_env.model.markov import limiting_matrix, mean_of_steps
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.progress import Progress, tracked
 
-from ..exact.fast_keys import keys_of
+from ..exact.expectations import keys_of
 from .chain import Stage
 
 _QUICK_DIRECT_STATES = 200

@@ -8,7 +8,6 @@ from gymnasium import spaces
 from cyclic_inv_env.aliases import Layer, Observation, Scorable, Space
 from cyclic_inv_env.errors import NotExactError
 from cyclic_inv_env.family.layout import DUE
-from cyclic_inv_env.model.states import signal_count, with_signal
 
 from .adapters import Answer, EvalOptions, PolicyAdapter, Query, as_numpy, checked_probabilities
 from .torch_adapter import unknown_parts
@@ -130,27 +129,15 @@ def _saw_other_observations(view: View, agent: Scorable) -> bool:
 
 def _can_show(view: MappedView, observations: Observation) -> bool:
     """Whether each entry is a value that the same entry takes in this environment."""
-    model, bounds = view.model, view.model.bounds
     if isinstance(view.observation_space, spaces.Discrete):
         return True
     if not view.changes_observations:
         return bool((observations == np.rint(observations)).all())
-    count = max(bounds.top - bounds.lowest, model.stage_count, model.regime_count) + 2
+    low, high = np.array(list(view.model.ranges.values())).T
+    count = int((high - low).max()) + 1
     if count * observations.shape[1] > 10**7:
         return bool((np.abs(observations) <= 1).all())
-    has_many_values = model.layout.cap is not None or signal_count(model) > model.regime_count
-    if has_many_values or not model.dynamics.counts_units:
-        return bool((np.abs(observations) <= 1).all())
-    steps = np.arange(count)
-    stocks = np.repeat(
-        np.minimum(steps, model.supply.count * bounds.max_order)[:, None],
-        model.layout.width,
-        axis=1,
-    )
-    stocks[:, 0] = np.minimum(bounds.lowest + steps, bounds.top)
-    shown = view.observe(
-        with_signal(model, stocks, steps % model.stage_count, steps % signal_count(model))
-    )
+    shown = view.mapped(np.minimum(low + np.arange(count)[:, None], high).astype(np.float32))
     return bool((observations[:16, None] == shown).any(axis=1).all())
 
 

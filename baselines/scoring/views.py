@@ -19,7 +19,7 @@ from cyclic_inv_env.model.problem import problem_of
 from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import State, States, observe, random_states, state_from
 from cyclic_inv_env.wrappers.action_maps import ActionMap, Quantity
-from cyclic_inv_env.wrappers.observation_maps import ranges_of
+from cyclic_inv_env.wrappers.family_maps import map_for
 
 from .wrapper_audit import streams
 from .wrapper_audit.copying import Original
@@ -45,7 +45,7 @@ _SAMPLED_STARTS = 1_000
 @cached_per_problem
 def _natural_spaces(model: Shops) -> tuple[Space, ActionMap]:
     """Building spaces is slow beside a small evaluation."""
-    return box_of(ranges_of(model)), Quantity(model)
+    return box_of(model.ranges), map_for(model, Quantity)
 
 
 class OneShop(NamedTuple):
@@ -119,9 +119,9 @@ class MappedView(View):
         self.changes_observations = bool(self._maps)
 
     def observe(self, states: States) -> Array:
-        return self._mapped(observe(self.model, states))
+        return self.mapped(observe(self.model, states))
 
-    def _mapped(self, seen: Array) -> Array:
+    def mapped(self, seen: Array) -> Array:
         for transform in self._maps:
             seen = transform(seen)
         return seen
@@ -158,14 +158,14 @@ class ShopView(MappedView):
         self._family, self._shop = family, shop
 
     def observe(self, states: States) -> Array:
-        return self._mapped(self._family.observe(self._family.states_of(self._shop, states)))
+        return self.mapped(self._family.observe(self._family.states_of(self._shop, states)))
 
     def masks(self, states: States) -> Array:
         return super().masks(self._family.states_of(self._shop, states))
 
     def orders(self, states: States, actions: Action) -> Array:
         orders = super().orders(self._family.states_of(self._shop, states), actions)
-        return self.model.supply.capped(orders)
+        return self.model.decisions.capped(orders)
 
 
 class _Mapped(gym.Wrapper[Any, Any, Any, Any]):
@@ -180,7 +180,7 @@ class _Mapped(gym.Wrapper[Any, Any, Any, Any]):
 
     def step(self, action: Action) -> Step:
         code = int(self._view.orders(self._states(), [action])[0])
-        outcome = self.env.step(self._view.model.supply.actions(code))
+        outcome = self.env.step(self._view.model.decisions.actions(code))
         return self._view.observe(self._states())[0], *outcome[1:]
 
     def action_masks(self) -> Array:

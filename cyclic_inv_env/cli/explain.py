@@ -17,7 +17,7 @@ from cyclic_inv_env.cli.problem_flags import (
     stock_flags,
 )
 from cyclic_inv_env.data.reading.steps import WEEKDAYS, unit_of
-from cyclic_inv_env.model.resolved import mdp_of, model_of
+from cyclic_inv_env.model.resolved import mdp_of, shop_of
 from cyclic_inv_env.model.shop_state import shop_state
 from cyclic_inv_env.model.states import States
 from cyclic_inv_env.words import counted
@@ -35,8 +35,8 @@ def command(as_json: bool, **flags: Any) -> None:
     problem = problem_from_flags(flags)
     mdp_of(problem, "explain")
     names = ("inventory", "period", "outstanding", "ages", "regime", "periods_left")
-    state = shop_state(model_of(problem), **{name: flags[name] for name in names})
-    if model_of(problem).position(state.stocks)[0] > model_of(problem).bounds.top:
+    state = shop_state(shop_of(problem), **{name: flags[name] for name in names})
+    if shop_of(problem).position(state.stocks)[0] > shop_of(problem).bounds.top:
         _say_overstocked(problem, state, as_json)
         return
     try:
@@ -60,11 +60,11 @@ def command(as_json: bool, **flags: Any) -> None:
 
 
 def _situation(problem: Problem, state: States) -> Record:
-    period = int(model_of(problem).period_of(state.stage[0]))
+    period = int(shop_of(problem).period_of(state.stage[0]))
     return {
         "period": period,
         "period_name": problem.period_name(period),
-        "position": model_of(problem).position(state.stocks)[0],
+        "position": shop_of(problem).position(state.stocks)[0],
     }
 
 
@@ -104,7 +104,7 @@ def _reasons(problem: Problem, advice: Advice) -> list[str]:
 
 
 def _say_overstocked(problem: Problem, state: States, as_json: bool) -> None:
-    order, top = (0, 0) if problem.express else 0, model_of(problem).bounds.top
+    order, top = (0, 0) if problem.express else 0, shop_of(problem).bounds.top
     if as_json:
         output.print_json({**_situation(problem, state), "order": order, "options": None})
         return
@@ -115,7 +115,7 @@ def _say_overstocked(problem: Problem, state: States, as_json: bool) -> None:
 def _follow_a_rule(problem: Problem, state: States, as_json: bool) -> None:
     click.echo("note: too large to solve, so this follows a simple rule", err=True)
     best = first_choice(problem) or output.best_rule(output.scored_heuristics(problem, True))
-    supply = model_of(problem).supply
+    supply = shop_of(problem).supply
     if best is None:
         raise ValueError("no simple rule suits this problem either; count in larger units")
     code = int(best.policy.orders_in(state)[0])

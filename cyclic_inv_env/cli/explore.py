@@ -8,7 +8,7 @@ import click
 
 from cyclic_inv_env.cli.problem_flags import problem_flags, problem_from_flags
 from cyclic_inv_env.errors import require_extra
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import kind_of
 
 
 @click.command("explore")
@@ -19,7 +19,7 @@ from cyclic_inv_env.model.resolved import model_of
 def command(port: int, no_browser: bool, run: str | None, **flags: object) -> None:
     """Open a local page with sliders, to see the optimal policy move. Ctrl-C ends it."""
     problem = problem_from_flags(flags)
-    model_of(problem).refuse_own_dynamics("the page")
+    kind_of(problem, "the page")
     require_extra("explore", "The page")
     from cyclic_inv_env.explore.server import page_server
 

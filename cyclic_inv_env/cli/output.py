@@ -19,7 +19,7 @@ from cyclic_inv_env.baselines.heuristics.rules import Rule
 from cyclic_inv_env.baselines.scoring.measuring import ERRORS_IN_AN_INTERVAL, Measurement
 from cyclic_inv_env.data.reading.steps import unit_of
 from cyclic_inv_env.model.problem import informed
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 
 _QUICK_SEARCH_STATES = 30_000
 _MOST_FAILURES_SHOWN = 20
@@ -68,9 +68,9 @@ def criterion(problem: Problem) -> str:
 
 def _is_quick_to_search(problem: Problem) -> bool:
     """Whether the searches are quick. Only exact ones can be slow; the others simulate."""
-    model = model_of(problem)
-    model = model_of(informed(problem)) if model.is_hidden else model
-    optimum = optimum_if_solvable(model) if model.layout.has_scalar_state else None
+    model = shop_of(problem)
+    model = shop_of(informed(problem)) if model.is_hidden else model
+    optimum = optimum_if_solvable(model) if model.has_scalar_state else None
     return optimum is None or optimum.state_count <= _QUICK_SEARCH_STATES
 
 
@@ -92,7 +92,7 @@ def best_rule(scored: list[Scored]) -> Scored | None:
 
 
 def informed_record(problem: Problem) -> Record:
-    model = model_of(problem)
+    model = shop_of(problem)
     return {"informed_cost": informed_cost(model)} if model.is_hidden else {}
 
 
@@ -126,9 +126,9 @@ def print_comparison(
         elif error is None:
             loss = f"{gap:.3%}"
         else:
-            loss = f"about {gap:.2%}" if model_of(problem).is_hidden else f"about {gap:.1%}"
+            loss = f"about {gap:.2%}" if shop_of(problem).is_hidden else f"about {gap:.1%}"
         rows.append([name, shown, loss])
     print_table(rows, ["policy", criterion(problem), "gap"])
-    if (seeing := informed_cost(model_of(problem))) is not None:
+    if (seeing := informed_cost(shop_of(problem))) is not None:
         worth = f", which is {optimum - seeing:.4f} less" if optimum is not None else ""
         click.echo(f"A shop that saw the regime could reach {seeing:.4f}{worth}.")

@@ -13,7 +13,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
 from cyclic_inv_env.model.arithmetic import Units
-from cyclic_inv_env.model.resolved import mdp_of, model_of
+from cyclic_inv_env.model.resolved import mdp_of, shop_of
 from cyclic_inv_env.model.states import read_observations
 from cyclic_inv_env.model.wording import state_in_words, terms_in_words, today_in_words
 from cyclic_inv_env.words import counted
@@ -33,7 +33,7 @@ def command(periods: int | None, seed: int | None, as_json: bool, **flags: Any) 
     observation, _ = env.reset(seed=seed)
     seed = env.unwrapped.np_random_seed
     observation, rival_observation = env.reset(seed=seed)[0], rival.reset(seed=seed)[0]
-    say("\n".join(terms_in_words(model_of(problem)).values()))
+    say("\n".join(terms_in_words(shop_of(problem)).values()))
     typed = "two numbers (regular, then express)" if problem.express else "an order"
     say(f"Type {typed}, ? for the table of choices, or q to stop.")
     totals = {"periods": 0, "cost": 0.0, "optimal_policy_cost": 0.0, "regret": 0.0}
@@ -58,7 +58,7 @@ def command(periods: int | None, seed: int | None, as_json: bool, **flags: Any) 
 
 
 def _ask(problem: Problem, observation: Array, say: Any) -> Units:
-    model = model_of(problem)
+    model = shop_of(problem)
     state = read_observations(model, observation)
     today = today_in_words(model, int(observation[1]), int(state.regime[0]))
     say(f"\n{state_in_words(model, observation)}. {today}")

@@ -24,7 +24,7 @@ from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.beliefs import report_beliefs
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
 from cyclic_inv_env.errors import ConvergenceError, TooLargeError, one_line, require_extra
-from cyclic_inv_env.model.resolved import mdp_of, model_of
+from cyclic_inv_env.model.resolved import mdp_of, shop_of
 from cyclic_inv_env.writing import write_atomically
 
 _MOST_PERIODS, _MOST_RULES, _MOST_RULES_AFTER_A_SIMPLE_ONE = 40, 12, 3
@@ -48,7 +48,7 @@ def command(
             raise ValueError(f"{target} is the problem file itself; choose another name")
     if csv_path or plot:
         mdp_of(problem, "--csv or --plot")
-    if heuristics is not False and not as_json and not model_of(problem).is_hidden:
+    if heuristics is not False and not as_json and not shop_of(problem).is_hidden:
         _offer_a_rule_meanwhile(problem)
     try:
         best = solve(problem)
@@ -103,7 +103,7 @@ def command(
 
 
 def _offer_a_rule_meanwhile(problem: Problem) -> None:
-    if is_slow_to_solve(model_of(problem)) and (rule := first_choice(problem)):
+    if is_slow_to_solve(shop_of(problem)) and (rule := first_choice(problem)):
         click.echo(
             f"The optimum takes a while. Meanwhile, {rule.name} costs about {rule.result.cost:.3f}:"
         )
@@ -135,7 +135,7 @@ def _offer_rules(problem: Problem, as_json: bool) -> None:
             _print_lines(rule_in_words(best.policy), 1)
         if bound is not None and bound > 0:
             easier = "an easier shop"
-            if model_of(problem).is_hidden:
+            if shop_of(problem).is_hidden:
                 easier += " that sees the regime"
             ceiling = heuristics_record(scored)[best.name]["high"] / bound - 1
             click.echo(
@@ -146,9 +146,9 @@ def _offer_rules(problem: Problem, as_json: bool) -> None:
 
 def _print_optimal_rules(problem: Problem, most: int) -> None:
     click.echo("\nRules (at any other stock, do not order):")
-    if model_of(problem).layout.due_names:
+    if shop_of(problem).due_names:
         click.echo("  These hold when no other order is on its way; --csv saves every case.")
-    if problem.dynamics is not None and model_of(problem).layout.width > 1:
+    if problem.dynamics is not None and shop_of(problem).width > 1:
         click.echo("  These hold where the state's other entries are 0; --csv saves every case.")
     if problem.express:
         click.echo("  A regular order's level counts the express order of the same period too.")

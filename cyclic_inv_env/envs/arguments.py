@@ -1,5 +1,6 @@
 """Reading what users pass to the single and the vector environment: problem, seed and options."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -30,9 +31,9 @@ def plain_seed(seed: object) -> Any:
     return checks.whole("seed", seed, 0) if isinstance(seed, np.integer | np.ndarray) else seed
 
 
-def is_random_start(options: Options, random_start: bool) -> bool:
-    checks.known_keys("reset option", options, [*states.STATE_OPTIONS, "random", "demands"])
-    named = [name for name in states.STATE_OPTIONS if name in options]
+def is_random_start(start_options: Sequence[str], options: Options, random_start: bool) -> bool:
+    checks.known_keys("reset option", options, [*start_options, "random", "demands"])
+    named = [name for name in start_options if name in options]
     is_random = checks.flag("random", options.get("random", random_start and not named))
     if is_random and named:
         raise ValueError(f"the reset option random conflicts with {named[0]}; give only one")
@@ -46,7 +47,7 @@ def starting_states(
     options: Options,
     random_start: bool,
 ) -> states.States:
-    is_random = is_random_start(options, random_start)
+    is_random = is_random_start(model.start_options, options, random_start)
     chosen = states.state_from(model, options)
     # Drawn even when unused, so that a seed gives the same demands from any start.
     drawn = states.random_states(model, rng, count)

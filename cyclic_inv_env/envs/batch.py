@@ -8,21 +8,13 @@ import numpy as np
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import cached_per_problem
-from cyclic_inv_env.model.dynamics.interface import Stepping
 from cyclic_inv_env.model.own.checked import MOST_COSTS
 from cyclic_inv_env.model.packs import Packs
 from cyclic_inv_env.model.period import Loop, Transition, loop_over, play_period
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Shop
 from cyclic_inv_env.model.sampling import draw, samplers
-from cyclic_inv_env.model.states import (
-    States,
-    observation_entries,
-    observation_ranges,
-    order_masks,
-    stack_entries,
-    stocks_of,
-    unpack,
-)
+from cyclic_inv_env.model.states import States, action_masks, observation_entries, stack_entries
+from cyclic_inv_env.model.stepping import Stepping
 from cyclic_inv_env.model.supply import EXPRESS_SHIFT, NO_EXPRESS, OrderTerms
 
 _NO_UNIFORMS = np.zeros(0)
@@ -142,7 +134,7 @@ def _period_loop(
 
 
 @cached_per_problem
-def _cycle(model: Model) -> _Cycle:
+def _cycle(model: Shop) -> _Cycle:
     stages, (demand, regimes) = np.arange(model.stage_count + 1), samplers(model)
     if model.problem.horizon:  # a finished shop stays at the horizon until it is placed again
         next_stage = np.minimum(stages + 1, model.stage_count)
@@ -159,7 +151,7 @@ def _cycle(model: Model) -> _Cycle:
 
 
 @cached_per_problem
-def _mask_table(model: Model) -> Array:
+def _mask_table(model: Shop) -> Array:
     """A row for each room to order, padded to whole records; or no rows, if that would not do."""
     bounds, count = model.bounds, model.bounds.max_order + 1
     if (bounds.top - bounds.lowest) * count > _MASK_TABLE_ENTRIES or not model.supply.is_plain:
@@ -172,15 +164,15 @@ def _mask_table(model: Model) -> Array:
 class Batch:
     """The state of `count` shops. Arrays are replaced, never changed, so a shallow copy is safe."""
 
-    def __init__(self, model: Model, count: int, prepares_masks: bool = False) -> None:
+    def __init__(self, model: Shop, count: int, prepares_masks: bool = False) -> None:
         """`prepares_masks` is for a caller who asks for `masks` after every step."""
         self.model, self.count = model, count
-        self._state = np.zeros((count, model.layout.width + model.summed_dues), np.int64)
+        self._state = np.zeros((count, model.width + model.summed_dues), np.int64)
         self.stage: Array = np.zeros(count, np.int64)
         self.regime: Array = np.zeros(count, np.int64)
         self.sales: Array | None = np.zeros(count, np.int64) if model.is_hidden else None
         self._mask_table = _mask_table(model) if prepares_masks else _NO_MASKS
-        is_bare = len(observation_ranges(model)) == 2 and model.layout.has_scalar_state
+        is_bare = len(model.ranges) == 2 and model.has_scalar_state
         self._shown_shape = (count if is_bare and not model.summed_dues else 0, 2)
         self._settings = (
             self._state.shape[1] == 1,
@@ -196,7 +188,7 @@ class Batch:
     def place(self, states: States, where: Array) -> None:
         """Put the shops marked in `where` into `states`, one state for each."""
         self._state, self.stage, self.regime = map(np.copy, (self._state, self.stage, self.regime))
-        self._state[where] = np.transpose(unpack(self.model, list(states.stocks.T)))
+        self._state[where] = np.transpose(self.model.unpack(list(states.stocks.T)))
         self._prepared = {}
         self.stage[where], self.regime[where] = states.stage, states.regime
         if self.sales is not None:
@@ -207,13 +199,13 @@ class Batch:
         self, wanted: Array, rng: np.random.Generator, demand: Array | None = None
     ) -> tuple[Array, dict[str, Array]]:
         """Play one period in every shop. Returns the costs and the details of `info`."""
-        model, count, dynamics = self.model, self.count, self.model.dynamics
+        model, count = self.model, self.count
         # A replayed demand may be one that no table has.
-        stepping = dynamics.stepping_for(count) if demand is None else dynamics.stepping
+        stepping = model.stepping_for(count) if demand is None else model.stepping
         uniforms = _Uniforms(
             rng.random(count) if demand is None else _NO_UNIFORMS,
             rng.random(count) if model.regime_count > 1 else _NO_UNIFORMS,
-            rng.random(count) if dynamics.has_shocks else _NO_UNIFORMS,
+            rng.random(count) if model.has_shocks else _NO_UNIFORMS,
         )
         now, out = _Shops(self._state, self.stage, self.regime), self._blank(stepping)
         regime = np.empty_like(now.regime) if model.regime_count > 1 else now.regime
@@ -229,8 +221,8 @@ class Batch:
         self._state, self.stage, self.regime = then
         self._prepared = {"observations": out.observations, "masks": out.masks}
         cost, details = out.total, {"fixed_cost": out.fixed, "unit_cost": out.unit}
-        details |= {key: out.costs[part] for key, part in dynamics.cost_keys}
-        if dynamics.counts_waste:
+        details |= {key: out.costs[part] for key, part in model.cost_keys}
+        if model.counts_waste:
             details["waste"] = out.waste
         details["demand"], details["order"] = out.demand, model.supply.actions(out.order)
         details["order_changed"], details["stock"] = out.is_changed, out.stock
@@ -242,8 +234,8 @@ class Batch:
         return cost, details
 
     def _blank(self, stepping: Stepping) -> _Played:
-        count, dynamics, table = self.count, self.model.dynamics, self._mask_table
-        costs = np.empty((len(dynamics.cost_names), count))
+        count, model, table = self.count, self.model, self._mask_table
+        costs = np.empty((len(model.cost_names), count))
         if not stepping.is_compilable:  # plain Python may name a new cost in any period
             costs = np.zeros((MOST_COSTS, count))
         return _Played(
@@ -252,7 +244,7 @@ class Batch:
             is_changed=np.empty(count, bool),
             stock=np.empty(count, np.int64),
             unmet=_NO_UNITS if self.sales is None else np.empty(count, np.int64),
-            waste=np.empty(count, np.int64) if dynamics.counts_waste else _NO_UNITS,
+            waste=np.empty(count, np.int64) if model.counts_waste else _NO_UNITS,
             total=np.empty(count),
             fixed=np.empty(count),
             unit=np.empty(count),
@@ -266,7 +258,7 @@ class Batch:
         return np.zeros(self.count, bool) if horizon is None else self.stage == horizon
 
     def stocks(self) -> Sequence[Array]:
-        return stocks_of(self.model, list(self._state.T))
+        return self.model.stocks_of(list(self._state.T))
 
     def states(self) -> States:
         stocks = np.array(self.stocks(), np.int64).reshape(-1, self.count)
@@ -281,9 +273,9 @@ class Batch:
         return stack_entries(entries)
 
     def masks(self) -> Array:
-        """`order_masks`, if possible copied from a table by the room to order."""
+        """`action_masks`, if possible copied from a table by the room to order."""
         if not len(rows := self._prepared.pop("masks", ())):
             if not len(table := _mask_table(self.model)):
-                return order_masks(self.model, self.states())
-            rows = table.take(self.model.dynamics.rooms(self._state), axis=0, mode="clip")
+                return action_masks(self.model, self.states())
+            rows = table.take(self.model.rooms(self._state), axis=0, mode="clip")
         return cast(Array, rows.view(bool)[:, : self.model.bounds.max_order + 1])

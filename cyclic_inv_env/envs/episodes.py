@@ -13,9 +13,9 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Record, Space
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs import arguments
+from cyclic_inv_env.model.decisions import Decisions
 from cyclic_inv_env.model.own.checked import MOST_COSTS
 from cyclic_inv_env.model.states import States
-from cyclic_inv_env.model.supply import Supply
 
 
 @cache
@@ -33,7 +33,7 @@ class BatchedEnv(VectorEnv[Array, Array, Array]):
         self,
         num_envs: int,
         observation_space: Space,
-        supply: Supply,
+        decisions: Decisions,
         *,
         max_episode_steps: int,
         autoreset_mode: AutoresetMode | str,
@@ -43,7 +43,7 @@ class BatchedEnv(VectorEnv[Array, Array, Array]):
     ) -> None:
         if render_mode is not None:
             raise ValueError("to render a batch, pass vectorization_mode='sync' to gym.make_vec")
-        self.num_envs, self._supply = checks.whole("num_envs", num_envs, 1), supply
+        self.num_envs, self._decisions = checks.whole("num_envs", num_envs, 1), decisions
         self._mode = AutoresetMode(autoreset_mode)
         self.metadata = {"autoreset_mode": self._mode, "render_modes": []}
         self.step_limit = (
@@ -60,7 +60,10 @@ class BatchedEnv(VectorEnv[Array, Array, Array]):
         self._finished: Array | None = None
         self._replay: list[Array] | None = None
         self._has_started = False
-        self.single_observation_space, self.single_action_space = observation_space, supply.space()
+        self.single_observation_space, self.single_action_space = (
+            observation_space,
+            decisions.space(),
+        )
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 
@@ -149,7 +152,7 @@ class BatchedEnv(VectorEnv[Array, Array, Array]):
         given = np.asarray(actions)
         if given.shape[:1] != (self.num_envs,):
             raise ValueError(f"actions must be {self.num_envs} orders, got {actions!r:.80}")
-        return self._supply.codes(given)
+        return self._decisions.codes(given)
 
     def _restart(self, where: Array, options: Record) -> None:
         self._batch.place(self._starts(where, options), where)

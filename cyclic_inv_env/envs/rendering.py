@@ -8,7 +8,7 @@ import numpy as np
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.errors import require_extra
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +37,7 @@ class Played(NamedTuple):
 
 def cheap_periods(problem: Problem) -> list[bool]:
     """The periods with the lowest fixed cost, unless all cost the same."""
-    model = model_of(problem)
+    model = shop_of(problem)
     costs = np.where(model.is_open, model.fixed_costs.mean(axis=1), np.inf)
     cheap: list[bool] = ((costs == costs.min()) & (costs < costs.max())).tolist()
     return cheap
@@ -48,7 +48,7 @@ def as_text(problem: Problem, history: Sequence[Played], stock: int) -> str:
     rows = history[-_TEXT_ROWS:]
     unit = max([1.0] + [abs(row.stock) / _BAR_WIDTH for row in rows])
     lines = [
-        f"time      period  order {model_of(problem).shown_demand:>6}  stock      cost      total"
+        f"time      period  order {shop_of(problem).shown_demand:>6}  stock      cost      total"
     ]
     for row in rows:
         name = problem.period_names[row.period][:9] if problem.period_names else row.period
@@ -87,9 +87,7 @@ def draw_history(ax: "Axes", problem: Problem, history: Sequence[Played]) -> Non
                 ax.plot(
                     time[units > 0], units[units > 0], mark, color=colour, markersize=8, label=name
                 )
-        ax.plot(
-            time, demand, ".-", color=BLACK, linewidth=0.8, label=model_of(problem).shown_demand
-        )
+        ax.plot(time, demand, ".-", color=BLACK, linewidth=0.8, label=shop_of(problem).shown_demand)
         compact: Record = {"columnspacing": 0.8, "handlelength": 1.2, "handletextpad": 0.4}
         ax.legend(loc="upper center", ncols=6, fontsize="small", framealpha=1, **compact)
     total = history[-1].total_cost if history else 0.0

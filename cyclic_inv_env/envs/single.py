@@ -19,18 +19,9 @@ from cyclic_inv_env.envs.spaces import observation_space
 from cyclic_inv_env.envs.specs import PortableSpec
 from cyclic_inv_env.model.period import play_period
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 from cyclic_inv_env.model.sampling import samplers
-from cyclic_inv_env.model.states import (
-    State,
-    States,
-    observation_entries,
-    observation_ranges,
-    order_masks,
-    state_from,
-    stocks_of,
-    unpack,
-)
+from cyclic_inv_env.model.states import State, States, action_masks, observation_entries, state_from
 
 _FLOAT32 = np.dtype(np.float32)
 _SHOP = ("_stock", "_state", "_room", "_stage", "_regime", "_sales")
@@ -120,20 +111,20 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     def _open(self, problem: Problem) -> None:
         """Get ready to play this shop."""
         self._problem = problem
-        self._model = model = model_of(problem)
-        model.dynamics.prepare_to_play()
+        self._model = model = shop_of(problem)
+        model.prepare_to_play()
         self._demand_sampler, self._regime_sampler = samplers(model)
         self._fixed_costs: list[float] = model.fixed_costs.ravel().tolist()
         self._renderer = Renderer(self.problem)
         self._is_running = False
         # A step reads these often, and a named tuple is slower than a plain one or an object.
-        self._dynamics, self._stepping = model.dynamics, (*model.dynamics.stepping,)
+        self._stepping = (*model.stepping,)
         self._terms: Any = SimpleNamespace(**model.supply.terms._asdict())
         self._is_open: list[bool] = model.is_open.tolist()
         bounds = model.bounds
         self._action_count, self._lowest = bounds.max_order + 1, model.inventory_range[0]
         self._most_room = bounds.top - bounds.lowest
-        self._is_bare = len(observation_ranges(model)) == 2
+        self._is_bare = len(model.ranges) == 2
         """Whether the observation is only the position and the period."""
         self._has_plain_actions = not model.supply.action_shape
         lowest_unlifted = max(bounds.floor - model.supply.largest, bounds.lowest)
@@ -180,7 +171,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         if model.regime_count > 1:
             self._regime = self._regime_sampler.one(self._regime, uniform())
 
-        dynamics, (transition, parameters, room, position, _) = self._dynamics, self._stepping
+        transition, parameters, room, position, _ = self._stepping
         terms, state = self._terms, self._state.copy()
         order, fixed, unit, outcome, cost = play_period(
             transition,
@@ -190,7 +181,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
             self._room,
             wanted,
             demand,
-            uniform() if dynamics.has_shocks else 0.0,
+            uniform() if model.has_shocks else 0.0,
             self._fixed_costs[context],
             self._is_open[period],
             state,
@@ -208,9 +199,9 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
             "stock": self._stock,
             "action_mask": self._mask(),
         }
-        for key, part in dynamics.cost_keys:
+        for key, part in model.cost_keys:
             info[key] = costs[part]
-        if dynamics.counts_waste:
+        if model.counts_waste:
             info["waste"] = waste
         terminated = truncated = False
         if horizon:
@@ -237,7 +228,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     @property
     def state(self) -> State:
         """The present state. After a replayed demand it can lie below the bounds."""
-        return *stocks_of(self._model, self._state), self._stage, self._regime, *self._sales
+        return *self._model.stocks_of(self._state), self._stage, self._regime, *self._sales
 
     @property
     def periods_played(self) -> int:
@@ -272,11 +263,11 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self._elapsed, self._total_cost = 0, 0.0
 
     def _place(self, state: State) -> None:
-        end = self._model.layout.width + 2
+        end = self._model.width + 2
         (*stocks, self._stage, self._regime), self._sales = state[:end], state[end:]
-        self._state, stepping = unpack(self._model, stocks), self._dynamics.stepping
+        self._state, stepping = self._model.unpack(stocks), self._model.stepping
         self._room = stepping.room(self._state, self._terms.top, stepping.parameters)
-        self._stock = self._dynamics.to_observation(stocks)[0]
+        self._stock = self._model.to_observation(stocks)[0]
 
     def _observe(self) -> Array:
         if self._is_bare and (inventory := sum(self._state)) >= self._lowest:
@@ -285,7 +276,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
             return observation
         entries = observation_entries(
             self._model,
-            stocks_of(self._model, self._state),
+            self._model.stocks_of(self._state),
             self._stage,
             self._regime,
             *self._sales,
@@ -295,12 +286,12 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         return np.array(entries, np.float32)
 
     def _mask(self) -> Array | tuple[Array, ...]:
-        """`order_masks`, if possible read quickly off a row that marks the allowed positions."""
+        """`action_masks`, if possible read quickly off a row that marks the allowed positions."""
         if self._room <= self._most_room_in_row:
             start = self._most_room - self._room
             within = self._mask_row[start : start + self._action_count]
             return within.copy() if self._valid is None else within & self._valid
-        mask = order_masks(self._model, States.of(self._model, [self.state]))[0].astype(np.int8)
+        mask = action_masks(self._model, States.of(self._model, [self.state]))[0].astype(np.int8)
         return mask if self._has_plain_actions else tuple(mask)
 
     def _record(

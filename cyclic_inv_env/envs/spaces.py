@@ -4,11 +4,10 @@ import numpy as np
 from gymnasium import spaces
 
 from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import observation_ranges
 
 
 def observation_space(model: Model) -> spaces.Box:
-    return box_of(observation_ranges(model))
+    return box_of(model.ranges)
 
 
 def box_of(ranges: dict[str, tuple[int, int]]) -> spaces.Box:

@@ -17,7 +17,7 @@ from cyclic_inv_env.envs.spaces import observation_space
 from cyclic_inv_env.envs.specs import PortableSpec
 from cyclic_inv_env.envs.time_limit import EPISODE_STEPS, DefaultLimit
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 from cyclic_inv_env.model.states import State, States
 
 
@@ -53,7 +53,7 @@ class CyclicInventoryVectorEnv(PortableSpec, BatchedEnv):
         **keywords: object,
     ) -> None:
         self.problem = arguments.problem_from(problem, keywords)
-        self._model = model = model_of(self.problem)
+        self._model = model = shop_of(self.problem)
         self._has_horizon = self.problem.horizon is not None
         if max_episode_steps is None or isinstance(max_episode_steps, DefaultLimit):
             max_episode_steps = -1 if self._has_horizon else EPISODE_STEPS

@@ -10,7 +10,7 @@ from cyclic_inv_env.baselines.paper.printed import FIGURE_2
 from cyclic_inv_env.baselines.paper.study import Settings
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.ladder import problem_of_id
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 
 
 class Slider(NamedTuple):
@@ -65,7 +65,7 @@ def is_cheap(fixed_costs: Array) -> Array:
 
 def dear_cost(problem: Problem) -> float | None:
     """The highest fixed cost among the other periods that take an order, in the first regime."""
-    model = model_of(problem)
+    model = shop_of(problem)
     costs = model.fixed_costs[:, 0]
     dear = costs[~is_cheap(costs) & model.is_open]
     return float(dear.max()) if len(dear) else None
@@ -73,14 +73,14 @@ def dear_cost(problem: Problem) -> float | None:
 
 def moments(problem: Problem) -> tuple[Array, Array]:
     """The mean and the variance of each period's demand, in the first regime."""
-    model = model_of(problem)
+    model = shop_of(problem)
     return model.mean_demand[:, 0], np.array([row[0].variance for row in model.demand])
 
 
 def readings(problem: Problem) -> Record:
     """Each control's setting, or None for a slider that has nothing to set."""
     means, variances = moments(problem)
-    costs = model_of(problem).fixed_costs[:, 0]
+    costs = shop_of(problem).fixed_costs[:, 0]
     others = costs[~is_cheap(costs)] if len(costs) > 1 else costs
     values = {name: getattr(problem, name, None) for name in SLIDERS}
     return values | {
@@ -106,7 +106,7 @@ def highest(name: str, reading: float | None) -> float:
 
 def unshown(problem: Problem) -> str:
     """What the problem has that the controls do not show, in sentences."""
-    model, (means, _), notes = model_of(problem), moments(problem), []
+    model, (means, _), notes = shop_of(problem), moments(problem), []
     costs = model.fixed_costs[:, 0]
     cheap = np.flatnonzero(is_cheap(costs)).tolist()
     if len(cheap) > 1:

@@ -12,7 +12,7 @@ import numpy as np
 from cyclic_inv_env import Problem, checks
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 
 from .controls import (
     PRESETS,
@@ -112,7 +112,7 @@ def shop_at(address: str, starting: Problem) -> Shop:
 
 def _switched(problem: Problem, name: str, is_on: bool) -> Problem:
     """A shelf life needs lost sales, and excludes express orders."""
-    model = model_of(problem)
+    model = shop_of(problem)
     if name in _LIMITS:
         usual = min(model.working_range[1], int(SLIDERS[_LIMITS[name]].high))
         return problem.replace(**{_LIMITS[name]: max(usual, 1) if is_on else None})
@@ -134,7 +134,7 @@ def _moved(problem: Problem, name: str, value: Any, before_costs: Problem) -> Pr
         return _with_cycle(problem, value)
     if name in _TWO_COSTS:
         return _with_fixed_cost(
-            problem, name, value, is_cheap(model_of(before_costs).fixed_costs[:, 0])
+            problem, name, value, is_cheap(shop_of(before_costs).fixed_costs[:, 0])
         )
     if name in ("mean", "cv"):
         return _with_demand(problem, name, value)
@@ -153,7 +153,7 @@ def _in_first_regime(problem: Problem, name: str, value: object) -> Problem:
 def _with_fixed_cost(problem: Problem, name: str, value: float, cheap: Array) -> Problem:
     if name in problem.to_dict():
         return problem.replace(**{name: value})
-    costs = model_of(problem).fixed_costs[:, 0].copy()
+    costs = shop_of(problem).fixed_costs[:, 0].copy()
     dearest = costs[~cheap].max(initial=0)
     if name == "regular_order_cost":
         costs[cheap] = value

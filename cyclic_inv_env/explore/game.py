@@ -7,22 +7,18 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines import RegretInfo, solve
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model import wording
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 from cyclic_inv_env.model.states import read_observations
 
 from .charts import colour, figure, line
 from .parts import Chart, Table, View
-from .views import (
-    MOST_PERIODS,
-    joined,
-    order_in_words,
-)
+from .views import MOST_PERIODS, joined, order_in_words
 
 _LONGEST_GAME = 200
 
 
 def _rules(problem: Problem) -> Table:
-    model = model_of(problem)
+    model = shop_of(problem)
     fixed = np.where(model.is_open, model.fixed_costs[:, 0], np.nan)
     costs = ", ".join("no order" if np.isnan(one) else f"{one:g}" for one in fixed[:MOST_PERIODS])
     costs += ", and so on" if len(fixed) > MOST_PERIODS else ""
@@ -40,7 +36,7 @@ def _rules(problem: Problem) -> Table:
 
 def _order_from(problem: Problem, observation: Array, typed: str) -> list[int]:
     """The units for each supply. One number is a regular order."""
-    model = model_of(problem)
+    model = shop_of(problem)
     try:
         units = [int(word) for word in typed.replace(",", " ").replace("+", " ").split()]
     except ValueError:
@@ -56,7 +52,7 @@ def _order_from(problem: Problem, observation: Array, typed: str) -> list[int]:
 
 
 def _now(problem: Problem, observation: Array) -> str:
-    model = model_of(problem)
+    model = shop_of(problem)
     state = read_observations(model, observation)
     return joined(
         f"Now: {wording.state_in_words(model, observation)}.",
@@ -70,7 +66,7 @@ def game(problem: Problem, played: Record) -> View:
 
     An order that would not be placed as it is gets refused, and spends no period.
     """
-    best, model, seed = solve(problem), model_of(problem), played["seed"]
+    best, model, seed = solve(problem), shop_of(problem), played["seed"]
     env, rival = RegretInfo(CyclicInventoryEnv(problem)), CyclicInventoryEnv(problem)
     seen, theirs = env.reset(seed=seed)[0], rival.reset(seed=seed)[0]
     body: list[list[str]] = []

@@ -12,29 +12,27 @@ from cyclic_inv_env.baselines.exact.solution import decision_states
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.rendering import BLUE, ORANGE
 from cyclic_inv_env.model import wording
-from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.model.states import observation_ranges, order_masks, read_observations
+from cyclic_inv_env.model.resolved import shop_of
+from cyclic_inv_env.model.states import action_masks, read_observations
 from cyclic_inv_env.words import counted
 
 from .charts import figure, trace
 from .parts import Chart, Field, Table, View
-from .views import (
-    order_in_words,
-)
+from .views import order_in_words
 
 _MOST_BARS = 18
 
 
 def _evenly_spaced(problem: Problem, observation: Array) -> list[Any]:
     """Orders at equal steps, one of them the best. With two supplies, the likeliest pairs."""
-    model, found = model_of(problem), explain(problem, observation)
+    model, found = shop_of(problem), explain(problem, observation)
     if problem.express:
         rivals = advise(problem, decision_states(model, observation)).options[:3]
         return sorted({one.order for one in (*found.options, *rivals)})
     state = decision_states(model, observation)
     best = int(np.ravel(found.optimal_order)[0])
     most = max(int(np.max([one.order for one in found.options])), best)
-    valid = np.flatnonzero(order_masks(model, state)[0][: most + 1])
+    valid = np.flatnonzero(action_masks(model, state)[0][: most + 1])
     valid = optimum_of(model).solved_orders(state, valid)
     step = model.packs.size * -(-len(valid) // _MOST_BARS)
     return sorted(
@@ -54,8 +52,8 @@ def _usual_state(problem: Problem) -> Array:
 
 def backup(problem: Problem, typed: dict[str, str] | None) -> View:
     """`typed` has the entries of the state by name, once the reader has changed one."""
-    model = model_of(problem)
-    names = list(observation_ranges(model))
+    model = shop_of(problem)
+    names = list(model.ranges)
     if typed:
         values: list[Any] = [typed.get(name, 0) for name in names]
     else:
@@ -79,7 +77,7 @@ def _whole(field: Field) -> int:
 
 def _check_time(problem: Problem, observation: Array) -> None:
     """With a horizon, the periods that are left tell the period."""
-    model = model_of(problem)
+    model = shop_of(problem)
     period = model.period_of(read_observations(model, observation).stage)[0]
     if period != observation[1]:
         left = counted(observation[-1], "period")
@@ -122,5 +120,5 @@ def _backup_in(problem: Problem, observation: Array) -> View:
         Table("Order by order", ["order", "now", "later", "sum", "regret"], body, best),
     ]
     return View(
-        f"{wording.state_in_words(model_of(problem), observation)}: order {names[best]}", cards
+        f"{wording.state_in_words(shop_of(problem), observation)}: order {names[best]}", cards
     )

@@ -8,7 +8,7 @@ from cyclic_inv_env import Problem
 from cyclic_inv_env.baselines import diagnose, solve
 from cyclic_inv_env.envs.rendering import BLUE, ORANGE
 from cyclic_inv_env.model import wording
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 
 from .charts import colour, figure, line, trace
 from .parts import Chart, Table, View
@@ -37,7 +37,7 @@ def trained_run(sliders: Problem, folder: str | None) -> tuple[str, View]:
         return "A family of shops", _as_measured(run, ", on average over the shops that scored it")
     if run.optimal_cost is None:
         return "No optimal cost", _as_measured(run, where)
-    if model_of(run.problem).is_hidden:
+    if shop_of(run.problem).is_hidden:
         return f"Optimal cost {run.optimal_cost:.4f} per period", _as_measured(run, where)
     return cost_in_words(run.problem), _beside_the_optimum(run, where)
 
@@ -77,7 +77,7 @@ def _beside_the_optimum(run: "Run", where: str) -> View:
         traces.append(trace("scatter", seen[:, 0], learned, mode="markers", marker=marker))
     body = [
         [
-            wording.state_in_words(model_of(problem), found.observations[row]),
+            wording.state_in_words(shop_of(problem), found.observations[row]),
             f"{found.probability[row]:.2%}",
             order_in_words(found.order[row]),
             order_in_words(found.optimal_order[row]),

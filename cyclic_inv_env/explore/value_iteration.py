@@ -5,8 +5,7 @@ import numpy as np
 from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines import solve
-from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.model.states import observation_ranges
+from cyclic_inv_env.model.resolved import shop_of
 from cyclic_inv_env.words import counted
 
 from .charts import colour, figure, line
@@ -31,7 +30,7 @@ def value_iteration(problem: Problem, backups: int) -> View:
     best, lines, values, changed = solve(problem), [], [], 0
     for period, seen in observation_lines(problem).items():
         short = solve(problem.replace(horizon=backups, initial_period=period))
-        low, high = observation_ranges(model_of(short.problem))["inventory"]
+        low, high = shop_of(short.problem).ranges["inventory"]
         seen = seen[(seen[:, 0] >= low) & (seen[:, 0] <= high)]
         with_time = np.column_stack([seen, np.full(len(seen), backups)])
         orders = short.policy(with_time)
@@ -57,7 +56,7 @@ def value_iteration(problem: Problem, backups: int) -> View:
 
 def _backward_induction(problem: Problem, horizon: int, backups: int) -> View:
     """With a horizon, each backup settles one more period for good, from the last one back."""
-    best, model, done = solve(problem), model_of(problem), min(backups, horizon)
+    best, model, done = solve(problem), shop_of(problem), min(backups, horizon)
     lines, values = [], []
     seen = next(iter(observation_lines(problem).values()))
     for left in range(done, max(done - MOST_PERIODS, 0), -1):
@@ -81,7 +80,7 @@ def _backward_induction(problem: Problem, horizon: int, backups: int) -> View:
 
 def _values_chart(problem: Problem, values: list[Record], caption: str) -> Chart:
     lows = [min(one["y"]) for one in values]
-    top = max(lows) + 2 * model_of(problem).dearest_order + 10
+    top = max(lows) + 2 * shop_of(problem).dearest_order + 10
     height = {"title": "cost to go", "range": [max(min(lows) - 2, 0), top]}
     caption = joined(caption, slice_caption(problem.replace(horizon=None)))
     return Chart("The values so far", figure(values, stock_axis(problem), height), caption)

@@ -15,7 +15,7 @@ from cyclic_inv_env.baselines.heuristics.comparison import heuristics_for
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.rendering import BLACK, BLUE, GREEN, ORANGE
 from cyclic_inv_env.errors import MissingExtraError, one_line
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 from cyclic_inv_env.model.states import observe
 
 from .charts import colour, dash, figure, line, rows, trace
@@ -29,19 +29,19 @@ MOST_PERIODS, _MOST_RULES = 14, 4
 
 def observation_lines(problem: Problem) -> dict[int, Array]:
     """Each period's observations, across the inventories where the decisions are."""
-    model = model_of(problem)
+    model = shop_of(problem)
     lines = decision_lines(optimum_of(model), 0, MOST_PERIODS)
     return {period: observe(model, states) for period, states in lines.items()}
 
 
 def stock_axis(problem: Problem) -> str:
-    return f"{model_of(problem).inventory_name} before ordering"
+    return f"{shop_of(problem).inventory_name} before ordering"
 
 
 def slice_caption(problem: Problem) -> str:
-    model = model_of(problem)
+    model = shop_of(problem)
     facts = []
-    if model.layout.due_names:
+    if model.due_names:
         facts.append("nothing on order")
     if problem.shelf_life:
         facts.append("fresh stock")
@@ -66,7 +66,7 @@ def period_line(problem: Problem, period: int, x: Array, y: Array, **style: obje
 
 
 def cost_in_words(problem: Problem) -> str:
-    kind = "per period" if model_of(problem).is_average else "in total"
+    kind = "per period" if shop_of(problem).is_average else "in total"
     return f"Optimal cost {solve(problem).cost:.4f} {kind}"
 
 
@@ -97,7 +97,7 @@ def overview(problem: Problem) -> View:
     ]
     if len(by_period) > len(said):
         said.append(["and more", "cyclic-inv solve lists them all"])
-    has_scalar_state = model_of(problem).layout.has_scalar_state
+    has_scalar_state = shop_of(problem).has_scalar_state
     cards: list[Chart | Table] = [
         policy_chart(
             "When to order, and up to what",
@@ -113,7 +113,7 @@ def overview(problem: Problem) -> View:
 
 
 def _rules_caption(problem: Problem) -> str:
-    if model_of(problem).layout.has_scalar_state:
+    if shop_of(problem).has_scalar_state:
         return ""
     return joined(
         "The best order depends on more than the stock, so these rules hold only for some states.",
@@ -179,7 +179,7 @@ def policy_chart(
 
 def _g_chart(best: Solution, lines: dict[int, Array]) -> Chart:
     problem, (period, seen) = best.problem, next(iter(lines.items()))
-    fixed, low, high = model_of(problem).fixed_costs[:, 0], int(seen[0, 0]), int(seen[-1, 0])
+    fixed, low, high = shop_of(problem).fixed_costs[:, 0], int(seen[0, 0]), int(seen[-1, 0])
     g = best.g(period)
     shown = (best.inventory >= low) & (best.inventory <= high) & np.isfinite(g)
     traces = [

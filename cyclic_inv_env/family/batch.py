@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.dynamics.durable import transition
+from cyclic_inv_env.model.kinds.durable import transition
 from cyclic_inv_env.model.packs import Packs
 from cyclic_inv_env.model.period import Loop, play_period
 from cyclic_inv_env.model.states import States

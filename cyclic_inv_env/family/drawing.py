@@ -10,7 +10,7 @@ import numpy as np
 
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 
 DAYS = 7
 SHIFTS = ("more demand", "rarer orders", "dearer shortages", "a second cheap day")
@@ -52,7 +52,7 @@ def does_ordering_pay(problem: Problem) -> bool:
     An order does best on an empty shelf. There its u-th unit saves a lost sale, and is held in
     every period by whose end fewer than u units were asked for.
     """
-    model, length = model_of(problem), problem.cycle_length
+    model, length = shop_of(problem), problem.cycle_length
     if not problem.lost_sales:
         return True
     units = np.arange(1, model.bounds.top + 1)

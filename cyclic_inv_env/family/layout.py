@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Model, Shop
 from cyclic_inv_env.model.states import States
 
 INVENTORY, PERIOD, DUE = range(3)
@@ -87,7 +87,7 @@ def misfit(model: Model, cycle_length: int) -> str | None:
     return None
 
 
-def blank_observation(model: Model) -> Array:
+def blank_observation(model: Shop) -> Array:
     """A shop's observation with no stock, in period 0."""
     problem = model.problem
     terms = [problem.lost_sales, problem.lead_time]
@@ -104,7 +104,7 @@ def with_state(observations: Array, states: States) -> Array:
     return observations
 
 
-def observation_ranges(cycle_length: int, models: list[Model]) -> dict[str, tuple[int, int]]:
+def observation_ranges(cycle_length: int, models: list[Shop]) -> dict[str, tuple[int, int]]:
     """The ranges of the frozen splits, widened where one of these shops needs more."""
     names = observation_names(cycle_length)
     usual = {**_GREATEST, "period": cycle_length - 1}

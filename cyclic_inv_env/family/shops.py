@@ -18,13 +18,12 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.files import read_text
 from cyclic_inv_env.model.bounds import Bounds
+from cyclic_inv_env.model.decisions import OneOrder
 from cyclic_inv_env.model.description import KEYWORDS
-from cyclic_inv_env.model.dynamics.interface import Layout
 from cyclic_inv_env.model.packs import Packs
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.resolved import Model, shop_of
 from cyclic_inv_env.model.states import States
-from cyclic_inv_env.model.supply import Supply
 
 from . import layout
 from .drawing import DAYS
@@ -53,12 +52,14 @@ class Family(Sequence[Problem]):
         self.first_row = SPLITS[split].start if split else 0
         self.shifts: list[str] = []
         """Each shop's kind of shift, in the split that has them."""
-        models = [] if split else [model_of(problem) for problem in self]
+        models = [] if split else [shop_of(problem) for problem in self]
         self.ranges = layout.observation_ranges(self.cycle_length, models)
+        self.usual_ranges = layout.observation_ranges(self.cycle_length, [])
+        """Every family has the frozen splits' scale, so a shop looks the same in any list."""
         lowest, top = self.ranges["inventory"]
         largest = max([layout.MOST_UNITS, *(model.bounds.max_order for model in models)])
         self.bounds = Bounds(lowest, lowest, top, largest)
-        self.supply = Supply(model_of(Problem()), self.bounds, Layout())
+        self.decisions = OneOrder(largest)
         self.working_range = 0, max([WORKING_TOP, *(one.working_range[1] for one in models)])
 
     def __len__(self) -> int:
@@ -194,7 +195,7 @@ def _checked(entries: list[object]) -> list[Problem]:
             problems.append(_problem(entry))
         except (TypeError, ValueError) as error:
             raise type(error)(f"{name}: {error}") from None
-        if cause := layout.misfit(model_of(problems[-1]), problems[0].cycle_length):
+        if cause := layout.misfit(shop_of(problems[-1]), problems[0].cycle_length):
             raise ValueError(f"{name} cannot share the family's observation: {cause}")
     for name in _UNSHOWN:
         if len({getattr(problem, name) for problem in problems}) > 1:

@@ -106,7 +106,7 @@ class FamilyEnv(HoldsFamily, CyclicInventoryEnv):
         self._index = 0
         super().__init__(self.problems[0], random_start=random_start, render_mode=render_mode)
         self.observation_space = box_of(self.problems.ranges)
-        self.action_space = self.problems.supply.space()
+        self.action_space = self.problems.decisions.space()
 
     def reset(
         self, *, seed: int | None = None, options: Record | None = None
@@ -125,7 +125,7 @@ class FamilyEnv(HoldsFamily, CyclicInventoryEnv):
         return observation, info | {"problem": index}
 
     def step(self, action: Action) -> tuple[Array, float, bool, bool, Record]:
-        wanted, most = self.problems.supply.code(action), self._model.bounds.max_order
+        wanted, most = self.problems.decisions.code(action), self._model.bounds.max_order
         observation, reward, terminated, truncated, info = super().step(min(wanted, most))
         info["problem"], info["order_changed"] = self._index, info["order"] != wanted
         return observation, reward, terminated, truncated, info

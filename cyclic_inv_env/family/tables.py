@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.resolved import Shop, shop_of
 from cyclic_inv_env.progress import tracked
 
 from .layout import blank_observation, observation_names
@@ -24,7 +24,7 @@ _TERMS = np.dtype(
 )
 
 
-def _terms(model: Model) -> tuple[float, ...]:
+def _terms(model: Shop) -> tuple[float, ...]:
     problem, bounds = model.problem, model.bounds
     return (
         *(bounds.lowest, bounds.floor, bounds.top, bounds.max_order, model.supply.largest),
@@ -60,9 +60,9 @@ class ShopTables:
         with self._lock:
             if len(missing := wanted[~self._is_filled[wanted]]):
                 for shop in tracked(np.unique(missing).tolist(), "building the shops", " shops"):
-                    self._fill(shop, model_of(self._problem_in(shop)))
+                    self._fill(shop, shop_of(self._problem_in(shop)))
 
-    def _fill(self, shop: int, model: Model) -> None:
+    def _fill(self, shop: int, model: Shop) -> None:
         self.terms[shop], self.observations[shop] = _terms(model), blank_observation(model)
         self.fixed_costs[shop], self.is_open[shop] = model.fixed_costs[:, 0], model.is_open
         for period, (demand,) in enumerate(model.demand):

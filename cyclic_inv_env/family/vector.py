@@ -13,8 +13,8 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs import arguments
 from cyclic_inv_env.envs.episodes import BatchedEnv
 from cyclic_inv_env.envs.spaces import box_of
-from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.model.states import STATE_OPTIONS, State, States, state_from
+from cyclic_inv_env.model.resolved import Shop, shop_of
+from cyclic_inv_env.model.states import State, States, state_from
 
 from .batch import FamilyBatch
 from .layout import INVENTORY
@@ -71,7 +71,7 @@ class FamilyVectorEnv(HoldsFamily, BatchedEnv):
         super().__init__(
             num_envs,
             box_of(self.problems.ranges),
-            self.problems.supply,
+            self.problems.decisions,
             max_episode_steps=FAMILY_EPISODE_STEPS
             if max_episode_steps is None
             else max_episode_steps,
@@ -87,7 +87,7 @@ class FamilyVectorEnv(HoldsFamily, BatchedEnv):
         saved, self._batch = self._batch, copy(self._batch)
 
         def place(state: State) -> None:
-            states = family.states_of(index, States.of(model_of(family[index]), [state]))
+            states = family.states_of(index, States.of(shop_of(family[index]), [state]))
             self._batch.place(states, self._everywhere)
 
         try:
@@ -110,13 +110,13 @@ class FamilyVectorEnv(HoldsFamily, BatchedEnv):
     def _starts(self, where: Array, options: Record) -> States:
         options, family = dict(options), self.problems
         shops = self._shops(where, options.pop("problem", None))
-        is_random = arguments.is_random_start(options, self.random_start)
+        is_random = arguments.is_random_start(Shop.start_options, options, self.random_start)
         # They are drawn even when unused, so that a seed gives the same demands from any start.
         drawn = random_states(family, shops, self.np_random)
-        if not options.keys() & set(STATE_OPTIONS):
+        if not options.keys() & set(Shop.start_options):
             return drawn if is_random else initial_states(family, shops)
         return States.joined(
-            family.states_of(shop, state_from(model_of(family[shop]), options))
+            family.states_of(shop, state_from(shop_of(family[shop]), options))
             for shop in shops.tolist()
         )
 

@@ -7,35 +7,22 @@ import numpy as np
 
 from cyclic_inv_env.aliases import Options
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.demand.distribution import Distribution
 from cyclic_inv_env.model.demand.forms import FrozenMapping, build_distribution
 from cyclic_inv_env.model.demand.totals import DemandTable, Totals
 from cyclic_inv_env.model.description import Description
-from cyclic_inv_env.model.markov import limiting_matrix
 from cyclic_inv_env.model.packs import packs_of, valid_down
+from cyclic_inv_env.model.process import Model
 
 
-class ExogenousProcess:
-    """Tables are indexed [period][regime]; a problem without regimes has one.
-
-    A *stage* is what a policy may depend on besides stock and regime: the period of the cycle,
-    or with a horizon the number of periods already played.
-    """
+class ExogenousProcess(Model):
+    """Tables are indexed [period][regime]; a problem without regimes has one."""
 
     def __init__(self, problem: Description) -> None:
-        self.problem = problem
-        self.cycle_length = problem.cycle_length
-        self.stage_count = problem.horizon or problem.cycle_length
-        self.is_average = problem.horizon is None and problem.discount == 1
-        regimes: Options = problem.regimes or {"transition": [[1.0]]}
-        rows = np.array(regimes["transition"])
-        self.transition: Array = rows / rows.sum(axis=1, keepdims=True)
-        self.regime_count = len(rows)
-        self.is_hidden: bool = regimes.get("hidden", False)
-        """Whether an agent sees the last period's sales in place of the regime."""
+        super().__init__(problem)
+        regimes: Options = problem.regimes or {}
         self.fixed_costs = self._fixed_costs(regimes)
-        self.demand = self._demand(regimes)
+        self.demand = self.exogenous = self._demand(regimes)
         self.distinct_demands = list(
             dict.fromkeys(distribution for row in self.demand for distribution in row)
         )
@@ -44,8 +31,6 @@ class ExogenousProcess:
             [[distribution.mean for distribution in row] for row in self.demand]
         )
         self.totals = Totals(self.demand, self.transition)
-        self.periods: Array = self.period_of(np.arange(self.stage_count))
-        """The period of each stage."""
         self.is_open = np.full(self.cycle_length, problem.order_periods is None)
         """Whether a regular order is possible."""
         self.is_open[list(problem.order_periods or ())] = True
@@ -67,29 +52,6 @@ class ExogenousProcess:
             problem.max_order or problem.express or self.has_packs
         )
         """Whether one supply takes any quantity in every period."""
-        if problem.dynamics is None:
-            self._refuse_stock_that_never_sells()
-
-    def _refuse_stock_that_never_sells(self) -> None:
-        if self.is_average and self.largest_demand and self.long_run_demand.min() == 0:
-            raise ValueError(
-                "regimes can end in zero demand for ever, where an average cost cannot tell good "
-                "orders from bad; set a discount below 1 or a horizon"
-            )
-        if self.is_average and not self.largest_demand and self.problem.initial_inventory > 0:
-            raise ValueError(
-                "demand is always 0, so the initial_inventory stays for ever; "
-                "set it to 0, or set a discount below 1 or a horizon"
-            )
-        if (
-            self.is_average
-            and self.has_packs
-            and not (self.largest_demand or self.problem.lost_sales)
-        ):
-            raise ValueError(
-                "demand is always 0, so what is left of a pack stays for ever; leave out "
-                "case_pack and min_order, or set a discount below 1 or a horizon"
-            )
 
     def _closed_after(self) -> Array:
         """How many periods without a regular order follow each one."""
@@ -123,27 +85,9 @@ class ExogenousProcess:
                 columns.append([build(f"{name}[{j}]", form) for j, form in enumerate(spec)])
         return [list(row) for row in zip(*columns, strict=True)]
 
-    def period_of(self, stage: Units) -> Units:
-        if self.problem.horizon is None:
-            return stage
-        return (stage + self.problem.initial_period) % self.cycle_length
-
-    @property
-    def initial_stage(self) -> int:
-        return self.problem.initial_period if self.problem.horizon is None else 0
-
     def demand_over(self, periods: int) -> DemandTable:
         """Total demand of `periods` periods, starting in each period and regime."""
         return self.totals.over(periods)
-
-    @cached_property
-    def cycle_transition(self) -> Array:
-        return np.linalg.matrix_power(self.transition, self.cycle_length)
-
-    @cached_property
-    def long_run_regimes(self) -> Array:
-        """Long-run shares of the regimes in one period of the cycle, from each regime in it."""
-        return limiting_matrix(self.cycle_transition)
 
     @cached_property
     def long_run_demand(self) -> Array:

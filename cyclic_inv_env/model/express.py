@@ -1,12 +1,11 @@
 """A second, faster supply. Both orders are placed at the same moment."""
 
 import numpy as np
-from gymnasium import spaces
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.bounds import Bounds
-from cyclic_inv_env.model.dynamics.interface import Layout
+from cyclic_inv_env.model.decisions import Decisions
 from cyclic_inv_env.model.exogenous import ExogenousProcess
 from cyclic_inv_env.model.supply import EXPRESS_SHIFT, PriceList, Supply
 
@@ -14,12 +13,18 @@ from cyclic_inv_env.model.supply import EXPRESS_SHIFT, PriceList, Supply
 class TwoSupplies(Supply):
     """An action is `[regular, express]`."""
 
-    count = 2
-    action_shape = (2,)
     code_type = np.int64
+    # In these, a pair of orders is like any other action with several decisions.
+    space = Decisions.space
+    every_code = Decisions.every_code
+    code = Decisions.code
+    plain = Decisions.plain
 
-    def __init__(self, process: ExogenousProcess, bounds: Bounds, layout: Layout) -> None:
-        super().__init__(process, bounds, layout)
+    def __init__(self, process: ExogenousProcess, bounds: Bounds, express_place: int) -> None:
+        super().__init__(process, bounds, express_place)
+        self.names, self.sizes = ["order", "express_order"], 2 * self.sizes
+        self.count, self.action_shape, self.is_plain = 2, (2,), False
+        self.joint_count = self.sizes[0] ** 2
         problem, express = process.problem, dict(process.problem.express or {})
         self.terms = self.terms._replace(
             has_express=True,
@@ -31,27 +36,15 @@ class TwoSupplies(Supply):
             premium=express["premium"],
         )
 
-    def space(self) -> spaces.Space[Units]:
-        return spaces.MultiDiscrete([self.bounds.max_order + 1] * 2)
+    def advice(self) -> str:
+        most = self.bounds.max_order
+        return f"give [regular, express], each a whole number of units from 0 to {most}"
 
-    def every_code(self) -> Array:
-        return self.placed(np.indices([self.bounds.max_order + 1] * 2).reshape(2, -1).T)
+    def in_words(self, action: Units) -> str:
+        return "{:.9g} + {:.9g} express".format(*action)
 
-    def action_error(self, action: object) -> ValueError:
-        return ValueError(
-            f"action {action!r:.80} is outside the action space; give [regular, express], each a "
-            f"whole number of units from 0 to {self.bounds.max_order}"
-        )
-
-    def code(self, action: Units) -> int:
-        try:
-            given = np.array([action])
-        except ValueError:
-            raise self.action_error(action) from None
-        return int(self.codes(given)[0])
-
-    def placed(self, orders: Array) -> Array:
-        return np.asarray(self.combined(orders[:, 0], orders[:, 1]))
+    def placed(self, actions: Array) -> Array:
+        return np.asarray(self.combined(actions[:, 0], actions[:, 1]))
 
     def actions(self, codes: Units) -> Units:
         return np.array([self.regular(codes), self.express(codes)]).T.copy()

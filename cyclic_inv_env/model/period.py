@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from cyclic_inv_env.model.dynamics.interface import Outcome, Stepping, Vector
+from cyclic_inv_env.model.stepping import Outcome, Stepping, Vector
 from cyclic_inv_env.model.supply import OrderTerms, order_costs, placed_order
 
 Transition = Callable[..., Outcome]

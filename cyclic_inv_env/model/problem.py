@@ -16,7 +16,7 @@ from cyclic_inv_env.model.description import KEYWORDS, STOCK_KEYWORDS, Descripti
 from cyclic_inv_env.model.keywords import resolve_keywords
 from cyclic_inv_env.model.own import identity
 from cyclic_inv_env.model.own.sending import sendable
-from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.resolved import Model, model_of, shop_of
 from cyclic_inv_env.writing import write_atomically
 
 FORMAT_VERSION = 1
@@ -166,7 +166,7 @@ class Problem(Description):
         Raises:
             ValueError: if there is no such period or regime.
         """
-        model = model_of(self)
+        model = shop_of(self, "demand_pmf")
         period = checks.whole("period", period, 0, self.cycle_length - 1)
         demand = model.demand[period][checks.whole("regime", regime, 0, model.regime_count - 1)]
         return np.concatenate([np.zeros(demand.low), demand.pmf])

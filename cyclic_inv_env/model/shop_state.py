@@ -3,13 +3,13 @@
 import numpy as np
 
 from cyclic_inv_env import checks
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Shop
 from cyclic_inv_env.model.states import States, stage_from
 from cyclic_inv_env.words import counted
 
 
 def shop_state(
-    model: Model,
+    model: Shop,
     inventory: int | None,
     period: str | None,
     outstanding: list[int] | None = None,
@@ -26,7 +26,7 @@ def shop_state(
     stage = stage_from(model, None if period is None else _period(model, period), periods_left)
     regime = checks.whole("--regime", regime or 0, 0, model.regime_count - 1)
     if problem.dynamics is not None:
-        if model.layout.width > 1 or inventory is None or outstanding or ages:
+        if model.width > 1 or inventory is None or outstanding or ages:
             raise ValueError(
                 "with dynamics of your own, this command takes a state of one entry, as "
                 "--inventory; for others call explain(problem, observation) in Python"
@@ -34,13 +34,13 @@ def shop_state(
         inventory = checks.whole("--inventory", inventory, *model.inventory_range)
         return States.at(np.array([[inventory]]), stage, regime)
     shelf, due = _shelf(model, inventory, ages), _due(model, outstanding or [])
-    counted = len(due) - len(model.layout.due_names)
+    counted = len(due) - len(model.due_names)
     if counted:  # with backlog, only the sum of what arrives before any new order matters
         shelf[0] += sum(due[:counted])
     return States.at(np.array([shelf + due[counted:]], np.int64), stage, regime)
 
 
-def _period(model: Model, text: str) -> int:
+def _period(model: Shop, text: str) -> int:
     names = [model.problem.period_name(j).casefold() for j in range(model.cycle_length)]
     wanted = text.strip().casefold()
     found = [j for j, name in enumerate(names) if name == wanted]
@@ -53,8 +53,8 @@ def _period(model: Model, text: str) -> int:
     return found[0]
 
 
-def _shelf(model: Model, inventory: int | None, ages: list[int] | None) -> list[int]:
-    count = model.layout.width - len(model.layout.due_names)
+def _shelf(model: Shop, inventory: int | None, ages: list[int] | None) -> list[int]:
+    count = model.width - len(model.due_names)
     if ages is None:
         if inventory is None:
             raise ValueError("say how many units are on the shelf with --inventory")
@@ -74,12 +74,10 @@ def _shelf(model: Model, inventory: int | None, ages: list[int] | None) -> list[
     return [checks.whole("--ages", units, 0, 10**12) for units in ages]
 
 
-def _due(model: Model, outstanding: list[int]) -> list[int]:
+def _due(model: Shop, outstanding: list[int]) -> list[int]:
     lead_time = model.problem.lead_time
     count = max(lead_time - 1, 0)
-    if len(outstanding) > (
-        count if model.layout.due_names or model.problem.lost_sales else lead_time
-    ):
+    if len(outstanding) > (count if model.due_names or model.problem.lost_sales else lead_time):
         raise ValueError(
             f"with a lead time of {lead_time}, --outstanding takes at most "
             f"{counted(count, 'number')}; "

@@ -1,19 +1,17 @@
 """How a shop orders: its actions, which of them are possible, and what they cost.
 
-Inside the package an order is one whole number, its *code*. With one supply that is the
-quantity. A quantity is also a valid code where there are two, and then orders only regularly.
+With one supply, an order's code is its quantity. A quantity is also a valid code where there are
+two, and then orders only regularly.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from gymnasium import spaces
-from numpy.typing import ArrayLike
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.arithmetic import Money, Units, at_least, clip
 from cyclic_inv_env.model.bounds import Bounds
-from cyclic_inv_env.model.dynamics.interface import Layout
+from cyclic_inv_env.model.decisions import OneOrder
 from cyclic_inv_env.model.exogenous import ExogenousProcess
 from cyclic_inv_env.model.packs import Packs, valid_down, valid_up
 
@@ -83,76 +81,20 @@ class PriceList(NamedTuple):
     most: int
 
 
-def outside_actions(given: Array, count: int) -> Array:
-    """Marks the entries that are not whole numbers from 0 to `count - 1`."""
-    outside: Array = (given < 0) | (given >= count)
-    if given.dtype.kind == "f":
-        outside |= given != np.rint(given)
-    return outside
-
-
-class Supply:
+class Supply(OneOrder):
     """One order a period. `stocks` has a row for each stock and a column for each shop."""
 
-    count = 1
-    action_shape: tuple[int, ...] = ()
     code_type: type[np.signedinteger] = np.int32
 
-    def __init__(self, process: ExogenousProcess, bounds: Bounds, layout: Layout) -> None:
+    def __init__(self, process: ExogenousProcess, bounds: Bounds, express_place: int = 0) -> None:
+        super().__init__(bounds.max_order)
         self.process, self.bounds = process, bounds
-        self._express_stocks = (layout.express_place or 0) + 1
+        self.express_place = express_place
+        """The stock that an express order joins."""
         self.terms = OrderTerms(bounds.floor, bounds.top, process.problem.unit_cost, process.packs)
-        self.largest: int = valid_down(process.packs, bounds.max_order)
-        """The largest valid order in the action space."""
-        self.is_plain = process.longest_closed == 0 and self.count == 1
+        self.largest = valid_down(process.packs, bounds.max_order)
+        self.is_plain = process.longest_closed == 0
         """Whether the room alone decides which orders are possible."""
-
-    def space(self) -> spaces.Space[Units]:
-        return spaces.Discrete(self.bounds.max_order + 1)
-
-    def every_code(self) -> Array:
-        """The codes in the order of the flattened action space."""
-        return np.arange(self.bounds.max_order + 1)
-
-    def action_error(self, action: object) -> ValueError:
-        return ValueError(
-            f"action {action!r:.80} is outside the action space; "
-            f"order a whole number of units from 0 to {self.bounds.max_order}"
-        )
-
-    def code(self, action: Units) -> int:
-        """One action, checked."""
-        try:
-            quantity = int(action)
-        except (TypeError, ValueError, OverflowError):
-            raise self.action_error(action) from None
-        if quantity != action or not 0 <= quantity <= self.bounds.max_order:
-            raise self.action_error(action)
-        return quantity
-
-    def codes(self, actions: ArrayLike) -> Array:
-        """A batch of actions, checked."""
-        given, most = np.asarray(actions), self.bounds.max_order
-        if given.shape[1:] != self.action_shape or given.dtype.kind not in "iuf":
-            raise self.action_error(given[0].tolist())
-        # The usual case passes in one sweep: as unsigned, a negative number is huge.
-        unsigned = given.view(np.uint64) if given.dtype == np.int64 and given.size else None
-        if unsigned is None or unsigned.item(unsigned.argmax()) > most:
-            outside = outside_actions(given, most + 1).reshape(len(given), -1).any(axis=1)
-            if outside.any():
-                raise self.action_error(given[outside][0].tolist())
-        return self.placed(given.astype(np.int64, copy=False))
-
-    def placed(self, orders: Array) -> Array:
-        """The codes of orders as `info` reports them."""
-        return orders
-
-    def actions(self, codes: Units) -> Units:
-        return codes
-
-    def capped(self, codes: Array) -> Array:
-        """The codes within the action space. Where the floor asks for more, it raises them."""
-        return np.asarray(np.minimum(codes, self.largest))
 
     def is_valid(self, units: Array) -> Array:
         return np.asarray(valid_down(self.process.packs, units) == units)
@@ -172,10 +114,10 @@ class Supply:
 
     def express_position(self, stocks: Array) -> Array:
         """The stock plus all that arrives no later than an express order would."""
-        return np.asarray(stocks[: self._express_stocks].sum(axis=0))
+        return np.asarray(stocks[: self.express_place + 1].sum(axis=0))
 
     def _due_later(self, stocks: Array) -> Units:
-        return stocks[self._express_stocks :].sum(axis=0) if self.count > 1 else 0
+        return stocks[self.express_place + 1 :].sum(axis=0) if self.count > 1 else 0
 
     def allowed(self, stocks: Array, room: Array, period: Array, wanted: Array) -> Array:
         """The codes of the orders that are placed."""

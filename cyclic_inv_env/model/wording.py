@@ -6,19 +6,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cyclic_inv_env.model.packs import valid_up
-from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import States, allowed_orders, observation_ranges
+from cyclic_inv_env.model.resolved import Shop
+from cyclic_inv_env.model.states import States, feasible_actions
 from cyclic_inv_env.words import counted
 
 
-def _wait_of(model: Model, name: str, prefix: str) -> int | None:
+def _wait_of(model: Shop, name: str, prefix: str) -> int | None:
     """The n of one of our own entries, such as `due_in_n`."""
     if model.problem.dynamics is None and name.startswith(prefix):
         return int(name.removeprefix(prefix))
     return None
 
 
-def entry_label(model: Model, name: str) -> str:
+def entry_label(model: Shop, name: str) -> str:
     """What an observation's entry is called."""
     if wait := _wait_of(model, name, "due_in_"):
         return "due next period" if wait == 1 else f"due in {wait} periods"
@@ -27,9 +27,9 @@ def entry_label(model: Model, name: str) -> str:
     return model.inventory_name if name == "inventory" else name.replace("_", " ")
 
 
-def state_in_words(model: Model, observation: ArrayLike) -> str:
+def state_in_words(model: Shop, observation: ArrayLike) -> str:
     """Such as "period 0, inventory 5 (2 expiring this period), 12 due next period"."""
-    state = dict(zip(observation_ranges(model), np.ravel(observation).astype(int), strict=True))
+    state = dict(zip(model.ranges, np.ravel(observation).astype(int), strict=True))
     parts = [model.problem.period_name(int(state.pop("period")))]
     ages = []
     for name, units in state.items():
@@ -45,12 +45,12 @@ def state_in_words(model: Model, observation: ArrayLike) -> str:
             parts.append(f"{name.replace('_', ' ')} {units}")
     if ages:
         parts[1] += f" ({', '.join(ages)})"
-    if model.layout.delay:
+    if model.delay:
         parts[1] += " with what is on order"
     return ", ".join(parts)
 
 
-def today_in_words(model: Model, period: int, regime: int) -> str:
+def today_in_words(model: Shop, period: int, regime: int) -> str:
     price = "No regular order today"
     if model.is_open[period]:
         price = f"An order costs {model.fixed_costs[period, regime]:g}"
@@ -61,7 +61,7 @@ def _arrival(lead_time: int) -> str:
     return f"after {counted(lead_time, 'period')}" if lead_time else "at once"
 
 
-def terms_in_words(model: Model) -> dict[str, str]:
+def terms_in_words(model: Shop) -> dict[str, str]:
     """Every cost and limit but the fixed cost of a regular order, by topic."""
     problem = model.problem
     bought = f" A unit bought costs {problem.unit_cost:g}." if problem.unit_cost else ""
@@ -92,7 +92,7 @@ def terms_in_words(model: Model) -> dict[str, str]:
     return terms
 
 
-def _express_in_words(model: Model) -> str:
+def _express_in_words(model: Shop) -> str:
     terms = model.supply.terms
     text = (
         f"An express order arrives {_arrival(terms.express_lead_time)}. It costs "
@@ -103,7 +103,7 @@ def _express_in_words(model: Model) -> str:
     return f"{text}."
 
 
-def _limits_in_words(model: Model) -> str:
+def _limits_in_words(model: Shop) -> str:
     problem, packs, limits = model.problem, model.packs, []
     if packs.size > 1:
         limits.append(f"An order is a multiple of {packs.size}.")
@@ -116,14 +116,14 @@ def _limits_in_words(model: Model) -> str:
     return " ".join(limits)
 
 
-def _placed(model: Model, state: States, units: Sequence[int]) -> list[int]:
+def _placed(model: Shop, state: States, units: Sequence[int]) -> list[int]:
     supply = model.supply
     code = supply.code(units if supply.count > 1 else units[0])
-    placed = supply.capped(allowed_orders(model, state, np.array([code])))
+    placed = supply.capped(feasible_actions(model, state, np.array([code])))
     return [int(supply.regular(placed)[0]), int(supply.express(placed)[0])][: supply.count]
 
 
-def forced_order(model: Model, state: States) -> str | None:
+def forced_order(model: Shop, state: States) -> str | None:
     """A sentence, if the backlog is so deep that the shop must order."""
     least = _placed(model, state, [0] * model.supply.count)
     if not any(least):
@@ -134,10 +134,10 @@ def forced_order(model: Model, state: States) -> str | None:
     )
 
 
-def refusal(model: Model, state: States, units: Sequence[int]) -> str | None:
+def refusal(model: Shop, state: States, units: Sequence[int]) -> str | None:
     """Why this order, with a number for each supply, would not be placed as it is."""
     packs, most, regular = model.packs, model.bounds.max_order, units[0]
-    room = int(model.dynamics.rooms(state.stocks)[0])
+    room = int(model.rooms(state.stocks)[0])
     if min(units) < 0:
         return "An order cannot be negative."
     if regular and not model.is_open[model.period_of(state.stage)[0]]:

@@ -1,9 +1,7 @@
 """Functions from a batch of an agent's actions to the codes of orders."""
 
 import math
-import warnings
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -12,15 +10,16 @@ from numpy.typing import ArrayLike
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Space
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.family.layout import LEAST_DAY, MOST_UNITS
-from cyclic_inv_env.family.shops import WORKING_TOP, Family, Shops
+from cyclic_inv_env.errors import TooLargeError, count_in_words
+from cyclic_inv_env.family.layout import LEAST_DAY
 from cyclic_inv_env.model.arithmetic import Units, clip
-from cyclic_inv_env.model.packs import Packs, valid_down, valid_up
-from cyclic_inv_env.model.resolved import Model
-from cyclic_inv_env.model.states import States, flat_masks, order_masks
-from cyclic_inv_env.model.supply import outside_actions
+from cyclic_inv_env.model.decisions import outside_actions
+from cyclic_inv_env.model.packs import Packs, valid_down
+from cyclic_inv_env.model.resolved import Model, Shop
+from cyclic_inv_env.model.states import States, action_masks, flat_masks
 
 _MOST_WORKING_LEVELS = 320
+_MOST_FLAT_ACTIONS = 2**62
 _NO_LEVEL = -(2**60)  # it lies below any position, so it orders nothing
 
 
@@ -37,22 +36,6 @@ def check_discrete(actions: ArrayLike, count: int) -> Array:
     return given.astype(np.int64)
 
 
-def _warn_of_wider_actions(actions: str) -> None:
-    warnings.warn(
-        f"a large shop in this family widens {actions}, so an action means another order than in "
-        "other lists of shops; use ReorderPointAction, which means the same in all",
-        stacklevel=2,
-    )
-
-
-def working_levels(model: Shops) -> Array:
-    """The evenly spaced levels from 0 to the highest position that a good policy should reach."""
-    high = max(model.working_range[1], 0)
-    if isinstance(model, Family) and high > WORKING_TOP:
-        _warn_of_wider_actions("the working levels")
-    return np.arange(0, high + 1, level_step(high))
-
-
 def level_step(highest: int) -> int:
     return max(math.ceil(highest / _MOST_WORKING_LEVELS), 1)
 
@@ -60,39 +43,39 @@ def level_step(highest: int) -> int:
 class ActionMap(ABC):
     space: Space
 
-    def __init__(self, model: Shops) -> None:
-        self._model = model
-
     @abstractmethod
     def orders(self, states: States, actions: ArrayLike) -> Array: ...
 
     def masks(self, states: States) -> Array:
         raise ValueError("continuous actions have no mask")
 
+    def flat_masks(self, states: States) -> Array:
+        """The same with an entry for each joint action."""
+        return self.masks(states)
+
 
 class Quantity(ActionMap):
     """The environment's own actions."""
 
-    def __init__(self, model: Shops) -> None:
-        super().__init__(model)
-        self.space = model.supply.space()
+    def __init__(self, model: Model) -> None:
+        self._model, self.space = model, model.decisions.space()
 
     def orders(self, states: States, actions: ArrayLike) -> Array:
-        return self._model.supply.codes(actions)
+        return self._model.decisions.codes(actions)
 
     def masks(self, states: States) -> Array:
-        if isinstance(self._model, Family):
-            return self._model.masks(states)
-        return order_masks(self._model, states).reshape(len(states.stage), -1)
+        return action_masks(self._model, states).reshape(len(states.stage), -1)
+
+    def flat_masks(self, states: States) -> Array:
+        return flat_masks(self._model, states)
 
 
 class OrderUpTo(ActionMap):
-    def __init__(self, model: Shops, levels: ArrayLike | None = None) -> None:
-        super().__init__(model)
-        bounds = model.bounds
+    def __init__(self, model: Shop, levels: ArrayLike | None = None) -> None:
+        self._model, bounds = model, model.bounds
         self.levels: Array = np.arange(bounds.top + 1)
         if isinstance(levels, str) and levels == "working":
-            self.levels = working_levels(model)
+            self.levels = self._working_levels()
         elif levels is not None:
             entries = checks.items("levels", levels)
             self.levels = np.array(
@@ -102,6 +85,11 @@ class OrderUpTo(ActionMap):
         ascending = np.unique(self._targets)
         self._next_lower = ascending[ascending.searchsorted(self.levels) - 1]
         self.space = spaces.Discrete(len(self._targets))
+
+    def _working_levels(self) -> Array:
+        """Evenly spaced from 0 to the highest position that a good policy should reach."""
+        high = max(self._model.working_range[1], 0)
+        return np.arange(0, high + 1, level_step(high))
 
     def orders(self, states: States, actions: ArrayLike) -> Array:
         return self.regular(self._model.position(states.stocks), actions)
@@ -115,21 +103,10 @@ class OrderUpTo(ActionMap):
 
     def masks(self, states: States) -> Array:
         model = self._model
-        if isinstance(model, Family):
-            return self._masks_in_family(model, states)
-        most = np.minimum(model.dynamics.rooms(states.stocks), model.bounds.max_order)
+        most = np.minimum(model.rooms(states.stocks), model.bounds.max_order)
         masks = self._distinct(model.position(states.stocks), model.packs, most[:, None])
         is_closed = ~model.is_open[model.period_of(states.stage)]
         masks[is_closed, :-1], masks[is_closed, -1] = False, True
-        return masks
-
-    def _masks_in_family(self, family: Family, states: States) -> Array:
-        """The levels whose order the shop places unchanged, or else the highest."""
-        position = family.position(states.stocks)[:, None]
-        orders = np.clip(self._targets - position, 0, family.bounds.max_order)
-        masks = np.take_along_axis(family.masks(states), orders, axis=1)
-        masks[:, :-1] &= orders[:, :-1] > 0
-        masks[~masks.any(axis=1), self.levels.argmax()] = True
         return masks
 
     def _distinct(self, position: Array, packs: Packs, most: Array | int) -> Array:
@@ -146,7 +123,7 @@ class OrderUpTo(ActionMap):
 class OrderUpToBoth(OrderUpTo):
     """Express raises the express position to its level. Regular then raises the whole position."""
 
-    def __init__(self, model: Shops, levels: ArrayLike | None = None) -> None:
+    def __init__(self, model: Shop, levels: ArrayLike | None = None) -> None:
         super().__init__(model, levels)
         self.space = spaces.MultiDiscrete([len(self._targets)] * 2)
 
@@ -169,12 +146,16 @@ class OrderUpToBoth(OrderUpTo):
         )
         return np.hstack([regular, self._distinct(near, Packs(), most)])
 
+    def flat_masks(self, states: States) -> Array:
+        regular, express = np.split(self.masks(states), 2, axis=1)
+        return np.reshape(regular[:, :, None] & express[:, None], (len(regular), -1))
 
-def order_up_to(model: Shops, levels: ArrayLike | None = None) -> OrderUpTo:
+
+def order_up_to(model: Shop, levels: ArrayLike | None = None) -> OrderUpTo:
     return (OrderUpToBoth if model.supply.count > 1 else OrderUpTo)(model, levels)
 
 
-def _unit_actions(actions: ArrayLike, states: States, space: Space) -> Array:
+def unit_actions(actions: ArrayLike, states: States, space: Space) -> Array:
     """Continuous actions, checked, with a row for each state."""
     given, (width,) = np.asarray(actions, dtype=float).reshape(-1), space.shape or ()
     if len(given) != len(states.stage) * width:
@@ -195,19 +176,15 @@ def reordered(stock: Array, point: Array, level: Array, most: int) -> Array:
 
 
 class ReorderPoint(ActionMap):
-    def __init__(self, model: Shops, days: float) -> None:
-        super().__init__(model)
+    def __init__(self, model: Shop, days: float) -> None:
+        self._model = model
         if not (days := checks.real("days", days)) > 0:
             raise ValueError(f"days must be above 0, got {days:g}")
-        self._days, self.space = days, spaces.Box(-1, 1, (2 * model.supply.count,), np.float32)
+        self._days, self.space = days, spaces.Box(-1, 1, (2 * model.decisions.count,), np.float32)
 
     def orders(self, states: States, actions: ArrayLike) -> Array:
         model, supply = self._model, self._model.supply
-        given, position = _unit_actions(actions, states, self.space), model.position(states.stocks)
-        if isinstance(model, Family):
-            terms: Any = model.tables.terms[states.regime]
-            units = self._units(given, position, terms["lead_time"], terms["mean_demand"])
-            return supply.capped(valid_up(Packs(terms["pack"], terms["smallest"]), units))
+        given, position = unit_actions(actions, states, self.space), model.position(states.stocks)
         mean, express = model.long_run_demand[0], 0 * position
         if model.problem.express:
             near = supply.express_position(states.stocks.T)
@@ -223,40 +200,38 @@ class ReorderPoint(ActionMap):
 
 
 class Continuous(ActionMap):
-    def __init__(self, model: Shops) -> None:
-        super().__init__(model)
-        self.space = spaces.Box(-1, 1, (model.supply.count,), np.float32)
-        if isinstance(model, Family) and model.bounds.max_order > MOST_UNITS:
-            _warn_of_wider_actions("the continuous actions")
+    def __init__(self, model: Model) -> None:
+        self._decisions = model.decisions
+        self.space = spaces.Box(-1, 1, (model.decisions.count,), np.float32)
 
     def orders(self, states: States, actions: ArrayLike) -> Array:
-        supply, given = self._model.supply, _unit_actions(actions, states, self.space)
-        units = np.rint((given + 1) / 2 * self._model.bounds.max_order)
-        return supply.placed(units.astype(np.int64).reshape(-1, *supply.action_shape))
+        decisions, given = self._decisions, unit_actions(actions, states, self.space)
+        units = np.rint((given + 1) / 2 * np.subtract(decisions.sizes, 1))
+        return decisions.placed(units.astype(np.int64).reshape(-1, *decisions.action_shape))
 
 
 class Flat(ActionMap):
-    """A pair of another map's actions as one number. The express entry varies fastest."""
+    """Another map's action as one number. The last decision varies fastest."""
 
-    def __init__(self, model: Shops, inner: ActionMap) -> None:
-        super().__init__(model)
+    def __init__(self, inner: ActionMap) -> None:
         if not isinstance(inner.space, spaces.MultiDiscrete | spaces.Discrete):
             raise ValueError("FlatAction needs discrete actions; leave it or ContinuousAction out")
         self._inner = inner
         sizes = inner.space.nvec if isinstance(inner.space, spaces.MultiDiscrete) else inner.space.n
         self._sizes: list[int] = np.atleast_1d(sizes).tolist()
-        self.space = spaces.Discrete(math.prod(self._sizes))
+        if (count := math.prod(self._sizes)) > _MOST_FLAT_ACTIONS:
+            raise TooLargeError(
+                f"FlatAction would have {count_in_words(count)} actions, which are too many to "
+                "number; leave it out, and choose each decision by itself"
+            )
+        self.space = spaces.Discrete(count)
 
     def unflattened(self, actions: ArrayLike) -> Array:
         entries = np.unravel_index(check_discrete(actions, math.prod(self._sizes)), self._sizes)
-        return np.stack(entries, axis=1) if len(entries) > 1 else entries[0]
+        return np.stack(entries, axis=1) if self._inner.space.shape else entries[0]
 
     def orders(self, states: States, actions: ArrayLike) -> Array:
         return self._inner.orders(states, self.unflattened(actions))
 
     def masks(self, states: States) -> Array:
-        if isinstance(self._inner, Quantity) and isinstance(self._model, Model):
-            return flat_masks(self._model, states)
-        apart = np.split(self._inner.masks(states), len(self._sizes), axis=1)
-        both = apart[0] if len(apart) == 1 else apart[0][:, :, None] & apart[1][:, None]
-        return both.reshape(len(states.stage), -1)
+        return self._inner.flat_masks(states)

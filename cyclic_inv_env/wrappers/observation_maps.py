@@ -9,14 +9,11 @@ from gymnasium import spaces
 from cyclic_inv_env.aliases import Space
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
-from cyclic_inv_env.family import layout
-from cyclic_inv_env.family.layout import Shown
-from cyclic_inv_env.family.shops import Family, Shops
+from cyclic_inv_env.family.shops import Shops
 from cyclic_inv_env.model.counting import Lookup
+from cyclic_inv_env.model.resolved import Model, Shop
 from cyclic_inv_env.model.states import (
     States,
-    every_stocks,
-    observation_ranges,
     read_observations,
     signal_count,
     signal_of,
@@ -24,21 +21,14 @@ from cyclic_inv_env.model.states import (
 )
 
 _MOST_FEATURES = 100_000
-_MOST_DAYS = 1e4
-_TINY = 1e-6
-
-
-def ranges_of(model: Shops) -> dict[str, tuple[int, int]]:
-    return model.ranges if isinstance(model, Family) else observation_ranges(model)
 
 
 class ObservationMap(ABC):
     space: Space
 
     def __init__(self, model: Shops) -> None:
-        ranges = ranges_of(model)
-        self._names = list(ranges)
-        self._low, self._high = np.array(list(ranges.values())).T
+        self._names = list(model.ranges)
+        self._low, self._high = np.array(list(model.ranges.values())).T
         self._sizes: list[int] = (self._high - self._low + 1).tolist()
 
     @abstractmethod
@@ -46,13 +36,9 @@ class ObservationMap(ABC):
 
 
 class Scaled(ObservationMap):
-    """Every family has the frozen splits' scale, so a shop looks the same in any list."""
-
     def __init__(self, model: Shops) -> None:
         super().__init__(model)
-        is_family = isinstance(model, Family)
-        usual = layout.observation_ranges(model.cycle_length, []) if is_family else ranges_of(model)
-        self._at_minus_one, at_one = np.array(list(usual.values())).T
+        self._at_minus_one, at_one = np.array(list(model.usual_ranges.values())).T
         self._span = np.maximum(at_one - self._at_minus_one, 1)
         self._least, self._most = self._scaled(self._low), np.maximum(self._scaled(self._high), 1)
         self.space = spaces.Box(self._least, self._most)
@@ -92,35 +78,14 @@ class OneHot(Scaled):
         return features
 
 
-def in_days_of_demand(observations: Array) -> Array:
-    """A family's observations as `DaysOfDemandObservation` describes them."""
-    shown = Shown.of(observations)
-    day, holding = shown.day_of_demand[:, None], np.maximum(shown.holding_cost, _TINY)[:, None]
-    parts = [
-        np.column_stack([shown.inventory, shown.due]) / day,
-        np.column_stack([shown.lost_sales, shown.lead_time, np.log(day)]),
-        np.log1p(np.column_stack([shown.shortage_cost, shown.unit_cost]) / holding),
-        np.sqrt(2 * shown.from_today(shown.fixed_costs) / (holding * day)),
-        shown.from_today(shown.mean_demand) / day,
-        shown.from_today(shown.sd_demand) / day,
-    ]
-    return np.hstack(parts, dtype=np.float32).clip(-_MOST_DAYS, _MOST_DAYS)
-
-
 class DaysOfDemand(ObservationMap):
-    def __init__(self, model: Shops) -> None:
+    def __init__(self, model: Shop) -> None:
         super().__init__(model)
-        self._units: Array | None = None
-        if isinstance(model, Family):
-            self.space = spaces.Box(-_MOST_DAYS, _MOST_DAYS, (len(self._names) - 1,), np.float32)
-        else:
-            is_no_stock = np.isin(self._names, ("period", "regime", "periods_left"))
-            self._units = np.where(is_no_stock, 1, model.mean_demand.mean() or 1)
-            self.space = spaces.Box(self(self._low), self(np.maximum(self._high, self._low + 1)))
+        is_no_stock = np.isin(self._names, ("period", "regime", "periods_left"))
+        self._units = np.where(is_no_stock, 1, model.mean_demand.mean() or 1)
+        self.space = spaces.Box(self(self._low), self(np.maximum(self._high, self._low + 1)))
 
     def __call__(self, observations: Array) -> Array:
-        if self._units is None:
-            return in_days_of_demand(observations)
         return np.asarray(observations / self._units, dtype=np.float32)
 
 
@@ -130,11 +95,9 @@ class Tabular(ObservationMap):
     The last sales take the place of a hidden regime.
     """
 
-    def __init__(self, model: Shops) -> None:
-        if isinstance(model, Family):
-            raise ValueError("a family has no table of states; use DaysOfDemandObservation")
+    def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self._model, self._stocks = model, every_stocks(model)
+        self._model, self._stocks = model, model.every_stocks()
         self._lookup = Lookup(self._stocks)
         stages = model.stage_count if model.problem.horizon is None else model.stage_count + 1
         self._shape = (stages, signal_count(model), len(self._stocks))

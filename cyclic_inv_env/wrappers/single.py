@@ -13,9 +13,14 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.spaces import box_of
 from cyclic_inv_env.family.shops import Shops
 from cyclic_inv_env.model.arithmetic import Units
+from cyclic_inv_env.model.decisions import by_decision
+from cyclic_inv_env.model.resolved import Model, shop_of
 from cyclic_inv_env.model.states import States
 from cyclic_inv_env.wrappers import action_maps, observation_maps
+from cyclic_inv_env.wrappers.family_maps import map_for
 from cyclic_inv_env.wrappers.vector_access import shops_under, states_under
+
+_FOR_SHOPS = (action_maps.order_up_to, action_maps.ReorderPoint, observation_maps.DaysOfDemand)
 
 
 def wrapped_model(wrapper: object, env: Layer, *, needs: str) -> Shops:
@@ -27,18 +32,25 @@ def wrapped_model(wrapper: object, env: Layer, *, needs: str) -> Shops:
     model = shops_under(env)
     if model is None:
         raise TypeError(f"{name} wraps a CyclicInventory environment, got {env.unwrapped}")
-    own = box_of(observation_maps.ranges_of(model))
-    expected = own if needs == "observation" else model.supply.space()
+    own = box_of(model.ranges)
+    expected = own if needs == "observation" else model.decisions.space()
     if needs and getattr(env, f"{'single_' if is_vector else ''}{needs}_space") != expected:
         raise ValueError(f"{name} needs the environment's own {needs}s; put it further inside")
     return model
+
+
+def wrapper_map(wrapper: object, played: Shops, kind: Any, arguments: Record) -> Any:
+    if kind in _FOR_SHOPS and isinstance(played, Model):
+        shop_of(played.problem, type(wrapper).__name__)
+    return map_for(played, kind, **arguments)
 
 
 class MappedObservation(gym.ObservationWrapper[Any, Any, Array], RecordConstructorArgs):
     def __init__(self, env: Env, kind: Any, **arguments: Any) -> None:
         RecordConstructorArgs.__init__(self, **arguments)
         gym.ObservationWrapper.__init__(self, env)
-        self.observation_map = kind(wrapped_model(self, env, needs="observation"), **arguments)
+        model = wrapped_model(self, env, needs="observation")
+        self.observation_map = wrapper_map(self, model, kind, arguments)
         self.observation_space = self.observation_map.space
 
     def observation(self, observation: Array) -> Any:
@@ -109,7 +121,7 @@ class MappedAction(Wrapper, RecordConstructorArgs):
         RecordConstructorArgs.__init__(self, **arguments)
         gym.Wrapper.__init__(self, env)
         model = wrapped_model(self, env, needs="action" if self._needs_quantities else "")
-        self._model, self.action_map = model, kind(model, **arguments)
+        self._model, self.action_map = model, wrapper_map(self, model, kind, arguments)
         self.action_space = self.action_map.space
 
     def reset(
@@ -123,7 +135,9 @@ class MappedAction(Wrapper, RecordConstructorArgs):
         return observation, reward, terminated, truncated, self._with_own_mask(info)
 
     def _passed_on(self, action: Units) -> Units:
-        return self._model.supply.actions(int(self.action_map.orders(self._states(), [action])[0]))
+        return self._model.decisions.actions(
+            int(self.action_map.orders(self._states(), [action])[0])
+        )
 
     def action_masks(self) -> Array:
         return np.asarray(self.action_map.masks(self._states())[0])
@@ -136,7 +150,9 @@ class MappedAction(Wrapper, RecordConstructorArgs):
         if isinstance(self.action_space, gym.spaces.Discrete):
             info["action_mask"] = self.action_masks().astype(np.int8)
         elif isinstance(self.action_space, gym.spaces.MultiDiscrete):
-            info["action_mask"] = tuple(self.action_masks().astype(np.int8).reshape(2, -1))
+            info["action_mask"] = by_decision(
+                self.action_space.nvec, self.action_masks().astype(np.int8)
+            )
         return info
 
 
@@ -191,10 +207,10 @@ def flat_map(env: object, model: Shops) -> action_maps.Flat:
     layer, inner = env, None
     while layer is not None and inner is None:
         layer, inner = vars(layer).get("env"), vars(layer).get("action_map")
-    inner = inner or action_maps.Quantity(model)
+    inner = inner or map_for(model, action_maps.Quantity)
     if inner.space != getattr(env, "single_action_space", getattr(env, "action_space", None)):
         raise ValueError("FlatAction needs the package's own actions; put it further inside")
-    return action_maps.Flat(model, inner)
+    return action_maps.Flat(inner)
 
 
 class FlatAction(MappedAction):

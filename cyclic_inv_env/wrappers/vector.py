@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 from cyclic_inv_env.aliases import Action, Envs, Record, Step
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.wrappers import action_maps, observation_maps, vector_access
-from cyclic_inv_env.wrappers.single import flat_map, wrapped_model
+from cyclic_inv_env.wrappers.single import flat_map, wrapped_model, wrapper_map
 from cyclic_inv_env.wrappers.vector_access import inner_masks, states_under
 
 __all__ = [
@@ -30,7 +30,7 @@ class MappedObservation(VectorWrapper):
     def __init__(self, env: Envs, kind: Any, **arguments: Any) -> None:
         model = wrapped_model(self, env, needs="observation")
         super().__init__(env)
-        self.observation_map = kind(model, **arguments)
+        self.observation_map = wrapper_map(self, model, kind, arguments)
         self.single_observation_space = self.observation_map.space
         self.observation_space = batch_space(self.observation_map.space, self.num_envs)
 
@@ -84,7 +84,7 @@ class MappedAction(VectorWrapper):
     def __init__(self, env: Envs, kind: Any, **arguments: Any) -> None:
         model = wrapped_model(self, env, needs="action" if self._needs_quantities else "")
         super().__init__(env)
-        self._model, self.action_map = model, kind(model, **arguments)
+        self._model, self.action_map = model, wrapper_map(self, model, kind, arguments)
         self.single_action_space = self.action_map.space
         self.action_space = batch_space(self.action_map.space, self.num_envs)
 
@@ -100,7 +100,7 @@ class MappedAction(VectorWrapper):
 
     def _passed_on(self, actions: Array) -> Array:
         orders = self.action_map.orders(states_under(self.unwrapped), actions)
-        return np.asarray(self._model.supply.actions(orders))
+        return np.asarray(self._model.decisions.actions(orders))
 
     def action_masks(self) -> Array:
         return np.asarray(self.action_map.masks(states_under(self.unwrapped)))

@@ -35,7 +35,7 @@ def test_every_view_of_every_preset(name):
     order = "0 1" if problem.express else "1"
     *charts, rules = views.overview(problem).cards
     assert len(charts) == 3
-    assert ("only for some states" in rules.caption) != model_of(problem).layout.has_scalar_state
+    assert ("only for some states" in rules.caption) != model_of(problem).has_scalar_state
     table = backup(problem, None).cards[1]
     assert float(table.rows[table.marked][-1]) == 0
     assert value_iteration(problem, 2).headline.startswith("After 2")

@@ -11,7 +11,7 @@ from cyclic_inv_env import Problem, wrappers
 from cyclic_inv_env import baselines as b
 from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics
 from cyclic_inv_env.baselines.offline import collect
-from cyclic_inv_env.model.dynamics import own
+from cyclic_inv_env.model.own import shop as own
 
 # Strikes really ends at a backlog of 3, where it pays for each customer that it turns away.
 pytestmark = pytest.mark.filterwarnings("ignore:.* with net at -3")

@@ -11,14 +11,14 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Kind
 from cyclic_inv_env.progress import tracked
 
 _EXTENSION_SWEEPS = 4
 
 
 class Line(Protocol):
-    model: Model
+    model: Kind
     size: int
     levels: Array
 

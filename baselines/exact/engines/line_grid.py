@@ -8,12 +8,12 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.demand.distribution import convolve
 from cyclic_inv_env.model.packs import valid_up
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Kind
 
-from ..expectations import period_cost
 from ..fast_keys import is_charged
+from ..kind_keys import too_large
 from . import line_edges
-from .grid import Grid, too_large
+from .window_grid import WindowGrid, period_cost
 
 MAX_TABLE_ENTRIES = 50_000_000
 
@@ -24,10 +24,10 @@ class _Plan(NamedTuple):
     """Each regime's next states that demand can reach, its pmf and the period's cost."""
 
 
-class LineGrid(Grid):
+class LineGrid(WindowGrid):
     def __init__(
         self,
-        model: Model,
+        model: Kind,
         low: int,
         high: int,
         regular_only: bool = False,
@@ -53,7 +53,7 @@ class LineGrid(Grid):
         is_free = not (regular_only or model.problem.max_order or model.longest_closed)
         self._is_simplest = is_free and model.regime_count == 1 and not model.has_packs
         self._fixed_cost: list[float] = model.fixed_costs[model.periods, 0].tolist()
-        self._ahead = model.demand_over(model.layout.delay + 1)
+        self._ahead = model.demand_over(model.delay + 1)
         width = max(len(distribution.pmf) for distribution in model.distinct_demands)
         self.sweep_work = 15_000 + self.size * (10 + min(width / 5, 40))
 
@@ -170,8 +170,10 @@ class LineGrid(Grid):
         orders[:, self.forced :] *= pays & self.may_order(stage)
         return np.asarray(orders, np.int32)
 
-    def g_at(self, stage: int, regime: int, g: Array, stocks: Array, orders: Array) -> Array:
-        return np.asarray(g[regime, stocks[:, 0] + orders - (self.high + 1 - g.shape[1])])
+    def values_after(self, stage: int, regime: int, g: Array, stocks: Array, codes: Array) -> Array:
+        level = stocks[:, 0] + codes
+        priced = g[regime, level - (self.high + 1 - g.shape[1])]
+        return np.asarray(priced - self.model.problem.unit_cost * level)
 
     def safe_edges(self, g_by_stage: list[Array], tie: float) -> tuple[bool, bool]:
         model, below = self.model, int(self.forced > 0)

@@ -8,25 +8,25 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import count_in_words
 from cyclic_inv_env.model.counting import vector_count
 from cyclic_inv_env.model.packs import valid_down
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Kind
 from cyclic_inv_env.model.supply import NEVER, PriceList
 
-from ..expectations import period_cost
 from ..fast_keys import is_charged
-from .grid import Grid, too_large
+from ..kind_keys import too_large
 from .vector_states import MergingPlan, VectorStates, WalkingPlan, state_counts
+from .window_grid import WindowGrid, period_cost
 
 MAX_BYTES = 3_500_000_000
 MAX_SWEEP_NANOSECONDS = 20e9
 _NO_LIMITS = np.zeros(0)
 
 
-def _merges(model: Model) -> bool:
+def _merges(model: Kind) -> bool:
     layout = model.layout
     return layout.on_hand == model.fast.carried == 1 and layout.in_transit == layout.width > 1
 
 
-def _needs(model: Model, low: int, high: int, cap: int | None) -> tuple[int, int, int]:
+def _needs(model: Kind, low: int, high: int, cap: int | None) -> tuple[int, int, int]:
     """The states and the nanoseconds of one backup, and the bytes of a whole solution."""
     layout, (states, after) = model.layout, state_counts(model, low, high, cap)
     span = high - low + model.bounds.floor - model.bounds.lowest
@@ -46,14 +46,14 @@ def _needs(model: Model, low: int, high: int, cap: int | None) -> tuple[int, int
     return states, work, tables + states * per_state
 
 
-def sweep_nanoseconds(model: Model, low: int, high: int, cap: int | None) -> float:
+def sweep_nanoseconds(model: Kind, low: int, high: int, cap: int | None) -> float:
     """The time for all stages and regimes. It is infinite past the limits."""
     _, work, size = _needs(model, low, high, cap)
     work *= model.stage_count * model.regime_count
     return work if size <= MAX_BYTES and work <= MAX_SWEEP_NANOSECONDS else float("inf")
 
 
-def check_size(model: Model, low: int, high: int, cap: int | None) -> None:
+def check_size(model: Kind, low: int, high: int, cap: int | None) -> None:
     if sweep_nanoseconds(model, low, high, cap) < float("inf"):
         return
     states, work, size = _needs(model, low, high, cap)
@@ -64,15 +64,15 @@ def check_size(model: Model, low: int, high: int, cap: int | None) -> None:
     raise too_large(model, states, need)
 
 
-class VectorGrid(Grid):
+class VectorGrid(WindowGrid):
     """A backup has up to two steps. The first takes the expectation, and the best order among
     those that get a place of their own. The second takes the best order that tops up a stock.
     """
 
     def __init__(
-        self, model: Model, low: int, high: int, regular_only: bool = False, cap: int | None = None
+        self, model: Kind, low: int, high: int, regular_only: bool = False, cap: int | None = None
     ) -> None:
-        self.cap = cap = model.layout.cap if cap is None else cap
+        self.cap = cap = model.cap if cap is None else cap
         check_size(model, low, high, cap)
         super().__init__(model, low, high, regular_only)
         self._layout = layout = model.layout
@@ -158,7 +158,7 @@ class VectorGrid(Grid):
     def _stock_costs(self, stage: int, regime: int, on_hand: Array) -> Array:
         """`period_cost` at the grid's own stocks, computed once per distinct demand."""
         model, period = self.model, self.model.period_of(stage)
-        ahead = model.demand_over(model.layout.delay + 1)[period][regime]
+        ahead = model.demand_over(model.delay + 1)[period][regime]
         key = (model.demand[period][regime], ahead, is_charged(model, stage))
         if key not in self._period_costs:
             self._period_costs[key] = period_cost(model, stage, regime, on_hand)

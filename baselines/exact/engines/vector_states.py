@@ -11,7 +11,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.counting import Lookup, graded_vectors, runs, stock_vectors, vector_count
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Kind
 
 
 class Graded:
@@ -29,7 +29,7 @@ class Graded:
         return np.asarray(self.blocks[room + 1])
 
 
-def state_counts(model: Model, low: int, high: int, cap: int | None) -> tuple[int, int]:
+def state_counts(model: Kind, low: int, high: int, cap: int | None) -> tuple[int, int]:
     """How many states there are before ordering and after, without listing them."""
     layout, span = model.layout, high - low
     below = (model.bounds.floor - model.bounds.lowest) * vector_count(
@@ -44,7 +44,7 @@ def _starts(lengths: Array) -> Array:
 
 
 class VectorStates:
-    def __init__(self, model: Model, low: int, high: int, cap: int | None) -> None:
+    def __init__(self, model: Kind, low: int, high: int, cap: int | None) -> None:
         self.model, self.low, self.high, self.cap = model, low, high, cap
         self.layout = layout = model.layout
         self.lowest = low - (model.bounds.floor - model.bounds.lowest)

@@ -22,11 +22,11 @@ from cyclic_inv_env.aliases import Layer, Record
 from cyclic_inv_env.envs.episodes import BatchedEnv
 from cyclic_inv_env.family.shops import Family
 from cyclic_inv_env.family.single import FamilyEnv
-from cyclic_inv_env.model.dynamics import Kind
+from cyclic_inv_env.model.kinds import Kind
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.sampling import Sampler
 
-from ...exact.optimum import Optimum
+from ...exact.plain_optimum import Optimum
 from ...exact.solution import Solution
 from .layers import inside, is_a, is_known, is_remote, layers_of
 from .scripted_env import ScriptedEnv, ScriptedFamilyEnv, ScriptedVectorEnv

@@ -11,7 +11,7 @@ import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 
 _LONGEST_LOOK = 100
 
@@ -40,7 +40,7 @@ def coming_days(
     span: int,
 ) -> ComingDays:
     """`closed` and `late` count days from today. `span` is how many open days an order lasts."""
-    model, length = model_of(problem), problem.cycle_length
+    model, length = shop_of(problem), problem.cycle_length
     days = np.arange(_LONGEST_LOOK + 2 * (span + length))
     periods = (period + days) % length
     is_closed = np.isin(days, list(closed)) | (means[periods] == 0)

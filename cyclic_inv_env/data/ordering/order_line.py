@@ -71,7 +71,7 @@ def _shelf(problem: Problem, stock: Record, mean: float, notes: list[str]) -> li
         inventory, ages = 0, None
     if problem.shelf_life is None:
         return [inventory]
-    places = model_of(problem).layout.width - max(problem.lead_time - 1, 0)
+    places = model_of(problem).width - max(problem.lead_time - 1, 0)
     if not places:
         if inventory:
             notes.append("what is on the shelf has expired")

@@ -28,7 +28,7 @@ from cyclic_inv_env.data.reading.sources import read_sales
 from cyclic_inv_env.data.reading.steps import STEPS
 from cyclic_inv_env.model.packs import valid_up
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import kind_of
 from cyclic_inv_env.model.shop_state import shop_state
 from cyclic_inv_env.model.states import States
 
@@ -147,7 +147,7 @@ class Planner:
         ages: Sequence[int] | None,
         outstanding: Sequence[int],
     ) -> Decision:
-        history, model = self._joined(sales_so_far), model_of(self.problem)
+        history, model = self._joined(sales_so_far), kind_of(self.problem)
         period, (sales, outlook) = self._period_after(history), self._outlook(history)
         shelf = None if ages is None else list(ages)
         due, late = _split_by_arrival(self.problem, outstanding)
@@ -275,17 +275,17 @@ def _demand(mean: float, variance: float) -> dict[str, Any]:
 
 
 def _without_orders_when_closed(terms: Problem, is_open: Array) -> Problem:
-    may_order = model_of(terms).is_open & is_open
+    may_order = kind_of(terms).is_open & is_open
     if not may_order.any():
         raise ValueError("the shop is closed on every day on which it may order")
-    if (may_order == model_of(terms).is_open).all():
+    if (may_order == kind_of(terms).is_open).all():
         return terms
     return terms.replace(order_periods=np.flatnonzero(may_order).tolist())
 
 
 def _time_between_orders(problem: Problem, mean: float) -> float:
     """The EOQ formula's time, within what packs, order days and a shelf life allow."""
-    model, mean = model_of(problem), max(mean, _LEAST_MEAN)
+    model, mean = kind_of(problem), max(mean, _LEAST_MEAN)
     fixed_cost = model.fixed_costs[model.is_open].mean()
     economic = math.sqrt(2 * fixed_cost / (max(model.holding_rate, 1e-12) * mean))
     longest = max(economic, model.packs.smallest / mean, model.longest_closed + 1)
@@ -339,7 +339,7 @@ def plan(sales: Any, *, fill_rate: float | None = None, **keywords: Any) -> Plan
     terms = {name: value for name, value in keywords.items() if name not in reading}
     history = sales if isinstance(sales, History) and not reading else read_sales(sales, **reading)
     fitted = _fit_despite_huge_days(history, terms)
-    model_of(fitted.problem).refuse_own_dynamics("the planner")
+    kind_of(fitted.problem, "the planner")
     reading = {**reading, "step": reading.get("step") or _known_step(history), "to_date": None}
     return Planner(fitted, reading, bool(terms.get("pooled")), fill_rate)
 

@@ -12,7 +12,7 @@ from cyclic_inv_env.data.history import History
 from cyclic_inv_env.data.ordering.planning import Decision
 from cyclic_inv_env.data.reading.steps import DAY
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 from cyclic_inv_env.words import counted
 
 _RECENT_DAYS, _MARKED_DAYS, _NAMED_DAYS, _MOST_NAMED = 28, 56, 365, 3
@@ -107,7 +107,7 @@ def reason(situation: Situation) -> str:
 
 def _why_not(situation: Situation) -> str:
     problem, coming, shortage = situation.problem, situation.decision.coming, situation.shortage
-    smallest, arrival = model_of(problem).packs.smallest, problem.lead_time
+    smallest, arrival = shop_of(problem).packs.smallest, problem.lead_time
     if problem.max_order == 0:
         return "max_order is 0"
     if problem.max_inventory is not None and problem.max_inventory - situation.held < smallest:

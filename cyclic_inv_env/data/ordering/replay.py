@@ -13,8 +13,7 @@ from cyclic_inv_env.baselines.scoring.backtest import Backtest
 from cyclic_inv_env.data.fitting import Fit
 from cyclic_inv_env.data.ordering.planning import Planner
 from cyclic_inv_env.model.period import play_period
-from cyclic_inv_env.model.resolved import model_of
-from cyclic_inv_env.model.states import initial_stocks
+from cyclic_inv_env.model.resolved import kind_of
 
 Buyer = Callable[[int, list[int]], int]
 """A function from a day of the history, and the state on its morning, to the order."""
@@ -29,18 +28,18 @@ def period_of_day(fitted: Fit, day: int) -> int:
 
 def replay(fitted: Fit, buyer: Buyer, first: int, end: int) -> Backtest:
     """Replay the days from `first` to before `end`, after earlier ones that settle the shop."""
-    problem, model = fitted.problem, model_of(fitted.problem)
-    demands, dynamics = np.nan_to_num(fitted.history.demand).astype(int), model.dynamics
+    problem, model = fitted.problem, kind_of(fitted.problem)
+    demands = np.nan_to_num(fitted.history.demand).astype(int)
     top = 2**60 if problem.max_inventory is None else problem.max_inventory
     terms = model.supply.terms._replace(floor=-(2**60), top=top)
-    state, rows = initial_stocks(model), []
+    state, rows = model.state_at_start(), []
     start = first if problem.initial_inventory else max(first - _WARM_UP - problem.lead_time, 1)
     for day in range(min(start, first), end):
         period, next_state = period_of_day(fitted, day), list(state)
         wanted = buyer(day, state)
         order, fixed_cost, unit_cost, outcome, _ = play_period(
-            dynamics.stepping.transition,
-            dynamics.stepping.parameters,
+            model.stepping.transition,
+            model.stepping.parameters,
             terms,
             state,
             top - sum(state),
@@ -56,7 +55,7 @@ def replay(fitted: Fit, buyer: Buyer, first: int, end: int) -> Backtest:
     periods, orders, fixed, unit, named, stocks, unmet, waste = map(
         np.array, zip(*rows[first - end :], strict=True)
     )
-    parts = {"fixed": fixed, "unit": unit, **dict(zip(dynamics.cost_names, named.T, strict=True))}
+    parts = {"fixed": fixed, "unit": unit, **dict(zip(model.cost_names, named.T, strict=True))}
     costs, demands = np.sum(list(parts.values()), axis=0), demands[first:end]
     return Backtest(
         float(costs.mean()),

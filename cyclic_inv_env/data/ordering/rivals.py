@@ -9,7 +9,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.fitting import Fit
 from cyclic_inv_env.data.ordering.replay import Buyer, period_of_day, replay
 from cyclic_inv_env.model.packs import valid_down, valid_up
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import shop_of
 
 Forecaster = Callable[[int, int], float]
 """A function from today and a later day to the demand that is expected on that day."""
@@ -32,7 +32,7 @@ def tuned_buyer(fitted: Fit, forecaster: Forecaster, *, may_top_up: bool = False
 
     One that `may_top_up` also orders on a dearer day, if the stock is below a tuned point.
     """
-    model, demand = model_of(fitted.problem), fitted.history.demand
+    model, demand = shop_of(fitted.problem), fitted.history.demand
     end = len(demand) - len(fitted.held_out)
     first = max(end - _TUNING_DAYS, min(_CYCLES_AVERAGED * model.cycle_length, end // 2))
     periods = [period_of_day(fitted, day) for day in range(len(demand))]

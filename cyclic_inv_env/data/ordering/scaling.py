@@ -7,13 +7,13 @@ import numpy as np
 from cyclic_inv_env.baselines.policy import Policy
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.packs import valid_down, valid_up
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import kind_of
 from cyclic_inv_env.model.states import States
 
 
 def scaled_order(policy: Policy, state: States, means: Array) -> int:
     """Stock counts by the demand until the order arrives, and the order by the demand after."""
-    model, problem, period = policy.model, policy.problem, int(state.stage[0])
+    model, problem, period = kind_of(policy.problem), policy.problem, int(state.stage[0])
     solved, packs = model.mean_demand[:, 0], model.packs
 
     def ratio(first: int, count: int) -> float:
@@ -31,6 +31,6 @@ def scaled_order(policy: Policy, state: States, means: Array) -> int:
     room = (
         math.inf
         if problem.max_inventory is None
-        else problem.max_inventory - model_of(problem).position(state.stocks)[0]
+        else problem.max_inventory - model.position(state.stocks)[0]
     )
     return int(valid_down(packs, max(min(order, room, problem.max_order or order), 0)))

@@ -10,7 +10,7 @@ from cyclic_inv_env.aliases import Options, Record
 from cyclic_inv_env.errors import TooLargeError, UndefinedDynamicsError
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.description import Description
-from cyclic_inv_env.model.dynamics.own import OwnKind
+from cyclic_inv_env.model.own.shop import OwnShop
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.writing import digest
 
@@ -18,8 +18,8 @@ from .fingerprint import CHECKSUMS, is_same_checksum
 from .storage import plain_fields, stored_form
 
 
-def _kind_of(problem: Description) -> OwnKind:
-    return cast(OwnKind, model_of(problem).dynamics)
+def _kind_of(problem: Description) -> OwnShop:
+    return cast(OwnShop, model_of(problem))
 
 
 def sample_checksum(problem: Description) -> float:

@@ -185,7 +185,7 @@ def test_the_random_suite_follows_its_seed_and_has_every_kind():
     suite = random_suite(1)
     assert suite == random_suite(1)
     assert not any(one in random_suite(2).values() for one in suite.values())
-    kinds = {type(model_of(problem).dynamics).__name__ for problem in suite.values()}
+    kinds = {type(model_of(problem)).__name__ for problem in suite.values()}
     assert len(suite) >= 10
     assert kinds == {"Backlog", "LostSales", "Perishable"}
     assert any(problem.express for problem in suite.values())

@@ -12,7 +12,7 @@ from cyclic_inv_env import BoundsWarning, ConvergenceError, Problem, TooLargeErr
 from cyclic_inv_env.baselines import critical_points, evaluate, k_convexity_violation, solve
 from cyclic_inv_env.baselines.exact import iteration, window
 from cyclic_inv_env.baselines.exact.optimum import optimum_of
-from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.resolved import Shop, model_of
 
 
 @settings(max_examples=80)
@@ -73,16 +73,14 @@ def test_bounds_that_change_the_optimum_are_reported(monkeypatch, narrow):
 @given(valid(tiny_problems()), st.integers(2, 8))
 def test_a_window_is_only_certified_if_it_holds_the_optimum(problem, high):
     model = model_of(problem)
-    assume(
-        model.layout.has_scalar_state and high <= model.bounds.top and problem.max_inventory is None
-    )
+    assume(model.has_scalar_state and high <= model.bounds.top and problem.max_inventory is None)
     tables = iteration.solve_on(window.make_grid(model, model.bounds.floor, high, False))
     is_optimal = tables.cost == pytest.approx(solve(problem).cost, abs=1e-6)
     assert is_optimal or not tables.grid.safe_edges(tables.g, tables.tie)[1]
 
 
 def test_a_window_that_is_too_narrow_is_widened(monkeypatch):
-    monkeypatch.setattr(Model, "working_range", (0, 20))
+    monkeypatch.setattr(Shop, "working_range", (0, 20))
     assert solve(Problem()).cost == pytest.approx(26.274966, abs=1e-6)
 
 

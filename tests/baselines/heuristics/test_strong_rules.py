@@ -144,7 +144,7 @@ def test_a_start_from_fewer_states_changes_no_answer(monkeypatch):
         vector_window, "solve_on", lambda *given: guesses.append(given[1:]) or solve_on(*given)
     )
     assert b.solve(problem.replace()).cost == pytest.approx(plain.cost, abs=2 * plain.error_bound)
-    assert any(map(any, guesses))
+    assert any(guess is not None for given in guesses for guess in given)
 
 
 def test_a_slow_solve_shows_a_rule_first_and_solves_nothing_twice(cli, monkeypatch):

@@ -1,4 +1,4 @@
-"""A user's own `Dynamics` as a kind of stock: called as they are, or looked up in their tables."""
+"""A user's own `Dynamics` as a shop: called as they are, or looked up in their tables."""
 
 from bisect import bisect_right
 from collections.abc import Hashable
@@ -13,7 +13,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model import sampling
 from cyclic_inv_env.model.bounds import MAX_UNITS, Bounds
-from cyclic_inv_env.model.exogenous import ExogenousProcess
+from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.own import fingerprint
 from cyclic_inv_env.model.own import tables as tabulation
 from cyclic_inv_env.model.own.checked import CheckedDynamics
@@ -21,10 +21,11 @@ from cyclic_inv_env.model.own.dynamics import Dynamics
 from cyclic_inv_env.model.own.sample import Sample
 from cyclic_inv_env.model.own.tables import Tables
 from cyclic_inv_env.model.packs import valid_down
+from cyclic_inv_env.model.shop import Shop
+from cyclic_inv_env.model.stepping import Outcome, Stepping, Vector
+from cyclic_inv_env.model.supply import Supply
 
-from .interface import Kind, Layout, Outcome, Stepping, Vector
-
-_SAMPLED_STATES, _SAMPLED_PERIODS = 2_000, 400
+_SAMPLED_STATES = 2_000
 _VERIFIED_ROWS = 1_000
 _QUICK_TRANSITIONS = 1_000_000
 _TRANSITIONS_A_PLAIN_PERIOD = 10  # listing that many takes as long as playing one in plain Python
@@ -37,12 +38,12 @@ def _called_transition(
     order: tuple[int, int],
     demand: int,
     draw: float,
-    kind: "OwnKind",
+    shop: "OwnShop",
     next_state: Vector,
 ) -> Outcome:
-    checked, now, units = kind.checked, tuple(map(int, state)), int(order[0])
+    checked, now, units = shop.checked, tuple(map(int, state)), int(order[0])
     shock: Hashable = 0
-    if kind.has_shocks:
+    if shop.has_shocks:
         outcomes, _, cumulative = checked.remembered_shocks(now, units)
         shock = outcomes[bisect_right(cumulative, draw, 0, len(outcomes) - 1)]
     arguments = now, units, int(demand), shock
@@ -52,16 +53,16 @@ def _called_transition(
     if is_repeated and checked.transition(*arguments) != result:
         raise checked.impure_transition(*arguments)
     if checked.calls < _SPOT_CHECKED_CALLS or checked.calls % _SPOT_CHECK_EVERY == 0:
-        kind.sample.spot_check()
+        shop.sample.spot_check()
     return checked.amounts(costs), next_state[0], 0, 0
 
 
-def _called_room(state: Vector, top: int, kind: "OwnKind") -> int:
-    return min(kind.checked.largest_order(tuple(map(int, state))), kind.bounds.max_order)
+def _called_room(state: Vector, top: int, shop: "OwnShop") -> int:
+    return min(shop.checked.largest_order(tuple(map(int, state))), shop.bounds.max_order)
 
 
-def _called_position(state: Vector, kind: "OwnKind") -> int:
-    return kind.checked.position(tuple(map(int, state)))
+def _called_position(state: Vector, shop: "OwnShop") -> int:
+    return shop.checked.position(tuple(map(int, state)))
 
 
 def _number(state: Vector, tables: Tables) -> Any:
@@ -97,20 +98,20 @@ def _listed_position(state: Vector, tables: Tables) -> int:
     return int(tables.positions[_number(state, tables)])
 
 
-class OwnKind(Kind):
-    counts_units = False
-
-    def __init__(self, process: ExogenousProcess, dynamics: Dynamics) -> None:
-        super().__init__(process)
+class OwnShop(Shop):
+    def __init__(self, problem: Description, dynamics: Dynamics) -> None:
+        super().__init__(problem)
         self.checked = checked = CheckedDynamics(dynamics)
         self.cost_names, self.cost_keys = checked.cost_names, checked.cost_keys
         self.has_shocks = type(dynamics).shocks is not Dynamics.shocks
-        self.layout = Layout(width=len(checked.ranges), on_hand=len(checked.ranges))
+        self.width = len(checked.ranges)
+        self.has_scalar_state = self.width == 1
         self.stepping = Stepping(_called_transition, self, _called_room, _called_position, False)
         self.lows, self.highs = np.array(list(checked.ranges.values())).T
         self._refuse_a_start_outside()
         self._states = tabulation.state_table(checked)
         self.bounds = self._bounds()
+        self.supply = self.decisions = Supply(self, self.bounds)
         if self._states is not None:
             rooms = np.minimum(self._states.rooms, self.bounds.max_order)
             self._states = self._states._replace(rooms=rooms)
@@ -118,7 +119,7 @@ class OwnKind(Kind):
         self._plain_periods = 0
 
     def _valid_down(self, units: int) -> int:
-        return int(valid_down(self.process.packs, min(units, self.problem.max_order or units)))
+        return int(valid_down(self.packs, min(units, self.problem.max_order or units)))
 
     def _refuse_a_start_outside(self) -> None:
         start = self.stocks_at_start()[0].tolist()
@@ -165,16 +166,19 @@ class OwnKind(Kind):
     def random_stocks(self, rng: np.random.Generator, count: int) -> Array:
         return rng.integers(self.lows, self.highs + 1, (count, len(self.lows)))
 
+    def is_within_bounds(self, stocks: Array) -> Array:
+        return np.asarray(((self.lows <= stocks) & (stocks <= self.highs)).all(axis=1))
+
     def numbers(self, stocks: Array) -> Array:
         """The place of each row of stocks among all states."""
         assert self._states is not None
-        is_outside = ((stocks < self.lows) | (stocks > self.highs)).any(axis=1)
+        is_outside = ~self.is_within_bounds(stocks)
         if is_outside.any():
             state = tuple(stocks[is_outside][0].tolist())
             raise ValueError(f"the state {state} is outside the ranges {self.checked.ranges}")
         return np.asarray((stocks - self.lows) @ self._states.strides)
 
-    def positions(self, stocks: Array) -> Array:
+    def position(self, stocks: Array) -> Array:
         if type(self.checked.dynamics).position is Dynamics.position:
             return stocks[:, 0]
         if self._states is None:
@@ -189,7 +193,7 @@ class OwnKind(Kind):
     @cached_property
     def demands(self) -> list[int]:
         """The demands that can occur, which are the columns of the tables."""
-        possible = [one.values[one.pmf > 0] for one in self.process.distinct_demands]
+        possible = [one.values[one.pmf > 0] for one in self.distinct_demands]
         return list(np.unique(np.concatenate(possible)).tolist())
 
     @cached_property
@@ -205,7 +209,7 @@ class OwnKind(Kind):
             raise tabulation.too_large(checked, self._transitions)
         self.sample.verify()
         orders = np.arange(self.bounds.max_order + 1)
-        is_valid = valid_down(self.process.packs, orders) == orders
+        is_valid = valid_down(self.packs, orders) == orders
         tables = tabulation.tabulate(checked, states, self.demands, is_valid)
         tabulation.verify(checked, states, tables, _VERIFIED_ROWS)
         return tables
@@ -219,7 +223,7 @@ class OwnKind(Kind):
         return fingerprint.checksum_of_tables(self.tables, self.checked.cost_names)
 
     def prices(self) -> Array:
-        return self.tables.costs.ravel()
+        return np.append(self.tables.costs, self.order_prices())
 
     def prepare_to_play(self) -> None:
         self.sample.verify()
@@ -240,28 +244,3 @@ class OwnKind(Kind):
             # A replayed demand that the tables lack has named more costs. Here they are 0.
             self.tables = self.tables._replace(costs=np.pad(costs, [(0, 0), (0, later)]))
         return Stepping(_listed_transition, self.tables, _listed_room, _listed_position)
-
-    @cached_property
-    def _rates(self) -> tuple[float, float]:
-        """The slopes of a period's cost on either side of its cheapest position, from a sample."""
-        rng, demand = np.random.default_rng(0), self.process.distinct_demands[0]
-        stocks = self.random_stocks(rng, _SAMPLED_PERIODS) * rng.random((_SAMPLED_PERIODS, 1))
-        stocks = np.rint(stocks).astype(np.int64).clip(self.lows, self.highs)
-        costs, demands = [], rng.choice(demand.values, len(stocks), p=demand.pmf)
-        for state, units in zip(stocks, demands, strict=True):
-            amounts, *_ = _called_transition(state, (0, 0), units, rng.random(), self, list(state))
-            costs.append(sum(amounts))
-        positions = self.positions(stocks)
-        bands = np.array_split(np.argsort(positions), 10)
-        position, cost = (
-            np.array([np.take(one, band).mean() for band in bands]) for one in (positions, costs)
-        )
-        slopes = (cost - cost.min()) / np.maximum(np.abs(position - position[cost.argmin()]), 1)
-        typical = max(slopes.max(), 1e-3 * np.abs(cost).max()) or 1.0
-        return max(float(slopes[-1]), typical / 100), max(float(slopes[0]), typical / 10)
-
-    def holding_rate(self) -> float:
-        return self._rates[0]
-
-    def shortage_rate(self) -> float:
-        return self._rates[1]

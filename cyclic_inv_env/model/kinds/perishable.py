@@ -16,9 +16,10 @@ from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.demand.distribution import Distribution
 from cyclic_inv_env.model.exogenous import ExogenousProcess
 from cyclic_inv_env.model.packs import valid_up
+from cyclic_inv_env.model.stepping import Outcome, Stepping, Vector
 
 from .fast_path import ExpectedPeriod, FastPath
-from .interface import Kind, Layout, Outcome, Stepping, Vector
+from .interface import Kind, Layout
 
 
 def transition(
@@ -51,21 +52,21 @@ class Perishable(Kind):
     cost_names = ("holding", "shortage", "waste")
     counts_waste = True
 
-    def __init__(self, process: ExogenousProcess) -> None:
-        super().__init__(process)
+    def set_up(self) -> None:
         problem, life = self.problem, self.problem.shelf_life or 0
         self._ages = life if problem.lead_time else life - 1
         if problem.initial_inventory and not self._ages:
             raise ValueError("with shelf_life 1 and no lead time nothing is kept; start with 0")
         # By default there is room for the first order of any sensible order-up-to rule.
-        largest = problem.max_order or largest_useful_order(process, problem.lead_time)
+        largest = problem.max_order or largest_useful_order(self, problem.lead_time)
         top = max(largest, problem.initial_inventory) * (life + problem.lead_time)
-        self.bounds = bounds.default_bounds(process, lambda: top, largest_order=largest)
+        self.bounds = bounds.default_bounds(self, lambda: top, largest_order=largest)
         self._cap = max(self.bounds.max_order, problem.initial_inventory)
         self.layout = Layout(life + problem.lead_time - 1, life, problem.lead_time, cap=self._cap)
         costs = problem.holding_cost, problem.shortage_cost, problem.waste_cost
         self.stepping = Stepping(transition, (*costs, life, problem.issuing == "fifo"))
 
+    @cached_property
     def holding_rate(self) -> float:
         problem = self.problem
         expiry = (problem.waste_cost + problem.unit_cost) / self.layout.on_hand
@@ -94,15 +95,15 @@ class Perishable(Kind):
         stocks[:, : self._ages] = np.clip(inventory[:, None] - fresher, 0, self._cap)
         return stocks
 
-    def working_range(self) -> tuple[float, float]:
-        high: float = largest_useful_order(self.process, self.problem.lead_time)
-        high += self.process.packs.smallest
+    def usual_positions(self) -> tuple[float, float]:
+        high: float = largest_useful_order(self, self.problem.lead_time)
+        high += self.packs.smallest
         if self.problem.holding_cost:
-            high = min(high, bounds.working_top(self.process, self.problem.shortage_cost))
+            high = min(high, bounds.working_top(self, self.problem.shortage_cost))
         return 0, high
 
     def fast_path(self) -> FastPath:
-        return PerishableFastPath(self.process, self.bounds)
+        return PerishableFastPath(self, self.bounds)
 
 
 def after_demand(on_hand: Array, demand: Array, issuing: str) -> Array:

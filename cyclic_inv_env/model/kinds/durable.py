@@ -5,9 +5,9 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.demand.distribution import Distribution
 from cyclic_inv_env.model.description import Description
+from cyclic_inv_env.model.stepping import Outcome, Stepping, Vector
 
 from .fast_path import ExpectedPeriod, FastPath
-from .interface import Outcome, Stepping, Vector
 
 Parameters = tuple[float, float, int, int, bool]
 

@@ -16,30 +16,29 @@ _LONGEST_PROVEN_CYCLE = 31
 
 
 class LostSales(Kind):
-    def __init__(self, process: ExogenousProcess) -> None:
-        super().__init__(process)
+    def set_up(self) -> None:
         lead_time, express = self.problem.lead_time, self.problem.express
         express_place = express["lead_time"] if express else None
         self.layout = Layout(max(lead_time, 1), 1, lead_time, express_place)
         self.stepping = durable.stepping_of(self.problem)
-        self.bounds = bounds.default_bounds(process, self._top)
+        self.bounds = bounds.default_bounds(self, self._top)
 
-    def working_range(self) -> tuple[float, float]:
+    def usual_positions(self) -> tuple[float, float]:
         # A lost sale would also have cleared stock for a lead time.
         cleared = self.problem.lead_time * self.problem.holding_cost
-        return 0, bounds.working_top(self.process, self.problem.shortage_cost + cleared)
+        return 0, bounds.working_top(self, self.problem.shortage_cost + cleared)
 
     def fast_path(self) -> FastPath:
-        return LostSalesFastPath(self.process, self.bounds.top)
+        return LostSalesFastPath(self, self.bounds.top)
 
     def _top(self) -> float:
         """The top has room for the stock that a constant order piles up."""
-        process, lead_time = self.process, self.problem.lead_time
-        risk = bounds.modest_risk(process) if lead_time else bounds.NEGLIGIBLE
-        top, quantity = bounds.usual_top(process, risk), bounds.largest_constant_order(process)
-        if quantity > 0 and not process.is_hidden:  # a grid of beliefs makes that room too dear
-            pile = min(largest_drift(process, quantity, 1e-9, surplus=True), bounds.MAX_UNITS / 2)
-            top = max(top, round_up(pile) + quantity * (process.cycle_length + lead_time))
+        lead_time = self.problem.lead_time
+        risk = bounds.modest_risk(self) if lead_time else bounds.NEGLIGIBLE
+        top, quantity = bounds.usual_top(self, risk), bounds.largest_constant_order(self)
+        if quantity > 0 and not self.is_hidden:  # a grid of beliefs makes that room too dear
+            pile = min(largest_drift(self, quantity, 1e-9, surplus=True), bounds.MAX_UNITS / 2)
+            top = max(top, round_up(pile) + quantity * (self.cycle_length + lead_time))
         return top + 1
 
 

@@ -1,0 +1,50 @@
+"""What an evaluation says beyond costs, where the model is a shop."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.kinds.fast_path import DEMAND, UNMET
+from cyclic_inv_env.model.packs import valid_down
+from cyclic_inv_env.model.resolved import Model, Shop, offered_shop
+
+from .chain import Stage
+
+
+class ShopFigures(NamedTuple):
+    order_probability: Array
+    fill_rate: float
+    bound_probability: float
+
+
+def shop_figures(
+    model: Model, stages: list[Stage], weights: list[Array], of_events: Array
+) -> ShopFigures:
+    """`of_events` is the weighted sum of the stages' expected costs and counts."""
+    if (shop := offered_shop(model)) is None:
+        return ShopFigures(np.full(model.cycle_length, np.nan), np.nan, 0.0)
+    (ordering, visits), changed = np.zeros((2, shop.cycle_length)), 0.0
+    for stage, weight in zip(stages, weights, strict=True):
+        period, mass = shop.period_of(stage.number), stage.choice_mass(weight)
+        ordering[period] += mass @ (shop.supply.regular(stage.order) > 0)
+        visits[period] += weight.sum()
+        changed += mass @ _is_changed_by_default_bound(shop, stage)
+    return ShopFigures(
+        order_probability=ordering / np.where(visits > 0, visits, 1),
+        fill_rate=_fill_rate(of_events) if shop.counts_unmet_demand else np.nan,
+        bound_probability=float(changed / visits.sum()),
+    )
+
+
+def _fill_rate(of_events: Array) -> float:
+    unmet, demand = of_events[UNMET], of_events[DEMAND]
+    return max(float(1 - unmet / demand), 0.0) if demand > 0 else 1.0
+
+
+def _is_changed_by_default_bound(shop: Shop, stage: Stage) -> Array:
+    supply, is_open = shop.supply, shop.is_open[shop.period_of(stage.number)]
+    placed = supply.units(stage.order)
+    wanted = valid_down(shop.packs, supply.regular(stage.wanted)) * is_open
+    wanted += supply.express(stage.wanted)
+    return np.asarray(placed > wanted if shop.is_top_a_capacity else placed != wanted)
