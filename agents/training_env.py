@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.envs.batch import Batch
+from cyclic_inv_env.envs.shop_batch import ShopBatch
 from cyclic_inv_env.model.resolved import Shop, kind_of
 from cyclic_inv_env.model.states import States, feasible_actions, observe, random_states
 from cyclic_inv_env.wrappers.action_maps import OrderUpTo
@@ -111,7 +111,7 @@ class TrainingEnv(BatchedVecEnv):
     ) -> None:
         """Rewards are centred on their own recent mean if `follows_costs` is set."""
         self._model, self._rng = model, rng
-        self._batch = Batch(model, num_envs)
+        self._batch = ShopBatch(model, num_envs)
         self._order_up_to = AgentActions(model, scales)
         self._centre = scales.period_cost + model.problem.unit_cost * model.mean_demand.mean()
         self._visited: Array | None = None

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.envs.batch import Batch
+from cyclic_inv_env.envs.shop_batch import ShopBatch
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.resolved import Shop
 from cyclic_inv_env.model.states import States
@@ -54,7 +54,7 @@ def _play(
 ) -> Iterator[Period]:
     """Endless play from the initial stocks. The share `skipped` of the orders is left out."""
     count = len(rules.levels)
-    batch, ended = Batch(model, count), np.ones(count, bool)
+    batch, ended = ShopBatch(model, count), np.ones(count, bool)
     while True:
         if starting := int(ended.sum()):
             stocks = model.stocks_at_start().repeat(starting, axis=0)

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.envs.batch import Batch
+from cyclic_inv_env.envs.shop_batch import ShopBatch
 from cyclic_inv_env.model.resolved import Kind
 from cyclic_inv_env.model.states import States, random_states
 
@@ -122,7 +122,7 @@ class DCL:
     def _visited(self, policy: Remembered, count: int) -> States:
         """The states that the policy visits from random starts, if it strays now and then."""
         model, rng = self._model, self._rng
-        batch, everyone = Batch(model, count), np.ones(count, bool)
+        batch, everyone = ShopBatch(model, count), np.ones(count, bool)
         batch.place(random_states(model, rng, count), everyone)
         kept, stop = batch.states(), rng.integers(2 * self._length, size=count)
         for period in range(2 * self._length):

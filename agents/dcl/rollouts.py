@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.envs.batch import Batch
+from cyclic_inv_env.envs.shop_batch import ShopBatch
 from cyclic_inv_env.model.resolved import Kind
 from cyclic_inv_env.model.states import States
 
@@ -25,7 +25,7 @@ class Remembered:
         self._keys = np.full(2**_SLOT_BITS, -1, np.int64)
         self._orders = np.zeros(2**_SLOT_BITS, model.supply.code_type)
 
-    def __call__(self, batch: Batch) -> Array:
+    def __call__(self, batch: ShopBatch) -> Array:
         keys = batch.stage * self._multipliers[0]
         parts = list(batch.stocks())
         if batch.model.regime_count > 1:
@@ -71,7 +71,7 @@ def _costs(
 ) -> Array:
     (count, choices), (rollouts, length), problem = orders.shape, shape, model.problem
     rows = np.tile(np.repeat(np.arange(count), rollouts), choices)
-    batch = Batch(model, len(rows))
+    batch = ShopBatch(model, len(rows))
     batch.place(states.select(rows), np.ones(len(rows), bool))
     shared = SimpleNamespace(random=lambda _: np.tile(rng.random(count * rollouts), choices))
     wanted = np.repeat(orders.T.ravel(), rollouts).astype(model.supply.code_type)

@@ -5,8 +5,8 @@ from gymnasium import spaces
 
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.envs.batch import Batch
 from cyclic_inv_env.envs.censoring import censored_cost
+from cyclic_inv_env.envs.shop_batch import ShopBatch
 from cyclic_inv_env.model.resolved import Kind
 from cyclic_inv_env.model.states import States, random_states, state_from
 from cyclic_inv_env.wrappers.action_maps import reordered
@@ -83,7 +83,7 @@ class HiddenTrainingEnv(BatchedVecEnv):
         rng: np.random.Generator,
     ) -> None:
         self._model, self._interface, self._rng = model, interface, rng
-        self._batch, self._scale = Batch(model, count), 1 / scales.period_cost
+        self._batch, self._scale = ShopBatch(model, count), 1 / scales.period_cost
         self._centre: float | None = None
         self._no_infos: list[Record] = [{} for _ in range(count)]
         super().__init__(count, interface.observation_space, interface.action_space)

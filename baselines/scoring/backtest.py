@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from cyclic_inv_env import CyclicInventoryEnv, Problem
 from cyclic_inv_env.aliases import Action, Record, Scorable
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.envs.shop_simulator import ShopSimulator
 from cyclic_inv_env.model.resolved import shop_of
 
 from ..policy import Policy
@@ -100,6 +101,7 @@ def backtest(
         raise ValueError("a demand history does not say which regime held; leave regimes out")
     if problem.horizon is not None and np.size(demands) + np.size(warm_up) > problem.horizon:
         raise ValueError(f"the history is longer than the horizon of {problem.horizon}; cut it")
+    shop_of(problem, "backtest")
     env = CyclicInventoryEnv(problem)
     with ExitStack() as stack:
         return _replay(env, _acting(env, policy, stack), demands, first_period, warm_up)
@@ -124,7 +126,8 @@ def _replay(
         action = act(observation, not steps)
         observation, reward, terminated, truncated, info = env.step(action)
         del info["action_mask"]
-        steps.append({**info, "period": period, "cost": -reward, "unmet": env._unmet})
+        missed = cast(ShopSimulator, env._simulator).unmet
+        steps.append({**info, "period": period, "cost": -reward, "unmet": missed})
         is_over = terminated or truncated
     # A user's dynamics may name a cost for the first time in any period.
     column = {key: np.array([step.get(key, 0) for step in steps[uncounted:]]) for key in steps[-1]}

@@ -8,8 +8,8 @@ import numpy as np
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.envs.batch import Batch
-from cyclic_inv_env.model.resolved import Model, shop_of
+from cyclic_inv_env.envs.playing import batch_for
+from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import random_states, state_from
 from cyclic_inv_env.progress import Progress
 
@@ -132,7 +132,7 @@ def _play_batched(adapter: PolicyAdapter, estimator: MonteCarloEstimator, plan: 
     limit = None if plan.from_initial_state else time_limit(view.layers)
     if model.problem.horizon and limit and limit < length:
         length, estimator.optimum = limit, None
-    actor, batch = make_actor(adapter), Batch(shop_of(model.problem), episodes)
+    actor, batch = make_actor(adapter), batch_for(model, episodes)
     batch.place(starts, np.ones(episodes, bool))
     everyone = np.arange(episodes)
     with Progress("simulating", " periods", length) as progress:

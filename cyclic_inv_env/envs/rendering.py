@@ -1,5 +1,6 @@
 """Showing an episode as text or as a picture."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -43,7 +44,7 @@ def cheap_periods(problem: Problem) -> list[bool]:
     return cheap
 
 
-def as_text(problem: Problem, history: Sequence[Played], stock: int) -> str:
+def _shop_table(problem: Problem, history: Sequence[Played]) -> str:
     cheap = cheap_periods(problem)
     rows = history[-_TEXT_ROWS:]
     unit = max([1.0] + [abs(row.stock) / _BAR_WIDTH for row in rows])
@@ -61,8 +62,7 @@ def as_text(problem: Problem, history: Sequence[Played], stock: int) -> str:
             f"{row.time:4} {name:>10}{'*' if cheap[row.period] else ' '} {row.order:6} "
             f"{row.demand:6} {row.stock:6} {row.cost:9.2f} {row.total_cost:10.2f} {bar}".rstrip()
         )
-    lines.append(f"stock now {stock}   (* cheap period, # stock, - backlog)")
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines)
 
 
 def draw_history(ax: "Axes", problem: Problem, history: Sequence[Played]) -> None:
@@ -99,7 +99,7 @@ def draw_history(ax: "Axes", problem: Problem, history: Sequence[Played]) -> Non
     ax.margins(y=0.22)
 
 
-class Renderer:
+class Renderer(ABC):
     """Holds the figure between frames. Copies and pickles start without one."""
 
     def __init__(self, problem: Problem) -> None:
@@ -109,17 +109,23 @@ class Renderer:
         self._limits = (0.0, 1.0)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Renderer, (self._problem,)
+        return type(self), (self._problem,)
 
-    def render(self, mode: str, history: Sequence[Played], stock: int) -> Any:
+    @abstractmethod
+    def _table(self, history: Sequence[Any]) -> str: ...
+
+    @abstractmethod
+    def _draw_history(self, ax: "Axes", history: Sequence[Any]) -> None: ...
+
+    def render(self, mode: str, history: Sequence[Any], footnote: str) -> Any:
         if mode == "ansi":
-            return as_text(self._problem, history, stock)
+            return f"{self._table(history)}\n{footnote}\n"
         if mode == "rgb_array":
             return self._picture(history)
         if _screen_is_available():
             self._show(history)
         else:
-            print(as_text(self._problem, history, stock))
+            print(self.render("ansi", history, footnote))
         return None
 
     def close(self) -> None:
@@ -129,7 +135,7 @@ class Renderer:
             pyplot.close(self._figure)
         self._figure, self._has_window = None, False
 
-    def _picture(self, history: Sequence[Played]) -> Any:
+    def _picture(self, history: Sequence[Any]) -> Any:
         require_extra("plot", "Rendering a picture")
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
@@ -140,7 +146,7 @@ class Renderer:
         canvas.draw()
         return np.asarray(canvas.buffer_rgba())[..., :3].copy()
 
-    def _show(self, history: Sequence[Played]) -> None:
+    def _show(self, history: Sequence[Any]) -> None:
         from matplotlib import pyplot
 
         self._figure = self._figure or pyplot.figure("CyclicInventory", figsize=(8, 4))
@@ -148,16 +154,24 @@ class Renderer:
         self._draw(self._figure, history)
         pyplot.pause(0.25)
 
-    def _draw(self, figure: "Figure", history: Sequence[Played]) -> None:
+    def _draw(self, figure: "Figure", history: Sequence[Any]) -> None:
         figure.clear()
         ax = figure.add_axes((0.09, 0.13, 0.89, 0.78))
-        draw_history(ax, self._problem, history)
+        self._draw_history(ax, history)
         first = history[0].time if history else 0
         # Limits only widen within an episode, so that a video does not jump.
         low, high = ax.get_ylim()
         old_low, old_high = self._limits if history else (0.0, 1.0)
         self._limits = (min(low, old_low), max(high, old_high))
         ax.set(xlim=(first - 0.5, first + HISTORY_LENGTH - 0.5), ylim=self._limits)
+
+
+class ShopRenderer(Renderer):
+    def _table(self, history: Sequence[Played]) -> str:
+        return _shop_table(self._problem, history)
+
+    def _draw_history(self, ax: "Axes", history: Sequence[Played]) -> None:
+        draw_history(ax, self._problem, history)
 
 
 def _screen_is_available() -> bool:

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from types import SimpleNamespace
+from copy import copy
 from typing import Any
 
 import gymnasium as gym
@@ -13,18 +13,13 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Action, Options, Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs import arguments
-from cyclic_inv_env.envs.censoring import censored_cost
-from cyclic_inv_env.envs.rendering import HISTORY_LENGTH, Played, Renderer
+from cyclic_inv_env.envs.playing import simulator_for
+from cyclic_inv_env.envs.rendering import HISTORY_LENGTH
 from cyclic_inv_env.envs.spaces import observation_space
 from cyclic_inv_env.envs.specs import PortableSpec
-from cyclic_inv_env.model.period import play_period
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import shop_of
-from cyclic_inv_env.model.sampling import samplers
-from cyclic_inv_env.model.states import State, States, action_masks, observation_entries, state_from
-
-_FLOAT32 = np.dtype(np.float32)
-_SHOP = ("_stock", "_state", "_room", "_stage", "_regime", "_sales")
+from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.states import State, States, state_from
 
 
 class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
@@ -81,13 +76,6 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
     _np_random: Any
-    _stock: int
-    _state: list[int]
-    _room: int
-    _stage: int
-    _regime: int
-    _sales: tuple[int, ...]
-    """The last period's sales. The tuple is empty unless the regime is hidden."""
 
     def __init__(
         self,
@@ -106,38 +94,15 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self._periods_played = 0
         self._open(self.problem)
         self.observation_space = observation_space(self._model)
-        self.action_space = self._model.supply.space()
+        self.action_space = self._model.decisions.space()
 
     def _open(self, problem: Problem) -> None:
-        """Get ready to play this shop."""
-        self._problem = problem
-        self._model = model = shop_of(problem)
-        model.prepare_to_play()
-        self._demand_sampler, self._regime_sampler = samplers(model)
-        self._fixed_costs: list[float] = model.fixed_costs.ravel().tolist()
-        self._renderer = Renderer(self.problem)
-        self._is_running = False
-        # A step reads these often, and a named tuple is slower than a plain one or an object.
-        self._stepping = (*model.stepping,)
-        self._terms: Any = SimpleNamespace(**model.supply.terms._asdict())
-        self._is_open: list[bool] = model.is_open.tolist()
-        bounds = model.bounds
-        self._action_count, self._lowest = bounds.max_order + 1, model.inventory_range[0]
-        self._most_room = bounds.top - bounds.lowest
-        self._is_bare = len(model.ranges) == 2
-        """Whether the observation is only the position and the period."""
-        self._has_plain_actions = not model.supply.action_shape
-        lowest_unlifted = max(bounds.floor - model.supply.largest, bounds.lowest)
-        self._most_room_in_row = bounds.top - lowest_unlifted if model.supply.is_plain else -1
-        self._mask_row = np.zeros(bounds.top - bounds.lowest + self._action_count, np.int8)
-        self._mask_row[bounds.floor - bounds.lowest : bounds.top - bounds.lowest + 1] = 1
-        self._valid = (
-            model.supply.is_valid(np.arange(self._action_count)).view(np.int8)
-            if model.has_packs
-            else None
-        )
-        self._history: deque[Played] = deque(maxlen=HISTORY_LENGTH)
-        self._place(state_from(model, {}).rows()[0])
+        """Get ready to play this problem."""
+        self._problem, self._model = problem, model_of(problem)
+        self._simulator = simulator_for(self._model)
+        self._renderer, self._is_running = self._simulator.renderer(), False
+        self._history: deque[Any] = deque(maxlen=HISTORY_LENGTH)
+        self._place(state_from(self._model, {}).rows()[0])
 
     def reset(
         self, *, seed: int | None = None, options: Record | None = None
@@ -156,79 +121,25 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     def step(self, action: Action) -> tuple[Array, float, bool, bool, Record]:
         if not self._is_running:
             raise gym.error.ResetNeeded("no episode is running; call reset() first")
-        model, horizon, wanted = self._model, self._problem.horizon, (action, 0)
-        if not (
-            type(action) is int and self._has_plain_actions and 0 <= action < self._action_count
-        ):
-            code = model.supply.code(action)
-            wanted = (int(model.supply.regular(code)), int(model.supply.express(code)))
-        period = model.period_of(self._stage) if horizon else self._stage
-        context, uniform = period * model.regime_count + self._regime, self._np_random.random
-        if self._replay is None:
-            demand = self._demand_sampler.one(context, uniform())
-        else:
-            demand = self._replay.popleft()
-        if model.regime_count > 1:
-            self._regime = self._regime_sampler.one(self._regime, uniform())
-
-        transition, parameters, room, position, _ = self._stepping
-        terms, state = self._terms, self._state.copy()
-        order, fixed, unit, outcome, cost = play_period(
-            transition,
-            parameters,
-            terms,
-            self._state,
-            self._room,
-            wanted,
-            demand,
-            uniform() if model.has_shocks else 0.0,
-            self._fixed_costs[context],
-            self._is_open[period],
-            state,
-        )
+        replay, truncated = self._replay, False
+        reward, terminated, info = self._simulator.play(action, self._np_random.random, replay)
         self._periods_played += 1
-        costs, self._stock, self._unmet, waste = outcome
-        self._state, self._room = state, room(state, terms.top, parameters)
-        self._stage = self._stage + 1 if horizon else (period + 1) % model.cycle_length
-        info: Record = {
-            "fixed_cost": fixed,
-            "unit_cost": unit,
-            "demand": demand,
-            "order": order[0] if self._has_plain_actions else np.array(order),
-            "order_changed": order != wanted,
-            "stock": self._stock,
-            "action_mask": self._mask(),
-        }
-        for key, part in model.cost_keys:
-            info[key] = costs[part]
-        if model.counts_waste:
-            info["waste"] = waste
-        terminated = truncated = False
-        if horizon:
-            terminated = self._stage == horizon
-            info["terminal_cost"] = 0.0
-            if terminated:
-                info["terminal_cost"] = model.terminal_cost(position(state, parameters))
-            cost += info["terminal_cost"]
-        self._cost = cost
-        if self._sales:
-            demand = model.sales(demand, self._unmet)
-            self._sales, cost = (demand,), censored_cost(model, cost, demand, info)
-        if terminated or self._replay is not None:
-            truncated = not (terminated or self._replay)
+        if terminated or replay is not None:
+            truncated = not (terminated or replay)
             self._is_running = not (terminated or truncated)
         if self.render_mode is not None:
-            self._record(period, order, demand, cost, waste)
-        return self._observe(), 0.0 - cost, terminated, truncated, info
+            self._record(0.0 - reward, info)
+        return self._observe(), reward, terminated, truncated, info
 
     def action_masks(self) -> Array:
-        """The orders that the next step would place unchanged, as MaskablePPO asks for them."""
-        return np.ravel(self._mask()).view(bool)
+        """The actions that the next step would leave unchanged, as MaskablePPO asks for them."""
+        mask = self._mask()
+        return (np.concatenate(mask) if isinstance(mask, tuple) else mask).view(bool)
 
     @property
     def state(self) -> State:
         """The present state. After a replayed demand it can lie below the bounds."""
-        return *self._model.stocks_of(self._state), self._stage, self._regime, *self._sales
+        return self._simulator.state
 
     @property
     def periods_played(self) -> int:
@@ -240,17 +151,19 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     @contextmanager
     def visiting(self) -> Iterator[Callable[[State], None]]:
         """Gives a function that puts the shop into any state. Afterwards the episode goes on."""
-        saved = dict(vars(self))
+        saved, self._simulator = self._simulator, copy(self._simulator)
         try:
             yield self._place
         finally:
-            vars(self).update({name: saved[name] for name in _SHOP})
+            self._simulator = saved
 
     def render(self) -> Any:
         if self.render_mode is None:
             gym.logger.warn("render() needs a render_mode, as in gym.make(id, render_mode='ansi')")
             return None
-        return self._renderer.render(self.render_mode, list(self._history), self._stock)
+        return self._renderer.render(
+            self.render_mode, list(self._history), self._simulator.footnote()
+        )
 
     def close(self) -> None:
         self._renderer.close()
@@ -263,44 +176,18 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
         self._elapsed, self._total_cost = 0, 0.0
 
     def _place(self, state: State) -> None:
-        end = self._model.width + 2
-        (*stocks, self._stage, self._regime), self._sales = state[:end], state[end:]
-        self._state, stepping = self._model.unpack(stocks), self._model.stepping
-        self._room = stepping.room(self._state, self._terms.top, stepping.parameters)
-        self._stock = self._model.to_observation(stocks)[0]
+        self._simulator.place(state)
 
     def _observe(self) -> Array:
-        if self._is_bare and (inventory := sum(self._state)) >= self._lowest:
-            observation = np.empty(2, _FLOAT32)
-            observation[0], observation[1] = inventory, self._stage
-            return observation
-        entries = observation_entries(
-            self._model,
-            self._model.stocks_of(self._state),
-            self._stage,
-            self._regime,
-            *self._sales,
-        )
-        if entries[0] < self._lowest:  # a replayed demand can exceed any that the bounds allow for
-            entries[0] = self._lowest
-        return np.array(entries, np.float32)
+        return self._simulator.observe()
 
     def _mask(self) -> Array | tuple[Array, ...]:
-        """`action_masks`, if possible read quickly off a row that marks the allowed positions."""
-        if self._room <= self._most_room_in_row:
-            start = self._most_room - self._room
-            within = self._mask_row[start : start + self._action_count]
-            return within.copy() if self._valid is None else within & self._valid
-        mask = action_masks(self._model, States.of(self._model, [self.state]))[0].astype(np.int8)
-        return mask if self._has_plain_actions else tuple(mask)
+        return self._simulator.mask()
 
-    def _record(
-        self, period: int, order: tuple[int, int], demand: int, cost: float, waste: int
-    ) -> None:
+    def _record(self, cost: float, info: Record) -> None:
         self._total_cost += cost
-        regular, express = order
-        figures = (regular, demand, self._stock, cost, self._total_cost, express, waste)
-        self._history.append(Played(self._elapsed, period, *figures))
+        row = self._simulator.history_row(self._elapsed, cost, self._total_cost, info)
+        self._history.append(row)
         self._elapsed += 1
         if self.render_mode == "human":
             self.render()

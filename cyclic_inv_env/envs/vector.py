@@ -13,11 +13,12 @@ from cyclic_inv_env.envs import arguments
 from cyclic_inv_env.envs.batch import Batch
 from cyclic_inv_env.envs.censoring import censored_cost
 from cyclic_inv_env.envs.episodes import BatchedEnv
+from cyclic_inv_env.envs.playing import batch_for
 from cyclic_inv_env.envs.spaces import observation_space
 from cyclic_inv_env.envs.specs import PortableSpec
 from cyclic_inv_env.envs.time_limit import EPISODE_STEPS, DefaultLimit
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import shop_of
+from cyclic_inv_env.model.resolved import model_of, offered_shop
 from cyclic_inv_env.model.states import State, States
 
 
@@ -53,21 +54,22 @@ class CyclicInventoryVectorEnv(PortableSpec, BatchedEnv):
         **keywords: object,
     ) -> None:
         self.problem = arguments.problem_from(problem, keywords)
-        self._model = model = shop_of(self.problem)
+        self._model = model = model_of(self.problem)
+        self._shop = offered_shop(model)
         self._has_horizon = self.problem.horizon is not None
         if max_episode_steps is None or isinstance(max_episode_steps, DefaultLimit):
             max_episode_steps = -1 if self._has_horizon else EPISODE_STEPS
         super().__init__(
             num_envs,
             observation_space(model),
-            model.supply,
+            model.decisions,
             max_episode_steps=max_episode_steps,
             autoreset_mode=autoreset_mode,
             random_start=random_start,
             mask_in_info=mask_in_info,
             render_mode=render_mode,
         )
-        self._batch: Batch = Batch(model, self.num_envs, prepares_masks=self._mask_in_info)
+        self._batch: Batch = batch_for(model, self.num_envs, prepares_masks=self._mask_in_info)
 
     @contextmanager
     def visiting(self) -> Iterator[Callable[[State], None]]:
@@ -81,14 +83,14 @@ class CyclicInventoryVectorEnv(PortableSpec, BatchedEnv):
     def _observe(self) -> Array:
         observations = self._batch.observe()
         # A replayed demand can pass the bounds, and so can a deep start on a closed day.
-        if self._replay is not None or self._model.longest_closed:
-            observations[:, 0] = np.maximum(observations[:, 0], self._model.inventory_range[0])
+        if self._shop and (self._replay is not None or self._shop.longest_closed):
+            observations[:, 0] = np.maximum(observations[:, 0], self._shop.inventory_range[0])
         return observations
 
     def _play(self, wanted: Array, demand: Array | None) -> tuple[Array, dict[str, Array]]:
         cost, details = self._batch.step(wanted, self.np_random, demand)
-        if self._batch.sales is not None:
-            cost = censored_cost(self._model, cost, self._batch.sales.copy(), details)
+        if self._shop and self._batch.sales is not None:
+            cost = censored_cost(self._shop, cost, self._batch.sales.copy(), details)
         return cost, details
 
     def _starts(self, where: Array, options: Record) -> States:

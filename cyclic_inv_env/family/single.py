@@ -16,6 +16,7 @@ from cyclic_inv_env.envs import arguments
 from cyclic_inv_env.envs.single import CyclicInventoryEnv
 from cyclic_inv_env.envs.spaces import box_of
 from cyclic_inv_env.envs.specs import PortableSpec
+from cyclic_inv_env.model.resolved import shop_of
 from cyclic_inv_env.model.states import State, States
 
 from .layout import blank_observation
@@ -125,9 +126,10 @@ class FamilyEnv(HoldsFamily, CyclicInventoryEnv):
         return observation, info | {"problem": index}
 
     def step(self, action: Action) -> tuple[Array, float, bool, bool, Record]:
-        wanted, most = self.problems.decisions.code(action), self._model.bounds.max_order
+        wanted, most = self.problems.decisions.code(action), self._model.decisions.sizes[0] - 1
         observation, reward, terminated, truncated, info = super().step(min(wanted, most))
         info["problem"], info["order_changed"] = self._index, info["order"] != wanted
+        info["action_mask"] = self._padded(info["action_mask"])
         return observation, reward, terminated, truncated, info
 
     def enter(self, index: int) -> None:
@@ -152,7 +154,7 @@ class FamilyEnv(HoldsFamily, CyclicInventoryEnv):
 
     def _open(self, problem: Any) -> None:
         super()._open(problem)
-        self._blank = blank_observation(self._model)
+        self._blank = blank_observation(shop_of(problem))
 
     def _observe(self) -> Array:
         own: Array = super()._observe()
@@ -161,6 +163,9 @@ class FamilyEnv(HoldsFamily, CyclicInventoryEnv):
         return observation
 
     def _mask(self) -> Array:
-        own, mask = super()._mask(), np.zeros(self.problems.bounds.max_order + 1, np.int8)
+        return self._padded(super()._mask())
+
+    def _padded(self, own: Any) -> Array:
+        mask = np.zeros(self.problems.bounds.max_order + 1, np.int8)
         mask[: len(own)] = own
         return mask

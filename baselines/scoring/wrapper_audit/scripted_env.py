@@ -68,7 +68,7 @@ class ScriptedEnv(CyclicInventoryEnv):
             SimpleNamespace(random=script.uniform), partial(super().step, action)
         )
         script.periods.append(
-            Period(state, self._model.decisions.code(action), self._cost, terminated)
+            Period(state, self._model.decisions.code(action), self._simulator.cost, terminated)
         )
         if script.target is not None and not terminated:
             self._place(script.target)

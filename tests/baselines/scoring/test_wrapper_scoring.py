@@ -283,7 +283,7 @@ def test_memory_and_randomness_are_refused_however_rare_and_then_simulated(name)
 def test_physical_stock_is_memory_under_a_lead_time():
     class Shelf(gym.ObservationWrapper):
         def observation(self, observation):
-            return np.append(observation, self.unwrapped._stock)
+            return np.append(observation, self.unwrapped._simulator._stock)
 
     assert evaluate(Shelf(make()), rule).cost == pytest.approx(RIGHT)
     with pytest.raises(ValueError, match="Shelf has memory"):
