@@ -162,8 +162,8 @@ def to_mdp(problem: Problem) -> MDP:
 
     model = model_of(problem)
     index, actions = Tabular(model), model.decisions.every_code()
-    keys, distinct = keys_of(model), {one for row in model.exogenous for one in row}
-    outcomes = max(map(keys.outcome_count, distinct))
+    keys = keys_of(model)
+    outcomes = max(map(keys.outcome_count, model.distinct_exogenous))
     most = index.count * len(actions) * outcomes * model.regime_count
     _check_size(most, MAX_TRANSITIONS, index.count, len(actions))
 

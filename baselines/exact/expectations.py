@@ -5,7 +5,7 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.counting import rows_by_value
-from cyclic_inv_env.model.own.shop import OwnShop
+from cyclic_inv_env.model.own.model import OwnModel
 from cyclic_inv_env.model.resolved import Model, kind_of
 from cyclic_inv_env.model.states import States, decision_costs, feasible_actions
 
@@ -17,7 +17,7 @@ from .table_keys import TableKeys
 
 @cached_per_problem
 def keys_of(model: Model) -> Keys:
-    if isinstance(model, OwnShop):
+    if isinstance(model, OwnModel):
         return TableKeys(model)
     kind = kind_of(model.problem)
     return FastKeys(kind) if kind.has_fast_path else KindKeys(kind)

@@ -20,8 +20,9 @@ def step_work(grid: Grid) -> float:
     """Rough nanoseconds per step, on the scale of `Grid.sweep_work`."""
     model = grid.model
     states = model.cycle_length * model.regime_count * grid.size
-    distinct = {one for row in model.exogenous for one in row}
-    entries = states * model.regime_count * max(map(grid.keys.outcome_count, distinct))
+    entries = (
+        states * model.regime_count * max(map(grid.keys.outcome_count, model.distinct_exogenous))
+    )
     if not grid.keys.has_quick_outcomes or entries > _MOST_ENTRIES:
         return math.inf
     # Factoring fills a matrix of vectors in, unless its moves keep to a band, as a calendar's do.

@@ -1,7 +1,4 @@
-"""One period in expectation, from the tables of a user's own dynamics.
-
-A state's key is its number, and a post-decision state is its row in the tables.
-"""
+"""One period in expectation, from the tables of a user's model. A state's key is its number."""
 
 import math
 from functools import cached_property
@@ -12,81 +9,90 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.demand.distribution import Distribution
 from cyclic_inv_env.model.markov import periodicity
-from cyclic_inv_env.model.own.shop import OwnShop
+from cyclic_inv_env.model.own.model import OwnModel
+from cyclic_inv_env.model.own.tables import EventTables, padded
 
 from .keys import Keys
 
 
 class TableKeys(Keys):
-    model: OwnShop
+    model: OwnModel
 
-    def __init__(self, model: OwnShop) -> None:
+    def __init__(self, model: OwnModel) -> None:
         super().__init__(model)
-        self._tables = model.tables
+        self._events: EventTables = model.tables.events
         self._known: dict[Distribution, tuple[Any, Array]] = {}
 
     @cached_property
-    def _moves(self) -> Any:
-        """A matrix that marks where each state can lead, under any order and demand."""
-        rows = len(self._tables.first_shock) - 1
-        row_starts = np.append(self._tables.first_row, rows)
-        any_order = _sparse(np.ones(rows), np.arange(rows), row_starts, rows)
-        return sum(any_order @ self._summed(one)[0] for one in self.model.distinct_demands)
+    def _graph(self) -> Any:
+        """A matrix that marks where each state can lead, with a block for each tabled period."""
+        from scipy import sparse
+
+        count, periods = self.model.checked.state_count, self.model.tabled_periods
+        edges = []
+        for period in range(periods):
+            state, post_decision = self.model.listed_choices(period)
+            distinct, which = np.unique(post_decision, return_inverse=True)
+            choices = sparse.csr_array((np.ones(len(state)), (state, which)))
+            for exogenous in self.model.distinct_exogenous:
+                row, key, chance = self.outcomes(exogenous, distinct)
+                moves = sparse.csr_array((chance, (row, key)), (len(distinct), count))
+                source, target = (choices @ moves).nonzero()
+                edges.append((period * count + source, (period + 1) % periods * count + target))
+        source, target = map(np.concatenate, zip(*edges, strict=True))
+        return sparse.csr_matrix((np.ones(len(source)), (source, target)), [periods * count] * 2)
 
     @cached_property
     def bandwidth(self) -> float:
-        from scipy import sparse
         from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-        place = np.argsort(reverse_cuthill_mckee(sparse.csr_matrix(self._moves)))
-        source, target = self._moves.nonzero()
-        return float(np.abs(place[source] - place[target]).max())
+        place = np.argsort(reverse_cuthill_mckee(self._graph))
+        source, target = self._graph.nonzero()
+        return float(np.abs(place[source] - place[target]).max()) / self.model.tabled_periods
 
     @cached_property
     def cycles_to_repeat(self) -> int:
-        periods = periodicity(self._moves)
+        periods = periodicity(self._graph)
         cycles = periods // math.gcd(periods, self.model.cycle_length)
-        return min(cycles, len(self._tables.rooms))  # classes with unlike clocks can pass that
+        return min(cycles, self.model.checked.state_count)  # unlike clocks can pass that
 
     def encode(self, stocks: Array) -> Array:
         return self.model.numbers(stocks)
 
     def decode(self, keys: Array) -> Array:
-        return np.asarray(self.model.every_stocks()[keys])
+        return self.model.numbered(keys)
 
     def every_choice(self, keys: Array, period: int) -> tuple[Array, Array]:
         row, codes = self.model.flat_masks(self.decode(keys), np.full(len(keys), period)).nonzero()
         return row, codes
 
-    def after_decision(self, keys: Array, period: int | Array, orders: Array) -> Array:
-        return np.asarray(self._tables.first_row[keys] + orders)
+    def after_decision(self, keys: Array, period: int | Array, codes: Array) -> Array:
+        return self.model.post_decision_keys(keys, period, codes)
 
-    def outcomes(self, demand: Distribution, post_decision: Array) -> tuple[Array, Array, Array]:
-        steps = self._summed(demand)[0][post_decision].tocoo()
-        return steps.row.astype(np.int64), steps.col.astype(np.int64), steps.data
+    def outcomes(self, exogenous: Distribution, post_decision: Array) -> tuple[Array, Array, Array]:
+        after, in_transit = np.divmod(post_decision, self.model.transit_count)
+        steps = self._summed(exogenous)[0][after].tocoo()
+        row, number = steps.row.astype(np.int64), steps.col.astype(np.int64)
+        return row, number * self.model.transit_count + in_transit[row], steps.data
 
-    def outcome_count(self, demand: Distribution) -> int:
-        moves = self._summed(demand)[0]
+    def outcome_count(self, exogenous: Distribution) -> int:
+        moves = self._summed(exogenous)[0]
         return math.ceil(float(moves.nnz / moves.shape[0]))
 
     def expected_costs(self, stage: int, regime: int, post_decision: Array) -> Array:
-        demand = self.model.demand[self.model.period_of(stage)][regime]
-        costs = self._summed(demand)[1][post_decision].T
-        named_later = len(self.model.cost_names) - len(costs)  # by a replay
-        return np.pad(costs, [(0, named_later), (0, 0)])
+        costs = self._summed(self.model.exogenous[self.model.period_of(stage)][regime])[1]
+        return padded(costs[post_decision // self.model.transit_count], self.model.checked).T
 
     def _summed(self, demand: Distribution) -> tuple[Any, Array]:
-        """Each row's chance of each next state, and its expected costs."""
+        """Each post-decision state's chance of each outcome's number, and its expected costs."""
         if demand not in self._known:
-            tables, is_possible = self._tables, demand.pmf > 0
+            tables, is_possible = self._events, demand.pmf > 0
             outcome = tables.outcome[:, tables.column[demand.values[is_possible]]]
-            count, states = len(tables.costs), self.encode(tables.next_state)[:, None]
-            by_demand = _matrix(demand.pmf[is_possible], outcome, count)
-            by_shock = _sparse(
-                tables.chance, tables.supply_outcome, tables.first_shock, len(outcome)
-            )
-            moves = by_demand @ _matrix(np.ones(1), states, len(tables.rooms))
-            self._known[demand] = by_shock @ moves, by_shock @ (by_demand @ tables.costs)
+            by_demand = _matrix(demand.pmf[is_possible], outcome, len(tables.costs))
+            by_event = _sparse(tables.chance, tables.outcome_list, tables.first_event, len(outcome))
+            count = self.model.checked.state_count // self.model.transit_count
+            moves = by_demand @ _matrix(np.ones(1), self.model.outcome_numbers()[:, None], count)
+            self._known[demand] = by_event @ moves, by_event @ (by_demand @ tables.costs)
         return self._known[demand]
 
 

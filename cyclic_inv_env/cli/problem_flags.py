@@ -6,12 +6,13 @@ from typing import Any, TypeVar
 
 import click
 
-from cyclic_inv_env import Dynamics, Problem
+from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.envs.ladder import problem_of_id
 from cyclic_inv_env.model.description import KEYWORDS
 from cyclic_inv_env.model.own.loading import given_class
 from cyclic_inv_env.model.own.storage import build
+from cyclic_inv_env.model.own.user_class import UserClass
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -41,7 +42,7 @@ def _terms(text: str) -> Any:
         ) from None
 
 
-def _dynamics_class(text: str) -> type[Dynamics]:
+def _dynamics_class(text: str) -> type[UserClass]:
     """The class stays known until the command ends, for whatever stored problem it opens."""
     context = click.get_current_context()
     try:

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from cyclic_inv_env import checks
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.demand.forms import DemandSpec, FrozenMapping
-from cyclic_inv_env.model.own.dynamics import Dynamics
 from cyclic_inv_env.model.own.storage import checked_dynamics
+from cyclic_inv_env.model.own.user_class import UserClass
 
 MAX_PERIODS = 100_000
 MAX_LEAD_TIME = 1_000
@@ -125,7 +125,7 @@ class Description:
     )
     case_pack: int = _keyword(1, _from_1, "N", "a regular order is a multiple of this", "case_pack")
     min_order: int = _keyword(0, _from_0, "N", "a regular order is 0 or at least this", "min_order")
-    dynamics: Dynamics | None = _keyword(
+    dynamics: UserClass | None = _keyword(
         None, checked_dynamics, "FILE.py:CLASS", "a model of your own for how the stock moves"
     )
 

@@ -23,9 +23,7 @@ class ExogenousProcess(Model):
         regimes: Options = problem.regimes or {}
         self.fixed_costs = self._fixed_costs(regimes)
         self.demand = self.exogenous = self._demand(regimes)
-        self.distinct_demands = list(
-            dict.fromkeys(distribution for row in self.demand for distribution in row)
-        )
+        self.distinct_demands = self.distinct_exogenous
         self.largest_demand = max(distribution.high for distribution in self.distinct_demands)
         self.mean_demand = np.array(
             [[distribution.mean for distribution in row] for row in self.demand]

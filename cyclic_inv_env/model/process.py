@@ -21,7 +21,7 @@ from cyclic_inv_env.aliases import Options
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.arithmetic import Units
 from cyclic_inv_env.model.decisions import Decisions
-from cyclic_inv_env.model.demand.distribution import ZERO
+from cyclic_inv_env.model.demand.distribution import ZERO, Distribution
 from cyclic_inv_env.model.demand.totals import DemandTable
 from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.markov import limiting_matrix
@@ -74,6 +74,10 @@ class Model(ABC):
     @property
     def initial_stage(self) -> int:
         return self.problem.initial_period if self.problem.horizon is None else 0
+
+    @cached_property
+    def distinct_exogenous(self) -> list[Distribution]:
+        return list(dict.fromkeys(one for row in self.exogenous for one in row))
 
     @cached_property
     def cycle_transition(self) -> Array:
@@ -179,6 +183,9 @@ class Model(ABC):
     @abstractmethod
     def prices(self) -> Array:
         """The amounts that a period's cost is made of."""
+
+    def prepare_to_play(self) -> None:  # noqa: B027  (most models need nothing)
+        """It is called when a single environment is made."""
 
     def negative_ends(self) -> dict[str, int]:
         """The least value of each entry at which the model may cut off what is owed."""

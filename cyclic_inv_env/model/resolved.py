@@ -4,6 +4,7 @@ from typing import cast
 
 from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.kinds import Kind, kind_for
+from cyclic_inv_env.model.own.dynamics import Dynamics
 from cyclic_inv_env.model.own.shop import OwnShop
 from cyclic_inv_env.model.process import MODEL_SLOT, Model
 from cyclic_inv_env.model.shop import Shop
@@ -24,7 +25,7 @@ __all__ = [
 def _built(problem: Description) -> Model:
     if problem.dynamics is None:
         return kind_for(problem)
-    return OwnShop(problem, problem.dynamics)
+    return OwnShop(problem, cast(Dynamics, problem.dynamics))
 
 
 def model_of(problem: Description) -> Model:

@@ -63,9 +63,6 @@ class Shop(ExogenousProcess):
     def rooms(self, stocks: Array) -> Array:
         """The most that each row of stocks may order."""
 
-    def prepare_to_play(self) -> None:
-        """It is called when a single environment is made."""
-
     def stepping_for(self, periods: int) -> Stepping:
         """The quickest way to play so many more periods."""
         return self.stepping

@@ -11,7 +11,7 @@ from cyclic_inv_env import Problem, wrappers
 from cyclic_inv_env import baselines as b
 from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics
 from cyclic_inv_env.baselines.offline import collect
-from cyclic_inv_env.model.own import shop as own
+from cyclic_inv_env.model.own import model as own
 
 # Strikes really ends at a backlog of 3, where it pays for each customer that it turns away.
 pytestmark = pytest.mark.filterwarnings("ignore:.* with net at -3")
@@ -90,7 +90,7 @@ def test_the_export_satisfies_the_bellman_equation(problem):
 @pytest.mark.parametrize("quick_transitions", [0, 10**9])
 def test_one_copy_matches_the_single_environment(problem, quick_transitions, monkeypatch):
     """With 0, the vector environment starts in plain Python and changes to tables on the way."""
-    monkeypatch.setattr(own, "_QUICK_TRANSITIONS", quick_transitions)
+    monkeypatch.setattr(own, "_QUICK_CALLS", quick_transitions)
     single, batch = gym.make(ID, problem=problem), gym.make_vec(ID, 1, problem=problem)
     mask = single.reset(seed=3)[1]["action_mask"]
     batch.reset(seed=3)

@@ -16,7 +16,7 @@ from problems import FEW
 from cyclic_inv_env import Problem
 from cyclic_inv_env.agents import load_run, train
 from cyclic_inv_env.baselines import evaluate
-from cyclic_inv_env.model.own.dynamics import DEFINED
+from cyclic_inv_env.model.own.user_class import DEFINED
 
 ID = "CyclicInventory-v0"
 SOURCE = (ROOT / "examples/dynamics/trucks.py").read_text().replace("Trucks", "Lorries")

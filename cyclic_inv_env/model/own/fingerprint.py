@@ -11,16 +11,18 @@ from functools import cache
 
 import numpy as np
 
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
 
-from .sample import Outcome, Sample
-from .tables import Tables
+from .checked import Outcome
+from .sample import Sample
+from .tables import EventTables
 
 CHECKSUMS = ("sample", "tables")
 _ROUNDING = 1e-8
 
 
-def _weights(count: int, seed: int) -> Array:
+def weights(count: int, seed: int) -> Array:
     return np.random.RandomState(seed).uniform(-1, 1, count)
 
 
@@ -36,27 +38,29 @@ def checksum_of_sample(sample: Sample) -> float:
         paid = math.fsum(_weight_of(name) * math.asinh(amount) for name, amount in costs)
         return _weight_of(str([*map(int, following)])) * (math.pi + paid)
 
-    numbers = [_weight_of(str(sample.checked.ranges))]
+    def number_of_decision(answers: Record) -> float:
+        return math.asinh(answers["largest_order"] + math.e * answers["position"])
+
+    numbers = [_weight_of(str(sample.checked.outline))]
     for answer in sample.answers.values():
         if answer is None:
             numbers.append(0.0)
         else:
             expected = np.dot(answer.chances, [*map(number_of, answer.outcomes)])
-            numbers.append(expected + math.asinh(answer.largest_order + math.e * answer.position))
-    return math.fsum(_weights(len(numbers), 0) * numbers)
+            numbers.append(expected + number_of_decision(answer.of_decision))
+    return math.fsum(weights(len(numbers), 0) * numbers)
 
 
-def checksum_of_tables(tables: Tables, cost_names: list[str]) -> float:
-    """It covers every transition, and so also a change that a sample misses."""
-    names, states = cost_names[: tables.costs.shape[1]], len(tables.rooms)
-    paid = np.arcsinh(tables.costs) @ np.array([*map(_weight_of, names)])
-    by_outcome = _weights(states, 1)[(tables.next_state - tables.lows) @ tables.strides]
-    by_outcome = (2 + by_outcome) * (math.pi + paid)
-    by_supply = by_outcome[tables.outcome] @ _weights(tables.outcome.shape[1], 2)
-    shocks = np.diff(tables.first_shock)
-    of_rows = _weights(len(shocks), 3).repeat(shocks) * tables.chance
-    of_states = _weights(states, 4) * np.arcsinh(tables.rooms + math.e * tables.positions)
-    return math.fsum(of_rows * by_supply[tables.supply_outcome]) + math.fsum(of_states)
+def weighed_outcomes(numbers: Array, count: int, costs: Array, cost_names: list[str]) -> Array:
+    """A number for each outcome, whose entries are one of `count` combinations."""
+    paid = np.arcsinh(costs) @ np.array([*map(_weight_of, cost_names[: costs.shape[1]])])
+    return np.asarray((2 + weights(count, 1)[numbers]) * (math.pi + paid))
+
+
+def weighed_events(tables: EventTables, by_outcome: Array) -> Array:
+    """A number for each event."""
+    by_list = by_outcome[tables.outcome] @ weights(tables.outcome.shape[1], 2)
+    return np.asarray(tables.chance * by_list[tables.outcome_list])
 
 
 def is_same_checksum(one: float, other: float) -> bool:

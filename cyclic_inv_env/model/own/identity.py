@@ -10,7 +10,7 @@ from cyclic_inv_env.aliases import Options, Record
 from cyclic_inv_env.errors import TooLargeError, UndefinedDynamicsError
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.description import Description
-from cyclic_inv_env.model.own.shop import OwnShop
+from cyclic_inv_env.model.own.model import OwnModel
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.writing import digest
 
@@ -18,17 +18,17 @@ from .fingerprint import CHECKSUMS, is_same_checksum
 from .storage import plain_fields, stored_form
 
 
-def _kind_of(problem: Description) -> OwnShop:
-    return cast(OwnShop, model_of(problem))
+def _own_model(problem: Description) -> OwnModel:
+    return cast(OwnModel, model_of(problem))
 
 
 def sample_checksum(problem: Description) -> float:
-    return _kind_of(problem).sample_checksum
+    return _own_model(problem).sample_checksum
 
 
 @cached_per_problem
 def _stored_form(problem: Description) -> Record:
-    return stored_form(_kind_of(problem).sample)
+    return stored_form(_own_model(problem).sample)
 
 
 def _digest_of(keywords: Options, stored: Options) -> str:
@@ -46,7 +46,7 @@ def stored_dynamics(problem: Description, keywords: Options) -> Record:
 def add_checksum_of_tables(problem: Description, stored: Record) -> None:
     """For a stored problem whose reader will need the tables anyway."""
     with suppress(TooLargeError):
-        stored["dynamics"]["fingerprint"]["tables"] = _kind_of(problem).tables_checksum
+        stored["dynamics"]["fingerprint"]["tables"] = _own_model(problem).tables_checksum
 
 
 def _is_fingerprint(value: object) -> bool:
@@ -66,7 +66,7 @@ def check_fingerprint(problem: Description, keywords: Options, stored: Options) 
         return
     is_same = is_same_checksum(fingerprint["sample"], sample_checksum(problem))
     if is_same and "tables" in fingerprint:
-        is_same = is_same_checksum(fingerprint["tables"], _kind_of(problem).tables_checksum)
+        is_same = is_same_checksum(fingerprint["tables"], _own_model(problem).tables_checksum)
     if not is_same:
         way_out = "To take the class as it is now, delete the fingerprint from the stored problem"
         raise UndefinedDynamicsError(f"{_difference(problem)}. {way_out}")

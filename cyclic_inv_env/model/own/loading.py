@@ -7,9 +7,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
 
-from .dynamics import Dynamics
+from .user_class import UserClass
 
-GIVEN: dict[str, type[Dynamics]] = {}
+GIVEN: dict[str, type[UserClass]] = {}
 """The class that this command was given. It goes before any other of its name."""
 _ALIAS = "_dynamics_in_"
 
@@ -19,13 +19,13 @@ def plain_module_name(module: str) -> str:
 
 
 @contextmanager
-def given_class(reference: str, root: Path | None = None) -> Iterator[type[Dynamics]]:
+def given_class(reference: str, root: Path | None = None) -> Iterator[type[UserClass]]:
     """The class that `FILE.py:CLASS` names. `root` is the folder that holds its package."""
     file, _, name = reference.rpartition(":")
     if not file.endswith(".py"):
         raise ValueError(f"--dynamics takes FILE.py:CLASS, got {reference!r:.80}")
     kind = getattr(_run(Path(file), root), name, None)
-    if not (isinstance(kind, type) and issubclass(kind, Dynamics)):
+    if not (isinstance(kind, type) and issubclass(kind, UserClass)):
         raise ValueError(f"{file} has no subclass of Dynamics named {name!r:.80}")
     GIVEN[kind.__name__] = kind
     try:

@@ -1,4 +1,4 @@
-"""What a user's dynamics answered when their problem was made, to a sample of questions.
+"""What a user's class answered when its problem was made, to a sample of questions.
 
 A copy of the object does not hold the class's attributes or the module's constants, which may be
 edited later or differ in another process. So a model is known by what it does.
@@ -6,139 +6,123 @@ edited later or differ in another process. So a model is known by what it does.
 Stored problems hold a checksum of these answers, so the choice of questions must never change.
 """
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterable
 from functools import cache
-from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .checked import CheckedDynamics, State
+from cyclic_inv_env.aliases import Record
+from cyclic_inv_env.checks import Array
 
-_CALLS = 30_000
-_CALLS_FOR_SHOCKS = 10  # a library's pmf takes as long as many transitions
+from .checked import Checked, Decision, Events, Outcome, Question, Ranges, State
+from .user_class import UserClass
+
+CALLS = 30_000
+_CALLS_FOR_EVENTS = 10  # a library's pmf takes as long as many outcomes
 _SPOT_CHECKS = 8
-
-Outcome = tuple[Any, ...]
-"""The next state, followed by a pair for each cost with its name and amount."""
-
-
-class Question(NamedTuple):
-    state: State
-    order: int
-    demand: int
+_REPEATED_PERIODS, _REPEAT_EVERY = 1_000, 16
+_SPOT_CHECKED_PERIODS, _SPOT_CHECK_EVERY = 20, 5_000
 
 
 class Answer(NamedTuple):
-    largest_order: int
-    position: int
+    of_decision: Record
     chances: list[float]
     outcomes: list[Outcome]
-    """These two have an entry for each shock."""
+    """These two have an entry for each event."""
 
 
-def questions(
-    checked: CheckedDynamics, demands: list[int], valid_down: Callable[[int], int]
-) -> tuple[Iterator[Question], int | None]:
-    """Questions in a fixed random order, and their number if they are all that can be asked."""
-    stream = np.random.RandomState(0)  # unlike a Generator, it stays the same in later versions
+def shuffled(questions: list[Question]) -> list[Question]:
+    # Unlike a Generator, a RandomState stays the same in later versions.
+    return [questions[at] for at in np.random.RandomState(0).permutation(len(questions))]
 
-    @cache
-    def largest(state: State) -> int:
-        return valid_down(checked.largest_order(state))
 
-    if checked.state_count * len(demands) <= _CALLS:
-        states = list(product(*(range(low, high + 1) for low, high in checked.ranges.values())))
-        if sum(largest(state) + 1 for state in states) * len(demands) <= _CALLS:
-            every = [
-                Question(state, order, demand)
-                for state in states
-                for order in range(largest(state) + 1)
-                for demand in demands
-                if valid_down(order) == order
-            ]
-            return (every[at] for at in stream.permutation(len(every))), len(every)
+def drawn_states(ranges: Ranges, more: int) -> tuple[list[State], Array]:
+    """States, and for each so many more shares from 0 to 1.
 
-    def drawn() -> Iterator[Question]:
-        lows, highs = np.array(list(checked.ranges.values())).T
-        # Special cases gather at the ends of a range, so each end gets a quarter of the draws.
-        shares = (2 * stream.random_sample((_CALLS, len(lows) + 2)) - 0.5).clip(0, 1)
-        entries = np.rint(lows + shares[:, 2:] * (highs - lows)).astype(np.int64).tolist()
-        for state, (of_order, of_demand) in zip(
-            map(tuple, entries), shares[:, :2].tolist(), strict=True
-        ):
-            try:
-                order = valid_down(round(of_order * largest(state)))
-            except ValueError:
-                continue
-            yield Question(state, order, demands[round(of_demand * (len(demands) - 1))])
-
-    return drawn(), None
+    Special cases gather at the ends of a range, so each end gets a quarter of the draws.
+    """
+    lows, highs = np.array(list(ranges.values())).T
+    shares = (2 * np.random.RandomState(0).random_sample((CALLS, len(lows) + more)) - 0.5).clip(
+        0, 1
+    )
+    entries = np.rint(lows + shares[:, more:] * (highs - lows)).astype(np.int64).tolist()
+    return list(map(tuple, entries)), shares[:, :more]
 
 
 class _Asker:
-    """One round of questions. It calls `shocks` once for each state and order."""
+    """One round of questions. It asks about each post-decision state once."""
 
-    def __init__(self, checked: CheckedDynamics) -> None:
-        self._checked, self._shocks = checked, cache(checked.shocks)
-        self._of_state = cache(lambda one: (checked.largest_order(one), checked.position(one)))
+    def __init__(self, checked: Checked) -> None:
+        self._checked, self._decision = checked, cache(checked.decision)
+        self._events: dict[object, Events] = {}
+        self._outcomes: dict[object, list[Outcome]] = {}
         self._valid: dict[Outcome, Outcome] = {}
-        self._transitions = 0
-
-    @property
-    def calls(self) -> int:
-        return self._transitions + _CALLS_FOR_SHOCKS * self._shocks.cache_info().misses
+        self.calls = 0
 
     def answer(self, question: Question) -> Answer | None:
         """None stands for a fault. It is reported by whatever comes to need this answer."""
         try:
-            shocks = self._shocks(question.state, question.order)
-            # A chance that is mere rounding may be 0 on another machine, so it does not count.
-            self._transitions += sum(chance > 2**-40.5 for chance in shocks.chances)
-            outcomes = [self._outcome(question, shock) for shock in shocks.outcomes]
-            return Answer(*self._of_state(question.state), shocks.chances, outcomes)
+            self.calls += self._checked.calls_to_decide
+            decision, answers = self._decision(question.state, question.action, question.period)
+            key = decision.after, decision.period
+            if key not in self._events:
+                self.calls += _CALLS_FOR_EVENTS
+                self._events[key] = self._checked.events(decision)
+            events, chances = self._events[key]
+            if (key, question.demand) not in self._outcomes:
+                # A chance that is mere rounding may be 0 on another machine, so it does not count.
+                self.calls += sum(chance > 2**-40.5 for chance in chances)
+                outcomes = self._valid_outcomes(decision, events, question.demand)
+                self._outcomes[key, question.demand] = outcomes
+            return Answer(answers, chances, self._outcomes[key, question.demand])
         except Exception:
             return None
 
-    def _outcome(self, question: Question, shock: Hashable) -> Outcome:
-        following, costs = self._checked.dynamics.transition(*question, shock)
-        outcome = (tuple(following), *costs.items())
-        if outcome not in self._valid:
-            self._checked.transition(*question, shock)
-        return self._valid.setdefault(outcome, outcome)
+    def _valid_outcomes(
+        self, decision: Decision, events: list[Hashable], demand: int
+    ) -> list[Outcome]:
+        outcomes = self._checked.raw_outcomes(decision, events, [demand])
+        for event, outcome in zip(events, outcomes, strict=True):
+            if outcome not in self._valid:
+                self._checked.outcome(decision, event, demand)
+                self._valid[outcome] = outcome
+        return [self._valid[outcome] for outcome in outcomes]
 
 
 class Sample:
-    def __init__(
-        self, checked: CheckedDynamics, demands: list[int], valid_down: Callable[[int], int]
-    ) -> None:
-        """`valid_down` gives the largest order that the problem allows, up to so many units."""
+    def __init__(self, checked: Checked, questions: Iterable[Question], count: int | None) -> None:
+        """`count` is the number of questions, if they are all that can be asked."""
         self.checked, asker = checked, _Asker(checked)
         self.answers: dict[Question, Answer | None] = {}
-        asked, count = questions(checked, demands, valid_down)
-        for question in asked:
+        for question in questions:
             if question not in self.answers:
                 self.answers[question] = asker.answer(question)
-            if asker.calls > _CALLS:
+            if asker.calls > CALLS:
                 break
         self.is_complete = len(self.answers) == count
-        self._questions, self._next = list(self.answers), 0
+        self._questions, self._next, self._periods = list(self.answers), 0, 0
 
-    def is_matched_by(self, other: CheckedDynamics) -> bool:
+    def is_matched_by(self, dynamics: UserClass) -> bool:
+        other = type(self.checked)(dynamics)
         asker = _Asker(other)
         is_alike = (asker.answer(question) == answer for question, answer in self.answers.items())
-        return other.ranges == self.checked.ranges and all(is_alike)
+        return other.outline == self.checked.outline and all(is_alike)
 
     def verify(self) -> None:
         """Ask again, and raise an error if an answer has changed."""
         self._verify(self._questions)
+        self._periods = 0
 
-    def spot_check(self) -> None:
-        """The same for the next few questions, which is quick enough during play."""
-        first, self._next = self._next, self._next + _SPOT_CHECKS
-        if self._next >= len(self._questions):
-            self._next = 0
-        self._verify(self._questions[first : first + _SPOT_CHECKS])
+    def count_period(self) -> bool:
+        """Spot-check now and then during play. Returns whether this period should be repeated."""
+        self._periods += 1
+        if self._periods < _SPOT_CHECKED_PERIODS or self._periods % _SPOT_CHECK_EVERY == 0:
+            first, self._next = self._next, self._next + _SPOT_CHECKS
+            if self._next >= len(self._questions):
+                self._next = 0
+            self._verify(self._questions[first : first + _SPOT_CHECKS])
+        return self._periods < _REPEATED_PERIODS or self._periods % _REPEAT_EVERY == 0
 
     def _verify(self, asked: list[Question]) -> None:
         asker = _Asker(self.checked)
@@ -150,15 +134,15 @@ class Sample:
     def _difference(
         self, question: Question, before: Answer | None, now: Answer | None
     ) -> ValueError:
-        checked, (state, order, _) = self.checked, question
-        shocks = checked.shocks(state, order).outcomes
+        checked, demand = self.checked, question.demand
+        decision, _ = checked.decision(question.state, question.action, question.period)
+        events = checked.events(decision).events
         if before is None or now is None:
-            return checked.impure_transition(*question, shocks[0])
-        if before.largest_order != now.largest_order:
-            return checked.impurity("largest_order", state=state)
-        if before.position != now.position:
-            return checked.impurity("position", state=state)
+            return checked.impure_outcome(decision, events[0], demand)
+        for method, answer in before.of_decision.items():
+            if answer != now.of_decision[method]:
+                return checked.impurity(method, checked.where(decision))
         if before.chances != now.chances:
-            return checked.impurity("shocks", state=state, order=order)
+            return checked.impurity(checked.events_method, checked.where(decision))
         differs = [one != other for one, other in zip(before.outcomes, now.outcomes, strict=True)]
-        return checked.impure_transition(*question, shocks[differs.index(True)])
+        return checked.impure_outcome(decision, events[differs.index(True)], demand)

@@ -10,10 +10,10 @@ import pickle
 import sys
 from typing import Any
 
-from .dynamics import DEFINED, Dynamics
+from .user_class import DEFINED, UserClass
 
 
-def sendable(dynamics: Dynamics) -> object:
+def sendable(dynamics: UserClass) -> object:
     """Something that any pickler turns into these dynamics."""
     kind = type(dynamics)
     is_named = getattr(sys.modules.get(kind.__module__), kind.__qualname__, None) is kind
@@ -21,7 +21,7 @@ def sendable(dynamics: Dynamics) -> object:
 
 
 class _WithItsClass:
-    def __init__(self, dynamics: Dynamics) -> None:
+    def __init__(self, dynamics: UserClass) -> None:
         self._dynamics = dynamics
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -1,36 +1,48 @@
-"""A user's own `Dynamics` as a shop: called as they are, or looked up in their tables."""
+"""A user's `Dynamics` as a shop: called as they are, or looked up in their tables.
 
+A *row* is a state with an order, which is also the post-decision state.
+"""
+
+import math
 from bisect import bisect_right
-from collections.abc import Hashable
-from contextlib import suppress
-from functools import cached_property
+from collections.abc import Hashable, Iterable, Iterator
+from functools import cache, cached_property
 from itertools import islice, product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.errors import TooLargeError
-from cyclic_inv_env.model import sampling
+from cyclic_inv_env.errors import TooLargeError, count_in_words
 from cyclic_inv_env.model.bounds import MAX_UNITS, Bounds
+from cyclic_inv_env.model.counting import runs
 from cyclic_inv_env.model.description import Description
-from cyclic_inv_env.model.own import fingerprint
-from cyclic_inv_env.model.own import tables as tabulation
-from cyclic_inv_env.model.own.checked import CheckedDynamics
-from cyclic_inv_env.model.own.dynamics import Dynamics
-from cyclic_inv_env.model.own.sample import Sample
-from cyclic_inv_env.model.own.tables import Tables
 from cyclic_inv_env.model.packs import valid_down
 from cyclic_inv_env.model.shop import Shop
 from cyclic_inv_env.model.stepping import Outcome, Stepping, Vector
 from cyclic_inv_env.model.supply import Supply
+from cyclic_inv_env.progress import tracked
 
-_SAMPLED_STATES = 2_000
-_VERIFIED_ROWS = 1_000
-_QUICK_TRANSITIONS = 1_000_000
-_TRANSITIONS_A_PLAIN_PERIOD = 10  # listing that many takes as long as playing one in plain Python
-_REPEATED_CALLS, _REPEAT_EVERY = 1_000, 16
-_SPOT_CHECKED_CALLS, _SPOT_CHECK_EVERY = 20, 5_000
+from . import fingerprint
+from .checked import Decision, Question, State, every_state
+from .checked_dynamics import CheckedDynamics, ordering
+from .dynamics import Dynamics
+from .model import VERIFIED_ROWS, OwnModel
+from .sample import CALLS, Sample, drawn_states, shuffled
+from .tables import MAX_CALLS, EventTables, drawn_outcome, padded, tabulate_events, verify_events
+
+MAX_STATES = 1_000_000
+_SAMPLED_STATES, _SAMPLED_ROWS = 2_000, 200
+
+
+class OrderTables(NamedTuple):
+    lows: Array
+    strides: Array
+    rooms: Array
+    positions: Array
+    first_row: Array
+    """These three are by state. The order is added to its first row."""
+    events: EventTables
 
 
 def _called_transition(
@@ -41,19 +53,15 @@ def _called_transition(
     shop: "OwnShop",
     next_state: Vector,
 ) -> Outcome:
-    checked, now, units = shop.checked, tuple(map(int, state)), int(order[0])
+    checked, decision = shop.checked, ordering(tuple(map(int, state)), int(order[0]))
     shock: Hashable = 0
     if shop.has_shocks:
-        outcomes, _, cumulative = checked.remembered_shocks(now, units)
-        shock = outcomes[bisect_right(cumulative, draw, 0, len(outcomes) - 1)]
-    arguments = now, units, int(demand), shock
-    next_state[:], costs = result = checked.transition(*arguments)
-    checked.calls += 1
-    is_repeated = checked.calls < _REPEATED_CALLS or checked.calls % _REPEAT_EVERY == 0
-    if is_repeated and checked.transition(*arguments) != result:
-        raise checked.impure_transition(*arguments)
-    if checked.calls < _SPOT_CHECKED_CALLS or checked.calls % _SPOT_CHECK_EVERY == 0:
-        shop.sample.spot_check()
+        shocks, cumulative = checked.remembered_events(decision)
+        shock = shocks[bisect_right(cumulative, draw, 0, len(shocks) - 1)]
+    outcome = checked.outcome(decision, shock, int(demand))
+    if shop.sample.count_period() and checked.outcome(decision, shock, int(demand)) != outcome:
+        raise checked.impure_outcome(decision, shock, int(demand))
+    next_state[:], *costs = outcome
     return checked.amounts(costs), next_state[0], 0, 0
 
 
@@ -65,7 +73,7 @@ def _called_position(state: Vector, shop: "OwnShop") -> int:
     return shop.checked.position(tuple(map(int, state)))
 
 
-def _number(state: Vector, tables: Tables) -> Any:
+def _number(state: Vector, tables: OrderTables) -> Any:
     number = 0
     for place in range(len(state)):
         number += (state[place] - tables.lows[place]) * tables.strides[place]
@@ -77,49 +85,47 @@ def _listed_transition(
     order: tuple[int, int],
     demand: int,
     draw: float,
-    tables: Tables,
+    tables: OrderTables,
     next_state: Vector,
 ) -> Outcome:
     row = np.uint64(tables.first_row[_number(state, tables)] + order[0])
-    shock = np.uint64(tables.first_shock[row] + sampling.draw(tables.sampler, row, draw))
-    outcome = tables.outcome[
-        tables.supply_outcome[shock], np.uint64(tables.column[np.uint64(demand)])
-    ]
+    outcome = drawn_outcome(tables.events, row, demand, draw)
     for place in range(len(state)):
-        next_state[place] = tables.next_state[outcome, place]
-    return tables.costs[outcome], next_state[0], 0, 0
+        next_state[place] = tables.events.next_state[outcome, place]
+    return tables.events.costs[outcome], next_state[0], 0, 0
 
 
-def _listed_room(state: Vector, top: int, tables: Tables) -> int:
+def _listed_room(state: Vector, top: int, tables: OrderTables) -> int:
     return int(tables.rooms[_number(state, tables)])
 
 
-def _listed_position(state: Vector, tables: Tables) -> int:
+def _listed_position(state: Vector, tables: OrderTables) -> int:
     return int(tables.positions[_number(state, tables)])
 
 
-class OwnShop(Shop):
+class OwnShop(OwnModel, Shop):
+    checked: CheckedDynamics
+    tables: OrderTables
+
     def __init__(self, problem: Description, dynamics: Dynamics) -> None:
         super().__init__(problem)
-        self.checked = checked = CheckedDynamics(dynamics)
-        self.cost_names, self.cost_keys = checked.cost_names, checked.cost_keys
+        self._take(CheckedDynamics(dynamics))
         self.has_shocks = type(dynamics).shocks is not Dynamics.shocks
-        self.width = len(checked.ranges)
         self.has_scalar_state = self.width == 1
         self.stepping = Stepping(_called_transition, self, _called_room, _called_position, False)
-        self.lows, self.highs = np.array(list(checked.ranges.values())).T
         self._refuse_a_start_outside()
-        self._states = tabulation.state_table(checked)
+        states = self._states_for_bounds()
+        rooms = np.array([self.checked.largest_order(state) for state in states])
+        self._rooms = np.minimum(rooms, problem.max_order or rooms.max())
+        self._positions = np.array([self.checked.position(state) for state in states])
+        """These two are by state, if the states can be listed."""
         self.bounds = self._bounds()
         self.supply = self.decisions = Supply(self, self.bounds)
-        if self._states is not None:
-            rooms = np.minimum(self._states.rooms, self.bounds.max_order)
-            self._states = self._states._replace(rooms=rooms)
-        self.sample = Sample(checked, self.demands, self._valid_down)
-        self._plain_periods = 0
+        self.sample = Sample(self.checked, *self._questions())
 
-    def _valid_down(self, units: int) -> int:
-        return int(valid_down(self.packs, min(units, self.problem.max_order or units)))
+    @property
+    def can_list_states(self) -> bool:
+        return self.checked.state_count <= MAX_STATES
 
     def _refuse_a_start_outside(self) -> None:
         start = self.stocks_at_start()[0].tolist()
@@ -130,65 +136,64 @@ class OwnShop(Shop):
                     f"{high}; only the first entry, initial_inventory, can start away from 0"
                 )
 
+    def _states_for_bounds(self) -> list[State]:
+        """Corners and a sample stand for states that are too many to list."""
+        if self.can_list_states:
+            return list(every_state(self.checked.ranges))
+        corners = islice(product(*self.checked.ranges.values()), _SAMPLED_STATES)
+        drawn = self.random_stocks(np.random.default_rng(0), _SAMPLED_STATES).tolist()
+        return list(map(tuple, [*corners, *drawn, *self.stocks_at_start().tolist()]))
+
     def _bounds(self) -> Bounds:
-        """The bounds. Corners and a sample stand for states that are too many to list."""
-        if self._states is not None:
-            positions, rooms = self._states.positions, self._states.rooms
-        else:
-            corners = islice(product(*self.checked.ranges.values()), _SAMPLED_STATES)
-            drawn = self.random_stocks(np.random.default_rng(0), _SAMPLED_STATES).tolist()
-            start = self.stocks_at_start().tolist()
-            states = list(map(tuple, [*corners, *drawn, *start]))
-            positions = np.array([self.checked.position(state) for state in states])
-            rooms = np.array([self.checked.largest_order(state) for state in states])
-        rooms = np.minimum(rooms, self.problem.max_order or rooms.max())
-        lowest, top = int(positions.min()), int((positions + rooms).max())
+        lowest, top = int(self._positions.min()), int((self._positions + self._rooms).max())
         if top - lowest > MAX_UNITS:
             raise TooLargeError(
                 f"positions and orders of {self.checked.name} range over {top - lowest:,} units, "
                 f"past the limit of {MAX_UNITS:,}; set max_order, or count in larger units"
             )
-        return Bounds(lowest, lowest, top, int(rooms.max()))
+        return Bounds(lowest, lowest, top, int(self._rooms.max()))
 
-    def observed_ranges(self) -> dict[str, tuple[int, int]]:
-        return self.checked.ranges
+    def _valid_down(self, units: int) -> int:
+        return int(valid_down(self.packs, min(units, self.problem.max_order or units)))
 
-    def negative_ends(self) -> dict[str, int]:
-        return {
-            name: low for name, (low, high) in self.checked.ranges.items() if low < min(high, 0)
-        }
+    def _questions(self) -> tuple[Iterable[Question], int | None]:
+        """Questions in a fixed random order, and their number if they are all that can be asked."""
+        checked, demands = self.checked, self.demands
+        largest = cache(lambda state: self._valid_down(checked.largest_order(state)))
+        if checked.state_count * len(demands) <= CALLS:
+            states = list(every_state(checked.ranges))
+            if sum(largest(state) + 1 for state in states) * len(demands) <= CALLS:
+                every = [
+                    Question(state, order, demand=demand)
+                    for state in states
+                    for order in range(largest(state) + 1)
+                    for demand in demands
+                    if self._valid_down(order) == order
+                ]
+                return shuffled(every), len(every)
 
-    def every_stocks(self) -> Array:
-        if self._states is None:
-            raise tabulation.too_large(self.checked, self._transitions)
-        return self._states.stocks
+        def drawn() -> Iterator[Question]:
+            states, shares = drawn_states(checked.ranges, 2)
+            for state, (of_order, of_demand) in zip(states, shares.tolist(), strict=True):
+                try:
+                    order = self._valid_down(round(of_order * largest(state)))
+                except ValueError:
+                    continue
+                yield Question(state, order, demand=demands[round(of_demand * (len(demands) - 1))])
 
-    def random_stocks(self, rng: np.random.Generator, count: int) -> Array:
-        return rng.integers(self.lows, self.highs + 1, (count, len(self.lows)))
-
-    def is_within_bounds(self, stocks: Array) -> Array:
-        return np.asarray(((self.lows <= stocks) & (stocks <= self.highs)).all(axis=1))
-
-    def numbers(self, stocks: Array) -> Array:
-        """The place of each row of stocks among all states."""
-        assert self._states is not None
-        is_outside = ~self.is_within_bounds(stocks)
-        if is_outside.any():
-            state = tuple(stocks[is_outside][0].tolist())
-            raise ValueError(f"the state {state} is outside the ranges {self.checked.ranges}")
-        return np.asarray((stocks - self.lows) @ self._states.strides)
+        return drawn(), None
 
     def position(self, stocks: Array) -> Array:
         if type(self.checked.dynamics).position is Dynamics.position:
             return stocks[:, 0]
-        if self._states is None:
+        if not self.can_list_states:
             return np.array([_called_position(state, self) for state in stocks.tolist()], np.int64)
-        return np.asarray(self._states.positions[self.numbers(stocks)])
+        return np.asarray(self._positions[self.numbers(stocks)])
 
     def rooms(self, stocks: Array) -> Array:
-        if self._states is None:
+        if not self.can_list_states:
             return np.array([_called_room(state, 0, self) for state in stocks.tolist()], np.int64)
-        return np.asarray(self._states.rooms[self.numbers(stocks)])
+        return np.asarray(self._rooms[self.numbers(stocks)])
 
     @cached_property
     def demands(self) -> list[int]:
@@ -197,50 +202,77 @@ class OwnShop(Shop):
         return list(np.unique(np.concatenate(possible)).tolist())
 
     @cached_property
-    def _transitions(self) -> int:
-        if self._states is None:
-            return self.checked.state_count * (self.bounds.max_order + 1) * len(self.demands)
-        return tabulation.estimated_transitions(self.checked, self._states, len(self.demands))
+    def _first_row(self) -> Array:
+        return np.asarray(np.cumsum(self._rooms + 1) - (self._rooms + 1))
+
+    def _decision_in(self, row: int) -> Decision:
+        number = self._first_row.searchsorted([row], "right") - 1
+        state = tuple(self.numbered(number)[0].tolist())
+        return ordering(state, row - int(self._first_row[number[0]]))
 
     @cached_property
-    def tables(self) -> Tables:
-        checked, states = self.checked, self._states
-        if states is None or self._transitions > tabulation.MAX_TRANSITIONS:
-            raise tabulation.too_large(checked, self._transitions)
-        self.sample.verify()
-        orders = np.arange(self.bounds.max_order + 1)
-        is_valid = valid_down(self.packs, orders) == orders
-        tables = tabulation.tabulate(checked, states, self.demands, is_valid)
-        tabulation.verify(checked, states, tables, _VERIFIED_ROWS)
-        return tables
+    def estimated_calls(self) -> int:
+        """The count from a sample of rows. The solver lays out every order for every state."""
+        least = self.checked.state_count * (self.bounds.max_order + 1) * len(self.demands)
+        if least > MAX_CALLS or not self.can_list_states:
+            return least
+        count = int((self._rooms + 1).sum())
+        rows = np.random.default_rng(0).integers(count, size=_SAMPLED_ROWS).tolist()
+        shocks = [len(self.checked.remembered_events(self._decision_in(row))[0]) for row in rows]
+        return max(int(np.mean(shocks) * count * len(self.demands)), least)
 
-    @cached_property
-    def sample_checksum(self) -> float:
-        return fingerprint.checksum_of_sample(self.sample)
+    def too_large(self, calls: int) -> TooLargeError:
+        states, size = self.checked.state_count, count_in_words(calls).removeprefix("about ")
+        return TooLargeError(
+            f"{self.checked.name} has {count_in_words(states)} states and about {size} "
+            f"transitions, and exact results allow {MAX_STATES:,} and {MAX_CALLS:,}; narrow "
+            "state_ranges, set max_order or count in larger units. It can still be simulated and "
+            "trained on"
+        )
+
+    def _every_decision(self) -> Iterator[Decision | None]:
+        """An order that is not valid gets no events."""
+        is_valid = self.supply.is_valid(np.arange(self.bounds.max_order + 1)).tolist()
+        rooms = tracked(self._rooms.tolist(), "listing every transition", " states")
+        for room, state in zip(rooms, every_state(self.checked.ranges), strict=True):
+            for order in range(room + 1):
+                yield ordering(state, order) if is_valid[order] else None
+
+    def _tabulated(self) -> OrderTables:
+        events = tabulate_events(self.checked, self._every_decision(), self.demands, self.too_large)
+        rng, used = np.random.default_rng(0), np.flatnonzero(np.diff(events.first_event))
+        for row in rng.permutation(used)[:VERIFIED_ROWS].tolist():
+            verify_events(self.checked, events, row, self._decision_in(row), rng)
+        by_state = self._rooms, self._positions, self._first_row
+        return OrderTables(np.ascontiguousarray(self.lows), self.strides, *by_state, events)
+
+    def listed_choices(self, period: int) -> tuple[Array, Array]:
+        state, _ = runs(self._rooms + 1)
+        return state, np.arange(len(state))
+
+    def post_decision_keys(self, numbers: Array, period: int | Array, codes: Array) -> Array:
+        return np.asarray(self._first_row[numbers] + codes)
 
     @cached_property
     def tables_checksum(self) -> float:
-        return fingerprint.checksum_of_tables(self.tables, self.checked.cost_names)
+        events, states = self.tables.events, self.checked.state_count
+        outcomes = fingerprint.weighed_outcomes(
+            self.outcome_numbers(), states, events.costs, self.checked.cost_names
+        )
+        shocks = np.diff(events.first_event)
+        of_rows = fingerprint.weights(len(shocks), 3).repeat(shocks)
+        of_states = np.arcsinh(self._rooms + math.e * self._positions)
+        total = math.fsum(of_rows * fingerprint.weighed_events(events, outcomes))
+        return total + math.fsum(fingerprint.weights(states, 4) * of_states)
 
     def prices(self) -> Array:
-        return np.append(self.tables.costs, self.order_prices())
-
-    def prepare_to_play(self) -> None:
-        self.sample.verify()
-        self.checked.calls = 0
-        # Only the tables are sure to name every cost. A fault may lie where play never goes.
-        with suppress(ValueError):
-            self.stepping_for(0)
+        return np.append(self.tables.events.costs, self.order_prices())
 
     def stepping_for(self, periods: int) -> Stepping:
-        """Tables are made once plain play has taken as long as they will. Both play alike."""
-        if "tables" not in vars(self):
-            self._plain_periods += periods
-            paid = _QUICK_TRANSITIONS + _TRANSITIONS_A_PLAIN_PERIOD * self._plain_periods
-            if self._states is None or self._transitions > min(paid, tabulation.MAX_TRANSITIONS):
-                return self.stepping
-        costs = self.tables.costs
-        if later := len(self.cost_names) - costs.shape[1]:
-            # A replayed demand that the tables lack has named more costs. Here they are 0.
-            self.tables = self.tables._replace(costs=np.pad(costs, [(0, 0), (0, later)]))
+        if not self.is_worth_tables(periods):
+            return self.stepping
+        events = self.tables.events
+        if events.costs.shape[1] < len(self.cost_names):  # a replayed demand has named more
+            events = events._replace(costs=padded(events.costs, self.checked))
+            self.tables = self.tables._replace(events=events)
         return Stepping(_listed_transition, self.tables, _listed_room, _listed_position)

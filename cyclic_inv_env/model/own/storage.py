@@ -11,19 +11,18 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Options, Record
 from cyclic_inv_env.errors import UndefinedDynamicsError
 
-from .checked import CheckedDynamics
-from .dynamics import DEFINED, Dynamics, fields_of
 from .loading import GIVEN, plain_module_name
 from .sample import Sample
+from .user_class import DEFINED, UserClass, fields_of
 
 
-def checked_dynamics(name: str, value: object) -> Dynamics:
+def checked_dynamics(name: str, value: object) -> UserClass:
     """The value of the keyword, from an object or from its stored form."""
     if isinstance(value, Mapping):
         return _from_stored(value)
-    if isinstance(value, type) and issubclass(value, Dynamics):
+    if isinstance(value, type) and issubclass(value, UserClass):
         raise TypeError(f"{name} must be an object, not a class; pass {value.__name__}()")
-    if not isinstance(value, Dynamics):
+    if not isinstance(value, UserClass):
         raise TypeError(f"{name} must be an instance of a subclass of Dynamics, got {value!r:.80}")
     try:  # a later change to the user's object, or to a list in it, must not reach the problem
         return deepcopy(value)
@@ -37,12 +36,12 @@ def _is_plain(value: object) -> bool:
     return value is None or isinstance(value, str | int | float | np.number | np.bool_)
 
 
-def plain_fields(dynamics: Dynamics) -> Record:
+def plain_fields(dynamics: UserClass) -> Record:
     """The fields that a copy is sure to equal."""
     return {name: value for name, value in fields_of(dynamics).items() if _is_plain(value)}
 
 
-def _check_rebuilt(sample: Sample, rebuilt: Dynamics) -> None:
+def _check_rebuilt(sample: Sample, rebuilt: UserClass) -> None:
     dynamics = sample.checked.dynamics
     if fields_of(rebuilt) != fields_of(dynamics):
         raise ValueError("they would come back changed")
@@ -51,7 +50,7 @@ def _check_rebuilt(sample: Sample, rebuilt: Dynamics) -> None:
         for name, value in vars(dynamics).items()
         if _is_plain(value) and getattr(rebuilt, name, ()) != value
     ]
-    is_alike = sample.is_matched_by(CheckedDynamics(rebuilt))
+    is_alike = sample.is_matched_by(rebuilt)
     if lost and not (is_alike and sample.is_complete):
         raise ValueError(f"the attribute {lost[0]} is no field, and would be lost")
     if not is_alike:
@@ -88,7 +87,7 @@ def _as_tuples(value: Any) -> Any:
     return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
 
 
-def build(kind: type[Dynamics], fields: Options) -> Dynamics:
+def build(kind: type[UserClass], fields: Options) -> UserClass:
     declared = getattr(kind, "__dataclass_fields__", {})
     arguments = {}
     for name, value in fields.items():
@@ -100,7 +99,7 @@ def build(kind: type[Dynamics], fields: Options) -> Dynamics:
         raise ValueError(f"cannot build the dynamics {kind.__name__}: {error}") from None
 
 
-def _from_stored(stored: Options) -> Dynamics:
+def _from_stored(stored: Options) -> UserClass:
     checks.known_keys("dynamics key", stored, ["class", "module", "fields", "fingerprint"])
     name, fields = stored.get("class"), stored.get("fields", {})
     if not isinstance(name, str) or not isinstance(fields, Mapping):
@@ -110,7 +109,7 @@ def _from_stored(stored: Options) -> Dynamics:
     return build(_class_named(name, stored.get("module")), fields)
 
 
-def _class_named(name: str, module: object) -> type[Dynamics]:
+def _class_named(name: str, module: object) -> type[UserClass]:
     if name in GIVEN:
         return GIVEN[name]
     found = {

@@ -1,233 +1,198 @@
-"""Any Python made fast: it is called once for every state, order, shock and demand.
+"""Any Python made fast: it is called once for every post-decision state, event and demand.
 
-A *row* is a state with an order. An *outcome* is a next state with its costs. Outcomes repeat
-often, so each is checked and kept once. A *supply outcome* is the list of outcomes that each demand
-gives after one row and shock. Those repeat too, and keeping each once lets the tables fit a cache.
+An *outcome* is a next state with its costs. Outcomes repeat often, so each is checked and kept
+once. So is each list of the outcomes that the demands give after one event, which lets the tables
+fit a cache.
 """
 
-import math
 from array import array
-from collections.abc import Hashable, Iterator
-from itertools import product
+from collections.abc import Callable, Hashable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.errors import TooLargeError, count_in_words
+from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.demand.distribution import ZERO, Distribution
-from cyclic_inv_env.model.sampling import Sampler
-from cyclic_inv_env.progress import Progress
+from cyclic_inv_env.model.sampling import Sampler, draw
 
-from .checked import CheckedDynamics, State
+from .checked import Checked, Decision, Outcome
 
-MAX_STATES, MAX_TRANSITIONS = 1_000_000, 50_000_000
+MAX_CALLS = 50_000_000
 _REMEMBERED_OUTCOMES = 500_000
-_SAMPLED_ROWS = 200
+_VERIFIED_DEMANDS = 30
 
 
-class StateTable(NamedTuple):
-    """A state's number is its distance from `lows`, weighted by `strides`."""
-
-    lows: Array
-    strides: Array
-    stocks: Array
-    """Each state's entries."""
-    rooms: Array
-    positions: Array
-
-
-class Tables(NamedTuple):
-    lows: Array
-    strides: Array
-    rooms: Array
-    positions: Array
-    first_row: Array
-    """The first row of each state. The order is added to it."""
-    first_shock: Array
-    """The first shock of each row, with one more entry for the end."""
+class EventTables(NamedTuple):
+    first_event: Array
+    """The first event of each post-decision state, with one more entry for the end."""
     chance: Array
-    supply_outcome: Array
-    """These two are by shock."""
+    outcome_list: Array
+    """These two are by event."""
     sampler: tuple[Array, ...]
-    """It draws the place of a shock within its row."""
+    """It draws the place of an event among those of its post-decision state."""
     column: Array
     """The column of each demand."""
     outcome: Array
-    """The outcome for each supply outcome and column."""
+    """The outcome for each list and column."""
     next_state: Array
     costs: Array
     """These two are by outcome."""
 
 
-def state_table(checked: CheckedDynamics) -> StateTable | None:
-    """Every state, unless they are too many to list."""
-    if checked.state_count > MAX_STATES:
-        return None
-    states = list(product(*(range(low, high + 1) for low, high in checked.ranges.values())))
-    sizes = [high - low + 1 for low, high in checked.ranges.values()]
-    return StateTable(
-        lows=np.array(states[0]),
-        strides=np.array([math.prod(sizes[at + 1 :]) for at in range(len(sizes))]),
-        stocks=np.array(states),
-        rooms=np.array([checked.largest_order(state) for state in states]),
-        positions=np.array([checked.position(state) for state in states]),
-    )
+def drawn_outcome(tables: EventTables, after: Any, demand: int, uniform: float) -> Any:
+    """For compiled loops."""
+    event = np.uint64(tables.first_event[after] + draw(tables.sampler, after, uniform))
+    return tables.outcome[tables.outcome_list[event], np.uint64(tables.column[np.uint64(demand)])]
 
 
-def estimated_transitions(checked: CheckedDynamics, states: StateTable, demands: int) -> int:
-    """The count from a sample of rows. The solver lays out every order for every state."""
-    least = len(states.rooms) * (int(states.rooms.max()) + 1) * demands
-    if least > MAX_TRANSITIONS:
-        return least
-    ends = np.cumsum(states.rooms + 1)
-    rows = np.random.default_rng(0).integers(ends[-1], size=_SAMPLED_ROWS)
-    shocks = [
-        len(
-            checked.remembered_shocks(
-                tuple(states.stocks[at].tolist()), int(ends[at] - 1 - row)
-            ).outcomes
-        )
-        for at, row in zip(ends.searchsorted(rows, "right"), rows, strict=True)
-    ]
-    return max(int(np.mean(shocks) * ends[-1] * demands), least)
-
-
-def too_large(checked: CheckedDynamics, transitions: int) -> TooLargeError:
-    size = f"about {count_in_words(transitions).removeprefix('about ')} transitions"
-    return TooLargeError(
-        f"{checked.name} has {count_in_words(checked.state_count)} states and {size}, and exact "
-        f"results allow {MAX_STATES:,} and {MAX_TRANSITIONS:,}; narrow state_ranges, set max_order "
-        "or count in larger units. It can still be simulated and trained on"
-    )
-
-
-class _Outcomes:
+class Outcomes:
     """The distinct outcomes so far, numbered."""
 
-    def __init__(self, checked: CheckedDynamics, demands: list[int]) -> None:
-        self._checked, self._demands = checked, demands
-        self._numbers: dict[Hashable, int] = {}
-        self.next_states, self.count = array("q"), 0
-        self.costs: list[array[float]] = []
-        self._lists: dict[tuple[int, ...], int] = {}
-        self.by_demand = array("i")
+    def __init__(self, checked: Checked) -> None:
+        self._checked, self._numbers = checked, dict[Outcome, int]()
+        self._entries, self._count = array("q"), 0
+        self._costs: list[array[float]] = []
 
-    def supply_outcomes(self, state: State, order: int, shocks: list[Hashable]) -> Iterator[int]:
-        numbers, width = self._of_row(state, order, shocks), len(self._demands)
-        if len(self._lists) * width > 10 * _REMEMBERED_OUTCOMES:
-            self._lists.clear()
-        for first in range(0, len(numbers), width):
-            listed = tuple(numbers[first : first + width])
-            if listed not in self._lists:
-                self._lists[listed] = len(self.by_demand) // width
-                self.by_demand.extend(listed)
-            yield self._lists[listed]
-
-    def _of_row(self, state: State, order: int, shocks: list[Hashable]) -> list[Any]:
-        """The number of each transition's outcome. This is the hot loop, so it checks nothing."""
-        transition, arguments = (
-            self._checked.dynamics.transition,
-            list(product(shocks, self._demands)),
-        )
+    def numbers(
+        self,
+        unchecked: Callable[[], list[Outcome]],
+        checked_at: Callable[[int], Outcome],
+        impurity_at: Callable[[int], ValueError],
+        count: int,
+    ) -> list[Any]:
+        """The numbers of `count` outcomes. Only a new one is asked for again, with checks."""
         try:
-            keys = [
-                (tuple(following), *costs.items())
-                for shock, demand in arguments
-                for following, costs in [transition(state, order, demand, shock)]
-            ]
-            numbers = list(map(self._numbers.get, keys))
+            outcomes = unchecked()
+            numbers = list(map(self._numbers.get, outcomes))
         except Exception as error:
-            for shock, demand in arguments:  # the checked call says which one, and why
-                self._checked.transition(state, order, demand, shock)
-            raise self._checked.impure_transition(state, order, demand, shock) from error
+            for at in range(count):  # the checked call says which one, and why
+                checked_at(at)
+            raise impurity_at(0) from error
         if None in numbers:
-            for at, (shock, demand) in enumerate(arguments):
+            for at, outcome in enumerate(outcomes):
                 if numbers[at] is None:
-                    numbers[at] = self._number(keys[at], state, order, demand, shock)
+                    if outcome not in self._numbers:
+                        if (valid := checked_at(at)) != outcome:
+                            raise impurity_at(at)
+                        self._add(valid)
+                    numbers[at] = self._numbers[outcome]
         return numbers
 
-    def _number(self, key: Hashable, *arguments: Any) -> int:
-        if key in self._numbers:
-            return self._numbers[key]
-        following, costs = self._checked.transition(*arguments)
-        if (following, *costs.items()) != key:
-            raise self._checked.impure_transition(*arguments)
+    def _add(self, outcome: Outcome) -> None:
         if len(self._numbers) > _REMEMBERED_OUTCOMES:
             self._numbers.clear()
-        self.next_states.extend(following)
+        entries, *costs = outcome
+        self._entries.extend(entries)
         for part, amount in enumerate(self._checked.amounts(costs)):
-            if part == len(self.costs):
-                self.costs.append(array("d", bytes(8 * self.count)))
-            self.costs[part].append(amount)
-        self._numbers[key] = self.count
-        self.count += 1
-        return self.count - 1
+            if part == len(self._costs):
+                self._costs.append(array("d", bytes(8 * self._count)))
+            self._costs[part].append(amount)
+        self._numbers[outcome] = self._count
+        self._count += 1
+
+    def entries(self) -> Array:
+        return np.array(self._entries, np.int64).reshape(self._count, -1)
+
+    def costs(self) -> Array:
+        return np.array(self._costs).reshape(-1, self._count).T.copy()
 
 
-def tabulate(
-    checked: CheckedDynamics, states: StateTable, demands: list[int], valid: Array
-) -> Tables:
-    """`valid` marks the order quantities that can be placed. The others get no shocks."""
-    outcomes, numbers = _Outcomes(checked, demands), array("i")
-    first_shock, chance = array("q", [0]), array("d")
-    distinct: dict[tuple[float, ...], Distribution] = {}
-    by_row = []
-    with Progress("listing every transition", " states", len(states.rooms)) as progress:
-        for entries, room in zip(states.stocks, states.rooms.tolist(), strict=True):
-            state = tuple(entries.tolist())
-            for order in range(room + 1):
-                distribution = ZERO
-                if valid[order]:
-                    shocks = checked.shocks(state, order)
-                    numbers.extend(outcomes.supply_outcomes(state, order, shocks.outcomes))
-                    chance.extend(shocks.chances)
-                    distribution = Distribution(0, np.array(shocks.chances))
-                    distribution = distinct.setdefault(tuple(shocks.chances), distribution)
-                by_row.append(distribution)
-                first_shock.append(len(chance))
-            if (
-                len(numbers) * len(demands) > 2 * MAX_TRANSITIONS
-            ):  # the sample missed some rows with many shocks
-                raise too_large(checked, len(numbers) * len(demands))
-            progress.advance()
-    return Tables(
-        lows=states.lows,
-        strides=states.strides,
-        rooms=states.rooms,
-        positions=states.positions,
-        first_row=np.cumsum(states.rooms + 1) - (states.rooms + 1),
-        first_shock=np.array(first_shock),
-        chance=np.array(chance),
-        sampler=Sampler(by_row).tables,
-        column=np.searchsorted(demands, np.arange(demands[-1] + 1)),
-        supply_outcome=_compact(numbers),
-        outcome=_compact(outcomes.by_demand).reshape(-1, len(demands)),
-        next_state=np.array(outcomes.next_states).reshape(outcomes.count, -1),
-        costs=np.array(outcomes.costs).reshape(-1, outcomes.count).T.copy(),
+def _outcome_numbers(
+    checked: Checked,
+    known: Outcomes,
+    decision: Decision,
+    events: list[Hashable],
+    demands: list[int],
+) -> list[int]:
+    def arguments(at: int) -> tuple[Decision, Hashable, int]:
+        return decision, events[at // len(demands)], demands[at % len(demands)]
+
+    return known.numbers(
+        partial(checked.raw_outcomes, decision, events, demands),
+        lambda at: checked.outcome(*arguments(at)),
+        lambda at: checked.impure_outcome(*arguments(at)),
+        len(events) * len(demands),
     )
 
 
-def _compact(numbers: "array[int]") -> Array:
-    return np.array(numbers, np.uint16 if max(numbers) < 2**16 else np.uint32)
+def tabulate_events(
+    checked: Checked,
+    decisions: Iterable[Decision | None],
+    demands: list[int],
+    too_large: Callable[[int], TooLargeError],
+) -> EventTables:
+    """`decisions` has one that leads to each post-decision state, or None if none does."""
+    outcomes, width = Outcomes(checked), len(demands)
+    first_event, chance, of_event = array("q", [0]), array("d"), array("i")
+    lists: dict[tuple[int, ...], int] = {}
+    by_demand, distributions = array("i"), []
+    distinct: dict[tuple[float, ...], Distribution] = {}
+    for decision in decisions:
+        distribution = ZERO
+        if decision is not None:
+            events, chances = checked.events(decision)
+            numbers = _outcome_numbers(checked, outcomes, decision, events, demands)
+            if len(lists) * width > 10 * _REMEMBERED_OUTCOMES:
+                lists.clear()
+            for listed in zip(*(numbers[column::width] for column in range(width)), strict=True):
+                if listed not in lists:
+                    lists[listed] = len(by_demand) // width
+                    by_demand.extend(listed)
+                of_event.append(lists[listed])
+            chance.extend(chances)
+            if (key := tuple(chances)) not in distinct:
+                distinct[key] = Distribution(0, np.array(chances))
+            distribution = distinct[key]
+        distributions.append(distribution)
+        first_event.append(len(chance))
+        if len(chance) * width > 2 * MAX_CALLS:  # the estimate missed some with many events
+            raise too_large(len(chance) * width)
+    return EventTables(
+        first_event=np.array(first_event),
+        chance=np.array(chance),
+        outcome_list=compact(of_event),
+        sampler=Sampler(distributions).tables,
+        column=np.searchsorted(demands, np.arange(demands[-1] + 1)),
+        outcome=compact(by_demand).reshape(-1, width),
+        next_state=outcomes.entries(),
+        costs=outcomes.costs(),
+    )
 
 
-def verify(checked: CheckedDynamics, states: StateTable, tables: Tables, rows: int) -> None:
-    """Call the dynamics again for a sample of rows, and raise an error if they now differ."""
-    rng, demands = np.random.default_rng(0), np.flatnonzero(np.diff(tables.column, append=-1))
-    used = np.flatnonzero(np.diff(tables.first_shock))
-    for row in rng.permutation(used)[:rows].tolist():
-        number = int(tables.first_row.searchsorted(row, "right")) - 1
-        state, order = tuple(states.stocks[number].tolist()), row - int(tables.first_row[number])
-        first, end = tables.first_shock[row : row + 2]
-        shocks = checked.shocks(state, order)
-        if shocks.chances != tables.chance[first:end].tolist():
-            raise checked.impurity("shocks", state=state, order=order)
-        which = int(rng.integers(end - first))
-        for column in rng.permutation(len(demands))[:30].tolist():
-            arguments = state, order, int(demands[column]), shocks.outcomes[which]
-            following, costs = checked.transition(*arguments)
-            outcome = tables.outcome[tables.supply_outcome[first + which], column]
-            listed = tuple(tables.next_state[outcome].tolist()), tables.costs[outcome].tolist()
-            if (following, checked.amounts(costs)) != listed:
-                raise checked.impure_transition(*arguments)
+def compact(numbers: "array[int]") -> Array:
+    wide = np.asarray(numbers)
+    return wide.astype(np.uint16 if wide.max() < 2**16 else np.uint32)
+
+
+def padded(costs: Array, checked: Checked) -> Array:
+    """The costs with a column of zeros for each that has been named since they were listed."""
+    later = len(checked.cost_names) - costs.shape[1]
+    return np.pad(costs, [(0, 0), (0, later)]) if later else costs
+
+
+def is_listed(checked: Checked, outcome: Outcome, entries: Array, costs: Array) -> bool:
+    given, *named = outcome
+    listed = tuple(entries.tolist()), padded(costs[None], checked)[0].tolist()
+    return (given, checked.amounts(named)) == listed
+
+
+def verify_events(
+    checked: Checked, tables: EventTables, after: int, decision: Decision, rng: np.random.Generator
+) -> None:
+    """Call the class again for one post-decision state, and raise an error if it now differs."""
+    demands = np.flatnonzero(np.diff(tables.column, append=-1))
+    (first, end), (events, chances) = (
+        tables.first_event[after : after + 2],
+        checked.events(decision),
+    )
+    if chances != tables.chance[first:end].tolist():
+        raise checked.impurity(checked.events_method, checked.where(decision))
+    which = int(rng.integers(end - first))
+    for column in rng.permutation(len(demands))[:_VERIFIED_DEMANDS].tolist():
+        arguments = decision, events[which], int(demands[column])
+        number = tables.outcome[tables.outcome_list[first + which], column]
+        outcome = checked.outcome(*arguments)
+        if not is_listed(checked, outcome, tables.next_state[number], tables.costs[number]):
+            raise checked.impure_outcome(*arguments)
