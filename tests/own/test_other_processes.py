@@ -5,6 +5,7 @@ import importlib
 import pickle
 import subprocess
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
@@ -153,3 +154,16 @@ def test_the_flag_takes_a_file_in_a_package(imported, cli):
     flags = ["--fixed-costs", 2, "--demand", '{"pmf": [0, 1]}', "--no-heuristics", "--json"]
     solved = cli("solve", "--dynamics", f"{module.__file__}:Shop", *flags).json
     assert solved["cost"] == pytest.approx(1.5)  # two units every other period
+
+
+def test_pickling_a_replaced_class_leaves_its_successor_known():
+    def define():
+        @dataclass(frozen=True)
+        class Redefined(Shelf):
+            spare: int = 0
+
+        return Problem(dynamics=Redefined(spare=1), fixed_costs=[1], demand={"poisson": 2})
+
+    first, second = define(), define()
+    assert pickle.loads(pickle.dumps(first)) == first
+    assert Problem.from_json(second.to_json()) == second

@@ -10,7 +10,7 @@ import pickle
 import sys
 from typing import Any
 
-from .user_class import DEFINED, UserClass
+from .user_class import ALIVE, UserClass
 
 
 def sendable(dynamics: UserClass) -> object:
@@ -38,7 +38,7 @@ class _WithItsClass:
 
 
 def _arrived(class_id: str, pickled_class: bytes, pickled_object: bytes) -> Any:
-    known = [kind for kind in DEFINED.values() if kind._class_id == class_id]
+    known = [kind for kind in ALIVE if kind._class_id == class_id]
     kind = known[0] if known else pickle.loads(pickled_class)
 
     class WithTheClass(pickle.Unpickler):

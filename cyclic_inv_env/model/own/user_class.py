@@ -6,9 +6,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any, ClassVar
+from weakref import WeakSet
 
 DEFINED: dict[tuple[str, str], type["UserClass"]] = {}
 """The subclasses by module and name, in the order in which they were last defined."""
+ALIVE: WeakSet[type["UserClass"]] = WeakSet()
+"""Every subclass, including those that a later definition has replaced."""
 
 
 class UserClass(ABC):
@@ -18,6 +21,7 @@ class UserClass(ABC):
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
         cls._class_id = uuid.uuid4().hex
+        ALIVE.add(cls)
         DEFINED.pop((cls.__module__, cls.__name__), None)
         DEFINED[cls.__module__, cls.__name__] = cls
 
