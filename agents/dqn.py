@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from stable_baselines3 import DQN
 from stable_baselines3.dqn.policies import DQNPolicy
 from torch import Tensor, nn
 
-from cyclic_inv_env.aliases import Scorable
+from cyclic_inv_env.aliases import Record, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.resolved import Shop
 
@@ -150,17 +151,24 @@ class SplitQPolicy(DQNPolicy):
         return SplitQNetwork(*self._design)
 
 
-class InventoryDQN(DQN):
-    """DQN with random restarts between rollouts, where each copy explores on its own."""
+class RestartingDQN(DQN):
+    """DQN with restarts between rollouts. A subclass lets each copy explore on its own."""
 
-    def __init__(self, model: Shop, scales: Scales, seed: int, settings: Settings) -> None:
-        self._settings, self._is_capacitated = settings, model.problem.max_order is not None
+    def __init__(
+        self,
+        policy: type[DQNPolicy],
+        design: Record,
+        env_for: Callable[[np.random.Generator], Any],
+        discount: float,
+        seed: int,
+        settings: Settings,
+    ) -> None:
+        """`design` has the policy's keywords, and `discount` is that of one step."""
         env_seed, exploring_seed, agent_seed = np.random.SeedSequence(seed).spawn(3)
-        self._rng = np.random.default_rng(exploring_seed)
-        env_rng = np.random.default_rng(env_seed)
-        self._shops = TrainingEnv(model, scales, settings.envs, env_rng, follows_costs=False)
+        self._settings, self._rng = settings, np.random.default_rng(exploring_seed)
+        self._shops = env_for(np.random.default_rng(env_seed))
         super().__init__(
-            SplitQPolicy,
+            policy,
             self._shops,
             learning_rate=lambda remaining: (
                 settings.learning_rate * max(remaining, settings.last_learning_share) ** 2
@@ -169,20 +177,19 @@ class InventoryDQN(DQN):
             replay_buffer_kwargs={"handle_timeout_termination": False},
             learning_starts=settings.batch,
             batch_size=settings.batch,
-            gamma=scales.discount ** (1 / model.supply.count),
+            gamma=discount,
             train_freq=settings.rollout,
             gradient_steps=settings.gradient_steps,
             target_update_interval=settings.target_updates_every * settings.rollout * settings.envs,
             exploration_fraction=settings.exploration_fraction,
             exploration_initial_eps=settings.first_epsilon,
             exploration_final_eps=settings.last_epsilon,
-            policy_kwargs={"model": model, "scales": scales, "settings": settings},
+            policy_kwargs=design,
             seed=int(agent_seed.generate_state(1)[0]),
             device="cpu",
         )
         network: Scorable = self.q_net
-        self.decider: DQNNetwork = network.decider
-        keep_smooth(self.policy, settings.finest * demand_spread(model) / scales.level_step)
+        self.decider = network.decider
 
     def run(self, steps: int, watch: Callable[[int], None]) -> None:
         learn_with_progress(self, steps, watch)
@@ -206,16 +213,33 @@ class InventoryDQN(DQN):
                 future = self.q_net_target(sample.next_observations) * (1 - sample.dones[:, 0])
             q_values = self.q_net(sample.observations, sample.actions[:, 0].long())
             errors = q_values - sample.rewards[:, 0] - self.gamma * future
-            if self._is_capacitated:
-                # Backlogs then last, and their huge errors would drag the centre along.
-                in_stock = sample.observations[:, 0] >= 0
-                centre = errors[in_stock].sum().detach() / in_stock.sum().clamp(min=1)
-                loss = (errors - centre).square().mean()
-            else:
-                loss = errors.var()
             self.policy.optimizer.zero_grad()
+            loss: Any = self._loss(errors, sample.observations)
             loss.backward()
             self.policy.optimizer.step()
+
+    def _loss(self, errors: Tensor, observations: Tensor) -> Tensor:
+        return errors.var()
+
+
+class InventoryDQN(RestartingDQN):
+    decider: DQNNetwork
+
+    def __init__(self, model: Shop, scales: Scales, seed: int, settings: Settings) -> None:
+        self._is_capacitated = model.problem.max_order is not None
+        design = {"model": model, "scales": scales, "settings": settings}
+        env_for = partial(TrainingEnv, model, scales, settings.envs, follows_costs=False)
+        discount = scales.discount ** (1 / model.supply.count)
+        super().__init__(SplitQPolicy, design, env_for, discount, seed, settings)
+        keep_smooth(self.policy, settings.finest * demand_spread(model) / scales.level_step)
+
+    def _loss(self, errors: Tensor, observations: Tensor) -> Tensor:
+        if not self._is_capacitated:
+            return super()._loss(errors, observations)
+        # Backlogs then last, and their huge errors would drag the centre along.
+        in_stock = observations[:, 0] >= 0
+        centre = errors[in_stock].sum().detach() / in_stock.sum().clamp(min=1)
+        return (errors - centre).square().mean()
 
     def _sample_action(self, *arguments: Any, **keywords: Any) -> tuple[Array, Array]:
         """Each copy may flip whether to order, and may move the level.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import Tensor
 from torch.nn.functional import logsigmoid
 
-from cyclic_inv_env.aliases import Observation
+from cyclic_inv_env.aliases import Observation, Record
 from cyclic_inv_env.model.resolved import Shop
 
 from .budgets import ample_steps, for_budget
@@ -130,17 +131,23 @@ def _log_probability(actions: Tensor, state: Encoded, whether: Tensor, levels: S
     return torch.where(is_order, logsigmoid(whether) + level, logsigmoid(-whether))
 
 
-class InventoryPPO(PPO):
-    """PPO with random restarts between rollouts and an entropy bonus that fades."""
+class RestartingPPO(PPO):
+    """PPO with restarts between rollouts and an entropy bonus that fades."""
 
-    def __init__(self, model: Shop, scales: Scales, seed: int, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(
+        self,
+        policy: type[ActorCriticPolicy],
+        design: Record,
+        env_for: Callable[[np.random.Generator], Any],
+        discount: float,
+        seed: int,
+        settings: Settings,
+    ) -> None:
+        """`design` has the policy's keywords, and `discount` is that of one step."""
         env_seed, agent_seed = np.random.SeedSequence(seed).spawn(2)
-        self._shops = TrainingEnv(
-            model, scales, settings.envs, np.random.default_rng(env_seed), follows_costs=True
-        )
+        self._settings, self._shops = settings, env_for(np.random.default_rng(env_seed))
         super().__init__(
-            SplitPolicy,
+            policy,
             self._shops,
             learning_rate=lambda remaining: (
                 settings.learning_rate * max(remaining, settings.last_learning_share)
@@ -148,16 +155,14 @@ class InventoryPPO(PPO):
             n_steps=settings.rollout,
             batch_size=settings.batch,
             n_epochs=settings.epochs,
-            gamma=scales.discount ** (1 / model.supply.count),
+            gamma=discount,
             gae_lambda=settings.gae_lambda,
             max_grad_norm=settings.max_grad_norm,
-            policy_kwargs={"model": model, "scales": scales, "gain": settings.gain},
+            policy_kwargs=design,
             seed=int(agent_seed.generate_state(1)[0]),
             device="cpu",
         )
-        assert isinstance(self.policy, SplitPolicy)
-        self.decider: PolicyNetwork = self.policy.decider
-        keep_smooth(self.policy, settings.finest * demand_spread(model) / scales.level_step)
+        self.decider: Any = self.policy.decider
 
     def run(self, steps: int, watch: Callable[[int], None]) -> None:
         learn_with_progress(self, steps, watch)
@@ -166,3 +171,12 @@ class InventoryPPO(PPO):
         self._last_obs = self._shops.restart(self._settings.restart_share)
         self.ent_coef = self._settings.entropy * self._current_progress_remaining**2
         return super().collect_rollouts(*arguments, **keywords)
+
+
+class InventoryPPO(RestartingPPO):
+    def __init__(self, model: Shop, scales: Scales, seed: int, settings: Settings) -> None:
+        design = {"model": model, "scales": scales, "gain": settings.gain}
+        env_for = partial(TrainingEnv, model, scales, settings.envs, follows_costs=True)
+        discount = scales.discount ** (1 / model.supply.count)
+        super().__init__(SplitPolicy, design, env_for, discount, seed, settings)
+        keep_smooth(self.policy, settings.finest * demand_spread(model) / scales.level_step)
