@@ -93,6 +93,7 @@ def plot_policy(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0
     Returns:
         The axes.
     """
+    shop_of(solution.problem, "plot_policy")
     optimum, supply = _optimum(solution), shop_of(solution.problem).supply
     ax, lines = _axes(ax), decision_lines(optimum, regime, most=60)
     for row, states in enumerate(lines.values()):
@@ -130,6 +131,7 @@ def plot_g(
     Returns:
         The axes.
     """
+    shop_of(solution.problem, "plot_g")
     ax, model = _axes(ax), shop_of(solution.problem)
     stage, regime = line_of(model, period, **context)
     g, points = solution.g(period, **context), critical_points(solution, period, **context)
@@ -174,6 +176,7 @@ def plot_values(solution: Solution, ax: "Axes | None" = None, *, regime: int = 0
     Returns:
         The axes.
     """
+    shop_of(solution.problem, "plot_values")
     ax, problem, optimum = _axes(ax), solution.problem, _optimum(solution)
     for index, (period, states) in enumerate(decision_lines(optimum, regime).items()):
         values = optimum.q_values(states, optimum.orders(states))
@@ -196,6 +199,7 @@ def plot_distribution(result: Evaluation, ax: "Axes | None" = None) -> "Axes":
     Returns:
         The axes.
     """
+    shop_of(result.problem, "plot_distribution")
     ax, problem = _axes(ax), result.problem
     inventory, periods = result.observations[:, :2].astype(int).T
     likely = inventory[result.distribution > 1e-4 * result.distribution.max()]
@@ -212,19 +216,19 @@ def plot_distribution(result: Evaluation, ax: "Axes | None" = None) -> "Axes":
 
 
 def _against_optimum(
-    env: Layer, policy: Scorable, regime: int, most: int
+    env: Layer, policy: Scorable, regime: int, most: int, what: str
 ) -> tuple[Optimum, dict[int, tuple[States, Array]]]:
     with bind_policy(env, policy, EvalOptions()) as adapter:
-        model, actor, lines = adapter.view.model, make_actor(adapter), {}
+        model, actor, lines = shop_of(adapter.view.model.problem, what), make_actor(adapter), {}
         optimum = optimum_of(model)
         for period, states in decision_lines(optimum, regime, most).items():
             row, order, probability = actor.choose(states)
             parts = (
-                shop_of(model.problem).supply.regular(order),
-                shop_of(model.problem).supply.express(order),
+                model.supply.regular(order),
+                model.supply.express(order),
             )
             means = (np.rint(np.bincount(row, units * probability)).astype(int) for units in parts)
-            wanted = shop_of(model.problem).supply.combined(*means)
+            wanted = model.supply.combined(*means)
             lines[period] = states, feasible_actions(model, states, wanted)
         adapter.view.audit()
     return optimum, lines
@@ -245,7 +249,7 @@ def plot_agent(
         The axes.
     """
     ax = _axes(ax)
-    optimum, lines = _against_optimum(env, policy, regime, MOST_LINES)
+    optimum, lines = _against_optimum(env, policy, regime, MOST_LINES, "plot_agent")
     for index, (period, (states, orders)) in enumerate(lines.items()):
         style, name = _style(index), problem_of(optimum.model).period_name(period)
         best, orders = map(
@@ -278,7 +282,7 @@ def plot_regret_map(
     from matplotlib.colors import PowerNorm
 
     ax = _axes(ax)
-    optimum, lines = _against_optimum(env, policy, regime, most=400)
+    optimum, lines = _against_optimum(env, policy, regime, 400, "plot_regret_map")
     regrets = np.array([optimum.regrets(*line)[0] for line in lines.values()])
     inventory = _inventory(optimum, next(iter(lines.values()))[0])
     extent = (inventory[0] - 0.5, inventory[-1] + 0.5, len(lines) - 0.5, -0.5)
@@ -300,6 +304,7 @@ def plot_trajectory(problem: Problem, played: Backtest, ax: "Axes | None" = None
     Returns:
         The axes.
     """
+    shop_of(problem, "plot_trajectory")
     ax, totals = _axes(ax), np.cumsum(played.costs)
     orders, express = np.column_stack([played.orders, 0 * played.periods]).T[:2]
     columns = (played.periods, orders, played.demands, played.stocks, played.costs, totals)

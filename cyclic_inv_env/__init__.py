@@ -5,6 +5,7 @@ from cyclic_inv_env.envs.ladder import HARD_LADDER, HIDDEN_LADDER, LADDER, regis
 from cyclic_inv_env.envs.single import CyclicInventoryEnv
 from cyclic_inv_env.envs.vector import CyclicInventoryVectorEnv
 from cyclic_inv_env.errors import BoundsWarning, ConvergenceError, TooLargeError
+from cyclic_inv_env.model.own.decision_process import DecisionProcess
 from cyclic_inv_env.model.own.dynamics import Dynamics
 from cyclic_inv_env.model.problem import Problem
 
@@ -17,6 +18,7 @@ __all__ = [
     "ConvergenceError",
     "CyclicInventoryEnv",
     "CyclicInventoryVectorEnv",
+    "DecisionProcess",
     "Dynamics",
     "Problem",
     "TooLargeError",

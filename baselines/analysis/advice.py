@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cyclic_inv_env.model.decisions import PlainAction
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import Shop, shop_of
 from cyclic_inv_env.model.states import States, action_masks, observe
@@ -16,7 +17,7 @@ _MOST_COMPARED = 2_000
 
 
 class Advice(NamedTuple):
-    order: int | tuple[int, int]
+    order: PlainAction
     level: int
     """The position after the order."""
     cover: float | None

@@ -7,6 +7,7 @@ import numpy as np
 
 from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.decisions import Decisions
 from cyclic_inv_env.model.problem import Problem, problem_of
 from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States, observe
@@ -27,7 +28,8 @@ class Diagnosis:
         observations: the states, one per row.
         optimal_order: the best order in each.
         probability: how often the state is visited.
-        order: the policy's order there; its mean, for a random policy. With `express`, a pair.
+        order: the policy's order there; its mean, for a random policy. With several decisions,
+            as with `express`, there is a column for each.
         regret: what one visit costs against the optimal order.
         cost_part: the state's part of cost - optimum.
         gap_part: the state's part of the gap.
@@ -60,10 +62,14 @@ class Diagnosis:
         shown = np.flatnonzero(self.cost_part > 0)[:rows]
         if not len(shown):
             return "no state loses anything: the policy is optimal"
-        names = list(model_of(self.problem).ranges)
+        model = model_of(self.problem)
+        names, decisions = list(model.ranges), model.decisions
         columns = (self.probability, self.order, self.optimal_order, self.regret, self.gap_part)
-        body = [[*self.observations[row], *(_cell(one[row]) for one in columns)] for row in shown]
-        headers = [*names, "visited", "order", "optimal", "regret", "part of gap"]
+        body = [
+            [*self.observations[row], *(_cell(decisions, one[row]) for one in columns)]
+            for row in shown
+        ]
+        headers = [*names, "visited", decisions.info_key, "optimal", "regret", "part of gap"]
         formats = ["g"] * len(names) + [".2%", ".4g", "g", ".3f", ".4%"]
         rest = self.gap - self.gap_part[shown].sum()
         return f"{tabulate(body, headers, floatfmt=formats)}\nall other states: {rest:.4%}"
@@ -72,8 +78,8 @@ class Diagnosis:
         return self.table()
 
 
-def _cell(value: Array) -> object:
-    return "{:.4g} + {:.4g} express".format(*value) if value.ndim else value
+def _cell(decisions: Decisions, value: Array) -> object:
+    return decisions.in_words(value.round(2)) if value.ndim else value
 
 
 def diagnose(

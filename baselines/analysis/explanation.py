@@ -1,15 +1,16 @@
 """One Bellman backup, laid out as a table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cyclic_inv_env.aliases import Observation
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.decisions import Decisions, PlainAction
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Shop, shop_of
-from cyclic_inv_env.model.states import States, action_masks, feasible_actions
+from cyclic_inv_env.model.resolved import Model, Shop, model_of, offered_shop
+from cyclic_inv_env.model.states import States, action_masks, feasible_actions, flat_masks
 
 from ..exact.expectations import immediate_costs
 from ..exact.optimum import optimum_of
@@ -19,7 +20,7 @@ _MOST_ROWS = 16
 
 
 class Option(NamedTuple):
-    order: int | tuple[int, int]
+    order: PlainAction
     immediate_cost: float
     future_cost: float
     q_value: float
@@ -37,17 +38,24 @@ class Explanation:
     """
 
     options: list[Option]
-    optimal_order: int | tuple[int, int]
+    optimal_order: PlainAction
+    _decisions: Decisions | None = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
         from tabulate import tabulate
 
         rows = [
-            (_named(row.order), *row[1:], "best" if row.order == self.optimal_order else "")
+            (self._named(row.order), *row[1:], "best" if row.order == self.optimal_order else "")
             for row in self.options
         ]
-        headers = ["order", "immediate cost", "future cost", "Q-value", "regret", ""]
+        first = self._decisions.info_key if self._decisions else "order"
+        headers = [first, "immediate cost", "future cost", "Q-value", "regret", ""]
         return tabulate(rows, headers, floatfmt=".3f")
+
+    def _named(self, action: PlainAction) -> object:
+        if isinstance(action, int) or self._decisions is None:
+            return action
+        return self._decisions.in_words(action)
 
 
 def explain(problem: Problem, observation: Observation, orders: Any = None) -> Explanation:
@@ -59,8 +67,9 @@ def explain(problem: Problem, observation: Observation, orders: Any = None) -> E
     Args:
         problem: the shop.
         observation: the state.
-        orders: those to compare, which with `express` are pairs. The default is no order, those
-            near the best one, and a spread of the others.
+        orders: the actions to compare, which with `express` are pairs. The default is no order,
+            those near the best one, and a spread of the others. For a `DecisionProcess` it is the
+            best actions, and doing nothing.
 
     Returns:
         The comparison. Print it for a table.
@@ -73,37 +82,43 @@ def explain(problem: Problem, observation: Observation, orders: Any = None) -> E
         >>> explain(Problem(), [25, 0]).optimal_order
         24
     """
-    model = shop_of(problem)
-    optimum, supply = optimum_of(model), model.supply
+    model = model_of(problem)
+    optimum, decisions = optimum_of(model), model.decisions
     if np.ndim(observation) != 1:
         raise ValueError("explain takes one observation, such as [20, 0]")
     state = decision_states(model, observation)
-    best = int(supply.capped(optimum.orders(state))[0])
-    try:
-        given = None if orders is None else np.reshape(orders, (-1, *supply.action_shape))
-        chosen = _sensible_orders(model, state, best) if given is None else supply.codes(given)
-    except ValueError:
-        form = "pairs of whole numbers" if supply.action_shape else "whole numbers"
-        raise ValueError(f"orders must be {form} from 0 to {model.bounds.max_order}") from None
-    if orders is None:
-        chosen = optimum.solved_orders(state, chosen)
+    best = int(decisions.capped(optimum.orders(state))[0])
+    if orders is not None:
+        chosen = _given_actions(decisions, orders)
+    elif shop := offered_shop(model):
+        chosen = optimum.solved_orders(state, _sensible_orders(shop, state, best))
+    else:
+        chosen = _best_actions(model, state, best)
     states = state.select(np.zeros(len(chosen) + 1, int))
     q = optimum.q_values(states, np.append(chosen, best))
     now = immediate_costs(model, states, np.append(chosen, best))
     figures = np.column_stack([now, q - now, q, np.maximum(q - q[-1], 0)]).tolist()
     options = [
-        Option(_plain(model, code), *row) for code, row in zip(chosen, figures, strict=False)
+        Option(decisions.plain(code), *row) for code, row in zip(chosen, figures, strict=False)
     ]
-    return Explanation(options, _plain(model, best))
+    return Explanation(options, decisions.plain(best), decisions)
 
 
-def _plain(model: Shop, code: int) -> int | tuple[int, int]:
-    regular, express = int(model.supply.regular(code)), int(model.supply.express(code))
-    return (regular, express) if model.supply.action_shape else regular
+def _given_actions(decisions: Decisions, given: Any) -> Array:
+    try:
+        return decisions.codes(np.reshape(given, (-1, *decisions.action_shape)))
+    except ValueError:
+        raise ValueError(
+            f"orders must be a list of actions; for each, {decisions.advice()}"
+        ) from None
 
 
-def _named(order: int | tuple[int, int]) -> int | str:
-    return order if isinstance(order, int) else "{} + {} express".format(*order)
+def _best_actions(model: Model, state: States, best: int) -> Array:
+    """The cheapest feasible actions, and what is carried out if every decision is 0."""
+    codes = model.decisions.every_code()[flat_masks(model, state)[0]]
+    q = optimum_of(model).q_values(state.select(0 * codes), codes)
+    idle = feasible_actions(model, state, np.zeros(1, np.int64))
+    return np.unique([*codes[np.argsort(q, kind="stable")[: _MOST_ROWS - 1]], best, *idle])
 
 
 def _sensible_orders(model: Shop, state: States, best: int) -> Array:

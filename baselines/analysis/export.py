@@ -36,8 +36,8 @@ class MDP:
     Attributes:
         problem: the shop.
         states: each state's natural observation, shape (S, entries).
-        actions: the order quantities, shape (A,); with `express` the pairs, as `FlatAction`
-            numbers them.
+        actions: the order quantities, shape (A,); with several decisions, a row for each
+            action, as `FlatAction` numbers them.
         transitions: for each action, a sparse matrix of shape (S, S).
         rewards: minus the expected cost, shape (S, A). With backlog and a lead time, an order is
             charged the stock cost of the period in which it arrives.
@@ -136,7 +136,8 @@ def _check_size(transitions: int, limit: int, states: int, actions: int) -> None
     if transitions > limit:
         raise TooLargeError(
             f"{states:,} states and {actions:,} actions make up to {transitions:,} transitions, "
-            f"past the limit of {limit:,}; set a smaller max_inventory or count in larger units"
+            f"past the limit of {limit:,}; narrow the ranges, as max_inventory does, or count in "
+            "larger units"
         )
 
 

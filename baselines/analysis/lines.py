@@ -15,7 +15,7 @@ MOST_LINES = 10
 
 def decision_lines(optimum: Optimum, regime: int, most: int = MOST_LINES) -> dict[int, States]:
     """Each period's states, across the inventories where the decisions are."""
-    model = shop_of(optimum.model.problem, "a plot along the inventory")
+    model = shop_of(optimum.model.problem)
     solved = solved_bounds(model)
     regime = checks.whole("regime", regime, 0, model.regime_count - 1)
     low = max(model.working_range[0] - int(model.mean_demand.max() / 3), model.bounds.lowest)

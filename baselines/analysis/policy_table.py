@@ -13,7 +13,7 @@ from cyclic_inv_env.files import marked_for_excel, spreadsheet_text
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.packs import Packs
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Shop, fast_kind, shop_of
+from cyclic_inv_env.model.resolved import Model, fast_kind, model_of, offered_shop, shop_of
 from cyclic_inv_env.model.states import States, observe, read_observations
 from cyclic_inv_env.progress import tracked
 
@@ -25,9 +25,10 @@ from ..solving import solve
 from .rule_lines import Line, lines_of
 
 _MOST_PLAIN_LINES = 3
+_USUAL_STATES = 8
 
 
-def contexts(model: Shop) -> Iterator[tuple[str, int, int]]:
+def contexts(model: Model) -> Iterator[tuple[str, int, int]]:
     """A label, the stage and the regime of each line that a policy has."""
     problem = model.problem
     for stage in tracked(range(model.stage_count), "listing the policy"):
@@ -43,7 +44,8 @@ def rules(problem: Problem) -> dict[str, list[str]]:
 
     Where a period has many rules, those for the stocks that the shop holds most often come first.
     """
-    model = shop_of(problem)
+    if (model := offered_shop(model_of(problem))) is None:
+        return _usual_decisions(problem)
     optimum, supply = optimum_of(model), model.supply
     solved = solved_bounds(model)
     highest = solved.top if fast_kind(model) else model.inventory_range[1]
@@ -75,7 +77,22 @@ def rules(problem: Problem) -> dict[str, list[str]]:
 @cached_per_problem
 def _optimal_visits(problem: Problem) -> tuple[States, Array]:
     result = evaluate_quietly(problem, solve(problem).policy)
-    return read_observations(shop_of(problem), result.observations), result.distribution
+    return read_observations(model_of(problem), result.observations), result.distribution
+
+
+def _usual_decisions(problem: Problem) -> dict[str, list[str]]:
+    """The optimal action in the states that each stage meets most often."""
+    model, (states, shares) = model_of(problem), _optimal_visits(problem)
+    found = {}
+    for label, stage, _ in contexts(model):
+        rows = np.flatnonzero(states.stage == stage)
+        usual = states.select(rows[np.argsort(-shares[rows], kind="stable")[:_USUAL_STATES]])
+        actions = model.decisions.actions(optimum_of(model).orders(usual))
+        found[label] = [
+            f"at {model.stocks_in_words(stocks)}: {model.decisions.in_words(action)}"
+            for stocks, action in zip(usual.stocks.tolist(), actions, strict=True)
+        ]
+    return found
 
 
 def _visits(problem: Problem, stage: int, regime: int) -> tuple[Array, Array]:
@@ -117,30 +134,19 @@ def rule_in_words(rule: Policy) -> dict[str, list[str]]:
 
 def policy_csv(problem: Problem) -> str:
     """One row per state, over the inventory range in which the optimal policy stays."""
-    model = shop_of(problem)
-    tables = optimum_of(model).window
+    model = model_of(problem)
+    tables, shop = optimum_of(model).window, offered_shop(model)
     stocks, names = tables.grid.stocks(), problem.period_names
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    named = ["period_name"] if names else []
-    writer.writerow(
-        [
-            *model.ranges,
-            *["order", "express_order"][: model.supply.count],
-            "order_up_to",
-            *named,
-        ]
-    )
+    header = [*model.ranges, *model.decisions.names, *(["order_up_to"] if shop else [])]
+    writer.writerow([*map(spreadsheet_text, header), *(["period_name"] if names else [])])
     for _, stage, regime in contexts(model):
         states = States.at(stocks, stage, regime)
         orders = tables.orders(stage)[regime]
-        rows = np.column_stack(
-            [
-                observe(model, states),
-                model.supply.actions(orders),
-                model.position(states.stocks) + model.supply.units(orders),
-            ]
-        )
+        rows = np.column_stack([observe(model, states), model.decisions.actions(orders)])
+        if shop:
+            rows = np.column_stack([rows, shop.position(stocks) + shop.supply.units(orders)])
         name = [spreadsheet_text(names[model.period_of(stage)])] if names else []
         writer.writerows([*row, *name] for row in rows.astype(np.int64).tolist())
     return marked_for_excel(text.getvalue())

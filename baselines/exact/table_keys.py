@@ -1,6 +1,7 @@
 """One period in expectation, from the tables of a user's model. A state's key is its number."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,42 @@ from cyclic_inv_env.model.own.tables import EventTables, padded
 
 from .keys import Keys
 
+_MOST_WASTE, _SMALL_BLOCK = 3, 10_000
+_MOST_EDGES = 20_000_000
+
+
+class _MovesInTransit:
+    """Multiplies as the matrix of moves, where the last entries of each next state are fixed."""
+
+    def __init__(self, matrix: Any, after: Array, in_transit: Array) -> None:
+        self._width, self.nnz = matrix.shape[1], int(np.diff(matrix.indptr)[after].sum())
+        self._groups = [
+            (matrix[used], columns, rows, places)
+            for used, columns, rows, places in _blocks(after, in_transit)
+        ]
+        self._count = len(after)
+
+    def __matmul__(self, values: Array) -> Array:
+        by_transit, result = values.reshape(self._width, -1), np.empty(self._count)
+        for matrix, columns, rows, places in self._groups:
+            result[rows] = (matrix @ by_transit[:, columns]).take(places)
+        return result
+
+
+def _blocks(after: Array, in_transit: Array, first: int = 0) -> Iterator[tuple[Any, ...]]:
+    """Stretches of the pairs in which most combinations occur, so that one product serves them.
+
+    Each has its post-decision states, its entries in transit, its rows and their places.
+    """
+    used, row = np.unique(after, return_inverse=True)
+    columns, column = np.unique(in_transit, return_inverse=True)
+    if len(used) * len(columns) <= _MOST_WASTE * len(after) + _SMALL_BLOCK:
+        yield used, columns, slice(first, first + len(after)), row * len(columns) + column
+        return
+    half = len(after) // 2
+    yield from _blocks(after[:half], in_transit[:half], first)
+    yield from _blocks(after[half:], in_transit[half:], first + half)
+
 
 class TableKeys(Keys):
     model: OwnModel
@@ -25,7 +62,10 @@ class TableKeys(Keys):
 
     @cached_property
     def _graph(self) -> Any:
-        """A matrix that marks where each state can lead, with a block for each tabled period."""
+        """A matrix that marks where each state can lead, with a block for each tabled period.
+
+        It is None where entries in transit would make it far larger than the tables.
+        """
         from scipy import sparse
 
         count, periods = self.model.checked.state_count, self.model.tabled_periods
@@ -35,6 +75,9 @@ class TableKeys(Keys):
             distinct, which = np.unique(post_decision, return_inverse=True)
             choices = sparse.csr_array((np.ones(len(state)), (state, which)))
             for exogenous in self.model.distinct_exogenous:
+                steps = periods * len(distinct) * self.outcome_count(exogenous)
+                if self.model.transit_count > 1 and steps > _MOST_EDGES:
+                    return None
                 row, key, chance = self.outcomes(exogenous, distinct)
                 moves = sparse.csr_array((chance, (row, key)), (len(distinct), count))
                 source, target = (choices @ moves).nonzero()
@@ -46,13 +89,15 @@ class TableKeys(Keys):
     def bandwidth(self) -> float:
         from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+        if self._graph is None:
+            return math.inf
         place = np.argsort(reverse_cuthill_mckee(self._graph))
         source, target = self._graph.nonzero()
         return float(np.abs(place[source] - place[target]).max()) / self.model.tabled_periods
 
     @cached_property
     def cycles_to_repeat(self) -> int:
-        periods = periodicity(self._graph)
+        periods = 1 if self._graph is None else periodicity(self._graph)
         cycles = periods // math.gcd(periods, self.model.cycle_length)
         return min(cycles, self.model.checked.state_count)  # unlike clocks can pass that
 
@@ -74,6 +119,14 @@ class TableKeys(Keys):
         steps = self._summed(exogenous)[0][after].tocoo()
         row, number = steps.row.astype(np.int64), steps.col.astype(np.int64)
         return row, number * self.model.transit_count + in_transit[row], steps.data
+
+    def moves(self, exogenous: Distribution, post_decision: Array) -> tuple[Any, Array]:
+        """Listed, the steps would repeat for each combination of the entries in transit."""
+        after, in_transit = np.divmod(post_decision, self.model.transit_count)
+        matrix, every_state = self._summed(exogenous)[0], np.arange(self.model.checked.state_count)
+        if self.model.transit_count == 1:
+            return matrix[after], every_state
+        return _MovesInTransit(matrix, after, in_transit), every_state
 
     def outcome_count(self, exogenous: Distribution) -> int:
         moves = self._summed(exogenous)[0]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from cyclic_inv_env.aliases import Record, Scorable
 from cyclic_inv_env.errors import ConvergenceError
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import model_of, offered_shop
 from cyclic_inv_env.progress import tracked
 
 from ..exact.vector_window import is_slow_to_solve
@@ -61,14 +61,16 @@ _FOR_HIDDEN_REGIMES: dict[str, Heuristic] = {
 
 
 def heuristics_for(problem: Problem) -> dict[str, Heuristic]:
-    if model_of(problem).is_hidden:
+    if (shop := offered_shop(model_of(problem))) is None:
+        return {}
+    if shop.is_hidden:
         return _FOR_HIDDEN_REGIMES | (_FOR_EXPRESS if problem.express else {})
     found = dict(_FOR_EVERY_KIND)
     if problem.cycle_length == 1 and not problem.express:  # it would be the optimum itself
         del found["regular only"]
     if problem.regimes:
         found["regime (s, S)"] = searches.best_regime_ss
-    if problem.dynamics is not None:
+    if shop.critical_ratio is None:  # the formulas need it
         del found["myopic"], found["EOQ (s, S)"]
         found["periodic base stock"] = shelf_life_rules.best_periodic_base_stock
         found["capped base stock"] = searches.best_capped_base_stock

@@ -7,7 +7,7 @@ import numpy as np
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.problem import Problem, informed
-from cyclic_inv_env.model.resolved import kind_of
+from cyclic_inv_env.model.resolved import kind_of, shop_of
 from cyclic_inv_env.model.states import State, States, feasible_actions
 
 from ..belief import belief_in, require_hidden
@@ -78,5 +78,6 @@ def qmdp(problem: Problem) -> QMDPPolicy:
         ValueError: if the regimes are not hidden.
         TooLargeError: if the shop that sees the regime is too large to solve.
     """
+    shop_of(problem, "qmdp")
     require_hidden(problem)
     return QMDPPolicy(problem)

@@ -181,6 +181,7 @@ def best_smoothed_ss(problem: Problem) -> SmoothedSalesPolicy:
     Raises:
         ValueError: if the regimes are not hidden.
     """
+    shop_of(problem, "best_smoothed_ss")
     require_hidden(problem)
     return SmoothedSalesPolicy(problem, _smoothing(problem))
 
@@ -197,5 +198,6 @@ def best_last_sales_ss(problem: Problem) -> LastSalesPolicy:
     Raises:
         ValueError: if the regimes are not hidden.
     """
+    shop_of(problem, "best_last_sales_ss")
     require_hidden(problem)
     return LastSalesPolicy(problem, _last_sales(problem))

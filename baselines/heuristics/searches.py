@@ -165,6 +165,7 @@ def best_regime_ss(problem: Problem) -> SSPolicy:
     Raises:
         ValueError: if the problem has no `regimes`.
     """
+    shop_of(problem, "best_regime_ss")
     mdp_of(problem, "best_regime_ss")
     if problem.regimes is None:
         raise ValueError("this rule has parameters for each regime; set regimes")

@@ -82,6 +82,7 @@ def best_bsp_low_ew(problem: Problem) -> Policy:
     Raises:
         ValueError: if the problem has no `shelf_life`.
     """
+    shop_of(problem, "best_bsp_low_ew")
     mdp_of(problem, "best_bsp_low_ew")
     if problem.shelf_life is None:
         raise ValueError("this rule allows for stock that expires; set shelf_life")

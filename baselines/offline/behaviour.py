@@ -11,7 +11,7 @@ from cyclic_inv_env.aliases import Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import NotExactError
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of, shop_of
+from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.model.states import States, feasible_actions
 
 from ..exact.belief_solution import BeliefPolicy
@@ -21,7 +21,7 @@ from ..scoring.actors import Actor, Choices, bind_policy, make_actor, with_envir
 from ..scoring.adapters import EvalOptions
 from ..scoring.simulation import drawn_orders
 from ..solving import solve
-from .exploration import ValidOrders
+from .exploration import feasible_actions_of
 
 
 def _letters(name: str) -> str:
@@ -46,7 +46,7 @@ def policy_named(problem: Problem, name: str) -> Scorable:
 class Behaviour:
     def __init__(self, problem: Problem, actor: Actor, epsilon: float) -> None:
         self.model, self._actor, self._epsilon = model_of(problem), actor, epsilon
-        self._valid = ValidOrders(shop_of(problem))
+        self._valid = feasible_actions_of(self.model)
 
     def _own(self, states: States) -> Choices:
         """The policy's choices. Code of the user's is asked once about each distinct state."""

@@ -76,7 +76,7 @@ def collect(
             orders, log["propensities"][:, time] = behaviour.draw(shops.current_states(), rng)
             seen, rewards, *_, info = shops.step(decisions.actions(decisions.capped(orders)))
             log["observations"][:, time + 1], log["rewards"][:, time] = seen, rewards
-            log["actions"][:, time] = info["order"]
+            log["actions"][:, time] = info[decisions.info_key]
     settings["policy"] = name + _in_words(policy)
     return Dataset(problem, **log, **settings)
 

@@ -81,8 +81,8 @@ class Dataset:
     Attributes:
         problem: the shop that was played.
         observations: of shape (episodes, periods + 1, n), as the environment gives them.
-        actions: the orders as they were placed, of shape (episodes, periods). With `express`
-            there is a last axis of 2.
+        actions: the orders as they were placed, of shape (episodes, periods). With several
+            decisions, as with `express`, a last axis has each of them.
         rewards: of shape (episodes, periods).
         propensities: the exact probability of each logged action, given its observation.
         policy: the logging policy, in words.

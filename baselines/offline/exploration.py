@@ -1,21 +1,64 @@
-"""The uniform distribution over the orders that are valid in a state."""
+"""The uniform distribution over the actions that are feasible in a state."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import TooLargeError
 from cyclic_inv_env.model.counting import rows_by_value, runs
-from cyclic_inv_env.model.resolved import Shop
-from cyclic_inv_env.model.states import States, feasible_actions
+from cyclic_inv_env.model.resolved import Model, Shop, offered_shop
+from cyclic_inv_env.model.states import States, feasible_actions, flat_masks
 
 from ..scoring.chain import MAX_CHOICES
 
+_MASK_ENTRIES_AT_ONCE = 2**22
 
-class ValidOrders:
-    """They are numbered by regular quantity, and within that by express quantity."""
+
+class FeasibleActions:
+    """A state's are numbered in the order of their codes."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    def _in_parts(self, states: States) -> Iterator[tuple[slice, Array]]:
+        size = max(_MASK_ENTRIES_AT_ONCE // self._model.decisions.joint_count, 1)
+        for start in range(0, len(states.stage), size):
+            rows = slice(start, start + size)
+            yield rows, flat_masks(self._model, states.select(rows))
+
+    def counts(self, states: States) -> Array:
+        return np.concatenate([masks.sum(axis=1) for _, masks in self._in_parts(states)])
+
+    def numbered(self, states: States, numbers: Array) -> Array:
+        """Each state's action with that number."""
+        codes = np.empty(len(numbers), np.int64)
+        for rows, masks in self._in_parts(states):
+            codes[rows] = (masks.cumsum(axis=1) > numbers[rows, None]).argmax(axis=1)
+        return codes
+
+    def every(self, states: States) -> tuple[Array, Array]:
+        """Each feasible action, after the row of its state."""
+        counts = self.counts(states)
+        if counts.sum() > MAX_CHOICES // 4:
+            raise TooLargeError(
+                "exploration has too many actions for an exact value; set max_order, or lower the "
+                "action limits"
+            )
+        return self._listed(states, counts)
+
+    def _listed(self, states: States, counts: Array) -> tuple[Array, Array]:
+        codes = [masks.nonzero()[1] for _, masks in self._in_parts(states)]
+        return runs(counts)[0], np.concatenate(codes)
+
+
+class ValidOrders(FeasibleActions):
+    """A shop's, without listing pairs: by regular quantity, and within that by express quantity."""
+
+    _model: Shop
 
     def __init__(self, model: Shop) -> None:
-        self._model = model
+        super().__init__(model)
         self._known: dict[int, tuple[Array, Array]] = {}
 
     def _tables(self, states: States) -> tuple[list[tuple[Array, Array]], Array]:
@@ -59,10 +102,11 @@ class ValidOrders:
             codes[rows] = self._model.supply.combined(regular, express)
         return feasible_actions(self._model, states, codes)
 
-    def every(self, states: States) -> tuple[Array, Array]:
-        """Each valid order, after the row of its state."""
-        counts = self.counts(states)
-        if counts.sum() > MAX_CHOICES // 4:
-            raise TooLargeError("exploration has too many orders for an exact value; set max_order")
+    def _listed(self, states: States, counts: Array) -> tuple[Array, Array]:
         row, numbers = runs(counts)
         return row, self.numbered(states.select(row), numbers)
+
+
+def feasible_actions_of(model: Model) -> FeasibleActions:
+    shop = offered_shop(model)
+    return FeasibleActions(model) if shop is None else ValidOrders(shop)

@@ -11,9 +11,9 @@ from cyclic_inv_env.aliases import Scorable
 from cyclic_inv_env.envs.ladder import DEFAULT_ID
 from cyclic_inv_env.envs.vector import CyclicInventoryVectorEnv
 from cyclic_inv_env.errors import ConvergenceError, NotExactError, TooLargeError, require_extra
-from cyclic_inv_env.model.resolved import shop_of
+from cyclic_inv_env.model.resolved import model_of
 
-from ..heuristics.rules import ConstantOrderPolicy
+from ..policy import batched
 from ..solving import solve
 from .collection import collect
 from .dataset import Dataset
@@ -37,7 +37,8 @@ def check_minari_id(dataset_id: str) -> None:
 def _reference_scores(data: Dataset) -> tuple[dict[str, float], str]:
     """Minari's scores are undiscounted returns. The text says how these were had."""
     problem, plain = data.problem, replace(data, discount=1.0)
-    idle, periods = ConstantOrderPolicy(problem, 0), data.rewards.shape[1]
+    shape, periods = data.actions.shape[2:], data.rewards.shape[1]
+    idle = batched(lambda seen: np.zeros((len(seen), *shape), np.int64))
     try:
         best = solve(problem).policy
     except (TooLargeError, ConvergenceError):
@@ -76,10 +77,10 @@ def write_minari(data: Dataset, dataset_id: str) -> None:
     import minari
     from minari.data_collector import EpisodeBuffer
 
-    periods, supply = data.rewards.shape[1], shop_of(data.problem).supply
+    periods, sizes = data.rewards.shape[1], model_of(data.problem).decisions.sizes
     is_last, is_horizon = np.arange(periods) == periods - 1, periods == data.problem.horizon
     # An order that the floor raised past the action space is placed by its largest action too.
-    actions = np.minimum(data.actions, supply.bounds.max_order)
+    actions = np.minimum(data.actions, np.subtract(sizes, 1))
     columns = zip(data.observations, actions, data.rewards, data.propensities, strict=True)
     episodes = [
         EpisodeBuffer(

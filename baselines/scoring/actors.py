@@ -14,7 +14,7 @@ from cyclic_inv_env.errors import NotExactError
 from cyclic_inv_env.family.single import HoldsFamily
 from cyclic_inv_env.model.counting import matches
 from cyclic_inv_env.model.problem import problem_of
-from cyclic_inv_env.model.resolved import Model, model_of
+from cyclic_inv_env.model.resolved import Model, model_of, offered_shop
 from cyclic_inv_env.model.states import States, as_shown_to
 
 from ..policy import Batched, FamilyPolicy, Policy
@@ -95,6 +95,9 @@ class BuiltInAdapter(PolicyAdapter):
 
 def _check_observations(model: Model, policy: Policy) -> None:
     ours, theirs = model.ranges, policy.model.ranges
+    are_shops = offered_shop(model) and offered_shop(policy.model)
+    if policy.model.decisions.sizes != model.decisions.sizes and not are_shops:
+        raise ValueError("the policy was made for other action limits than this problem has")
     if list(ours) != list(theirs) or ours["period"] != theirs["period"]:
         raise ValueError(
             f"the policy was made for observations [{', '.join(theirs)}] and a cycle of "
@@ -213,7 +216,9 @@ def make_actor(adapter: PolicyAdapter) -> Actor:
             reads_sales=adapter.reads_sales,
         )
     audit = PolicyAudit(adapter) if adapter.options.is_exact and adapter.unknown else None
-    size = max(_BATCH_ENTRIES // max(action_count(view.action_space) or 1, 256), 1)
+    is_wide = not (adapter.options.deterministic and view.action_space.shape)
+    columns = action_count(view.action_space) if is_wide else None  # of masks or probabilities
+    size = max(_BATCH_ENTRIES // max(columns or 1, 256), 1)
 
     def choose_some(states: States) -> Choices:
         query = query_about(adapter, states)

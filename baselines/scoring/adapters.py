@@ -1,6 +1,7 @@
 """Any kind of policy, as something that answers a batch of observations."""
 
 import inspect
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from copy import deepcopy
@@ -82,9 +83,9 @@ def as_numpy(value: object) -> Any:
 
 
 def action_count(space: Space) -> int | None:
-    """How many actions a discrete space has. A pair of orders is one action."""
+    """How many actions a discrete space has. All the decisions of a period are one action."""
     if isinstance(space, spaces.MultiDiscrete):
-        return int(space.nvec.prod())
+        return math.prod(space.nvec.ravel().tolist())
     return int(space.n) if isinstance(space, spaces.Discrete) else None
 
 
@@ -107,6 +108,11 @@ def checked_probabilities(space: Space, rows: object) -> Answer:
     return Answer(probabilities / totals, is_mixed=True)
 
 
+def _are_probabilities(space: Space, rows: Array) -> bool:
+    """Whether there is a column for each action, and that is not one for each decision."""
+    return rows.shape[1] == action_count(space) and rows.shape[1:] != space.shape
+
+
 def tidy_actions(space: Space, given: list[Action] | Array, deterministic: bool) -> Answer:
     """What a function returned, be it a number, a tensor, a batch of one or probabilities."""
     if isinstance(space, spaces.Dict | spaces.Tuple):
@@ -121,10 +127,10 @@ def tidy_actions(space: Space, given: list[Action] | Array, deterministic: bool)
     if rows.dtype.kind not in "biuf":
         raise ValueError(f"the policy must return one action, got {given[0]!r:.80}")
     rows = rows.reshape(len(given), -1)
-    if isinstance(space, spaces.MultiDiscrete) and rows.shape[1] == action_count(space):
+    if isinstance(space, spaces.MultiDiscrete) and _are_probabilities(space, rows):
         if deterministic:
             raise ValueError(
-                f"an action is a pair, and the policy gave {rows.shape[1]} numbers; "
+                f"an action has {space.nvec.size} numbers, and the policy gave {rows.shape[1]}; "
                 "pass deterministic=False if they are probabilities"
             )
         return checked_probabilities(space, rows)
@@ -258,7 +264,7 @@ class TableAdapter(PolicyAdapter):
             rows = self._table[self._index.index(query.states)]
         space = self.view.action_space
         if rows.ndim == 1 or not (
-            isinstance(space, spaces.Discrete) or rows.shape[1] == action_count(space)
+            isinstance(space, spaces.Discrete) or _are_probabilities(space, rows)
         ):
             return tidy_actions(space, list(rows), True)
         return checked_probabilities(space, rows)

@@ -6,6 +6,7 @@ import click
 
 from cyclic_inv_env import ConvergenceError, Problem, TooLargeError
 from cyclic_inv_env.aliases import Record
+from cyclic_inv_env.baselines import explain
 from cyclic_inv_env.baselines.analysis.advice import Advice, advise
 from cyclic_inv_env.baselines.analysis.policy_table import rule_in_words
 from cyclic_inv_env.baselines.heuristics.comparison import first_choice
@@ -17,14 +18,16 @@ from cyclic_inv_env.cli.problem_flags import (
     stock_flags,
 )
 from cyclic_inv_env.data.reading.steps import WEEKDAYS, unit_of
-from cyclic_inv_env.model.resolved import mdp_of, shop_of
+from cyclic_inv_env.model.decisions import PlainAction
+from cyclic_inv_env.model.resolved import fast_kind, mdp_of, model_of, offered_shop, shop_of
 from cyclic_inv_env.model.shop_state import shop_state
-from cyclic_inv_env.model.states import States
+from cyclic_inv_env.model.states import States, observe
 from cyclic_inv_env.words import counted
 
 
 @click.command("explain")
 @stock_flags
+@click.option("--state", metavar="A,B,...", help="With --dynamics: every entry of the state.")
 @click.option("--period", metavar="NAME", help="A name such as friday, or a number from 0.")
 @click.option("--regime", type=int, help="With regimes: the one that holds now.")
 @click.option("--periods-left", type=int, help="With a horizon.")
@@ -34,15 +37,19 @@ def command(as_json: bool, **flags: Any) -> None:
     """Say what to order now, why, and what the next best choices cost."""
     problem = problem_from_flags(flags)
     mdp_of(problem, "explain")
-    names = ("inventory", "period", "outstanding", "ages", "regime", "periods_left")
-    state = shop_state(shop_of(problem), **{name: flags[name] for name in names})
+    model = model_of(problem)
+    names = ("inventory", "period", "outstanding", "ages", "regime", "periods_left", "state")
+    state = shop_state(model, **{name: flags[name] for name in names})
+    if offered_shop(model) is None:
+        _compare_actions(problem, state, as_json)
+        return
     if shop_of(problem).position(state.stocks)[0] > shop_of(problem).bounds.top:
         _say_overstocked(problem, state, as_json)
         return
     try:
         advice = advise(problem, state)
     except (TooLargeError, ConvergenceError):
-        if problem.dynamics is not None:
+        if fast_kind(model) is None:
             raise
         _follow_a_rule(problem, state, as_json)
         return
@@ -59,6 +66,28 @@ def command(as_json: bool, **flags: Any) -> None:
     output.print_table(rows, ["order", "expected cost now", "extra cost in all"])
 
 
+def _compare_actions(problem: Problem, state: States, as_json: bool) -> None:
+    model, period = model_of(problem), int(model_of(problem).period_of(state.stage[0]))
+    found, stocks = explain(problem, observe(model, state)[0]), state.stocks[0].tolist()
+    if not as_json:
+        where = f"{problem.period_name(period)}, {model.stocks_in_words(stocks)}"
+        click.echo(f"{where}: {model.decisions.in_words(found.optimal_order)}.\n\n{found}")
+        return
+
+    def by_name(action: Any) -> Record:
+        return dict(zip(model.decisions.names, action, strict=True))
+
+    options = [option._asdict() for option in found.options]
+    output.print_json(
+        {
+            "period": period,
+            "state": dict(zip(model.observed_ranges(), stocks, strict=True)),
+            "action": by_name(found.optimal_order),
+            "options": [{"action": by_name(option.pop("order")), **option} for option in options],
+        }
+    )
+
+
 def _situation(problem: Problem, state: States) -> Record:
     period = int(shop_of(problem).period_of(state.stage[0]))
     return {
@@ -68,11 +97,11 @@ def _situation(problem: Problem, state: States) -> Record:
     }
 
 
-def _named(order: int | tuple[int, int]) -> str:
+def _named(order: PlainAction) -> str:
     return str(order) if isinstance(order, int) else "{} regular and {} express".format(*order)
 
 
-def _print_headline(problem: Problem, state: States, order: int | tuple[int, int]) -> None:
+def _print_headline(problem: Problem, state: States, order: PlainAction) -> None:
     now = _situation(problem, state)
     held = "in stock and on order" if problem.lead_time else "in stock"
     action = "do not order" if order in (0, (0, 0)) else f"order {_named(order)}"

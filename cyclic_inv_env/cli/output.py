@@ -14,12 +14,16 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines import Evaluation
 from cyclic_inv_env.baselines.exact.attainable import informed_cost
 from cyclic_inv_env.baselines.exact.optimum import optimum_if_solvable
-from cyclic_inv_env.baselines.heuristics.comparison import Scored, compare_heuristics
+from cyclic_inv_env.baselines.heuristics.comparison import (
+    Scored,
+    compare_heuristics,
+    heuristics_for,
+)
 from cyclic_inv_env.baselines.heuristics.rules import Rule
 from cyclic_inv_env.baselines.scoring.measuring import ERRORS_IN_AN_INTERVAL, Measurement
 from cyclic_inv_env.data.reading.steps import unit_of
 from cyclic_inv_env.model.problem import informed
-from cyclic_inv_env.model.resolved import shop_of
+from cyclic_inv_env.model.resolved import model_of, shop_of
 
 _QUICK_SEARCH_STATES = 30_000
 _MOST_FAILURES_SHOWN = 20
@@ -75,6 +79,8 @@ def _is_quick_to_search(problem: Problem) -> bool:
 
 
 def scored_heuristics(problem: Problem, wanted: bool | None) -> list[Scored]:
+    if not heuristics_for(problem):
+        return []
     if quickly := wanted is None:
         wanted = _is_quick_to_search(problem)
         if not wanted:
@@ -92,7 +98,7 @@ def best_rule(scored: list[Scored]) -> Scored | None:
 
 
 def informed_record(problem: Problem) -> Record:
-    model = shop_of(problem)
+    model = model_of(problem)
     return {"informed_cost": informed_cost(model)} if model.is_hidden else {}
 
 
@@ -106,7 +112,7 @@ def print_details(result: Evaluation) -> None:
     click.echo(f"Cost by component: {parts}")
     if not math.isnan(result.fill_rate):
         click.echo(f"Fill rate: {result.fill_rate:.2%}")
-    if result.problem.cycle_length <= 31:
+    if result.problem.cycle_length <= 31 and not np.isnan(result.order_probability).any():
         chances = ", ".join(f"{chance:.1%}" for chance in result.order_probability)
         click.echo(f"Chance of an order, by period: {chances}")
 
@@ -126,9 +132,9 @@ def print_comparison(
         elif error is None:
             loss = f"{gap:.3%}"
         else:
-            loss = f"about {gap:.2%}" if shop_of(problem).is_hidden else f"about {gap:.1%}"
+            loss = f"about {gap:.2%}" if model_of(problem).is_hidden else f"about {gap:.1%}"
         rows.append([name, shown, loss])
     print_table(rows, ["policy", criterion(problem), "gap"])
-    if (seeing := informed_cost(shop_of(problem))) is not None:
+    if (seeing := informed_cost(model_of(problem))) is not None:
         worth = f", which is {optimum - seeing:.4f} less" if optimum is not None else ""
         click.echo(f"A shop that saw the regime could reach {seeing:.4f}{worth}.")

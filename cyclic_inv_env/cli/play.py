@@ -28,6 +28,7 @@ def command(periods: int | None, seed: int | None, as_json: bool, **flags: Any) 
     """Order period by period, and see what each choice costs against the best one."""
     problem, say = problem_from_flags(flags), partial(click.echo, err=as_json)
     mdp_of(problem, "play")
+    shop_of(problem, "play")
     best = solve(problem)
     env, rival = RegretInfo(CyclicInventoryEnv(problem)), CyclicInventoryEnv(problem)
     observation, _ = env.reset(seed=seed)

@@ -24,7 +24,7 @@ from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.beliefs import report_beliefs
 from cyclic_inv_env.cli.problem_flags import json_flag, problem_flags, problem_from_flags
 from cyclic_inv_env.errors import ConvergenceError, TooLargeError, one_line, require_extra
-from cyclic_inv_env.model.resolved import mdp_of, shop_of
+from cyclic_inv_env.model.resolved import fast_kind, mdp_of, model_of, offered_shop, shop_of
 from cyclic_inv_env.writing import write_atomically
 
 _MOST_PERIODS, _MOST_RULES, _MOST_RULES_AFTER_A_SIMPLE_ONE = 40, 12, 3
@@ -43,17 +43,18 @@ def command(
     problem = problem_from_flags(flags)
     if plot:
         require_extra("plot", "--plot")
+        shop_of(problem, "--plot")
     for target in filter(None, (csv_path, plot)):
         if flags["config"] and Path(target).resolve() == Path(flags["config"]).resolve():
             raise ValueError(f"{target} is the problem file itself; choose another name")
     if csv_path or plot:
         mdp_of(problem, "--csv or --plot")
-    if heuristics is not False and not as_json and not shop_of(problem).is_hidden:
+    if heuristics is not False and not as_json and not model_of(problem).is_hidden:
         _offer_a_rule_meanwhile(problem)
     try:
         best = solve(problem)
     except (TooLargeError, ConvergenceError) as error:
-        if heuristics is False or (problem.dynamics and isinstance(error, TooLargeError)):
+        if heuristics is False or not _can_offer_rules(problem, error):
             raise
         click.echo(f"error: {one_line(str(error))}", err=True)
         _offer_rules(problem, as_json)
@@ -102,8 +103,14 @@ def command(
     return 0
 
 
+def _can_offer_rules(problem: Problem, error: Exception) -> bool:
+    """Rules are tuned in a compiled loop, which needs a fast path or tables."""
+    model = model_of(problem)
+    return bool(fast_kind(model) or (offered_shop(model) and isinstance(error, ConvergenceError)))
+
+
 def _offer_a_rule_meanwhile(problem: Problem) -> None:
-    if is_slow_to_solve(shop_of(problem)) and (rule := first_choice(problem)):
+    if is_slow_to_solve(model_of(problem)) and (rule := first_choice(problem)):
         click.echo(
             f"The optimum takes a while. Meanwhile, {rule.name} costs about {rule.result.cost:.3f}:"
         )
@@ -112,7 +119,7 @@ def _offer_a_rule_meanwhile(problem: Problem) -> None:
 
 
 def _simple_rule(problem: Problem, scored: list[Scored]) -> Scored | None:
-    if not is_intricate(problem):
+    if offered_shop(model_of(problem)) is None or not is_intricate(problem):
         return None
     return output.best_rule(scored) or (None if problem.express else quick_periodic_ss(problem))
 
@@ -135,7 +142,7 @@ def _offer_rules(problem: Problem, as_json: bool) -> None:
             _print_lines(rule_in_words(best.policy), 1)
         if bound is not None and bound > 0:
             easier = "an easier shop"
-            if shop_of(problem).is_hidden:
+            if model_of(problem).is_hidden:
                 easier += " that sees the regime"
             ceiling = heuristics_record(scored)[best.name]["high"] / bound - 1
             click.echo(
@@ -145,10 +152,14 @@ def _offer_rules(problem: Problem, as_json: bool) -> None:
 
 
 def _print_optimal_rules(problem: Problem, most: int) -> None:
+    if (shop := offered_shop(model_of(problem))) is None:
+        click.echo("\nThe decisions in the states that occur most often (--csv saves every state):")
+        _print_lines(rules(problem), most)
+        return
     click.echo("\nRules (at any other stock, do not order):")
-    if shop_of(problem).due_names:
+    if shop.due_names:
         click.echo("  These hold when no other order is on its way; --csv saves every case.")
-    if problem.dynamics is not None and shop_of(problem).width > 1:
+    if shop.width > 1 and not shop.is_position_the_total:
         click.echo("  These hold where the state's other entries are 0; --csv saves every case.")
     if problem.express:
         click.echo("  A regular order's level counts the express order of the same period too.")

@@ -11,7 +11,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model import states
 from cyclic_inv_env.model.keywords import refuse_unknown_keywords
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Model
+from cyclic_inv_env.model.resolved import Model, shop_of
 
 
 def problem_from(problem: Problem | Options | None, keywords: Record) -> Problem:
@@ -48,6 +48,8 @@ def starting_states(
     random_start: bool,
 ) -> states.States:
     is_random = is_random_start(model.start_options, options, random_start)
+    if options.get("demands") is not None:
+        shop_of(model.problem, "the reset option demands")
     chosen = states.state_from(model, options)
     # Drawn even when unused, so that a seed gives the same demands from any start.
     drawn = states.random_states(model, rng, count)

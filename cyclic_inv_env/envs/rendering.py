@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 HISTORY_LENGTH = 30
-_TEXT_ROWS, _BAR_WIDTH = 12, 24
+TEXT_ROWS, _BAR_WIDTH = 12, 24
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -46,7 +46,7 @@ def cheap_periods(problem: Problem) -> list[bool]:
 
 def _shop_table(problem: Problem, history: Sequence[Played]) -> str:
     cheap = cheap_periods(problem)
-    rows = history[-_TEXT_ROWS:]
+    rows = history[-TEXT_ROWS:]
     unit = max([1.0] + [abs(row.stock) / _BAR_WIDTH for row in rows])
     lines = [
         f"time      period  order {shop_of(problem).shown_demand:>6}  stock      cost      total"
@@ -88,6 +88,12 @@ def draw_history(ax: "Axes", problem: Problem, history: Sequence[Played]) -> Non
                     time[units > 0], units[units > 0], mark, color=colour, markersize=8, label=name
                 )
         ax.plot(time, demand, ".-", color=BLACK, linewidth=0.8, label=shop_of(problem).shown_demand)
+    finish_axes(ax, history)
+
+
+def finish_axes(ax: "Axes", history: Sequence[Any]) -> None:
+    """Add the legend, the labels and the cost so far."""
+    if history:
         compact: Record = {"columnspacing": 0.8, "handlelength": 1.2, "handletextpad": 0.4}
         ax.legend(loc="upper center", ncols=6, fontsize="small", framealpha=1, **compact)
     total = history[-1].total_cost if history else 0.0

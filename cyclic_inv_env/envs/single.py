@@ -62,12 +62,19 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     ## Start
 
     The problem's initial state. `reset(options=...)` takes `inventory`, `period`, `regime`,
-    `outstanding`, `expiring` and `periods_left`, or `random=True`; and `demands`, to replay.
+    `outstanding`, `expiring`, `state` and `periods_left`, or `random=True`; and `demands`, to
+    replay.
 
     ## End
 
     With a horizon, the episode terminates after it. Otherwise `gym.make` truncates it after
     1,000 periods, or `max_episode_steps`. A replay is truncated when its demands run out.
+
+    ## With a `DecisionProcess`
+
+    The observation is the state's entries, the period, and the periods left if there is a horizon.
+    The action has a number for each decision. `info` has each named cost, `action` (as carried
+    out), `action_changed` and `action_mask`.
 
     ## Arguments
 

@@ -22,7 +22,7 @@ from cyclic_inv_env.model.decisions import OneOrder
 from cyclic_inv_env.model.description import KEYWORDS
 from cyclic_inv_env.model.packs import Packs
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Model, shop_of
+from cyclic_inv_env.model.resolved import Model, model_of, shop_of
 from cyclic_inv_env.model.states import States
 
 from . import layout
@@ -195,7 +195,7 @@ def _checked(entries: list[object]) -> list[Problem]:
             problems.append(_problem(entry))
         except (TypeError, ValueError) as error:
             raise type(error)(f"{name}: {error}") from None
-        if cause := layout.misfit(shop_of(problems[-1]), problems[0].cycle_length):
+        if cause := layout.misfit(model_of(problems[-1]), problems[0].cycle_length):
             raise ValueError(f"{name} cannot share the family's observation: {cause}")
     for name in _UNSHOWN:
         if len({getattr(problem, name) for problem in problems}) > 1:

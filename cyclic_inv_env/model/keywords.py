@@ -8,7 +8,10 @@ from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Options, Record
 from cyclic_inv_env.model.demand.forms import FrozenMapping, check_demand
 from cyclic_inv_env.model.description import KEYWORDS, STOCK_KEYWORDS, periods
+from cyclic_inv_env.model.own.checked_process import cycle_length_of
+from cyclic_inv_env.model.own.decision_process import DecisionProcess
 
+_PROCESS_KEYWORDS = ("dynamics", "discount", "horizon", "initial_period")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _ORDER_COSTS = {"regular_order_cost": 20.0, "intra_order_cost": 50.0}
 
@@ -26,10 +29,15 @@ def refuse_unknown_keywords(keywords: Iterable[str]) -> None:
 def resolve_keywords(keywords: Options) -> Record:
     """Every keyword in its stored form. Those that another one replaces are None."""
     refuse_unknown_keywords(keywords)
-    given: Record = {}
-    for name, (default, check, *_) in KEYWORDS.items():
-        value = keywords.get(name, default)
-        given[name] = value if check is None or value is default else check(name, value)
+    given: Record = {"dynamics": _checked("dynamics", keywords)}
+    if isinstance(given["dynamics"], DecisionProcess):
+        _refuse_beside_a_process(keywords)
+        keywords = {name: value for name, value in keywords.items() if name in _PROCESS_KEYWORDS}
+    given |= {name: _checked(name, keywords) for name in KEYWORDS if name != "dynamics"}
+    if isinstance(given["dynamics"], DecisionProcess):
+        length = cycle_length_of(given["dynamics"])
+        checks.whole("initial_period", given["initial_period"], 0, length - 1)
+        return given | {"cycle_length": length, "holding_cost": None, "shortage_cost": None}
     regimes = given["regimes"]
     if regimes is not None and not isinstance(regimes, Mapping):
         raise TypeError(f"regimes must be a dict with a 'transition' matrix, got {regimes!r:.80}")
@@ -51,6 +59,28 @@ def resolve_keywords(keywords: Options) -> Record:
     _check_shelf_life(given)
     _check_stock_limits(given)
     return given
+
+
+def _checked(name: str, keywords: Options) -> object:
+    default, check, *_ = KEYWORDS[name]
+    value = keywords.get(name, default)
+    return value if check is None or value is default else check(name, value)
+
+
+def _refuse_beside_a_process(keywords: Options) -> None:
+    for name, value in keywords.items():
+        if name not in _PROCESS_KEYWORDS and value is not None:
+            raise ValueError(
+                f"{name} conflicts with a DecisionProcess, beside which a problem takes only "
+                "discount, horizon and initial_period; leave it out, and write it into the process"
+            )
+
+
+def replaced_keywords(dynamics: object) -> Iterable[str]:
+    """The keywords that a problem with these dynamics does not take."""
+    if isinstance(dynamics, DecisionProcess):
+        return [name for name in KEYWORDS if name not in _PROCESS_KEYWORDS]
+    return () if dynamics is None else STOCK_KEYWORDS
 
 
 def _refuse_beside_dynamics(keywords: Options, regimes: Options) -> None:

@@ -13,7 +13,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model import problem_text
 from cyclic_inv_env.model.description import KEYWORDS, STOCK_KEYWORDS, Description
-from cyclic_inv_env.model.keywords import resolve_keywords
+from cyclic_inv_env.model.keywords import replaced_keywords, resolve_keywords
 from cyclic_inv_env.model.own import identity
 from cyclic_inv_env.model.own.sending import sendable
 from cyclic_inv_env.model.resolved import Model, model_of, shop_of
@@ -68,7 +68,8 @@ class Problem(Description):
         min_order: a regular order is 0 or at least this. Express orders are not.
         dynamics: a `Dynamics` of your own. It replaces the keywords that describe the stock:
             `holding_cost`, `shortage_cost`, `lead_time`, `lost_sales`, `max_inventory`, `express`,
-            `shelf_life`, `waste_cost` and `issuing`.
+            `shelf_life`, `waste_cost` and `issuing`. Or it is a `DecisionProcess`, which replaces
+            every keyword but `discount`, `horizon` and `initial_period`.
     """
 
     def __init__(self, **keywords: object) -> None:
@@ -105,7 +106,7 @@ class Problem(Description):
     def _keywords(self) -> Record:
         """The keywords that build this problem again, with the dynamics as an object."""
         is_set = {name: getattr(self, name) != one.default for name, one in KEYWORDS.items()}
-        replaced = () if self.dynamics is None else STOCK_KEYWORDS
+        replaced = replaced_keywords(self.dynamics)
         return {
             name: problem_text.plain(getattr(self, name))
             for name, one in KEYWORDS.items()

@@ -43,6 +43,8 @@ class Model(ABC):
     start_options: tuple[str, ...] = ("state", "period", "periods_left")
     """The reset options that choose a state."""
     has_terminal_cost = False
+    has_quick_masks = False
+    """Whether `flat_masks` rule something out, and are quick enough to ask for in every step."""
     most_sales = 0
     """The largest signal that an agent gets in place of a hidden regime."""
 
@@ -130,6 +132,10 @@ class Model(ABC):
     @abstractmethod
     def is_within_bounds(self, stocks: Array) -> Array: ...
 
+    def stocks_in_words(self, stocks: Sequence[int]) -> str:
+        shown = zip(self.observed_ranges(), self.to_observation(stocks), strict=True)
+        return ", ".join(f"{name} {entry}" for name, entry in shown)
+
     def why_outside(self, stocks: Array) -> str:
         return f"the state is outside the ranges {self.observed_ranges()}"
 
@@ -146,7 +152,7 @@ class Model(ABC):
             checks.known_keys("entry of the state", given, list(ranges))
             start = self.to_observation(self.stocks_at_start()[0].tolist())
             given = [given.get(name, entry) for name, entry in zip(ranges, start, strict=True)]
-        entries = checks.items("state", given, len(ranges), f"of {', '.join(ranges):.200}")
+        entries = checks.items("state", given, len(ranges), f"entry ({', '.join(ranges):.200})")
         named = zip(ranges, entries, strict=True)
         checked = [checks.whole(name, entry, *ranges[name]) for name, entry in named]
         stocks = self.from_observation(np.array([checked], np.int64))

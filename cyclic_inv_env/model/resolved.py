@@ -4,7 +4,9 @@ from typing import cast
 
 from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.kinds import Kind, kind_for
+from cyclic_inv_env.model.own.decision_process import DecisionProcess
 from cyclic_inv_env.model.own.dynamics import Dynamics
+from cyclic_inv_env.model.own.process import ProcessModel
 from cyclic_inv_env.model.own.shop import OwnShop
 from cyclic_inv_env.model.process import MODEL_SLOT, Model
 from cyclic_inv_env.model.shop import Shop
@@ -25,6 +27,8 @@ __all__ = [
 def _built(problem: Description) -> Model:
     if problem.dynamics is None:
         return kind_for(problem)
+    if isinstance(problem.dynamics, DecisionProcess):
+        return ProcessModel(problem, problem.dynamics)
     return OwnShop(problem, cast(Dynamics, problem.dynamics))
 
 

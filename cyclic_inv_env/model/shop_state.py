@@ -3,19 +3,21 @@
 import numpy as np
 
 from cyclic_inv_env import checks
-from cyclic_inv_env.model.resolved import Shop
+from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.resolved import Model, Shop, offered_shop
 from cyclic_inv_env.model.states import States, stage_from
 from cyclic_inv_env.words import counted
 
 
 def shop_state(
-    model: Shop,
+    model: Model,
     inventory: int | None,
     period: str | None,
     outstanding: list[int] | None = None,
     ages: list[int] | None = None,
     regime: int | None = None,
     periods_left: int | None = None,
+    state: str | None = None,
 ) -> States:
     """The shelf includes today's delivery. The state may lie above the model's bounds."""
     problem = model.problem
@@ -25,14 +27,15 @@ def shop_state(
         raise ValueError("--regime is needed exactly when the problem has regimes")
     stage = stage_from(model, None if period is None else _period(model, period), periods_left)
     regime = checks.whole("--regime", regime or 0, 0, model.regime_count - 1)
-    if problem.dynamics is not None:
-        if model.width > 1 or inventory is None or outstanding or ages:
+    shop = offered_shop(model)
+    if state is not None or shop is None or not shop.is_position_the_total:
+        if outstanding or ages or (state is None) == (inventory is None):
             raise ValueError(
-                "with dynamics of your own, this command takes a state of one entry, as "
-                "--inventory; for others call explain(problem, observation) in Python"
+                f"give the state as --state, with a number for each of "
+                f"{', '.join(model.observed_ranges())}, and leave the other flags for stock out"
             )
-        inventory = checks.whole("--inventory", inventory, *model.inventory_range)
-        return States.at(np.array([[inventory]]), stage, regime)
+        return States.at(_named_stocks(model, state or str(inventory)), stage, regime)
+    model = shop
     shelf, due = _shelf(model, inventory, ages), _due(model, outstanding or [])
     counted = len(due) - len(model.due_names)
     if counted:  # with backlog, only the sum of what arrives before any new order matters
@@ -40,7 +43,17 @@ def shop_state(
     return States.at(np.array([shelf + due[counted:]], np.int64), stage, regime)
 
 
-def _period(model: Shop, text: str) -> int:
+def _named_stocks(model: Model, text: str) -> Array:
+    try:
+        entries = [int(entry) for entry in text.strip("[]() ").split(",") if entry.strip()]
+    except ValueError:
+        raise ValueError(f"--state takes whole numbers like 3,0; got {text!r:.80}") from None
+    if len(entries) != len(names := model.observed_ranges()):
+        raise ValueError(f"--state needs a number for each of {', '.join(names)}")
+    return model.starting_stocks({"state": entries})
+
+
+def _period(model: Model, text: str) -> int:
     names = [model.problem.period_name(j).casefold() for j in range(model.cycle_length)]
     wanted = text.strip().casefold()
     found = [j for j, name in enumerate(names) if name == wanted]

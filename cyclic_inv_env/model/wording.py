@@ -13,7 +13,7 @@ from cyclic_inv_env.words import counted
 
 def _wait_of(model: Shop, name: str, prefix: str) -> int | None:
     """The n of one of our own entries, such as `due_in_n`."""
-    if model.problem.dynamics is None and name.startswith(prefix):
+    if model.is_position_the_total and name.startswith(prefix):
         return int(name.removeprefix(prefix))
     return None
 
@@ -65,7 +65,7 @@ def terms_in_words(model: Shop) -> dict[str, str]:
     """Every cost and limit but the fixed cost of a regular order, by topic."""
     problem = model.problem
     bought = f" A unit bought costs {problem.unit_cost:g}." if problem.unit_cost else ""
-    if problem.dynamics is not None:
+    if not model.is_position_the_total:
         return {"Stock": f"The stock follows {problem.dynamics!r}.{bought}"}
     missed = "that is lost" if problem.lost_sales else "that is owed"
     terms = {

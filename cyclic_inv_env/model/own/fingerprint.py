@@ -39,7 +39,9 @@ def checksum_of_sample(sample: Sample) -> float:
         return _weight_of(str([*map(int, following)])) * (math.pi + paid)
 
     def number_of_decision(answers: Record) -> float:
-        return math.asinh(answers["largest_order"] + math.e * answers["position"])
+        if "position" in answers:
+            return math.asinh(answers["largest_order"] + math.e * answers["position"])
+        return number_of((answers["feasible"] + answers["in_transit"], *answers["decide"]))
 
     numbers = [_weight_of(str(sample.checked.outline))]
     for answer in sample.answers.values():

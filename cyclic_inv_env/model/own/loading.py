@@ -26,7 +26,9 @@ def given_class(reference: str, root: Path | None = None) -> Iterator[type[UserC
         raise ValueError(f"--dynamics takes FILE.py:CLASS, got {reference!r:.80}")
     kind = getattr(_run(Path(file), root), name, None)
     if not (isinstance(kind, type) and issubclass(kind, UserClass)):
-        raise ValueError(f"{file} has no subclass of Dynamics named {name!r:.80}")
+        raise ValueError(
+            f"{file} has no subclass of Dynamics or DecisionProcess named {name!r:.80}"
+        )
     GIVEN[kind.__name__] = kind
     try:
         yield kind

@@ -23,7 +23,10 @@ def checked_dynamics(name: str, value: object) -> UserClass:
     if isinstance(value, type) and issubclass(value, UserClass):
         raise TypeError(f"{name} must be an object, not a class; pass {value.__name__}()")
     if not isinstance(value, UserClass):
-        raise TypeError(f"{name} must be an instance of a subclass of Dynamics, got {value!r:.80}")
+        raise TypeError(
+            f"{name} must be an instance of a subclass of Dynamics or DecisionProcess, got "
+            f"{value!r:.80}"
+        )
     try:  # a later change to the user's object, or to a list in it, must not reach the problem
         return deepcopy(value)
     except Exception:  # it holds a lock or a file, so a change can only be noticed and refused
