@@ -12,14 +12,13 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.errors import UndefinedDynamicsError
 from cyclic_inv_env.files import PathLike, read_record
 from cyclic_inv_env.folders import current
-from cyclic_inv_env.model.resolved import shop_of
+from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.writing import digest
 
 from .family.run import FAMILY_FORMAT, FamilyRun, untrained_for_family
 from .recipes import ALGORITHMS, recipe_for
 from .run_folder import RECORD, WEIGHTS
 from .runs import NEWEST_FORMAT, PLAIN_FIELDS, CurvePoint, Run, format_of
-from .scales import Scales
 
 _FIELDS = (*PLAIN_FIELDS, "standard_error", "settings", "versions", "curve")
 
@@ -40,9 +39,10 @@ def _untrained(record: Record) -> tuple[Any, Any]:
     """The run's problem, and a policy whose network waits for its weights."""
     if record["algo"] not in ALGORITHMS:
         raise ValueError(f"algo is {record['algo']!r}, not one of {', '.join(ALGORITHMS)}")
-    problem, scales = Problem.from_dict(record["problem"]), Scales(**record["scales"])
-    recipe = recipe_for(record["algo"], shop_of(problem))
-    decider = recipe.decider(shop_of(problem), scales, record["settings"])
+    problem = Problem.from_dict(record["problem"])
+    recipe = recipe_for(record["algo"], model_of(problem))
+    scales = recipe.scales(**record["scales"])
+    decider = recipe.decider(model_of(problem), scales, record["settings"])
     return problem, recipe.policy(problem, scales, decider)
 
 

@@ -1,22 +1,26 @@
 """The algorithms that `train` knows."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 from torch import nn
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Record
-from cyclic_inv_env.model.resolved import Shop, kind_of
+from cyclic_inv_env.model.resolved import Model, kind_of, offered_shop
 
 from . import dqn, ppo
 from .dcl import learning, network
 from .hidden import learning as hidden
 from .learned_policy import LearnedPolicy
+from .process import choosing
+from .process import learning as process
+from .process.network import ProcessPolicy, ValueScores
 from .scales import Scales, scores_quantities
 from .training_env import is_charged_ahead
 
-TrainedPolicy = LearnedPolicy | network.ClassifierPolicy | hidden.HiddenRegimeAgent
+TrainedPolicy = LearnedPolicy | network.ClassifierPolicy | hidden.HiddenRegimeAgent | ProcessPolicy
 
 
 class Learner(Protocol):
@@ -36,24 +40,24 @@ class Recipe(NamedTuple):
     """An untrained one, for the settings that a run has stored."""
     policy: Callable[..., TrainedPolicy]
     settings: Any
-    default_steps: Callable[[Shop], int]
+    default_steps: Callable[[Any], int]
+    scales: type[Scales] | type[choosing.Scales] = Scales
 
-    def text(self, model: Shop, steps: int) -> str:
+    def text(self, model: Model, steps: int) -> str:
         """What names it in the benchmark."""
-        is_ahead = is_charged_ahead(model) and self.policy is LearnedPolicy
-        settings = self.settings.suited_to(model, steps)
-        words = f"revision {REVISION}: {settings}"
-        if is_ahead:
-            words += ", charged ahead"
-        if scores_quantities(model, self.name):
-            words += ", by quantity"
-        if not model.is_position_the_total:
-            words += ", scaled by trial play"
+        words = f"revision {REVISION}: {self.settings.suited_to(model, steps)}"
+        if shop := offered_shop(model):
+            if is_charged_ahead(shop) and self.policy is LearnedPolicy:
+                words += ", charged ahead"
+            if scores_quantities(shop, self.name):
+                words += ", by quantity"
+            if not shop.is_position_the_total:
+                words += ", scaled by trial play"
         return words
 
 
 def _with_gain(build: Callable[..., nn.Module], capped_factor: int = 1) -> Callable[..., nn.Module]:
-    def decider(model: Shop, scales: Scales, settings: Record) -> nn.Module:
+    def decider(model: Model, scales: Scales, settings: Record) -> nn.Module:
         # Runs stored without this setting had the factor that DQN still has.
         factor = settings.get("gain_factor", capped_factor if model.problem.max_order else 1)
         return build(model, scales, settings["gain"] * factor)
@@ -106,24 +110,40 @@ _HIDDEN_RECIPES = {
         "ppo-recurrent": hidden.Settings(lstm_size=32, envs=512, rollout=16),
     }.items()
 }
-
+_PROCESS_RECIPES = {
+    name: Recipe(
+        name,
+        agent,
+        _with_gain(ValueScores),
+        ProcessPolicy,
+        settings,
+        partial(process.default_steps, periods=periods),
+        choosing.Scales,
+    )
+    for name, agent, settings, periods in (
+        ("ppo", process.ProcessPPO, process.PPOSettings(), 1_000_000),
+        ("dqn", process.ProcessDQN, process.DQNSettings(), 1_000_000),
+    )
+}
 
 ALGORITHMS = tuple(RECIPES | _HIDDEN_RECIPES)
 
 
-def recipes_for(model: Shop) -> dict[str, Recipe]:
+def recipes_for(model: Model) -> dict[str, Recipe]:
+    if offered_shop(model) is None:
+        return _PROCESS_RECIPES
     return _HIDDEN_RECIPES if model.is_hidden else RECIPES
 
 
-def recipe_for(algo: str, model: Shop) -> Recipe:
+def recipe_for(algo: str, model: Model) -> Recipe:
     recipes = recipes_for(model)
     if algo not in ALGORITHMS:
         raise ValueError(f"unknown algo {algo!r:.80}; {checks.suggestion(str(algo), ALGORITHMS)}")
+    if algo == "dcl":
+        kind_of(model.problem, "dcl")
     if algo not in recipes:
         has = "has" if model.is_hidden else "has no"
         raise ValueError(
             f"{algo} is not for a problem that {has} hidden regimes; use {', '.join(recipes)}"
         )
-    if algo == "dcl":
-        kind_of(model.problem, "dcl")
     return recipes[algo]

@@ -16,12 +16,13 @@ from cyclic_inv_env.baselines.scoring.measuring import solved_states
 from cyclic_inv_env.envs.rendering import BLUE
 from cyclic_inv_env.files import PathLike
 from cyclic_inv_env.folders import claimed
+from cyclic_inv_env.model.resolved import model_of, offered_shop
 from cyclic_inv_env.writing import digest
 
 from .recipes import TrainedPolicy
 from .run_folder import RECORD, WEIGHTS, check_free, replace_run
 
-_FORMAT_OF_SCALE = {"scores_quantities": 2, "entry_ranges": 4}
+_FORMAT_OF_SCALE = {"scores_quantities": 2, "entry_ranges": 4, "values": 5}
 NEWEST_FORMAT = max(_FORMAT_OF_SCALE.values())
 PLAIN_FIELDS = ("algo", "seed", "steps", "seconds", "interrupted", "cost", "optimal_cost", "gap")
 
@@ -110,7 +111,8 @@ class Run:
         return {"format_version": format_of(scales), "problem": problem, "scales": scales}
 
     def _can_draw_policy(self) -> bool:
-        return self.optimal_cost is not None and bool(solved_states(self.problem))
+        is_shop = offered_shop(model_of(self.problem)) is not None
+        return is_shop and self.optimal_cost is not None and bool(solved_states(self.problem))
 
     def _for_people(self) -> dict[str, bytes]:
         text = io.StringIO()

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from cyclic_inv_env.model.resolved import Kind, Shop
+from cyclic_inv_env.model.resolved import Kind, Model, Shop, shop_of
 from cyclic_inv_env.wrappers.action_maps import level_step
 
 from .trial_play import trial_play
@@ -77,8 +77,8 @@ class Scales:
     """With own dynamics, the range that the network tells apart in each entry of the state."""
 
     @classmethod
-    def of(cls, model: Shop, algo: str = "") -> Self:
-        problem = model.problem
+    def of(cls, played: Model, algo: str = "") -> Self:
+        problem, model = played.problem, shop_of(played.problem)
         sizes = _by_formula(model) if isinstance(model, Kind) else _by_trial(model)
         memory = max(100, 10 * (sizes.between_orders + problem.lead_time))
         end_periods = round(3 * sizes.between_orders) + problem.lead_time + 2 * model.cycle_length

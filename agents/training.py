@@ -12,7 +12,7 @@ from cyclic_inv_env.family.shops import family_of
 from cyclic_inv_env.files import PathLike
 from cyclic_inv_env.folders import ClaimedFolder, claimed
 from cyclic_inv_env.interrupts import sigterm_as_ctrl_c, uninterrupted
-from cyclic_inv_env.model.resolved import shop_of
+from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.progress import Progress
 
 from .family.run import FamilyRun, learn_family, steps_for_family
@@ -20,7 +20,6 @@ from .recipes import REVISION, TrainedPolicy, recipe_for
 from .reproducibility import current_versions, one_core
 from .run_folder import check_free, replace_run
 from .runs import CurvePoint, Run
-from .scales import Scales
 from .stopwatch import Stopwatch
 
 _CURVE_POINTS = 20
@@ -85,7 +84,7 @@ def train(
 
 
 def _steps_for(problem: Problem, algo: str, steps: int | None) -> int:
-    model = shop_of(problem)
+    model = model_of(problem)
     recipe = recipe_for(algo, model)
     steps = steps or recipe.default_steps(model)
     if problem.cycle_length > max(steps, _LONGEST_QUICK_CYCLE):
@@ -121,10 +120,10 @@ def _measured(run: Run) -> Run:
 
 def _learn(problem: Problem, algo: str, seed: int, steps: int, progress: bool) -> Run:
     """A run that is not yet measured."""
-    model = shop_of(problem)
+    model = model_of(problem)
     recipe = recipe_for(algo, model)
     optimum, core = optimum_if_solvable(problem), Stopwatch()
-    scales, settings = Scales.of(model, algo), recipe.settings.suited_to(model, steps)
+    scales, settings = recipe.scales.of(model, algo), recipe.settings.suited_to(model, steps)
     with Progress("building the agent"):
         agent = recipe.agent(model, scales, seed, settings)
     policy = recipe.policy(problem, scales, agent.decider)
@@ -171,7 +170,7 @@ class _Watcher:
         self._policy, self._optimum, self._bar, self._core = policy, optimum, bar, core
         states = None if optimum is None else solved_states(policy.problem)
         points = min(max(_STATES_PER_CURVE // states, 3), _CURVE_POINTS) if states else 3
-        if shop_of(policy.problem).stage_count > _MOST_WATCHED_STAGES:
+        if model_of(policy.problem).stage_count > _MOST_WATCHED_STAGES:
             points = 1
         self._steps, self._every = steps, steps / points
         self.curve: list[CurvePoint] = []

@@ -9,7 +9,7 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.errors import require_extra
 from cyclic_inv_env.family.shops import Family, family_of
 from cyclic_inv_env.model.own.identity import add_checksum_of_tables
-from cyclic_inv_env.model.resolved import shop_of
+from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.writing import digest
 
 from .agent_loader import AgentCode, find_class
@@ -104,7 +104,7 @@ def _job(name: str, problem: Task, entry: Entry, steps: int | None) -> Job:
     elif isinstance(problem, Problem) and agent in BUILT_IN:
         from ..recipes import recipe_for
 
-        ours = recipe_for(agent, model := shop_of(problem))
+        ours = recipe_for(agent, model := model_of(problem))
         steps = steps or ours.default_steps(model) * (1 if agent == "dcl" else 2)
         recipe = ours.text(model, steps)
     elif code is None:
@@ -137,7 +137,9 @@ def default_agents(problems: list[Task]) -> list[str]:
     require_extra("train", "The agent ppo")
     from ..recipes import recipes_for
 
-    suited = [{"ppo"} if isinstance(one, Family) else recipes_for(shop_of(one)) for one in problems]
+    suited = [
+        {"ppo"} if isinstance(one, Family) else recipes_for(model_of(one)) for one in problems
+    ]
     return [name for name in BUILT_IN if name != "dcl" and all(name in one for one in suited)]
 
 
