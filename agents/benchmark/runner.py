@@ -132,10 +132,12 @@ def _check_agents(jobs: list[Job], workers: int, timeout: float | None) -> None:
 
 
 def _lines_of_problem(problem: Problem) -> Record:
-    lines = {
+    lines: Record = {
         "optimal_cost": optimum_if_solvable(problem),
         "heuristics": heuristics_record(compare_heuristics(problem)[0]),
     }
+    if not heuristics_for(problem):
+        lines["has_rules"] = False
     if (informed := informed_cost(model_of(problem))) is not None:
         lines["informed_cost"] = informed
     return lines

@@ -167,6 +167,6 @@ def _notes_on(agent: Agent) -> list[str]:
 def _notes_on_problem(name: str, reference: Record) -> list[str]:
     if reference["optimal_cost"] is None:
         return [f"{name} has no known optimum and so no gaps. The ranking leaves it out."]
-    if not reference["heuristics"]:
+    if not reference["heuristics"] and reference.get("has_rules", True):
         return [f"No simple rules are stored for {name}. Run the benchmark again to add them."]
     return []

@@ -107,15 +107,18 @@ def gaps_table(report: Report) -> Table:
     cells = {(cell["problem"], cell["agent"]): cell for cell in summary}
     agents = list(dict.fromkeys(agent for _, agent in cells))
     rows, records = [], []
+    has_rules = any(reference["heuristics"] for reference in report.problems.values())
     for name, reference in report.problems.items():
         optimum, rule = reference["optimal_cost"], best_rule_gap(reference)
         gaps = [_gap_cell(cells.get((name, agent))) for agent in agents]
-        rows.append([short_name(name), _cost(optimum), _percent(rule), *gaps])
+        rows.append(
+            [short_name(name), _cost(optimum), *([_percent(rule)] if has_rules else []), *gaps]
+        )
         for cell in (cell for cell in summary if cell["problem"] == name):
             lines = {"optimal_cost": optimum, "best_rule_gap": rule}
             records.append({**cell, "violations": "; ".join(cell["violations"]), **lines})
     caption = "Gaps are in %: the median over the seeds, with the worst seed in brackets."
-    headers = ["Problem", "Optimum", "Best rule", *agents]
+    headers = ["Problem", "Optimum", *(["Best rule"] if has_rules else []), *agents]
     return Table(headers, rows + _terms_rows(report, agents, summary), caption, records)
 
 

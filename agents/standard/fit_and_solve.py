@@ -74,6 +74,7 @@ def estimate(problem: Problem, seen: Array) -> Problem:
 
 def fit_and_solve(problem: Problem, make_envs: Callable[..., Layer], steps: int) -> Policy:
     mdp_of(problem, "fit-and-solve")
+    shop_of(problem, "fit-and-solve")
     fitted = estimate(problem, _watch(make_envs, steps, problem.regimes is not None))
     if optimum_if_solvable(shop_of(fitted)) is not None:
         return _Transferred(problem, solve(fitted).policy)

@@ -1,7 +1,6 @@
 """stable-baselines3's own PPO and DQN with their own networks."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,9 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import VecNormalize
 
 from cyclic_inv_env.aliases import Env, Layer
-from cyclic_inv_env.wrappers import vector
+from cyclic_inv_env.wrappers import FlatAction, vector
+
+from .levels import with_working_levels
 
 Report = Callable[..., None]
 _DISCOUNT, _EPISODE, _REPORTS = 0.95, 50, 10
@@ -22,7 +23,7 @@ _FIRST_NOISE, _LAST_NOISE = np.array([1.0, 0.12]), np.array([0.15, 0.04])
 
 
 def _normalized(make_envs: Callable[..., Layer], copies: int, *, flat: bool = False) -> Layer:
-    wrappers = [partial(vector.OrderUpToAction, levels="working"), vector.OneHotObservation]
+    wrappers = [with_working_levels, vector.OneHotObservation]
     envs = make_envs(
         copies,
         "sb3",
@@ -137,4 +138,5 @@ def untuned_ppo(env: Env, seed: int, steps: int, report: Report) -> tuple[Layer,
 
 
 def untuned_dqn(env: Env, seed: int, steps: int, report: Report) -> tuple[Layer, object]:
+    env = FlatAction(env) if env.action_space.shape else env
     return _learn(DQN("MlpPolicy", env, seed=seed, device="cpu"), env, steps, report)

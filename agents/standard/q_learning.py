@@ -2,13 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from cyclic_inv_env.aliases import Layer
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.wrappers import vector
+
+from .levels import with_working_levels
 
 _DISCOUNT, _EPISODE, _COPIES, _REPORTS = 0.95, 50, 32, 5
 _STEP_SIZE_POWER = 0.7
@@ -62,7 +63,7 @@ def q_learning(
     make_envs: Callable[..., Layer], seed: int, steps: int, report: Callable[..., None]
 ) -> tuple[Layer, Callable[[Array], int]]:
     copies, rng = min(_COPIES, steps), np.random.default_rng(seed)
-    wrappers = [partial(vector.OrderUpToAction, levels="working"), vector.FlatAction]
+    wrappers = [with_working_levels, vector.FlatAction]
     options = {"random_start": True, "max_episode_steps": _EPISODE, "mask_in_info": False}
     envs = make_envs(copies, wrappers=wrappers, **options)
     observations, is_period, rounds = envs.reset()[0], np.ones(copies, bool), steps // copies
