@@ -1,24 +1,20 @@
 """Opening a stored run. Only JSON and plain tensors are read."""
 
 from pathlib import Path
-from typing import Any
 
 import torch
 from safetensors import SafetensorError
 from safetensors.torch import load
 
-from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.errors import UndefinedDynamicsError
 from cyclic_inv_env.files import PathLike, read_record
 from cyclic_inv_env.folders import current
-from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.writing import digest
 
-from .family.run import FAMILY_FORMAT, FamilyRun, untrained_for_family
-from .recipes import ALGORITHMS, recipe_for
+from .family.run import task_type_of
 from .run_folder import RECORD, WEIGHTS
-from .runs import NEWEST_FORMAT, PLAIN_FIELDS, CurvePoint, Run, format_of
+from .runs import NEWEST_FORMAT, PLAIN_FIELDS, CurvePoint, Run
 
 _FIELDS = (*PLAIN_FIELDS, "standard_error", "settings", "versions", "curve")
 
@@ -33,17 +29,6 @@ def _checked_weights(folder: Path, record: Record) -> dict[str, torch.Tensor]:
     if has_checksum and digest(content) != dict(record.get("sha256", {})).get(WEIGHTS):
         raise ValueError(f"the weights are not those that {RECORD} describes")
     return weights
-
-
-def _untrained(record: Record) -> tuple[Any, Any]:
-    """The run's problem, and a policy whose network waits for its weights."""
-    if record["algo"] not in ALGORITHMS:
-        raise ValueError(f"algo is {record['algo']!r}, not one of {', '.join(ALGORITHMS)}")
-    problem = Problem.from_dict(record["problem"])
-    recipe = recipe_for(record["algo"], model_of(problem))
-    scales = recipe.scales(**record["scales"])
-    decider = recipe.decider(model_of(problem), scales, record["settings"])
-    return problem, recipe.policy(problem, scales, decider)
 
 
 def load_run(folder: PathLike) -> Run:
@@ -63,22 +48,19 @@ def load_run(folder: PathLike) -> Run:
     if not current(folder, RECORD).is_file():
         raise ValueError(f"{folder} is not a run: it has no {RECORD}; give the folder train wrote")
     record = read_record(current(folder, RECORD), NEWEST_FORMAT, _FIELDS)
-    is_family = "family" in record
-    if record["format_version"] > (FAMILY_FORMAT if is_family else format_of(record.get("scales"))):
+    task = task_type_of(record)
+    if record["format_version"] > task.newest_format(record):
         raise ValueError(
             f"the run in {folder} is in a format that is new here; upgrade cyclic-inv-env"
         )
-    untrained: Any = untrained_for_family if is_family else _untrained
     try:
         with torch.random.fork_rng([]):  # loading leaves the caller's random stream alone
-            shops, policy = untrained(record)
-        policy.decider.load_state_dict(_checked_weights(folder, record))
-        fields = {name: record[name] for name in _FIELDS}
+            fields = task.reopened(record)
+        fields["policy"].decider.load_state_dict(_checked_weights(folder, record))
+        fields |= {name: record[name] for name in _FIELDS}
         fields["cpu_seconds"] = record.get("cpu_seconds")
         fields["curve"] = [CurvePoint(*point) for point in record["curve"]]
-        if is_family:
-            return FamilyRun(problem=shops, policy=policy, scores=record["scores"], **fields)
-        return Run(problem=shops, policy=policy, **fields)
+        return task.run_type(**fields)
     except UndefinedDynamicsError as error:
         raise ValueError(f"cannot open the run in {folder}: {error}") from None
     except (

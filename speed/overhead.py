@@ -11,7 +11,7 @@ from cyclic_inv_env import Problem
 
 
 def training_shares() -> Iterator[list[str]]:
-    from cyclic_inv_env.agents import train, training
+    from cyclic_inv_env.agents import tasks, train
     from cyclic_inv_env.agents.training_env import TrainingEnv
 
     spent: Counter[str] = Counter()
@@ -28,7 +28,7 @@ def training_shares() -> Iterator[list[str]]:
     parts = [
         (TrainingEnv, "step_wait", "env"),
         (TrainingEnv, "restart", "env"),
-        (training, "measure", "gap"),
+        (tasks, "measure", "gap"),
     ]
     for algo in ("ppo", "dqn"):
         spent.clear()

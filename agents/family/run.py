@@ -1,19 +1,15 @@
-"""Training on a family, and the run that comes of it. The solver watches and never steers."""
+"""A family as something to train on, and the run that comes of it."""
 
-import time
-from contextlib import nullcontext
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from cyclic_inv_env import ConvergenceError
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.family.measuring import measure_family, scored_on
 from cyclic_inv_env.family.shops import SPLITS, Family, family_of
-from cyclic_inv_env.progress import Progress
 
-from ..reproducibility import current_versions
-from ..runs import CurvePoint, Run
-from ..stopwatch import Stopwatch
+from ..runs import Run
+from ..tasks import ProblemTask, Task, Untrained
 from .learning import DEFAULT_STEPS, Decider, FamilyAgent, FamilyPPO, Settings
 
 FAMILY_FORMAT = 3
@@ -33,24 +29,8 @@ class FamilyRun(Run):
         family = self.problem.stored()
         return {"format_version": FAMILY_FORMAT, "family": family, "scores": self.scores}
 
-    def _measured(self) -> Run:
-        scores = measure_family(scored_on(self.problem), self.policy)
-        figures = {name: scores[name] for name in ("cost", "optimal_cost", "gap", "standard_error")}
-        last = CurvePoint(self.steps, scores["cost"], scores["gap"])
-        return replace(self, **figures, scores=scores, curve=[*self.curve, last])
-
     def _can_draw_policy(self) -> bool:
         return False
-
-
-def untrained_for_family(record: Record) -> tuple[Family, FamilyAgent]:
-    stored, settings = record["family"], record["settings"]
-    # Text in a list would be read as a path, and a run must not open other files.
-    if not (stored in list(SPLITS) or all(isinstance(entry, dict) for entry in stored)):
-        raise ValueError("its family is neither a split nor a list of problems")
-    family = family_of(stored)
-    decider = Decider(family.cycle_length, settings["width"], settings["depth"])
-    return family, FamilyAgent(family.cycle_length, decider)
 
 
 def steps_for_family(algo: str, steps: int | None) -> int:
@@ -64,44 +44,52 @@ def recipe_text(steps: int) -> str:
     return f"revision {REVISION}: {Settings().suited_to(steps)}"
 
 
-def learn_family(family: Family, seed: int, steps: int, progress: bool) -> Run:
-    """A run that is not yet measured."""
-    started, interrupted, settings = time.perf_counter(), False, Settings().suited_to(steps)
-    core = Stopwatch()
-    agent = FamilyPPO(family, seed, settings)
-    policy, bar = FamilyAgent(family.cycle_length, agent.decider), Progress("ppo", " steps", steps)
-    curve: list[CurvePoint] = []
+class FamilyTask(Task):
+    problem: Family
+    run_type = FamilyRun
 
-    def watch(done: int) -> None:
-        bar.advance(done - bar.done)
-        if (len(curve) + 1) * max(_STEPS_PER_CURVE_POINT, steps / 5) <= done < steps:
-            with core.paused():
-                scores = measure_family(scored_on(family), policy)
-            curve.append(CurvePoint(done, scores["cost"], scores["gap"]))
-            bar.advance(0, gap=f"{scores['gap']:.3%}")
+    def stored(self) -> object:
+        return self.problem.stored()
 
-    with bar if progress else nullcontext():
-        try:
-            agent.run(steps, watch)
-        except KeyboardInterrupt:
-            interrupted = True
-    if not all(weights.isfinite().all() for weights in agent.decider.parameters()):
-        raise ConvergenceError("training diverged; state the costs in a larger unit of money")
-    return FamilyRun(
-        problem=family,
-        policy=policy,
-        algo="ppo",
-        seed=seed,
-        steps=agent.num_timesteps,
-        seconds=time.perf_counter() - started,
-        cpu_seconds=core.seconds,
-        interrupted=interrupted,
-        cost=None,
-        optimal_cost=None,
-        gap=None,
-        standard_error=None,
-        curve=curve,
-        settings={"steps": steps, "revision": REVISION, **asdict(settings)},
-        versions=current_versions(),
-        scores={},
-    )
+    def steps_for(self, algo: str, steps: int | None) -> int:
+        return steps_for_family(algo, steps)
+
+    def untrained(self, algo: str, seed: int, steps: int) -> Untrained:
+        settings = Settings().suited_to(steps)
+        agent = FamilyPPO(self.problem, seed, settings)
+        policy = FamilyAgent(self.problem.cycle_length, agent.decider)
+        return Untrained(agent, policy, {"revision": REVISION, **asdict(settings)})
+
+    def steps_per_point(self, steps: int) -> float:
+        return max(_STEPS_PER_CURVE_POINT, steps / 5)
+
+    def measured(self, policy: Any) -> Record:
+        scores = measure_family(scored_on(self.problem), policy)
+        return {name: scores[name] for name in super().unmeasured()} | {"scores": scores}
+
+    def unmeasured(self) -> Record:
+        return super().unmeasured() | {"scores": {}}
+
+    @classmethod
+    def newest_format(cls, record: Record) -> int:
+        return FAMILY_FORMAT
+
+    @classmethod
+    def reopened(cls, record: Record) -> Record:
+        stored, settings = record["family"], record["settings"]
+        # Text in a list would be read as a path, and a run must not open other files.
+        if not (stored in list(SPLITS) or all(isinstance(entry, dict) for entry in stored)):
+            raise ValueError("its family is neither a split nor a list of problems")
+        family = family_of(stored)
+        decider = Decider(family.cycle_length, settings["width"], settings["depth"])
+        policy = FamilyAgent(family.cycle_length, decider)
+        return {"problem": family, "policy": policy, "scores": record["scores"]}
+
+
+def task_of(problem: object) -> Task:
+    """A list of problems, or the name of a split, is a family."""
+    return FamilyTask(family_of(problem)) if isinstance(problem, Sequence) else ProblemTask(problem)
+
+
+def task_type_of(record: Record) -> type[Task]:
+    return FamilyTask if "family" in record else ProblemTask

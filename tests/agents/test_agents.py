@@ -8,7 +8,7 @@ from places import STORED
 from problems import LIGHT, MODELS
 
 from cyclic_inv_env import Problem
-from cyclic_inv_env.agents import load_run, train, training
+from cyclic_inv_env.agents import load_run, tasks, train, training
 from cyclic_inv_env.baselines import evaluate
 
 
@@ -89,7 +89,7 @@ def weights(run):
 @pytest.mark.parametrize("algo", ["ppo", "dqn", pytest.param("dcl", marks=pytest.mark.slow)])
 def test_the_seed_alone_decides_what_is_learned(algo, monkeypatch):
     first, other = (train(Problem(**LIGHT), algo, seed=seed, steps=3_000) for seed in (1, 2))
-    monkeypatch.setattr(training, "optimum_if_solvable", lambda problem: None)
+    monkeypatch.setattr(tasks, "optimum_if_solvable", lambda problem: None)
     monkeypatch.setattr("cyclic_inv_env.baselines.exact.optimum.solve_in_window", None)
     without_solver = train(Problem(**LIGHT), algo, seed=1, steps=3_000)
     assert torch.equal(weights(first), weights(without_solver))

@@ -14,7 +14,7 @@ from places import STORED
 from problems import LIGHT
 
 from cyclic_inv_env import Problem
-from cyclic_inv_env.agents import load_run, train, training
+from cyclic_inv_env.agents import load_run, tasks, train, training
 from cyclic_inv_env.baselines import evaluate
 
 COMMAND = [sys.executable, "-m", "cyclic_inv_env"]
@@ -28,7 +28,7 @@ def runs():
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 @pytest.mark.parametrize("moment", ["training", "measuring"])
 def test_a_signal_keeps_the_run(cli, monkeypatch, number, moment):
-    place = (training._Watcher, "watch") if moment == "training" else (training, "measure")
+    place = (training._Watcher, "watch") if moment == "training" else (tasks, "measure")
     monkeypatch.setattr(*place, lambda *_: os.kill(os.getpid(), number) or True)
     result = cli("train", "--steps", 1, "--out", "run")
     run = load_run("run")

@@ -9,8 +9,9 @@ from places import ROOT
 
 from cyclic_inv_env import Problem, wrappers
 from cyclic_inv_env.agents import load_run, train
-from cyclic_inv_env.agents.family.run import learn_family
+from cyclic_inv_env.agents.family.run import task_of
 from cyclic_inv_env.agents.reproducibility import one_core
+from cyclic_inv_env.agents.training import learn
 from cyclic_inv_env.baselines import eoq_ss, evaluate
 from cyclic_inv_env.baselines.exact import optimum
 from cyclic_inv_env.family.shops import family_of
@@ -53,7 +54,7 @@ def test_the_seed_alone_decides_what_is_learned(monkeypatch):
     first, other = (train(PLAIN, seed=seed, steps=2_000) for seed in (1, 2))
     monkeypatch.setattr(optimum, "solve_in_window", None)
     with one_core():
-        unsolved = learn_family(family_of([one.replace() for one in PLAIN]), 1, 2_000, False)
+        unsolved = learn(task_of([one.replace() for one in PLAIN]), "ppo", 1, 2_000, False)
     biases = [run.policy.decider.layers[0].bias.tolist() for run in (first, unsolved, other)]
     assert biases[0] == biases[1] != biases[2]
 
