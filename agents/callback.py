@@ -1,6 +1,5 @@
 """The exact gap in a user's own training script."""
 
-import math
 import warnings
 from typing import Any
 
@@ -8,14 +7,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Layer
-from cyclic_inv_env.baselines.exact.attainable import attainable_of
-from cyclic_inv_env.baselines.family.measuring import measure_family, scored_on
-from cyclic_inv_env.baselines.scoring.evaluation import evaluate_quietly
-from cyclic_inv_env.baselines.scoring.simulation import estimate_on_own_terms
-from cyclic_inv_env.baselines.scoring.views import family_under, viewing
-from cyclic_inv_env.errors import ConvergenceError, NotExactError, TooLargeError
-
-_EPISODES = 8
+from cyclic_inv_env.baselines.family.measuring import scorer_for
 
 
 class ExactGapCallback(BaseCallback):
@@ -45,11 +37,7 @@ class ExactGapCallback(BaseCallback):
         return self.training_env if self._env is None else self._env
 
     def _on_training_start(self) -> None:
-        family = family_under(self._scored_env())
-        self._family = None if family is None else scored_on(family)
-        if family is None:
-            with viewing(self._scored_env()) as view:
-                attainable_of(view.model)
+        self._scorer = scorer_for(self._scored_env())
         self._score()  # fail now, not after a long wait
         self._due = self.model.num_timesteps + self._every
 
@@ -67,16 +55,7 @@ class ExactGapCallback(BaseCallback):
     def _score(self) -> tuple[str, float, float]:
         """How it was scored, the cost and the gap."""
         env, use_masking = self._scored_env(), self.locals.get("use_masking", True)
-        if self._family is not None:
-            scores = measure_family(self._family, self.model, env, use_masking)
-            method = "exact" if scores["standard_error"] is None else "simulated"
-            return method, scores["cost"], scores["gap"]
-        try:
-            result = evaluate_quietly(env, self.model, use_masking)
-        except (NotExactError, TooLargeError, ConvergenceError):
-            estimate = estimate_on_own_terms(env, self.model, True, _EPISODES, use_masking)
-            return "simulated", estimate.cost, math.nan if estimate.gap is None else estimate.gap
-        return "exact", result.cost, result.gap
+        return self._scorer(env, self.model, use_masking)
 
     def _measure(self) -> None:
         try:

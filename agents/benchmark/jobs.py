@@ -4,37 +4,19 @@ import json
 import re
 from dataclasses import dataclass, field, replace
 
-from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.errors import require_extra
-from cyclic_inv_env.family.shops import Family, family_of
-from cyclic_inv_env.model.own.identity import add_checksum_of_tables
-from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.writing import digest
 
-from .agent_loader import AgentCode, find_class
+from .agent_loader import AgentCode
 from .arguments import may_be_converted
 from .entries import BUILT_IN, UNTUNED, Entry
 from .suites import Task
+from .tasks import benchmark_on
 
 # Raise this when a standard agent changes, so that its older results are not resumed.
 _STANDARD_REVISION = 1
 _DEFAULT_OTHER_STEPS = 100_000
-_FOR_ONE_SHOP = ("q-learning", "fit-and-solve")
-
-
-def stored_task(task: Task) -> Record:
-    """A worker rebuilds the task from this, and refuses dynamics that differ in any transition."""
-    if isinstance(task, Family):
-        return {"family": task.stored()}
-    stored = task.to_dict()
-    if task.dynamics is not None:
-        add_checksum_of_tables(task, stored)
-    return stored
-
-
-def task_from(stored: Record) -> Task:
-    return family_of(stored["family"]) if "family" in stored else Problem.from_dict(stored)
 
 
 @dataclass(frozen=True)
@@ -93,28 +75,18 @@ class Job:
 
 
 def _job(name: str, problem: Task, entry: Entry, steps: int | None) -> Job:
-    agent, code = entry.agent, entry.code
-    if isinstance(problem, Family) and agent in _FOR_ONE_SHOP:
-        raise ValueError(f"{agent} learns one shop's table, and so is not for a family")
-    if isinstance(problem, Family) and agent in BUILT_IN:
-        from ..family.run import recipe_text, steps_for_family
-
-        steps = steps_for_family(agent, steps)
-        recipe = recipe_text(steps)
-    elif isinstance(problem, Problem) and agent in BUILT_IN:
-        from ..recipes import recipe_for
-
-        ours = recipe_for(agent, model := model_of(problem))
-        steps = steps or ours.default_steps(model) * (1 if agent == "dcl" else 2)
-        recipe = ours.text(model, steps)
+    agent, code, task = entry.agent, entry.code, benchmark_on(problem)
+    task.check_agent(agent)
+    if agent in BUILT_IN:
+        steps, recipe = task.recipe(agent, steps)
     elif code is None:
         recipe = "defaults" if agent in UNTUNED else f"revision {_STANDARD_REVISION}"
     else:
         recipe = code.source
-    steps, dynamics = steps or _DEFAULT_OTHER_STEPS, code_of_dynamics(problem)
+    steps, dynamics = steps or _DEFAULT_OTHER_STEPS, task.code_of_dynamics()
     return Job(
         problem_name=name,
-        problem=stored_task(problem),
+        problem=task.stored(),
         agent=agent,
         seed=0,
         steps=steps,
@@ -126,20 +98,10 @@ def _job(name: str, problem: Task, entry: Entry, steps: int | None) -> Job:
     )
 
 
-def code_of_dynamics(problem: Task) -> AgentCode | None:
-    if isinstance(problem, Family) or problem.dynamics is None:
-        return None
-    return find_class(type(problem.dynamics))
-
-
 def default_agents(problems: list[Task]) -> list[str]:
     """Our PPO and DQN, in those forms that suit every problem."""
     require_extra("train", "The agent ppo")
-    from ..recipes import recipes_for
-
-    suited = [
-        {"ppo"} if isinstance(one, Family) else recipes_for(model_of(one)) for one in problems
-    ]
+    suited = [benchmark_on(one).algorithms() for one in problems]
     return [name for name in BUILT_IN if name != "dcl" and all(name in one for one in suited)]
 
 

@@ -22,7 +22,6 @@ from cyclic_inv_env.baselines.scoring.chain import Stage
 from cyclic_inv_env.envs.batch import Batch
 from cyclic_inv_env.family.batch import FamilyBatch
 from cyclic_inv_env.family.shops import Shops
-from cyclic_inv_env.family.single import FamilyEnv
 
 _EXACT = (
     *((Optimum, name) for name in ("__init__", "orders", "regrets", "q_values")),
@@ -48,13 +47,6 @@ def _is_called_from(modules: tuple[str, ...]) -> bool:
     return False
 
 
-def _what_is_played(shops: CyclicInventoryEnv | Batch | FamilyBatch) -> tuple[Shops, int]:
-    """The model or the family, and the number of copies."""
-    if isinstance(shops, CyclicInventoryEnv):
-        return shops.problems if isinstance(shops, FamilyEnv) else shops._model, 1
-    return shops.model if isinstance(shops, Batch) else shops.family, shops.count
-
-
 class Meter:
     def __init__(self) -> None:
         self.played: dict[int, Shops] = {}
@@ -69,7 +61,11 @@ class Meter:
         if shops not in self._is_agents:
             self._is_agents[shops] = not _is_called_from(_MEASURING)
         if self._is_agents[shops]:
-            played, copies = _what_is_played(shops)
+            played, copies = (
+                (shops._played, 1)
+                if isinstance(shops, CyclicInventoryEnv)
+                else (shops.model, shops.count)
+            )
             self.played[id(played)] = played
             self.steps[id(played)] += copies
             self.most_copies = max(self.most_copies, copies)

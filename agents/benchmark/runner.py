@@ -5,33 +5,24 @@ import warnings
 from contextlib import closing, suppress
 from pathlib import Path
 
-from cyclic_inv_env import Problem, __version__
+from cyclic_inv_env import __version__
 from cyclic_inv_env.aliases import Record
-from cyclic_inv_env.baselines.exact.attainable import informed_cost
-from cyclic_inv_env.baselines.family.measuring import FORMULAS, reference_lines
-from cyclic_inv_env.baselines.heuristics.comparison import (
-    compare_heuristics,
-    heuristics_for,
-    heuristics_record,
-)
 from cyclic_inv_env.baselines.literature import with_published
-from cyclic_inv_env.baselines.scoring.measuring import optimum_if_solvable
 from cyclic_inv_env.cores import local_cores
-from cyclic_inv_env.family.shops import Family, family_of
 from cyclic_inv_env.files import read_record
-from cyclic_inv_env.model.resolved import model_of
 from cyclic_inv_env.progress import Progress
 from cyclic_inv_env.words import counted
 from cyclic_inv_env.writing import digest, write_atomically
 
 from . import executors
 from .imported import have_changed
-from .jobs import Job, stored_task
+from .jobs import Job
 from .scoreboard import write_reports
 from .statistics import aggregate, summarise
 from .store import FORMAT_VERSION, make_room, put_first, read_index, read_run
 from .suites import Task
-from .terms import SCORED_SPLITS, terms_of_unmarked
+from .tasks import benchmark_on
+from .terms import terms_of_unmarked
 
 
 def run_jobs(
@@ -51,8 +42,7 @@ def run_jobs(
     workers = workers or local_cores()
     _check_agents(pending, workers, timeout)
     for problem in problems.values():
-        if isinstance(problem, Problem) and model_of(problem).negative_ends():
-            optimum_if_solvable(problem)  # it warns of a backlog that is cut off
+        benchmark_on(problem).warn_before_running()
     _warn_of_the_unwatched([job for job in jobs if job.file_name in results])
     make_room(out, {job.file_name: job.label for job in pending})
     put_first(out, {job.file_name: job.identity for job in jobs})
@@ -131,41 +121,16 @@ def _check_agents(jobs: list[Job], workers: int, timeout: float | None) -> None:
                 raise ValueError(outcome["mistake"])
 
 
-def _lines_of_problem(problem: Problem) -> Record:
-    lines: Record = {
-        "optimal_cost": optimum_if_solvable(problem),
-        "heuristics": heuristics_record(compare_heuristics(problem)[0]),
-    }
-    if not heuristics_for(problem):
-        lines["has_rules"] = False
-    if (informed := informed_cost(model_of(problem))) is not None:
-        lines["informed_cost"] = informed
-    return lines
-
-
-def _lines_of_family() -> Record:
-    splits = {name: reference_lines(family_of(name)) for name in SCORED_SPLITS}
-    heuristics = {
-        name: {
-            **{key: scores[key] for key in ("cost", "gap")},
-            "splits": {split: splits[split][name] for split in splits},
-        }
-        for name, scores in splits["test"].items()
-    }
-    return {"optimal_cost": splits["test"]["myopic"]["optimal_cost"], "heuristics": heuristics}
-
-
 def _reference(problem: Task, folder: Path) -> Record:
     """The optimum and the heuristics. Searching those can take minutes, so they are kept too."""
-    keywords = stored_task(problem)
-    rules = FORMULAS if isinstance(problem, Family) else heuristics_for(problem)
-    inputs: list[object] = [keywords, __version__, list(rules)]
+    task = benchmark_on(problem)
+    keywords = task.stored()
+    inputs: list[object] = [keywords, __version__, task.rule_names()]
     name = digest(json.dumps(inputs, sort_keys=True).encode())[:16]
     file = folder / f"{name}.json"
     with suppress(OSError, ValueError, KeyError):
         return dict(read_record(file, FORMAT_VERSION, ("reference",))["reference"])
-    lines = _lines_of_family() if isinstance(problem, Family) else _lines_of_problem(problem)
-    reference = {"keywords": keywords, **lines}
+    reference = {"keywords": keywords, **task.reference_lines()}
     file.parent.mkdir(exist_ok=True)
     record = {"format_version": FORMAT_VERSION, "reference": reference}
     write_atomically(file, json.dumps(record) + "\n")

@@ -7,22 +7,17 @@ from typing import Any
 
 import gymnasium as gym
 
-from cyclic_inv_env import CyclicInventoryVectorEnv, checks
+from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Env, Layer, Record, Scorable
-from cyclic_inv_env.envs.ladder import DEFAULT_ID
-from cyclic_inv_env.family.shops import Family, Shops, family_of
-from cyclic_inv_env.family.single import FAMILY_ID
-from cyclic_inv_env.family.vector import FamilyVectorEnv
-from cyclic_inv_env.model.resolved import model_of
 
 from .arguments import takes_any_keyword
 from .entries import BUILT_IN
 from .jobs import Job
 from .metering import Meter
 from .suites import Task
+from .tasks import benchmark_on
 
 MODEL_FREE, MODEL_GIVEN = "model-free", "model-given"
-SCORED_SPLITS = ("test", "shifted")
 _LONGEST_USUAL_ROLLOUT = 2_048
 _MOST_OVER = 0.1
 
@@ -54,23 +49,14 @@ class Allowance:
     """One run's environments, and the count of what the agent does."""
 
     def __init__(self, problem: Task, track: str, seed: int, budget: int) -> None:
-        # A copy tells these environments from those that a model-given agent builds itself.
-        self._shops: Shops
-        self._vector_env: Callable[..., Layer]
-        if isinstance(problem, Family):
-            self._shops = problem.duplicate()
-            self._id, self._vector_env = FAMILY_ID, FamilyVectorEnv
-            self._keywords: Record = {"problems": self._shops}
-        else:
-            self._keywords = {"problem": problem.replace()}
-            self._id, self._vector_env = DEFAULT_ID, CyclicInventoryVectorEnv
-            self._shops = model_of(self._keywords["problem"])
+        self._task = benchmark_on(problem)
+        self._shops, self._keywords = self._task.twin()
         self._track, self._seed, self._budget = track, seed, budget
         self._copies_made = 0
         self.meter = Meter()
 
     def env(self) -> Env:
-        env = gym.make(self._id, **self._keywords)
+        env = gym.make(self._task.env_id, **self._keywords)
         env.reset(seed=self._seed)
         env.action_space.seed(self._seed + 1)
         return env
@@ -96,7 +82,7 @@ class Allowance:
             envs.seed(seed)
             envs.reset()
         elif form == "gymnasium":
-            envs = self._vector_env(copies, **self._keywords, **options)
+            envs = self._task.vector_env(copies, **self._keywords, **options)
             for wrapper in wrappers:
                 envs = wrapper(envs)
             envs.reset(seed=seed)
@@ -118,16 +104,9 @@ class Allowance:
             found.append(_overrun(steps, self._budget))
         if self.meter.has_solved:
             found.append("called the exact solver or evaluator")
-        if isinstance(self._shops, Family) and any(map(_is_scored, self.meter.played.values())):
+        if any(map(self._task.is_held_out, self.meter.played.values())):
             found.append("played the shops that score it")
         return found
-
-
-def _is_scored(played: Shops) -> bool:
-    if isinstance(played, Family) and played.split:
-        return played.split in SCORED_SPLITS
-    scored = {problem for split in SCORED_SPLITS for problem in family_of(split)}
-    return not scored.isdisjoint(played if isinstance(played, Family) else [played.problem])
 
 
 def _rollout_of(policy: Scorable) -> int:

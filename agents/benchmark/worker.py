@@ -7,19 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from cyclic_inv_env.aliases import Layer, Record, Scorable
-from cyclic_inv_env.baselines.family.measuring import measure_family, scored_on
+from cyclic_inv_env.aliases import Record, Scorable
 from cyclic_inv_env.baselines.scoring.actors import with_environment
-from cyclic_inv_env.baselines.scoring.measuring import measure, optimum_if_solvable
-from cyclic_inv_env.family.shops import Family, family_of
 
 from ..reproducibility import current_versions, one_core, seed_globally
 from ..stopwatch import Stopwatch, cpu_seconds_with_children
 from .arguments import call_agent
 from .entries import BUILT_IN, STANDARD
-from .jobs import Job, task_from
+from .jobs import Job
 from .suites import Task
-from .terms import MODEL_GIVEN, SCORED_SPLITS, Allowance, track_of
+from .tasks import benchmark_on, task_from
+from .terms import MODEL_GIVEN, Allowance, track_of
 
 
 def _standard(agent: str) -> Callable[..., Any]:
@@ -46,22 +44,6 @@ def run_job(job: Job, function: Callable[..., Any] | None) -> Record:
     return {**job.identity, **result, "keywords": job.problem, "versions": current_versions()}
 
 
-def _measured(problem: Task, env: Layer, policy: Scorable) -> Record:
-    if isinstance(problem, Family):
-        return measure_family(scored_on(problem), policy, env)
-    optimum = optimum_if_solvable(problem)
-    return {**measure(problem, policy, optimum, env)._asdict(), "optimal_cost": optimum}
-
-
-def _final_scores(problem: Task, env: Layer, policy: Scorable) -> Record:
-    """A family's run gets the figures of its first split, and all of them under `splits`."""
-    if not isinstance(problem, Family):
-        return _measured(problem, env, policy)
-    splits = {name: measure_family(family_of(name), policy, env) for name in SCORED_SPLITS}
-    names = ("cost", "gap", "standard_error", "optimal_cost")
-    return {**{name: splits["test"][name] for name in names}, "splits": splits}
-
-
 def _run_recipe(problem: Task, job: Job) -> Record:
     from ..runs import summary
     from ..training import train
@@ -73,9 +55,8 @@ def _run_recipe(problem: Task, job: Job) -> Record:
         raise InterruptedError("the run was stopped by a signal")
     result = {**summary(run), "curve": [list(point) for point in run.curve]}
     del result["algo"], result["interrupted"]
-    if isinstance(problem, Family):
-        with one_core():
-            result |= _final_scores(problem, None, run.policy)
+    with one_core():
+        result = result | benchmark_on(problem).final_scores(None, run.policy, known=result)
     return {**result, "track": MODEL_GIVEN, "violations": allowance.violations(run.policy, 0)}
 
 
@@ -83,7 +64,7 @@ def _run_function(agent: Callable[..., Any], problem: Task, job: Job) -> Record:
     # Libraries seed copy i with seed + i, so neighbouring seeds would share streams.
     seed = int(np.random.SeedSequence(job.seed).generate_state(1)[0] >> 1)
     seed_globally(seed)
-    track = track_of(agent)
+    track, task = track_of(agent), benchmark_on(problem)
     allowance = Allowance(problem, track, seed, job.steps)
     env = allowance.env()
     curve: list[list[Any]] = []
@@ -91,7 +72,7 @@ def _run_function(agent: Callable[..., Any], problem: Task, job: Job) -> Record:
 
     def report(steps: int, result: Scorable) -> None:
         with wall.paused(), core.paused():
-            scores = _measured(problem, *with_environment(env, result))
+            scores = task.scores(*with_environment(env, result))
         curve.append([int(steps), scores["cost"], scores["gap"]])
 
     given = {"env": env, "make_envs": allowance.make_envs, "problem": problem, "report": report}
@@ -102,7 +83,7 @@ def _run_function(agent: Callable[..., Any], problem: Task, job: Job) -> Record:
     violations = allowance.violations(with_environment(env, result)[1], reported)
     steps, final = (
         max(allowance.steps, reported),
-        _final_scores(problem, *with_environment(env, result)),
+        task.final_scores(*with_environment(env, result)),
     )
     if final["optimal_cost"] is not None and final["gap"] is None:
         violations.append("saw the hidden regime")

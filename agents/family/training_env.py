@@ -72,7 +72,7 @@ class FamilyTrainingEnv(BatchedVecEnv):
         starts = initial_states(family, shops)._replace(stage=rng.integers(length, size=count))
         self._batch.place(starts, np.ones(count, bool))
         self._terms, self._stock_costs = (
-            family.tables.terms[starts.regime],
+            family.tables.terms[starts.shop],
             ExpectedStockCosts(family),
         )
         self._meets_demand = (self._terms["is_lost"] == 0) | (self._terms["lead_time"] == 0)
@@ -92,7 +92,7 @@ class FamilyTrainingEnv(BatchedVecEnv):
     def _observe(self) -> Array:
         states = self._batch.states()
         self._rows = (
-            states.regime - self._family.first_row
+            states.shop - self._family.first_row
         ) * self._family.cycle_length + states.stage
         self._context, (self._inventory, self._due) = (
             self._contexts.select(self._rows),

@@ -10,7 +10,6 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 from cyclic_inv_env import CyclicInventoryEnv, CyclicInventoryVectorEnv
 from cyclic_inv_env.aliases import Action, Env, Envs, Layer, Step, Wrapper
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.family.shops import Family
 from cyclic_inv_env.model.resolved import offered_shop
 from cyclic_inv_env.model.states import State, States
 from cyclic_inv_env.wrappers import vector_access
@@ -23,9 +22,7 @@ _REMEMBERED_DECISIONS = 200_000
 
 def _optimum_for(env: Layer, wrapper: object) -> Optimum:
     is_right_kind = isinstance(env, VectorEnv) == isinstance(wrapper, VectorEnv)
-    model = vector_access.shops_under(env) if is_right_kind else None
-    if isinstance(model, Family):
-        raise ValueError(f"{type(wrapper).__name__} needs one problem, and this is a family")
+    model = vector_access.model_under(env, type(wrapper).__name__) if is_right_kind else None
     if model is None:
         kind = CyclicInventoryVectorEnv if isinstance(wrapper, VectorEnv) else CyclicInventoryEnv
         raise TypeError(f"{type(wrapper).__name__} wraps a {kind.__name__}, got {env.unwrapped}")

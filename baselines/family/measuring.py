@@ -12,12 +12,13 @@ from cyclic_inv_env.family.shops import Family, family_of
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.progress import tracked
 
+from ..exact.attainable import attainable_of
 from ..heuristics.formulas import eoq_ss, myopic
 from ..heuristics.static_plan import static_plan
 from ..policy import Policy
 from ..scoring.evaluation import evaluate_quietly
 from ..scoring.simulation import estimate_on_own_terms
-from ..scoring.views import OneShop
+from ..scoring.views import OneShop, family_under, viewing
 from .evaluation import one_for_each, optimal_cost_of, summarised
 
 FORMULAS: dict[str, Callable[[Problem], Policy]] = {
@@ -76,3 +77,31 @@ def reference_lines(family: Family) -> dict[str, Record]:
             continue
         lines[name] = measure_family(family, policies)
     return lines
+
+
+Score = tuple[str, float, float]
+"""How a policy was scored, its cost and its gap."""
+
+
+def scorer_for(env: Layer) -> Callable[[Layer, Scorable, bool], Score]:
+    """A function of the environment, a policy and whether to mask. It suits a family or not."""
+    if (family := family_under(env)) is not None:
+        return partial(_family_score, scored_on(family))
+    with viewing(env) as view:
+        attainable_of(view.model)  # what has no optimum fails now
+    return _score
+
+
+def _family_score(family: Family, env: Layer, policy: Scorable, use_masking: bool) -> Score:
+    scores = measure_family(family, policy, env, use_masking)
+    method = "exact" if scores["standard_error"] is None else "simulated"
+    return method, scores["cost"], scores["gap"]
+
+
+def _score(env: Layer, policy: Scorable, use_masking: bool) -> Score:
+    try:
+        result = evaluate_quietly(env, policy, use_masking)
+    except (NotExactError, TooLargeError, ConvergenceError):
+        estimate = estimate_on_own_terms(env, policy, True, _EPISODES_IN_A_SHOP, use_masking)
+        return "simulated", estimate.cost, math.nan if estimate.gap is None else estimate.gap
+    return "exact", result.cost, result.gap

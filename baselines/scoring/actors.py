@@ -11,7 +11,6 @@ from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Layer, Scorable
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import NotExactError
-from cyclic_inv_env.family.single import HoldsFamily
 from cyclic_inv_env.model.counting import matches
 from cyclic_inv_env.model.problem import problem_of
 from cyclic_inv_env.model.resolved import Model, model_of, offered_shop
@@ -178,13 +177,8 @@ def _consulted(env: Layer, adapter: PolicyAdapter) -> Iterator[AbstractContextMa
     cores: dict[int, Layer] = {id(one): one for one in held + scored if isinstance(one, Core)}
     problem = adapter.view.model.problem
     for core in cores.values():
-        if not isinstance(core, HoldsFamily):
-            if core.problem == problem:
-                yield core.visiting()
-        elif (family or core.problems)[shop] == problem:
-            own = core.problems
-            if family is None or own == family or (own.split and family.split):
-                yield core.visiting_shop(family or own, shop)
+        if (visit := core._visit(problem, family, shop)) is not None:
+            yield visit
 
 
 def _certain(orders: Array) -> Choices:

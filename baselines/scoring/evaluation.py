@@ -41,8 +41,9 @@ class Evaluation:
         problem: the shop.
         cost: by the problem's criterion, from its initial state.
         components: `fixed`, `unit`, the dynamics' own costs such as `holding` and `shortage`, and
-            with a horizon `terminal`. They sum to `cost`.
-        order_probability: the chance of an order in each period of the cycle.
+            with a horizon `terminal`. They sum to `cost`. A `DecisionProcess` has only its own.
+        order_probability: the chance of an order in each period of the cycle. It is NaN for a
+            `DecisionProcess`.
         fill_rate: the share of demand met from stock in its own period. With dynamics of your
             own it is NaN, since they do not say what was unmet.
         bound_probability: the chance that a default bound changes the order.
@@ -66,7 +67,7 @@ class Evaluation:
 
     @property
     def gap(self) -> float:
-        """cost / optimum - 1. It is 0 within the solver's error bound.
+        """(cost - optimum) / |optimum|. It is 0 within the solver's error bound.
 
         Raises:
             ValueError: if the policy costs less than any can that does not see a hidden regime.

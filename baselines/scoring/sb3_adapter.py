@@ -7,11 +7,10 @@ from gymnasium import spaces
 
 from cyclic_inv_env.aliases import Layer, Observation, Scorable, Space
 from cyclic_inv_env.errors import NotExactError
-from cyclic_inv_env.family.layout import DUE
 
 from .adapters import Answer, EvalOptions, PolicyAdapter, Query, as_numpy, checked_probabilities
 from .torch_adapter import unknown_parts
-from .views import MappedView, ShopView, View
+from .views import MappedView, View
 from .wrapper_audit.harness import stacked
 from .wrapper_audit.layers import is_a, normalizers, package_of
 
@@ -89,7 +88,7 @@ def check_fit(view: View, agent: Scorable) -> None:
     name, network = type(agent).__name__, getattr(agent, "policy", agent)
     for kind in ("observation", "action"):
         ours, theirs = getattr(view, f"{kind}_space"), getattr(network, f"{kind}_space")
-        may_widen = kind == "observation" and isinstance(view, ShopView)
+        may_widen = kind == "observation" and view.whole_entries is not None
         if theirs != ours and not (may_widen and _differ_only_in_reach(ours, theirs)):
             raise ValueError(
                 f"{name} was built for the {kind} space {theirs!s:.150} but this environment has "
@@ -117,11 +116,11 @@ def _saw_other_observations(view: View, agent: Scorable) -> bool:
     if agent._vec_normalize_env is not None:
         return bool(agent._vec_normalize_env.norm_obs)
     last, original = agent._last_obs, agent._last_original_obs
-    if isinstance(last, np.ndarray) and isinstance(view, ShopView):
-        if not view.changes_observations:  # the state's entries come first, and are whole
-            return bool((last[:, : DUE + 1] % 1).any())
-    elif isinstance(last, np.ndarray) and isinstance(view, MappedView):
-        return not _can_show(view, last)
+    if isinstance(last, np.ndarray) and isinstance(view, MappedView):
+        if view.whole_entries is None:
+            return not _can_show(view, last)
+        if not view.changes_observations:
+            return bool((last[:, : view.whole_entries] % 1).any())
     if is_a(agent, "stable_baselines3", "OffPolicyAlgorithm"):  # these always keep both
         return last is not None and original is not None and repr(last) != repr(original)
     return original is not None

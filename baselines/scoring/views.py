@@ -12,6 +12,7 @@ from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Action, Env, Layer, Observation, Record, Space, Step
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.spaces import box_of
+from cyclic_inv_env.family.layout import DUE
 from cyclic_inv_env.family.shops import Family, Shops
 from cyclic_inv_env.family.single import HoldsFamily
 from cyclic_inv_env.memo import cached_per_problem
@@ -26,7 +27,6 @@ from .wrapper_audit.copying import Original
 from .wrapper_audit.harness import EnvHarness
 from .wrapper_audit.layers import (
     Core,
-    family_in,
     is_a,
     is_known,
     is_remote,
@@ -60,6 +60,8 @@ class OneShop(NamedTuple):
 class View(ABC):
     observation_space: Space
     action_space: Space
+    whole_entries: int | None = None
+    """If an observation goes on with a shop's terms, how many entries of the state come first."""
 
     def __init__(self, model: Model, layers: list[Layer]) -> None:
         self.model, self.layers = model, layers
@@ -152,6 +154,8 @@ class MappedView(View):
 
 class ShopView(MappedView):
     """One shop of a family, through the family's observation and actions and known wrappers."""
+
+    whole_entries = DUE + 1
 
     def __init__(self, family: Family, shop: int, layers: list[Layer], path: list[Layer]) -> None:
         super().__init__(model_of(family[shop]), layers, path, family)
@@ -306,4 +310,7 @@ def family_under(env: Layer) -> Family | None:
     layers = layers_of(env)
     if any(map(is_remote, layers)):
         layers = layers_of(Original(env).copy())
-    return family_in(layers)
+    first, *others = (vars(layer).get("problems") for layer in layers if isinstance(layer, Core))
+    if any(other != first for other in others):
+        raise ValueError("the copies in this environment have different problems; pass one copy")
+    return first if isinstance(first, Family) else None

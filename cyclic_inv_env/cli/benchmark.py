@@ -9,7 +9,7 @@ import click
 from cyclic_inv_env.agents.benchmark import suites
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.cli import output
-from cyclic_inv_env.cli.family import is_family_id
+from cyclic_inv_env.cli.family import names_the_family
 from cyclic_inv_env.cli.problem_flags import (
     given_keywords,
     json_flag,
@@ -167,9 +167,7 @@ def _problems(
     changes = given_keywords(flags)
     drawn: dict[str, suites.Task] = {}
     is_changed = bool(changes)
-    if suite == "family" or any(map(is_family_id, ids)):
-        if is_changed or files or suite not in (None, "family") or not all(map(is_family_id, ids)):
-            raise ValueError("the family is a suite by itself; leave other problems and flags out")
+    if names_the_family(suite, ids, has_others=is_changed or bool(files)):
         return dict(suites.suite("family"))
     if suite is not None and suite not in suites.LADDERS:
         if is_changed:

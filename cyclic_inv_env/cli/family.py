@@ -19,6 +19,15 @@ def is_family_id(env_id: str | None) -> bool:
     return (env_id or "").removeprefix("cyclic_inv_env:") == FAMILY_ID
 
 
+def names_the_family(suite: str | None, ids: tuple[str, ...], has_others: bool) -> bool:
+    """Whether a benchmark's flags do. They may then name nothing else."""
+    if suite != "family" and not any(map(is_family_id, ids)):
+        return False
+    if has_others or suite not in (None, "family") or not all(map(is_family_id, ids)):
+        raise ValueError("the family is a suite by itself; leave other problems and flags out")
+    return True
+
+
 def family_from_flags(flags: Record, default: str | Family) -> Family | None:
     """The family that the flags name, or None if they name none."""
     if not (is_family_id(flags["env"]) or flags["problems"]):

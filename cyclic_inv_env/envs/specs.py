@@ -1,6 +1,8 @@
 """An `env.spec` that survives JSON, which is how datasets and loggers store an environment."""
 
 import dataclasses
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from enum import Enum
 from typing import Any
 
@@ -10,6 +12,10 @@ from gymnasium.envs.registration import EnvSpec
 from cyclic_inv_env.envs.time_limit import DefaultLimit
 from cyclic_inv_env.model.description import KEYWORDS
 from cyclic_inv_env.model.problem import Problem
+from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.states import State
+
+Visit = AbstractContextManager[Callable[[State], None]]
 
 
 class PortableSpec:
@@ -30,6 +36,22 @@ class PortableSpec:
                 "an environment keeps its problem; make a new one with gym.make(id, problem=...)"
             )
         self._problem = problem
+
+    @property
+    def _played(self) -> Any:
+        """The model, or in a family's environment the family."""
+        return model_of(self._problem)
+
+    def _only_problem(self) -> Problem:
+        """The problem of every episode."""
+        return self._problem
+
+    def visiting(self) -> Visit:
+        raise NotImplementedError
+
+    def _visit(self, problem: Problem, family: Any, shop: int) -> Visit | None:
+        """`visiting`, if this environment plays the problem, perhaps as that shop of a family."""
+        return self.visiting() if self._problem == problem else None
 
     @property
     def spec(self) -> EnvSpec | None:

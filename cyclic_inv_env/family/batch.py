@@ -12,7 +12,7 @@ from cyclic_inv_env.model.states import States
 from cyclic_inv_env.model.supply import NO_EXPRESS, OrderTerms
 
 from .layout import DUE, INVENTORY, PERIOD
-from .shops import Family
+from .shops import Family, in_shops
 from .tables import GUIDE_CELLS
 
 _NO_UNIFORMS = np.zeros(0)
@@ -98,7 +98,7 @@ class FamilyBatch:
     """`count` copies, each with a shop of its own. Arrays are replaced, and never changed."""
 
     def __init__(self, family: Family, count: int) -> None:
-        self.family, self.count = family, count
+        self.model, self.count = family, count
         shop, period = family.rows([0]).repeat(count), np.zeros(count, np.int64)
         state = np.zeros((count, family.ranges["lead_time"][1]), np.int64)
         self._copies = _Copies(shop, state, period, np.zeros((count, 2), np.int64))
@@ -107,15 +107,15 @@ class FamilyBatch:
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         """A pickled family comes without its tables."""
         vars(self).update(attributes)
-        self.family.tables.fill(self._copies.shop)
+        self.model.tables.fill(self._copies.shop)
 
     def place(self, states: States, where: Array) -> None:
         """Put the copies marked in `where` into `states`, which also name their shops."""
         self._copies = copies = _Copies(*map(np.copy, self._copies))
-        copies.shop[where], copies.period[where] = states.regime, states.stage
+        copies.shop[where], copies.period[where] = states.shop, states.stage
         copies.state[where] = 0
         copies.state[where, :2] = copies.stocks[where] = states.stocks
-        self._blank = self.family.tables.observations.take(copies.shop, axis=0)
+        self._blank = self.model.tables.observations.take(copies.shop, axis=0)
 
     def step(
         self, wanted: Array, rng: np.random.Generator, demand: Array | None = None
@@ -135,7 +135,7 @@ class FamilyBatch:
         out = _Played(*(np.empty(count, kinds.get(name, float)) for name in _Played._fields))
         if demand is not None:
             out.demand[:] = demand
-        tables = _Tables(*(getattr(self.family.tables, name) for name in _Tables._fields))
+        tables = _Tables(*(getattr(self.model.tables, name) for name in _Tables._fields))
         codes = np.ascontiguousarray(wanted, np.int64)
         around(_period_loop)(tables, codes, uniforms, now, then, out)
         self._copies, details = then, out._asdict()
@@ -145,7 +145,7 @@ class FamilyBatch:
         return np.zeros(self.count, bool)
 
     def states(self) -> States:
-        return States(self._copies.stocks, self._copies.period, self._copies.shop)
+        return in_shops(self._copies.shop, self._copies.stocks, self._copies.period)
 
     def observe(self) -> Array:
         observations, copies = self._blank.copy(), self._copies
@@ -154,4 +154,4 @@ class FamilyBatch:
         return observations
 
     def masks(self) -> Array:
-        return self.family.masks(self.states())
+        return self.model.masks(self.states())

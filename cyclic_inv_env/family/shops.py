@@ -35,13 +35,18 @@ WORKING_TOP = 1_000
 _UNSHOWN = ("discount", "case_pack", "min_order", "max_order", "max_inventory", "order_periods")
 
 
+def in_shops(rows: Array, stocks: Array, period: Array) -> States:
+    return States(stocks, period, np.zeros_like(period), shop=rows)
+
+
 class Family(Sequence[Problem]):
     """A sequence of problems that share one observation space and one action space.
 
     It also has the members of a `Model` that wrappers use. Its `States` have two stocks, the
-    inventory and the order that is due, and the shop's row in `tables` stands for the regime.
+    inventory and the order that is due, and name their `shop`.
     """
 
+    has_position = True
     packs = Packs()
     """Each shop rounds an order to its own packs."""
 
@@ -125,14 +130,14 @@ class Family(Sequence[Problem]):
         """One shop's own states, as those of the family."""
         stocks = np.zeros((len(states.stage), 2), np.int64)
         stocks[:, : states.stocks.shape[1]] = states.stocks
-        return States(stocks, states.stage, self.rows([index]).repeat(len(stocks)))
+        return in_shops(self.rows([index]).repeat(len(stocks)), stocks, states.stage)
 
     def observe(self, states: States) -> Array:
-        return layout.with_state(self.tables.observations.take(states.regime, axis=0), states)
+        return layout.with_state(self.tables.observations[states.shop], states)
 
     def masks(self, states: States) -> Array:
         """Each shop's own mask, padded to the family's actions."""
-        terms, position = self.tables.terms[states.regime], self.position(states.stocks)
+        terms, position = self.tables.terms[states.shop], self.position(states.stocks)
         least = np.minimum(terms["floor"] - position, terms["largest"])[:, None]
         most = np.minimum(terms["top"] - position, terms["max_order"])[:, None]
         orders = np.arange(self.bounds.max_order + 1)
@@ -140,7 +145,7 @@ class Family(Sequence[Problem]):
         if (rows := terms["smallest"] > 1).any():
             size, smallest = terms["pack"][rows, None], terms["smallest"][rows, None]
             masks[rows] &= (orders % size == 0) & ((orders >= smallest) | (orders == 0))
-        masks[~self.tables.is_open[states.regime, states.stage]] = orders == 0
+        masks[~self.tables.is_open[states.shop, states.stage]] = orders == 0
         return masks
 
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 import gymnasium as gym
@@ -15,7 +15,8 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs import arguments
 from cyclic_inv_env.envs.single import CyclicInventoryEnv
 from cyclic_inv_env.envs.spaces import box_of
-from cyclic_inv_env.envs.specs import PortableSpec
+from cyclic_inv_env.envs.specs import PortableSpec, Visit
+from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import shop_of
 from cyclic_inv_env.model.states import State, States
 
@@ -51,9 +52,25 @@ class HoldsFamily(PortableSpec):
         self.only_shop = 0 if len(self.problems) == 1 else None
         self.observation_names = tuple(self.problems.ranges)
 
-    def visiting_shop(
-        self, family: Family, index: int
-    ) -> AbstractContextManager[Callable[[State], None]]:
+    @property
+    def _played(self) -> Family:
+        return self.problems
+
+    def _only_problem(self) -> Problem:
+        if self.only_shop is None:
+            raise ValueError(
+                "this needs one problem, and the environment has a family of them; make the "
+                "environment of each shop in turn, with problems=[problem]"
+            )
+        return self.problems[self.only_shop]
+
+    def _visit(self, problem: Problem, family: Family | None, shop: int) -> Visit | None:
+        own = self.problems
+        is_own = family is None or own == family or (own.split and family.split)
+        is_played = (family or own)[shop] == problem
+        return self.visiting_shop(family or own, shop) if is_own and is_played else None
+
+    def visiting_shop(self, family: Family, index: int) -> Visit:
         """Gives a function that puts it into any state of a shop. Then the episode goes on."""
         raise NotImplementedError
 

@@ -18,7 +18,7 @@ from cyclic_inv_env.model.states import State, States, state_from
 
 from .batch import FamilyBatch
 from .layout import INVENTORY
-from .shops import Family
+from .shops import Family, in_shops
 from .single import FAMILY_EPISODE_STEPS, HoldsFamily, stream_for_shops
 
 
@@ -26,7 +26,7 @@ def initial_states(family: Family, shops: Array) -> States:
     rows = family.rows(shops)
     terms = family.tables.terms[rows]
     stocks = np.column_stack([terms["initial_inventory"], np.zeros(len(shops), np.int64)])
-    return States(stocks, terms["initial_period"], rows)
+    return in_shops(rows, stocks, terms["initial_period"])
 
 
 def random_states(family: Family, shops: Array, rng: np.random.Generator) -> States:
@@ -37,7 +37,7 @@ def random_states(family: Family, shops: Array, rng: np.random.Generator) -> Sta
     has_due = (terms["is_lost"] > 0) & (terms["lead_time"] > 1)
     due = np.minimum(rng.random(len(shops)) * position, terms["max_order"]).astype(int) * has_due
     periods = rng.integers(family.cycle_length, size=len(shops))
-    return States(np.column_stack([position - due, due]), periods, rows)
+    return in_shops(rows, np.column_stack([position - due, due]), periods)
 
 
 class FamilyVectorEnv(HoldsFamily, BatchedEnv):
@@ -124,10 +124,10 @@ class FamilyVectorEnv(HoldsFamily, BatchedEnv):
         observations = self._batch.observe()
         # A replayed demand can pass the bounds, and so can a deep start on a closed day.
         if self._replay is not None or self.problems.split is None:
-            lowest = self.problems.tables.terms["lowest"][self._batch.states().regime]
+            lowest = self.problems.tables.terms["lowest"][self._batch.states().shop]
             observations[:, INVENTORY] = np.maximum(observations[:, INVENTORY], lowest)
         return observations
 
     def _lasting_info(self) -> dict[str, Array]:
-        indices = self._batch.states().regime - self.problems.first_row
+        indices = self._batch.states().shop - self.problems.first_row
         return super()._lasting_info() | {"problem": indices}

@@ -42,6 +42,8 @@ class Model(ABC):
     """How many of `observed_ranges` come before the period in an observation."""
     start_options: tuple[str, ...] = ("state", "period", "periods_left")
     """The reset options that choose a state."""
+    has_position = False
+    """Whether it offers a stock position and one order."""
     has_terminal_cost = False
     has_quick_masks = False
     """Whether `flat_masks` rule something out, and are quick enough to ask for in every step."""

@@ -45,7 +45,7 @@ def model_of(problem: Description) -> Model:
 
 def offered_shop(model: Model) -> Shop | None:
     """The model's position and one order, for code that can also do without."""
-    return model if isinstance(model, Shop) else None
+    return cast(Shop, model) if model.has_position else None
 
 
 def fast_kind(model: Model) -> Kind | None:

@@ -35,7 +35,7 @@ class Shop(ExogenousProcess):
 
     entries_before_period = 1
     start_options = (*SHOP_OPTIONS, "state", "period", "regime", "periods_left")
-    has_terminal_cost = True
+    has_position = has_terminal_cost = True
     has_shocks = False
     """Whether `transition` uses its draw."""
     counts_waste = False

@@ -1,7 +1,7 @@
 """States of the MDP, and their layout as observations."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,13 +23,15 @@ class States(NamedTuple):
     regime: Array
     sales: Array | None = None
     """The last period's sales, where the regime is hidden. None stands for 0."""
+    shop: Any = None
+    """In a family, the row of each state's shop in the family's tables."""
 
     @property
     def columns(self) -> list[Array]:
         return [one for one in self if one is not None]
 
     def select(self, rows: Array | slice) -> "States":
-        return States(*(one[rows] for one in self.columns))
+        return States._make(None if one is None else one[rows] for one in self)
 
     def rows(self) -> list[State]:
         return list(map(tuple, np.column_stack(self.columns).tolist()))
@@ -45,7 +47,8 @@ class States(NamedTuple):
 
     @staticmethod
     def joined(parts: "Iterable[States]") -> "States":
-        return States(*map(np.concatenate, zip(*(part.columns for part in parts), strict=True)))
+        fields = zip(*parts, strict=True)
+        return States._make(None if one[0] is None else np.concatenate(one) for one in fields)
 
 
 def _without_sales(model: Model, states: States) -> States:
@@ -123,7 +126,9 @@ def stack_entries(entries: list[Array]) -> Array:
 
 
 def observe(model: Model, states: States) -> Array:
-    return stack_entries(observation_entries(model, list(states.stocks.T), *states[1:]))
+    return stack_entries(
+        observation_entries(model, list(states.stocks.T), states.stage, states.regime, states.sales)
+    )
 
 
 def read_observations(model: Model, observations: ArrayLike) -> States:

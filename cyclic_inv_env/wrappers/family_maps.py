@@ -61,7 +61,7 @@ class ReorderPoint(action_maps.ReorderPoint):
 
     def orders(self, states: States, actions: ArrayLike) -> Array:
         family: Family = self._model
-        terms: Any = family.tables.terms[states.regime]
+        terms: Any = family.tables.terms[states.shop]
         given = action_maps.unit_actions(actions, states, self.space)
         position = family.position(states.stocks)
         units = self._units(given, position, terms["lead_time"], terms["mean_demand"])

@@ -1,7 +1,7 @@
 """Wrappers for one environment."""
 
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
@@ -40,8 +40,8 @@ def wrapped_model(wrapper: object, env: Layer, *, needs: str) -> Shops:
 
 
 def wrapper_map(wrapper: object, played: Shops, kind: Any, arguments: Record) -> Any:
-    if kind in _FOR_SHOPS and isinstance(played, Model):
-        shop_of(played.problem, type(wrapper).__name__)
+    if kind in _FOR_SHOPS and not played.has_position:
+        shop_of(cast(Model, played).problem, type(wrapper).__name__)
     return map_for(played, kind, **arguments)
 
 

@@ -9,7 +9,7 @@ from cyclic_inv_env.aliases import Layer, Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.family.shops import Family, Shops
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.model.resolved import Model, model_of
 from cyclic_inv_env.model.states import States
 
 Info = Record | list[Record]
@@ -30,6 +30,13 @@ def shops_under(env: Layer) -> Shops | None:
     if isinstance(first, Problem):
         return model_of(first)
     return first if isinstance(first, Family) else None
+
+
+def model_under(env: Layer, what: str) -> Model | None:
+    """The same, for something that needs one problem."""
+    if isinstance(played := shops_under(env), Family):
+        raise ValueError(f"{what} needs one problem, and this is a family")
+    return played
 
 
 def states_under(core: Layer) -> States:

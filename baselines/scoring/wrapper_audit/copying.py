@@ -29,7 +29,7 @@ from cyclic_inv_env.model.sampling import Sampler
 from ...exact.plain_optimum import Optimum
 from ...exact.solution import Solution
 from .layers import inside, is_a, is_known, is_remote, layers_of
-from .scripted_env import ScriptedEnv, ScriptedFamilyEnv, ScriptedVectorEnv
+from .scripted_env import ScriptedEnv, ScriptedFamilyEnv, ScriptedVectorEnv, keep_to
 
 IMMUTABLE = (ModuleType, Problem, Family, Model, Kind, Sampler, Solution, Optimum)
 _RECORDERS = {
@@ -118,13 +118,7 @@ class Original:
     def copy(self) -> Any:
         env = _Unpacker(self._packed, self._shared).load()
         if self._shop is not None:
-            family, index = self._shop
-            for layer in layers_of(env):
-                if isinstance(layer, FamilyEnv | ScriptedVectorEnv):
-                    layer.problems = family
-                if isinstance(layer, FamilyEnv):
-                    layer.only_shop = index
-                    layer.enter(index)
+            keep_to(layers_of(env), *self._shop)
         return env
 
 

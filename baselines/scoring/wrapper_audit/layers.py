@@ -10,8 +10,7 @@ from typing import cast
 from cyclic_inv_env import CyclicInventoryEnv, Problem
 from cyclic_inv_env.aliases import Layer
 from cyclic_inv_env.envs.episodes import BatchedEnv
-from cyclic_inv_env.family.shops import Family
-from cyclic_inv_env.family.single import HoldsFamily
+from cyclic_inv_env.envs.specs import PortableSpec
 
 Core = CyclicInventoryEnv | BatchedEnv
 
@@ -79,26 +78,10 @@ def paths_of(env: Layer) -> list[list[Layer]]:
     return [[env, *path] for inner in inside(env) for path in paths_of(inner)] or [[env]]
 
 
-def _problem_of(core: Layer) -> Problem:
-    if not isinstance(core, HoldsFamily):
-        return cast(Problem, core.problem)
-    if core.only_shop is None:
-        raise ValueError(
-            "this needs one problem, and the environment has a family of them; make the "
-            "environment of each shop in turn, with problems=[problem]"
-        )
-    return core.problems[core.only_shop]
-
-
-def family_in(layers: list[Layer]) -> Family | None:
-    first, *others = (vars(layer).get("problems") for layer in layers if isinstance(layer, Core))
-    if any(other != first for other in others):
-        raise ValueError("the copies in this environment have different problems; pass one copy")
-    return first if isinstance(first, Family) else None
-
-
 def problem_in(layers: list[Layer]) -> Problem:
-    first, *others = (_problem_of(layer) for layer in layers if isinstance(layer, Core))
+    first, *others = (
+        cast(PortableSpec, layer)._only_problem() for layer in layers if isinstance(layer, Core)
+    )
     if any(other != first for other in others):
         raise ValueError("the copies in this environment have different problems; pass one copy")
     return first

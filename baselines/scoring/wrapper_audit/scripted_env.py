@@ -88,6 +88,16 @@ class ScriptedFamilyEnv(FamilyEnv, ScriptedEnv):
     pass
 
 
+def keep_to(layers: list[Any], family: Family, index: int) -> None:
+    """Let a copy of a family's environment play only this shop."""
+    for layer in layers:
+        if isinstance(layer, FamilyEnv | ScriptedVectorEnv):
+            layer.problems = family
+        if isinstance(layer, FamilyEnv):
+            layer.only_shop = index
+            layer.enter(index)
+
+
 class ScriptedVectorEnv(SyncVectorEnv):
     """Stands in for the batched core."""
 
