@@ -50,7 +50,7 @@ def _findings_on_the_optimum(model: Model) -> list[str]:
     try:
         stages, start = build_chain(model, Actor(choose))
         no_costs = [np.zeros(len(stage.post_decision)) for stage in stages]
-        weights = np.concatenate(occupancy(model, stages, start, no_costs))
+        weights = np.concatenate(occupancy(model, stages, start, lambda: no_costs))
     except (TooLargeError, ConvergenceError):
         return [
             "the problem is too large to check whether the optimal policy gets to the negative end "

@@ -154,10 +154,13 @@ def _weighted_chain(model: Model, actor: Actor, starts: States | None = None) ->
         if key not in known:
             known[key] = expected_costs(model, stage)
         expectations_by_stage.append(known[key])
-    checked = [
-        keys.total_of(expected) + _mean_decision_costs(model, stage)
-        for stage, expected in zip(stages, expectations_by_stage, strict=True)
-    ]
+
+    def checked() -> list[Array]:
+        return [
+            keys.total_of(expected) + _mean_decision_costs(model, stage)
+            for stage, expected in zip(stages, expectations_by_stage, strict=True)
+        ]
+
     return WeightedChain(
         model, stages, occupancy(model, stages, start, checked), expectations_by_stage
     )

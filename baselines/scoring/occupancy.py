@@ -5,6 +5,7 @@ probability 1 - discount, so one method serves both infinite-horizon criteria.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -23,6 +24,9 @@ _BLOCK_ENTRIES = 2_000_000
 _TOLERANCE = 1e-11
 _UNDAMPED_CYCLES = 10
 _LEAST_ROUNDS = 20
+
+StageCosts = Callable[[], list[Array]]
+"""It gives each stage's costs by post-decision state."""
 
 
 def _move(stage: Stage, post_decision_mass: Array) -> Array:
@@ -53,10 +57,10 @@ def _cycle_back(stages: list[Stage], values: Array, costs: list[Array] | None = 
     return values
 
 
-def occupancy(model: Model, stages: list[Stage], start: Array, costs: list[Array]) -> list[Array]:
+def occupancy(model: Model, stages: list[Stage], start: Array, costs: StageCosts) -> list[Array]:
     """Each stage's weights on its states, such that the cost is the weighted sum of period costs.
 
-    `costs` are a stage's costs by state after ordering; they only serve to check convergence.
+    `costs` only serve to check convergence, where the weights are iterated.
     """
     discount, mass = model.problem.discount, start
     if model.problem.horizon is None:
@@ -71,14 +75,14 @@ def occupancy(model: Model, stages: list[Stage], start: Array, costs: list[Array
 
 
 def _long_run(
-    model: Model, stages: list[Stage], start: Array, restart: float, costs: list[Array]
+    model: Model, stages: list[Stage], start: Array, restart: float, costs: StageCosts
 ) -> Array:
     count = len(start)
     widest = max(len(stage.row) for stage in stages)
     if count > _QUICK_DIRECT_STATES or count * widest > _BLOCK_ENTRIES:
         can_fall_back = count <= _MOST_DIRECT_STATES
         most_cycles = 200 + count if can_fall_back else 50_000
-        settled = _iterate(model, stages, start, restart, costs, most_cycles)
+        settled = _iterate(model, stages, start, restart, costs(), most_cycles)
         if settled is not None:
             return settled
         if not can_fall_back:
