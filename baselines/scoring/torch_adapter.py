@@ -139,8 +139,10 @@ class TorchAdapter(FunctionAdapter):
             self.options = self.options._replace(deterministic=False)
         if is_a(output, "torch", "Categorical"):
             output = output.probs
-            if output.shape[1:-1] == (2,):  # one distribution for each supply
-                output = (output[:, 0, :, None] * output[:, 1, None, :]).flatten(1)
+            if output.ndim == 3:  # one distribution for each decision
+                output, *others = output.unbind(1)
+                for other in others:
+                    output = (output[:, :, None] * other[:, None, :]).flatten(1)
         elif is_a(output, "torch", "Distribution"):
             if not self.options.deterministic and self.options.is_exact:
                 raise ValueError("it samples continuous actions; use simulate()")
@@ -164,10 +166,11 @@ class TorchAdapter(FunctionAdapter):
 
     def _read(self, outputs: Any) -> Answer:
         space = self.view.action_space
-        if isinstance(space, spaces.MultiDiscrete) and outputs.shape[1:] == (space.nvec.sum(),):
+        sizes = np.ravel(getattr(space, "nvec", []))
+        if len(sizes) > 1 and outputs.shape[1:] == (sizes.sum(),):
             if not self.options.deterministic:
-                raise ValueError("to mix pairs of orders by their logits, wrap them in FlatAction")
-            parts = np.split(outputs, np.cumsum(space.nvec)[:-1], axis=1)
+                raise ValueError("to mix decisions by their logits, wrap them in FlatAction")
+            parts = np.split(outputs, np.cumsum(sizes)[:-1], axis=1)
             return Answer(np.stack([part.argmax(axis=1) for part in parts], axis=1))
         count = action_count(space)
         if count is None or outputs[0].size == math.prod(space.shape or ()):

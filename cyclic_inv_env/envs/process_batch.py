@@ -43,7 +43,7 @@ class ProcessBatch(Batch):
         self, wanted: Array, rng: np.random.Generator, demand: Array | None
     ) -> tuple[Array, dict[str, Array]]:
         model, horizon = self.model, self.model.problem.horizon
-        play = self._look_up if model.is_worth_tables(self.count) else self._call
+        play = self._look_up if model.tabulate_if_worth_it(self.count) else self._call
         carried, self._state, costs = play(
             model.period_of(self.stage), wanted, rng.random(self.count)
         )

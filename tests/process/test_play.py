@@ -16,6 +16,7 @@ from cyclic_inv_env import Problem, TooLargeError, wrappers
 from cyclic_inv_env import baselines as b
 from cyclic_inv_env.baselines.offline import collect
 from cyclic_inv_env.model.own import model as own
+from cyclic_inv_env.model.own import tables
 from cyclic_inv_env.wrappers import vector
 
 ID = "CyclicInventory-v0"
@@ -148,3 +149,26 @@ def test_a_process_past_the_limit_is_refused_but_plays():
     played = b.simulate(problem, up_to_two, episodes=20, periods=40, confidence=0.999)
     assert played.low < 20 * 1.5 < played.high and played.gap is None
     assert collect(problem, up_to_two, 2, 3).actions[:, 0].tolist() == [[2] * 20] * 2
+
+
+def test_play_goes_on_if_the_tables_prove_too_large(monkeypatch):
+    monkeypatch.setattr(tables, "MAX_CALLS", 5)
+    problem = PROBLEM.replace()
+    many = gym.make_vec(ID, 2, problem=problem)
+    many.reset(seed=0)
+    assert many.step(np.ones((2, 2), int))[4]["van_cost"].tolist() == [1, 1]
+    with pytest.raises(TooLargeError):
+        b.solve(problem)
+
+
+@pytest.mark.parametrize("process", [TwoShelves(), ManyShelves(1), ManyShelves(3)])
+def test_networks_with_a_head_for_each_decision_are_scored(process):
+    import torch
+    from stable_baselines3 import PPO
+
+    env = gym.make(ID, dynamics=process, discount=0.8)
+    agent = PPO("MlpPolicy", env, seed=0)
+    network = agent.policy
+    logits = torch.nn.Sequential(network.mlp_extractor.policy_net, network.action_net)
+    right = b.evaluate(env, lambda seen: agent.predict(seen, deterministic=True)[0]).cost
+    assert [b.evaluate(env, one).cost for one in (agent, logits)] == pytest.approx([right] * 2)

@@ -16,7 +16,7 @@ from cyclic_inv_env.progress import Progress, tracked
 
 from .checked import Decision, Outcome, State, every_state
 from .checked_process import Action, CheckedProcess
-from .tables import EventTables, Outcomes, compact, padded, tabulate_events
+from .tables import MAX_CALLS, EventTables, Outcomes, compact, padded, tabulate_events
 
 
 class DecisionTables(NamedTuple):
@@ -96,7 +96,10 @@ class _Rows:
         )
 
 
-def tabulate(checked: CheckedProcess, too_large: Callable[[int], TooLargeError]) -> DecisionTables:
+def tabulate(
+    checked: CheckedProcess, events_each: float, too_large: Callable[[int], TooLargeError]
+) -> DecisionTables:
+    """`events_each` is about how many events a post-decision state has."""
     actions, rows, codes = Actions(checked), _Rows(checked), array("i")
     shape = (checked.cycle_length, checked.state_count, len(actions.listed))
     row_of, every_code = np.empty(shape, np.uint32), np.arange(shape[2])
@@ -109,6 +112,8 @@ def tabulate(checked: CheckedProcess, too_large: Callable[[int], TooLargeError])
                 feasible = every_code[is_feasible].tolist()
                 codes.extend(feasible)
                 rows.add(state, [actions.listed[code] for code in feasible], period)
+                if (calls := int(events_each * len(rows.decisions))) > 2 * MAX_CALLS:
+                    raise too_large(row_of.size + calls)
                 progress.advance()
     decisions = tracked(rows.decisions, "listing every event", " states")
     events = tabulate_events(checked, decisions, [0], lambda calls: too_large(row_of.size + calls))

@@ -113,27 +113,35 @@ class OwnModel(Model):
         return fingerprint.checksum_of_sample(self.sample)
 
     @cached_property
+    def can_be_tabulated(self) -> bool:
+        return self.can_list_states and self.estimated_calls <= MAX_CALLS
+
+    @cached_property
     def tables(self) -> Any:
-        if not self.can_list_states or self.estimated_calls > MAX_CALLS:
-            raise self.too_large(self.estimated_calls)
+        if not self.can_be_tabulated:
+            raise self.too_large(max(self.estimated_calls, MAX_CALLS + 1))
         self.sample.verify()
-        return self._tabulated()
+        try:
+            return self._tabulated()
+        except TooLargeError:  # the estimate was too low
+            self.can_be_tabulated = False
+            raise
 
     @property
     def has_tables(self) -> bool:
         return "tables" in vars(self)
 
-    def is_worth_tables(self, periods: int) -> bool:
-        """They are, once plain play has taken as long as they will. Both play alike."""
-        if self.has_tables:
-            return True
+    def tabulate_if_worth_it(self, periods: int) -> bool:
+        """It is, once plain play has taken as long as the tables will. Both play alike."""
         self._plain_periods += periods
         paid = _QUICK_CALLS + _CALLS_A_PLAIN_PERIOD * self._plain_periods
-        return self.can_list_states and self.estimated_calls <= min(paid, MAX_CALLS)
+        if not self.has_tables and self.can_be_tabulated and self.estimated_calls <= paid:
+            with suppress(TooLargeError):
+                self.tables  # noqa: B018
+        return self.has_tables
 
     def prepare_to_play(self) -> None:
+        self.sample.verify()
         # Only the tables are sure to name every cost. A fault may lie where play never goes.
         with suppress(ValueError):
-            if not self.has_tables and self.is_worth_tables(0) and self.tables:
-                return
-        self.sample.verify()
+            self.tabulate_if_worth_it(0)

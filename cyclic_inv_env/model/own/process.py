@@ -71,10 +71,11 @@ class ProcessModel(OwnModel):
         return list(map(Question, map(tuple, states), map(tuple, actions), periods))
 
     @cached_property
-    def estimated_calls(self) -> int:
-        """The post-decision states are counted as species are, from repeats in a sample (Chao)."""
-        if not self.can_list_states:
-            return self._pairs
+    def _post_decision_size(self) -> tuple[float, float]:
+        """About how many post-decision states there are, and how many events each has.
+
+        They are counted as species are, from the repeats in a sample, by Chao's estimator.
+        """
         checked, seen, examples = self.checked, Counter[object](), dict[object, Decision]()
         for state, action, period, _ in self._random_questions(min(self._pairs, _SAMPLED_ROWS)):
             decision, _ = checked.decision(state, action, period)
@@ -84,7 +85,13 @@ class ProcessModel(OwnModel):
         times = Counter(seen.values())
         count = min(len(seen) + times[1] * (times[1] - 1) / (2 * times[2] + 2), self._pairs)
         events = np.mean([len(checked.remembered_events(one)[0]) for one in examples.values()])
-        return self._pairs + int(count * events)
+        return count, float(events)
+
+    @property
+    def estimated_calls(self) -> int:
+        return self._pairs + (
+            int(math.prod(self._post_decision_size)) if self.can_list_states else 0
+        )
 
     def too_large(self, calls: int) -> TooLargeError:
         states = count_in_words(self.cycle_length * self.checked.state_count)
@@ -101,7 +108,7 @@ class ProcessModel(OwnModel):
 
     def _tabulated(self) -> DecisionTables:
         checked, rng = self.checked, np.random.default_rng(0)
-        tables = tabulate(checked, self.too_large)
+        tables = tabulate(checked, self._post_decision_size[1], self.too_large)
         for state, action, period, _ in self._random_questions(min(self._pairs, VERIFIED_ROWS)):
             decision, decided = checked.decided(
                 state, checked.feasible(state, action, period), period

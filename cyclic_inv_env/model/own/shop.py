@@ -127,6 +127,9 @@ class OwnShop(OwnModel, Shop):
     def can_list_states(self) -> bool:
         return self.checked.state_count <= MAX_STATES
 
+    def stock_in_words(self) -> str:
+        return f"The stock follows {self.checked.dynamics!r}."
+
     def _refuse_a_start_outside(self) -> None:
         start = self.stocks_at_start()[0].tolist()
         for entry, (name, (low, high)) in zip(start, self.checked.ranges.items(), strict=True):
@@ -269,7 +272,7 @@ class OwnShop(OwnModel, Shop):
         return np.append(self.tables.events.costs, self.order_prices())
 
     def stepping_for(self, periods: int) -> Stepping:
-        if not self.is_worth_tables(periods):
+        if not self.tabulate_if_worth_it(periods):
             return self.stepping
         events = self.tables.events
         if events.costs.shape[1] < len(self.cost_names):  # a replayed demand has named more
