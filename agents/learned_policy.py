@@ -29,7 +29,7 @@ class LearnedPolicy(ShopPolicy):
         model, actions = self.model, self._order_up_to
         if model.supply.count == 1:
             position = model.position(states.stocks)
-            seen = with_position(model, observe(model, states), position)
+            seen = with_position(self.scales, observe(model, states), position)
             return actions.regular(position, self._greedy(seen))
         express, after = actions.express(states, self._greedy(in_phase(model, states, 0)))
         regular = actions.regular(

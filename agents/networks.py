@@ -104,9 +104,8 @@ class Encoder(nn.Module):
         self.contexts = (
             (model.cycle_length + scales.end_periods) * model.regime_count * self._phases
         )
-        self.stocks = running_totals.shape[1] + (0 if model.is_position_the_total else 1)
-        ranges = scales.entry_ranges or list(map(list, model.observed_ranges().values()))
-        lows, highs = torch.tensor(ranges).T
+        self.stocks = running_totals.shape[1] + (0 if scales.entry_ranges is None else 1)
+        lows, highs = torch.tensor(scales.entry_ranges or [[0, 0]]).T
         self._lows, self._sizes = lows, (highs - lows).clamp(min=1)
         self.register_buffer("knots", torch.arange(float(self.steps)), persistent=False)
 
@@ -115,7 +114,7 @@ class Encoder(nn.Module):
         return (scaled[:, :, None] - self.knots).clamp(0, 1).flatten(1) - 0.5
 
     def _arrived(self, observations: Tensor) -> Tensor:
-        if self._model.is_position_the_total:
+        if self._scales.entry_ranges is None:
             return (
                 observations[:, self._shown] @ self.totals
                 if self.stocks > 1

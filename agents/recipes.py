@@ -51,8 +51,6 @@ class Recipe(NamedTuple):
                 words += ", charged ahead"
             if scores_quantities(shop, self.name):
                 words += ", by quantity"
-            if not shop.is_position_the_total:
-                words += ", scaled by trial play"
         return words
 
 

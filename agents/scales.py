@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.model.resolved import Kind, Model, Shop, shop_of
 from cyclic_inv_env.wrappers.action_maps import level_step
 
@@ -72,9 +73,19 @@ class Scales:
     # A run in format 1 lacks this.
     scores_quantities: bool = False
     """Whether PPO scores an order's size, and not only the level that it reaches."""
-    # A run before format 4 lacks this, and its network spans the ranges of the dynamics.
     entry_ranges: list[list[int]] | None = None
-    """With own dynamics, the range that the network tells apart in each entry of the state."""
+    """The range that the network tells apart in each entry, if they do not add up to the position.
+
+    The network is then told the position, and training restarts where trial play went.
+    """
+
+    @classmethod
+    def reopened(cls, model: Model, stored: Record) -> Self:
+        """Before format 4, a network for a user's dynamics spanned their whole ranges."""
+        whole = (
+            None if isinstance(model, Kind) else list(map(list, model.observed_ranges().values()))
+        )
+        return cls(**{"entry_ranges": whole, **stored})
 
     @classmethod
     def of(cls, played: Model, algo: str = "") -> Self:

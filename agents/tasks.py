@@ -111,6 +111,6 @@ class ProblemTask(Task):
             raise ValueError(f"algo is {record['algo']!r}, not one of {', '.join(ALGORITHMS)}")
         problem = Problem.from_dict(record["problem"])
         recipe = recipe_for(record["algo"], model_of(problem))
-        scales = recipe.scales(**record["scales"])
+        scales = recipe.scales.reopened(model_of(problem), record["scales"])
         decider = recipe.decider(model_of(problem), scales, record["settings"])
         return {"problem": problem, "policy": recipe.policy(problem, scales, decider)}

@@ -80,9 +80,9 @@ class AgentActions(OrderUpTo):
         return units, states._replace(stocks=stocks)
 
 
-def with_position(model: Shop, observations: Array, position: Array) -> Array:
+def with_position(scales: Scales, observations: Array, position: Array) -> Array:
     """A network cannot work out the position of a user's dynamics, so it is told."""
-    if model.is_position_the_total:
+    if scales.entry_ranges is None:
         return observations
     return np.column_stack([observations, position.astype(np.float32)])
 
@@ -110,12 +110,12 @@ class TrainingEnv(BatchedVecEnv):
         follows_costs: bool,
     ) -> None:
         """Rewards are centred on their own recent mean if `follows_costs` is set."""
-        self._model, self._rng = model, rng
+        self._model, self._scales, self._rng = model, scales, rng
         self._batch = ShopBatch(model, num_envs)
         self._order_up_to = AgentActions(model, scales)
         self._centre = scales.period_cost + model.problem.unit_cost * model.mean_demand.mean()
         self._visited: Array | None = None
-        if not model.is_position_the_total:
+        if scales.entry_ranges is not None:
             self._centre, self._visited = trial_play(model).mean_cost, trial_play(model).stocks
         self._scale = 1 / scales.period_cost
         self._follows_costs = follows_costs
@@ -127,7 +127,7 @@ class TrainingEnv(BatchedVecEnv):
         self._ahead = _CostOnArrival(model, scales) if is_ahead else None
         self._no_infos: list[Record] = [{} for _ in range(num_envs)]
         width = len(model.ranges) + model.supply.count - 1
-        width += 0 if model.is_position_the_total else 1
+        width += 0 if scales.entry_ranges is None else 1
         self._express: Array | None = None
         observations = spaces.Box(-np.inf, np.inf, (width,), np.float32)
         super().__init__(num_envs, observations, self._order_up_to.space)
@@ -195,4 +195,4 @@ class TrainingEnv(BatchedVecEnv):
     def _observe(self) -> Array:
         if self._model.supply.count > 1:
             return in_phase(self._model, self._batch.states(), 0)
-        return with_position(self._model, self._batch.observe(), self._batch.position)
+        return with_position(self._scales, self._batch.observe(), self._batch.position)

@@ -56,10 +56,9 @@ def _axes(ax: "Axes | None") -> "Axes":
 
 
 def _stock_label(problem: Problem) -> str:
-    if not shop_of(problem).is_position_the_total:
-        return f"{shop_of(problem).inventory_name} before ordering"
-    is_position = shop_of(problem).delay > 0
-    return "inventory position before ordering" if is_position else "inventory before ordering"
+    shop = shop_of(problem)
+    name = "inventory position" if shop.delay else next(iter(shop.ranges))
+    return f"{name} before ordering"
 
 
 def _style(index: int) -> Record:

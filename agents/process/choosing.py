@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.resolved import Model
 from cyclic_inv_env.model.states import States, flat_masks
@@ -38,6 +39,10 @@ class Scales:
             uses_masks=model.has_quick_masks,
             discount=min(problem.discount, 1 - 1 / memory),
         )
+
+    @classmethod
+    def reopened(cls, model: Model, stored: Record) -> Self:
+        return cls(**stored)
 
     @property
     def most_values(self) -> int:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from cyclic_inv_env.aliases import Record, Scorable
 from cyclic_inv_env.errors import ConvergenceError
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import model_of, offered_shop
+from cyclic_inv_env.model.resolved import fast_kind, model_of, offered_shop
 from cyclic_inv_env.progress import tracked
 
 from ..exact.vector_window import is_slow_to_solve
@@ -70,7 +70,7 @@ def heuristics_for(problem: Problem) -> dict[str, Heuristic]:
         del found["regular only"]
     if problem.regimes:
         found["regime (s, S)"] = searches.best_regime_ss
-    if shop.critical_ratio is None:  # the formulas need it
+    if fast_kind(shop) is None:  # the formulas need a kind's rates
         del found["myopic"], found["EOQ (s, S)"]
         found["periodic base stock"] = shelf_life_rules.best_periodic_base_stock
         found["capped base stock"] = searches.best_capped_base_stock
@@ -97,7 +97,7 @@ def _played(policy: Policy, optimum: float | None) -> Measurement | None:
     costs = trial.costs(policy.general_table(), 0, trial.blocks)
     if not math.isfinite(cost := float(costs.mean())):
         return None
-    gap = max(cost / optimum - 1, 0.0) if optimum else None
+    gap = max(cost - optimum, 0.0) / abs(optimum) if optimum else None
     return Measurement(cost, gap, float(costs.std(ddof=1)) / math.sqrt(len(costs)))
 
 

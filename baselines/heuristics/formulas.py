@@ -11,17 +11,14 @@ from cyclic_inv_env.progress import tracked
 
 from .rules import SSPolicy
 
-_GUESSED_RATIO = 0.9  # a shop that states no rates needs the level only to start a search
-
 
 def newsvendor_level(model: Shop, period: int, regime: int) -> int:
     """The position that is best until the next order can arrive."""
     problem = model.problem
-    ratio = _GUESSED_RATIO if model.critical_ratio is None else model.critical_ratio
     distribution = model.demand_over(problem.lead_time + 1 + int(model.closed_after[period]))[
         period
     ][regime]
-    level = distribution.quantile(ratio)
+    level = distribution.quantile(model.critical_ratio)
     return max(min(level, model.bounds.top), model.bounds.floor)
 
 

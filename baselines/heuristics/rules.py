@@ -30,8 +30,7 @@ class Rule(ShopPolicy):
         """What to do in this period of the cycle."""
         if not self.model.is_open[period] and self.model.supply.count == 1:
             return "do not order"
-        stock = "stock plus orders due" if self.problem.lead_time else "stock"
-        words = self._words(period, stock if self.model.is_position_the_total else "the position")
+        words = self._words(period, self.model.position_name)
         (size, smallest), is_rounded = (
             self.model.packs,
             self.model.has_packs and words != "do not order",

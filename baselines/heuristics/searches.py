@@ -9,7 +9,7 @@ from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.bounds import largest_constant_order
 from cyclic_inv_env.model.packs import valid_down, valid_up
 from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.model.resolved import Shop, kind_of, mdp_of, shop_of
+from cyclic_inv_env.model.resolved import Shop, fast_kind, kind_of, mdp_of, shop_of
 from cyclic_inv_env.model.states import States, read_observations
 from cyclic_inv_env.progress import tracked
 
@@ -260,7 +260,7 @@ def best_base_stock(problem: Problem) -> BaseStockPolicy:
 def _base_stock(problem: Problem) -> BaseStockPolicy:
     model, search = shop_of(problem), _base_stock_search(problem)
     start: Point = (_typical_level(model),)
-    if model.critical_ratio is None:  # the newsvendor level is then only a guess
+    if fast_kind(model) is None:  # the newsvendor level is then only a guess
         spread = np.linspace(*model.working_range, 12).astype(int).tolist()
         start = search.best_of([start, *((level,) for level in spread)])
     point = search.descend(start, [{0: 1}], first_step(model))

@@ -131,7 +131,7 @@ def _replay(
         is_over = terminated or truncated
     # A user's dynamics may name a cost for the first time in any period.
     column = {key: np.array([step.get(key, 0) for step in steps[uncounted:]]) for key in steps[-1]}
-    unmet = column["unmet"].sum() if shop_of(env.problem).counts_unmet_demand else np.nan
+    counts = np.array([column["unmet"].sum(), column["demand"].sum()])
     return Backtest(
         mean_cost=float(column["cost"].mean()),
         components={
@@ -139,7 +139,7 @@ def _replay(
             for name, values in column.items()
             if name.endswith("_cost")
         },
-        fill_rate=float(1 - unmet / max(column["demand"].sum(), 1)),
+        fill_rate=shop_of(env.problem).fill_rate(counts),
         periods=column["period"],
         demands=column["demand"],
         orders=column["order"],

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.kinds.fast_path import DEMAND, UNMET
 from cyclic_inv_env.model.packs import valid_down
 from cyclic_inv_env.model.resolved import Model, Shop, offered_shop
 
@@ -32,14 +31,9 @@ def shop_figures(
         changed += mass @ _is_changed_by_default_bound(shop, stage)
     return ShopFigures(
         order_probability=ordering / np.where(visits > 0, visits, 1),
-        fill_rate=_fill_rate(of_events) if shop.counts_unmet_demand else np.nan,
+        fill_rate=shop.fill_rate(of_events),
         bound_probability=float(changed / visits.sum()),
     )
-
-
-def _fill_rate(of_events: Array) -> float:
-    unmet, demand = of_events[UNMET], of_events[DEMAND]
-    return max(float(1 - unmet / demand), 0.0) if demand > 0 else 1.0
 
 
 def _is_changed_by_default_bound(shop: Shop, stage: Stage) -> Array:

@@ -159,12 +159,12 @@ def _print_optimal_rules(problem: Problem, most: int) -> None:
     click.echo("\nRules (at any other stock, do not order):")
     if shop.due_names:
         click.echo("  These hold when no other order is on its way; --csv saves every case.")
-    if shop.width > 1 and not shop.is_position_the_total:
-        click.echo("  These hold where the state's other entries are 0; --csv saves every case.")
     if problem.express:
         click.echo("  A regular order's level counts the express order of the same period too.")
     if problem.shelf_life:
         click.echo("  These hold for fresh stock; --csv saves every mix of ages.")
+    elif shop.width > 1 + len(shop.due_names):
+        click.echo("  These hold where the state's other entries are 0; --csv saves every case.")
     _print_lines(rules(problem), most)
 
 

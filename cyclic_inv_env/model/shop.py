@@ -39,13 +39,13 @@ class Shop(ExogenousProcess):
     has_shocks = False
     """Whether `transition` uses its draw."""
     counts_waste = False
-    counts_unmet_demand = False
-    is_position_the_total = False
-    """Whether the stocks are units that add up to the position."""
+    is_position_enough = False
+    """Whether the position is all that matters of the stock, before an order and after it."""
     is_top_a_capacity = True
     """Whether the top of the bounds is part of the problem, and not a default of ours."""
-    critical_ratio: float | None = None
-    """The newsvendor's, where the shop states its holding and shortage costs as rates."""
+    critical_ratio = 0.9
+    """The newsvendor's. Without rates it is a guess, which only starts the search for a rule."""
+    position_name = "the position"
     due_names: Sequence[str] = ()
     """The names of the last stocks, if those are orders."""
     cap: int | None = None
@@ -77,10 +77,13 @@ class Shop(ExogenousProcess):
         (low, high), start = self.usual_positions(), self.initial_position
         return int(min(low, start)), int(min(max(high, start), self.bounds.top))
 
-    @property
-    def is_position_enough(self) -> bool:
-        """Whether the position is all that matters of the stock, before an order and after it."""
-        return self.has_scalar_state and self.is_position_the_total
+    def stock_in_words(self) -> str:
+        """What the stock does, where the problem's keywords do not say."""
+        return ""
+
+    def fill_rate(self, counts: Array) -> float:
+        """From `counts` that end with the unmet and the whole demand, if the shop tells those."""
+        return np.nan
 
     @property
     def initial_position(self) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.model.resolved import Model, Shop, offered_shop
+from cyclic_inv_env.model.resolved import Model, Shop, fast_kind
 from cyclic_inv_env.model.states import States, stage_from
 from cyclic_inv_env.words import counted
 
@@ -27,8 +27,7 @@ def shop_state(
         raise ValueError("--regime is needed exactly when the problem has regimes")
     stage = stage_from(model, None if period is None else _period(model, period), periods_left)
     regime = checks.whole("--regime", regime or 0, 0, model.regime_count - 1)
-    shop = offered_shop(model)
-    if state is not None or shop is None or not shop.is_position_the_total:
+    if state is not None or (shop := fast_kind(model)) is None:
         if outstanding or ages or (state is None) == (inventory is None):
             raise ValueError(
                 f"give the state as --state, with a number for each of "

@@ -13,7 +13,8 @@ from cyclic_inv_env.words import counted
 
 def _wait_of(model: Shop, name: str, prefix: str) -> int | None:
     """The n of one of our own entries, such as `due_in_n`."""
-    if model.is_position_the_total and name.startswith(prefix):
+    is_ours = name in model.due_names or model.counts_waste
+    if is_ours and name.startswith(prefix):
         return int(name.removeprefix(prefix))
     return None
 
@@ -65,8 +66,8 @@ def terms_in_words(model: Shop) -> dict[str, str]:
     """Every cost and limit but the fixed cost of a regular order, by topic."""
     problem = model.problem
     bought = f" A unit bought costs {problem.unit_cost:g}." if problem.unit_cost else ""
-    if not model.is_position_the_total:
-        return {"Stock": f"The stock follows {problem.dynamics!r}.{bought}"}
+    if own := model.stock_in_words():
+        return {"Stock": own + bought}
     missed = "that is lost" if problem.lost_sales else "that is owed"
     terms = {
         "Orders": f"An order arrives {_arrival(problem.lead_time)}.{bought}",

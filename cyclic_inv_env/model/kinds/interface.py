@@ -20,7 +20,7 @@ from cyclic_inv_env.model.express import TwoSupplies
 from cyclic_inv_env.model.shop import Shop
 from cyclic_inv_env.model.supply import Supply
 
-from .fast_path import FastPath
+from .fast_path import DEMAND, UNMET, FastPath
 
 _MOST_STOCKS = 5_000_000
 
@@ -58,7 +58,6 @@ class Kind(Shop):
 
     layout: Layout
     cost_names: Sequence[str] = ("holding", "shortage")
-    counts_unmet_demand = is_position_the_total = True
 
     def __init__(self, problem: Description) -> None:
         super().__init__(problem)
@@ -68,11 +67,12 @@ class Kind(Shop):
         self.width, self.cap, self.delay = layout.width, layout.cap, layout.delay
         self.due_names = layout.due_names
         self.summed_dues = min(layout.delay, max(problem.lead_time - 1, 0))
-        self.has_scalar_state = (
+        self.has_scalar_state = self.is_position_enough = (
             layout.width == 1 and not layout.appends_order and layout.express_place is None
         )
         self.supply = self.decisions = supply(self, self.bounds, layout.express_place or 0)
         self.cost_keys = [(f"{name}_cost", part) for part, name in enumerate(self.cost_names)]
+        self.position_name = "stock plus orders due" if problem.lead_time else "stock"
         self.is_top_a_capacity = problem.max_inventory is not None
         self.most_sales = self.largest_demand
         if problem.lost_sales:
@@ -107,6 +107,10 @@ class Kind(Shop):
     def holding_rate(self) -> float:
         """Roughly what a spare unit costs a period, for formulas and scales."""
         return self.problem.holding_cost
+
+    def fill_rate(self, counts: Array) -> float:
+        unmet, demand = counts[UNMET], counts[DEMAND]
+        return max(float(1 - unmet / demand), 0.0) if demand > 0 else 1.0
 
     def prices(self) -> Array:
         problem = self.problem
