@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from importlib.util import find_spec
+from pathlib import Path
 
 from timing import seconds, shown
 
@@ -42,6 +43,25 @@ started = time.perf_counter()
 state = RelativeValueIteration(problem=problem, epsilon=1e-6, verbose=0).solve()
 print(json.dumps([-float(state.info.gain), time.perf_counter() - started]))
 """
+_OUR_SUBSTITUTES = """
+import json, runpy, sys, time
+import scipy.stats
+from cyclic_inv_env.baselines import solve
+started = time.perf_counter()
+cost = solve(runpy.run_path(sys.argv[1])["problem"]).cost
+print(json.dumps([cost, time.perf_counter() - started]))
+"""
+_MDPAX_SUBSTITUTES = """
+import json, time, jax
+jax.config.update("jax_enable_x64", True)
+from mdpax.problems.perishable_inventory.hendrix_two_product import HendrixTwoProductPerishable
+from mdpax.solvers.relative_value_iteration import RelativeValueIteration
+problem = HendrixTwoProductPerishable()
+started = time.perf_counter()
+state = RelativeValueIteration(problem=problem, epsilon=1e-6, verbose=0).solve()
+print(json.dumps([-float(state.info.gain), time.perf_counter() - started]))
+"""
+_SUBSTITUTES = Path(__file__).parents[1] / "examples" / "dynamics" / "substitutes.py"
 
 
 def _run(python: str, code: str, *arguments: str, **settings: str) -> list[float]:
@@ -95,10 +115,16 @@ def beside_mdpax() -> Iterator[list[str]]:
         )
     yield ["compiling on the first call", shown(cold - warm), "", ""]
     if not MDPAX_PYTHON:
-        print("mdpax is not installed, so its row is left out: see docs/speed.md")
+        print("mdpax is not installed, so its rows are left out: see docs/speed.md")
         return
     cost, _, ours, *_ = _run(sys.executable, _OURS, json.dumps(_de_moor(4, 2)))
-    their_cost, theirs = _run(MDPAX_PYTHON, _MDPAX)
+    yield _beside("De Moor, 161,051 states", cost, ours, _MDPAX)
+    cost, ours = _run(sys.executable, _OUR_SUBSTITUTES, str(_SUBSTITUTES))
+    yield _beside("Two substitutes, in plain Python", cost, ours, _MDPAX_SUBSTITUTES)
+
+
+def _beside(work: str, cost: float, ours: float, their_code: str) -> list[str]:
+    their_cost, theirs = _run(MDPAX_PYTHON, their_code)
     if abs(cost - their_cost) > 1e-5:
         raise SystemExit(f"the answers differ: ours is {cost}, mdpax's {their_cost}")
-    yield ["De Moor, 161,051 states", shown(ours), shown(theirs), f"{theirs / ours:.0f}"]
+    return [work, shown(ours), shown(theirs), f"{theirs / ours:.1f}"]
