@@ -49,7 +49,7 @@ class Run:
         cost: the policy's exact cost. It is simulated if the problem is too large for that, or if
             the policy has memory. None if the final measurement was interrupted.
         optimal_cost: None if the problem is too large to solve.
-        gap: `cost` over `optimal_cost`, less one. For a family each of the three is the mean over
+        gap: (cost - optimum) / |optimum|. For a family each of the three is the mean over
             the shops of `test`, or over its own shops if it did not train on `train`.
         standard_error: of `cost`, if that is simulated.
         curve: (steps, cost, gap) as training went.
