@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,10 +11,25 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.process_rendering import Decided, ProcessRenderer
 from cyclic_inv_env.envs.rendering import Renderer
 from cyclic_inv_env.envs.simulator import Simulator
+from cyclic_inv_env.memo import cached_per_problem
 from cyclic_inv_env.model.decisions import by_decision
 from cyclic_inv_env.model.own.process import ProcessModel
 from cyclic_inv_env.model.problem import problem_of
 from cyclic_inv_env.model.states import State, observation_entries
+
+_REMEMBERED_MASK_ENTRIES = 10_000_000
+
+
+@cached_per_problem
+def _remembered_masks(model: ProcessModel) -> Callable[[State, int], tuple[Array, ...]]:
+    sizes = model.decisions.sizes
+
+    @lru_cache(_REMEMBERED_MASK_ENTRIES // (sum(sizes) + 100 * len(sizes)))
+    def mask(entries: State, period: int) -> tuple[Array, ...]:
+        marks = model.masks(np.array([entries]), np.array([period]))
+        return by_decision(sizes, marks.astype(np.int8))
+
+    return mask
 
 
 class ProcessSimulator(Simulator):
@@ -32,7 +48,7 @@ class ProcessSimulator(Simulator):
         self, action: Action, uniform: Callable[[], float], replay: deque[int] | None
     ) -> tuple[float, bool, Record]:
         model, horizon = self._model, self._model.problem.horizon
-        wanted = tuple(model.decisions.actions(model.decisions.code(action)).tolist())
+        wanted = self._checked(action)
         period = model.period_of(self._stage)
         carried, entries, costs = model.play(self._entries, wanted, period, uniform())
         self._before, self._entries = (period, self._entries), entries
@@ -46,13 +62,22 @@ class ProcessSimulator(Simulator):
             {**info, **about_action, "action_mask": self.mask()},
         )
 
+    def _checked(self, action: Action) -> tuple[int, ...]:
+        """Plain whole numbers within the limits spare the arrays."""
+        decisions = self._model.decisions
+        given = action.tolist() if isinstance(action, np.ndarray) else action
+        if isinstance(given, list | tuple) and len(given) == decisions.count:
+            pairs = zip(given, decisions.sizes, strict=True)
+            if all(type(value) is int and 0 <= value < size for value, size in pairs):
+                return tuple(given)
+        return tuple(decisions.actions(decisions.code(action)).tolist())
+
     def observe(self) -> Array:
         return np.array(observation_entries(self._model, self._entries, self._stage, 0), np.float32)
 
     def mask(self) -> tuple[Array, ...]:
-        period = np.array([self._model.period_of(self._stage)])
-        mask = self._model.masks(np.array([self._entries]), period).astype(np.int8)
-        return by_decision(self._model.decisions.sizes, mask)
+        parts = _remembered_masks(self._model)(self._entries, self._model.period_of(self._stage))
+        return tuple(part.copy() for part in parts)
 
     def renderer(self) -> Renderer:
         return ProcessRenderer(problem_of(self._model))

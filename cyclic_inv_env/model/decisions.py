@@ -72,7 +72,7 @@ class Decisions:
         if given.ndim == 1 and self.action_shape == (1,):
             given = given[:, None]
         if given.shape[1:] != self.action_shape or given.dtype.kind not in "iuf":
-            raise self.action_error(given[0].tolist())
+            raise self.action_error(given[:1].tolist()[0])
         # The usual case passes in one sweep: as unsigned, a negative number is huge.
         unsigned = given.view(np.uint64) if given.dtype == np.int64 and given.size else None
         if unsigned is None or unsigned.item(unsigned.argmax()) >= min(self.sizes):

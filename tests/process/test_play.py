@@ -172,3 +172,12 @@ def test_networks_with_a_head_for_each_decision_are_scored(process):
     logits = torch.nn.Sequential(network.mlp_extractor.policy_net, network.action_net)
     right = b.evaluate(env, lambda seen: agent.predict(seen, deterministic=True)[0]).cost
     assert [b.evaluate(env, one).cost for one in (agent, logits)] == pytest.approx([right] * 2)
+
+
+@pytest.mark.parametrize("action", [(4, 0), [0, -1], (1,), (1, 1, 1), (0.5, 0), 1, "11", None])
+def test_an_action_outside_the_space_is_refused(action):
+    env = gym.make(ID, problem=PROBLEM).unwrapped
+    env.reset(seed=0)
+    with pytest.raises(ValueError, match=r"give \[buy_tea, buy_jam\]"):
+        env.step(action)
+    assert env.step(np.array([1.0, 2.0]))[4]["action"].tolist() == [1, 2]
