@@ -67,7 +67,7 @@ def large() -> Iterator[list[str]]:
 
 
 def _states_solved(problem: Problem) -> int:
-    return len(optimum_of(model_of(problem)).window.grid.keys) * problem.cycle_length
+    return optimum_of(model_of(problem)).window.grid.size * problem.cycle_length
 
 
 def slow_mixing() -> Iterator[list[str]]:
