@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from cyclic_inv_env import checks
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.model.resolved import Model
@@ -42,7 +43,11 @@ class Scales:
 
     @classmethod
     def reopened(cls, model: Model, stored: Record) -> Self:
-        return cls(**stored)
+        scales = cls(**stored)
+        for values, size in zip(scales.values, model.decisions.sizes, strict=True):
+            for value in values:
+                checks.whole("a value of a decision", value, 0, size - 1)
+        return scales
 
     @property
     def most_values(self) -> int:

@@ -1,6 +1,8 @@
 """A decision process is stored, trained on, benchmarked and reported like any problem."""
 
 import csv
+import json
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -131,3 +133,12 @@ def test_a_benchmark_and_its_report_show_no_best_rule(cli):
     assert not report.status
     texts = [path.read_text() for path in Path("r").iterdir() if path.suffix in (".md", ".tex")]
     assert texts and not any("rule" in text.lower() for text in [report.out, *texts])
+
+
+def test_a_run_with_values_beyond_the_limits_is_damaged(tmp_path):
+    folder = shutil.copytree(STORED / "run-v5-process", tmp_path / "run")
+    record = json.loads((folder / "run.json").read_text())
+    record["scales"]["values"][1][2] = 3
+    (folder / "run.json").write_text(json.dumps(record))
+    with pytest.raises(ValueError, match="damaged"):
+        load_run(folder)
