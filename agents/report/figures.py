@@ -18,7 +18,7 @@ from cyclic_inv_env.envs.rendering import PALETTE, YELLOW
 
 from ..benchmark.statistics import gaps_by_problem, grouped, performance_profile
 from .ranking import Ranking, Report, short_name
-from .tables import best_rule_gap
+from .tables import best_rule_gap, has_rules
 
 _COLOURS = [colour for colour in PALETTE if colour != YELLOW]  # which is too faint on paper
 _LINES = ("-", "--", "-.", (0, (3, 1, 1, 1, 1, 1)))
@@ -95,6 +95,10 @@ def _legend(report: Report) -> dict[str, Any]:
     return {agent: Line2D([], [], **style) for agent, style in _styles(report).items()}
 
 
+def _rule_legend(report: Report) -> dict[str, Any]:
+    return {"the best simple rule": Line2D([], [], **_RULE)} if has_rules(report) else {}
+
+
 def _with_gaps(report: Report) -> dict[str, dict[str, list[Record]]]:
     """The runs by problem and agent, where they have gaps that can be drawn."""
     runs: dict[str, dict[str, list[Record]]] = {}
@@ -119,7 +123,7 @@ def _curve_in_percent(run: Record, steps: Any) -> Any:
 def _curves(report: Report) -> Figure:
     runs, styles = _with_gaps(report), _styles(report)
     legend = _legend(report) | {
-        "the best simple rule": Line2D([], [], **_RULE),
+        **_rule_legend(report),
         "line: median; band: best to worst seed": Patch(color="0.5", alpha=0.3),
     }
     figure = _panels([short_name(problem) for problem in runs], 3.2, 2.7, legend)
@@ -157,7 +161,7 @@ def _gaps(report: Report) -> Figure:
     runs, styles = _with_gaps(report), _styles(report)
     legend = {
         "one seed": Line2D([], [], color="0.35", marker="o", linestyle="none"),
-        "the best simple rule": Line2D([], [], **_RULE),
+        **_rule_legend(report),
     }
     height = 1.1 + 0.3 * max(map(len, runs.values()), default=1)
     longest = min(max(map(len, styles), default=0), 30)
@@ -177,7 +181,7 @@ def _gaps(report: Report) -> Figure:
 
 
 def _profiles(report: Report) -> Figure:
-    legend = _legend(report) | {"the best simple rule": Line2D([], [], **_RULE)}
+    legend = _legend(report) | _rule_legend(report)
     figure = _panels([ranking.title for ranking in report.rankings], 4.5, 3.2, legend)
     for ax, ranking in zip(figure.axes, report.rankings, strict=False):
         _draw_profile(ax, report, ranking)

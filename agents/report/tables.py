@@ -17,6 +17,10 @@ def best_rule_gap(reference: Record) -> float | None:
     return min((rule["gap"] for rule in rules if rule["gap"] is not None), default=None)
 
 
+def has_rules(report: Report) -> bool:
+    return any(reference["heuristics"] for reference in report.problems.values())
+
+
 def _percent(share: float | None, digits: int = 3) -> str:
     if share is None:
         return ""
@@ -107,19 +111,21 @@ def gaps_table(report: Report) -> Table:
     cells = {(cell["problem"], cell["agent"]): cell for cell in summary}
     agents = list(dict.fromkeys(agent for _, agent in cells))
     rows, records = [], []
-    has_rules = any(reference["heuristics"] for reference in report.problems.values())
     for name, reference in report.problems.items():
         optimum, rule = reference["optimal_cost"], best_rule_gap(reference)
         gaps = [_gap_cell(cells.get((name, agent))) for agent in agents]
-        rows.append(
-            [short_name(name), _cost(optimum), *([_percent(rule)] if has_rules else []), *gaps]
-        )
+        rows.append([short_name(name), _cost(optimum), _percent(rule), *gaps])
         for cell in (cell for cell in summary if cell["problem"] == name):
             lines = {"optimal_cost": optimum, "best_rule_gap": rule}
             records.append({**cell, "violations": "; ".join(cell["violations"]), **lines})
     caption = "Gaps are in %: the median over the seeds, with the worst seed in brackets."
-    headers = ["Problem", "Optimum", *(["Best rule"] if has_rules else []), *agents]
-    return Table(headers, rows + _terms_rows(report, agents, summary), caption, records)
+    headers = ["Problem", "Optimum", "Best rule", *agents]
+    rows += _terms_rows(report, agents, summary)
+    if not has_rules(report):
+        column = headers.index("Best rule")
+        for row in (headers, *rows):
+            del row[column]
+    return Table(headers, rows, caption, records)
 
 
 def splits_table(report: Report) -> Table:

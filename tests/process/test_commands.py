@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -131,8 +132,11 @@ def test_a_benchmark_and_its_report_show_no_best_rule(cli):
     assert not result.json["failures"] and max(run["gap"] for run in result.json["runs"]) < 0.3
     report = cli("report", "b", "--out", "r")
     assert not report.status
-    texts = [path.read_text() for path in Path("r").iterdir() if path.suffix in (".md", ".tex")]
-    assert texts and not any("rule" in text.lower() for text in [report.out, *texts])
+    texts = [
+        path.read_text() for path in Path("r").iterdir() if path.suffix in (".md", ".tex", ".svg")
+    ]
+    assert texts and not any(re.search("(best|simple) rule", text, re.I) for text in texts)
+    assert "| Seeds |  | 1 | 1 | 1 | 1 |" in report.out
 
 
 def test_a_run_with_values_beyond_the_limits_is_damaged(tmp_path):
