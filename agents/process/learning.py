@@ -16,12 +16,14 @@ from cyclic_inv_env.model.resolved import Model
 
 from .. import dqn, ppo
 from ..budgets import for_budget
+from ..networks import IMPOSSIBLE
 from .choosing import Scales
 from .network import Encoded, StateValue, ValueScores
 from .training_env import ProcessTrainingEnv
 
 _MOST_COUNTED_DECISIONS = 4
 _SCALE_MEMORY = 50
+_MEAN_LOG_SHARE = 0.1
 
 
 def default_steps(model: Model, periods: int) -> int:
@@ -39,7 +41,7 @@ class PPOSettings(ppo.Settings):
     epochs: int = 3
     learning_rate: float = 2e-3
     gae_lambda: float = 0.7
-    entropy: float = 0.1
+    entropy: float = 0.05
     restart_share: float = 0.5
     gain: float = 16.0
 
@@ -99,7 +101,12 @@ class _ActorCritic(ActorCriticPolicy):
 
     def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         values, logs = self._heads(obs)
-        return values, logs.gather(1, actions[:, None])[:, 0], -(logs.exp() * logs).sum(1)
+        # Entropy alone lets chances vanish, and an agent that stops ordering then never starts
+        # again. The mean log-probability keeps every value in play.
+        is_open = logs > IMPOSSIBLE / 2
+        mean_log = (logs * is_open).sum(1) / is_open.sum(1)
+        bonus = _MEAN_LOG_SHARE * mean_log - (logs.exp() * logs).sum(1)
+        return values, logs.gather(1, actions[:, None])[:, 0], bonus
 
     def predict_values(self, obs: Any) -> Tensor:
         values: Tensor = self.critic(self.decider.encoder(obs))

@@ -12,7 +12,7 @@ from decision_processes import ManyShelves, TwoShelves, brute_force_cost
 from own_dynamics import EXAMPLES
 from places import ROOT, STORED
 
-from cyclic_inv_env import Problem
+from cyclic_inv_env import DecisionProcess, Problem
 from cyclic_inv_env.agents import load_run, train
 from cyclic_inv_env.baselines import evaluate, offline, solve
 
@@ -146,3 +146,33 @@ def test_a_run_with_values_beyond_the_limits_is_damaged(tmp_path):
     (folder / "run.json").write_text(json.dumps(record))
     with pytest.raises(ValueError, match="damaged"):
         load_run(folder)
+
+
+@dataclass(frozen=True)
+class DearTruck(DecisionProcess):
+    """Only a large order pays, and only two periods later. Most random ones lose money."""
+
+    def state_ranges(self):
+        return {"stock": (0, 45), "due": (0, 30)}
+
+    def action_limits(self):
+        return {"order": 30}
+
+    def decide(self, state, action, period):
+        return state, {"purchase": 60 + action[0] if action[0] else 0}
+
+    def in_transit(self, state, action, period):
+        return action
+
+    def events(self, after, period):
+        return {1: 0.3, 2: 0.4, 3: 0.3}
+
+    def advance(self, after, event, period):
+        stock, due = after
+        costs = {"holding": 0.2 * stock, "revenue": -7.5 * min(event, stock)}
+        return (min(max(stock - event, 0) + due, 45),), costs
+
+
+@pytest.mark.slow
+def test_ppo_does_not_settle_for_never_ordering():
+    assert train(Problem(dynamics=DearTruck()), steps=500_000).gap < 0.05
