@@ -96,6 +96,7 @@ def _estimator(
 ) -> MonteCarloEstimator:
     with bind_policy(env, policy, options) as adapter:
         model = adapter.view.model
+        model.prepare_to_play()
         weights = _period_weights(model, plan.periods)
         optimum = attainable_if_solvable(model) if plan.with_gap else None
         if optimum is not None:

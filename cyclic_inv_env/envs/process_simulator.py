@@ -34,7 +34,6 @@ def _remembered_masks(model: ProcessModel) -> Callable[[State, int], tuple[Array
 
 class ProcessSimulator(Simulator):
     def __init__(self, model: ProcessModel) -> None:
-        model.prepare_to_play()
         self._model = model
 
     @property

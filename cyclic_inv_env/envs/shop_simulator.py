@@ -32,7 +32,6 @@ class ShopSimulator(Simulator):
 
     def __init__(self, model: Shop) -> None:
         self._model, self._horizon = model, model.problem.horizon
-        model.prepare_to_play()
         self._demand_sampler, self._regime_sampler = samplers(model)
         self._fixed_costs: list[float] = model.fixed_costs.ravel().tolist()
         # A step reads these often, and a named tuple is slower than a plain one or an object.

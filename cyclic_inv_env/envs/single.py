@@ -106,10 +106,14 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
     def _open(self, problem: Problem) -> None:
         """Get ready to play this problem."""
         self._problem, self._model = problem, model_of(problem)
+        self._prepare_model()
         self._simulator = simulator_for(self._model)
         self._renderer, self._is_running = self._simulator.renderer(), False
         self._history: deque[Any] = deque(maxlen=HISTORY_LENGTH)
         self._place(state_from(self._model, {}).rows()[0])
+
+    def _prepare_model(self) -> None:
+        self._model.prepare_to_play()
 
     def reset(
         self, *, seed: int | None = None, options: Record | None = None

@@ -193,7 +193,7 @@ class Model(ABC):
         """The amounts that a period's cost is made of."""
 
     def prepare_to_play(self) -> None:  # noqa: B027  (most models need nothing)
-        """It is called when a single environment is made."""
+        """It is called when a single environment is made, and when a simulation starts."""
 
     def negative_ends(self) -> dict[str, int]:
         """The least value of each entry at which the model may cut off what is owed."""

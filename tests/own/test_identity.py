@@ -17,6 +17,7 @@ from scipy import stats
 from cyclic_inv_env import Dynamics, Problem
 from cyclic_inv_env.baselines import evaluate, offline, simulate, solve
 from cyclic_inv_env.model.own import identity
+from cyclic_inv_env.model.own.sample import Sample
 
 ID = "CyclicInventory-v0"
 OPTIMUM_AT_50 = 9.6688183
@@ -84,6 +85,16 @@ def test_a_problem_is_refused_once_its_constants_have_changed(edit, size, monkey
     for use in [*uses, solve] if size == 20 else uses:
         with pytest.raises(ValueError, match=r"Plain\.transition at state .* make a new Problem"):
             use(problem)
+
+
+@pytest.mark.parametrize("wrapper", [None, gym.wrappers.NormalizeReward, gym.Wrapper])
+def test_a_simulation_checks_the_class_once_and_not_in_each_episode(wrapper, monkeypatch):
+    problem, checks = Problem(dynamics=Plain(), **SHOP), []
+    solve(problem)
+    env = wrapper(gym.make(ID, problem=problem)) if wrapper else problem
+    monkeypatch.setattr(Sample, "verify", lambda sample: checks.append(sample))
+    simulate(env, lambda _: 2, episodes=10, periods=5)
+    assert len(checks) == 1
 
 
 def test_an_environment_in_play_notices_a_changed_constant(monkeypatch):

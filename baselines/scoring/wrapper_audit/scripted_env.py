@@ -47,6 +47,9 @@ class ScriptedEnv(CyclicInventoryEnv):
         """The harness sets this on its cores. A spare one that a wrapper holds plays freely."""
         return Script(self.np_random)
 
+    def _prepare_model(self) -> None:
+        """The scorer makes hundreds of copies, and checking a user's class for each is slow."""
+
     def reset(
         self, *, seed: int | None = None, options: Record | None = None
     ) -> tuple[Array, Record]:
