@@ -167,6 +167,12 @@ def test_a_bad_folder_is_named(cli, name, cause):
 
 
 def test_labels_stay_text_in_markdown_csv_and_figures(cli):
+    rules = {"base stock": {"cost": 1.2, "gap": 0.2}}
+    reference = {"keywords": run("", 0)["keywords"], "optimal_cost": 1, "heuristics": rules}
+    Path("a/references").mkdir(parents=True)
+    Path("a/references/0.json").write_text(
+        json.dumps({"format_version": 1, "reference": reference})
+    )
     cli("report", folder("a", *(run(label, 0.1) for label in AWKWARD)))
     tokens = (
         MarkdownIt("commonmark").enable("table").parse(Path("report/gaps.md").read_text("utf8"))
