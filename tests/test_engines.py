@@ -15,7 +15,9 @@ from cyclic_inv_env import Problem, compiling
 from cyclic_inv_env.baselines import SSPolicy, best_ss, evaluate, simulate, solve, to_mdp
 from cyclic_inv_env.baselines.exact import iteration
 from cyclic_inv_env.baselines.exact.engines import vector_grid
+from cyclic_inv_env.baselines.exact.expectations import keys_of
 from cyclic_inv_env.baselines.scoring import moves, occupancy
+from cyclic_inv_env.baselines.scoring.spread import SpreadOverSales
 from cyclic_inv_env.model import counting, resolved, supply
 from cyclic_inv_env.model.demand import distribution
 from cyclic_inv_env.model.kinds.backlog import Backlog
@@ -173,3 +175,29 @@ def test_a_fast_engine_runs_only_where_an_order_costs_what_it_assumes(monkeypatc
     monkeypatch.setattr(supply, "order_costs", by_the_truck)
     shop = {"lost_sales": True, "max_inventory": 40, "shortage_cost": 9, "demand": {"poisson": 4}}
     assert solve(Problem(fixed_costs=[2, 8, 8], **shop)).cost == pytest.approx(10.871807, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"lead_time": 1},
+        {"lead_time": 3, "case_pack": 4},
+        {"lead_time": 3, "express": {"lead_time": 1, "unit_cost": 2}},
+    ],
+)
+@pytest.mark.parametrize("pmf", [[0.3, 0.5, 0.2], [0, 0, 0.4, 0, 0, 0.1, 0.5], [0, 0, 0, 1]])
+def test_spreading_over_sales_equals_the_listed_steps(terms, pmf):
+    model = model_of(Problem(demand={"pmf": pmf}, lost_sales=True, max_inventory=24, **terms))
+    keys, rng, (demand,) = keys_of(model), np.random.default_rng(0), model.demand[0]
+    states = keys.encode(rng.integers(7, size=(200, model.width)))
+    sources = np.unique(keys.after_decision(states, 0, rng.choice([0, 4], 200)))
+    row, target, chance = keys.outcomes(demand, sources)
+    successors, column = np.unique(target, return_inverse=True)
+    matrix = np.zeros((len(sources), len(successors)))
+    np.add.at(matrix, (row, column), chance)
+
+    spread = SpreadOverSales(keys, demand, sources)
+    mass, values = rng.random(len(sources)), rng.normal(size=len(successors))
+    assert spread.successors.tolist() == successors.tolist()
+    assert mass @ spread == pytest.approx(mass @ matrix)
+    assert spread @ values == pytest.approx(matrix @ values)

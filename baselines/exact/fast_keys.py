@@ -30,6 +30,8 @@ class FastKeys(KindKeys):
         first = np.array([self._base**layout.width], self._places.dtype)[: layout.appends_order]
         self._post_decision_places = np.concatenate([first, self._places])
         self._in_transit_span = self._base**layout.in_transit
+        self.first_place = self._base ** (layout.width - 1)
+        """What one more unit in the first stock adds to a state's key."""
 
     def after_decision(self, keys: Array, period: int | Array, orders: Array) -> Array:
         layout, supply = self._layout, self.model.supply

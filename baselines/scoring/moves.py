@@ -1,7 +1,7 @@
 """The second half of a period: where the event and the regime take the post-decision states."""
 
 from collections.abc import Callable
-from typing import Protocol, cast
+from typing import Protocol
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from cyclic_inv_env.model.resolved import Kind, Model, fast_kind
 from ..exact.expectations import keys_of
 from ..exact.fast_keys import FastKeys
 from ..truck.keys import IndependentDemands, TruckKeys
-from .spread import Spread
+from .spread import Spread, SpreadOverSales
 
 _DENSE_ENTRIES = 20_000
 _SPARSE_DEMAND_VALUES = 8
@@ -55,13 +55,18 @@ def _as_line(model: Model) -> Kind | None:
 
 def _spread(
     model: Model, demand: Distribution, post_decision: Array
-) -> Spread | IndependentDemands | None:
+) -> Spread | SpreadOverSales | IndependentDemands | None:
     """The kernel for vectors with a fast path, where the steps are too many to list."""
     keys, is_large = keys_of(model), len(post_decision) * len(demand.pmf) > _LISTED_STEPS
     if isinstance(keys, TruckKeys):
         return IndependentDemands(keys, demand, post_decision)
-    is_possible = isinstance(keys, FastKeys) and is_large and not _as_line(model)
-    return Spread(cast(FastKeys, keys), demand, post_decision) if is_possible else None
+    if not (isinstance(keys, FastKeys) and is_large) or _as_line(model):
+        return None
+    kind = keys.model
+    has_one_shelf = kind.layout.on_hand == kind.fast.carried == 1
+    if has_one_shelf and keys.are_machine_words and not kind.fast.backorders:
+        return SpreadOverSales(keys, demand, post_decision)
+    return Spread(keys, demand, post_decision)
 
 
 class _Convolution:

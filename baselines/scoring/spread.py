@@ -7,6 +7,7 @@ same few steps.
 import numpy as np
 
 from cyclic_inv_env.checks import Array
+from cyclic_inv_env.model.counting import runs
 from cyclic_inv_env.model.demand.distribution import Distribution
 
 from ..exact.fast_keys import FastKeys
@@ -44,17 +45,62 @@ class Spread:
         if mass.ndim > 1:
             return np.array([row @ self for row in mass])
         reached_mass = np.empty(len(self._successor))
-        self._spread(np.ascontiguousarray(mass), reached_mass, True)
+        _run("spread", self._count, *self._tables, np.ascontiguousarray(mass), reached_mass, True)
         return np.bincount(self._successor, reached_mass, len(self.successors))
 
     def __matmul__(self, values: Array) -> Array:
         expected = np.empty(self._count)
-        self._spread(expected, values[self._successor], False)
+        _run("spread", self._count, *self._tables, expected, values[self._successor], False)
         return expected
 
-    def _spread(self, *arguments: object) -> None:
-        from cyclic_inv_env import compiling
 
-        from ..exact.engines import kernels
+class SpreadOverSales:
+    """The same for one shelf with lost sales, where the order that arrives joins what is left.
 
-        compiling.run(kernels.spread, [(*self._tables, *arguments)], self._count)
+    States with the same later orders share a row of targets, one for each next inventory.
+    """
+
+    __array_ufunc__ = None
+
+    def __init__(self, keys: FastKeys, distribution: Distribution, post_decision: Array) -> None:
+        on_hand = np.ascontiguousarray(keys.on_hand(post_decision)[:, 0])
+        arriving, later = np.divmod(keys.split(post_decision)[1], keys.first_place)
+        later, row = np.unique(later, return_inverse=True)
+        least, most = np.full(len(later), np.iinfo(np.int64).max), np.zeros(len(later), np.int64)
+        np.minimum.at(least, row, arriving + np.maximum(on_hand - distribution.high, 0))
+        np.maximum.at(most, row, arriving + np.maximum(on_hand - distribution.low, 0))
+        lengths = most - least + 1
+        empty = (np.cumsum(lengths) - lengths - least)[row] + arriving
+        demand = (distribution.low, distribution.pmf[::-1].copy(), distribution.at_least)
+        self._tables, self._targets = ((on_hand, empty), demand), int(lengths.sum())
+        self._count, self._work = len(on_hand), len(on_hand) * len(distribution.pmf) / 10
+        reached = np.flatnonzero(self._forward(np.ones(self._count)))
+        row, place = runs(lengths)
+        successors = ((least[row] + place) * keys.first_place + later[row])[reached]
+        order = np.argsort(successors)
+        self.successors, self._reached = successors[order], reached[order]
+
+    def __rmatmul__(self, mass: Array) -> Array:
+        if mass.ndim > 1:
+            return np.array([row @ self for row in mass])
+        return np.asarray(self._forward(np.ascontiguousarray(mass))[self._reached])
+
+    def __matmul__(self, values: Array) -> Array:
+        expected, at_targets = np.empty(self._count), np.zeros(self._targets)
+        at_targets[self._reached] = values
+        _run("spread_over_sales", self._work, *self._tables, expected, at_targets, False)
+        return expected
+
+    def _forward(self, mass: Array) -> Array:
+        at_targets = np.zeros(self._targets)
+        _run("spread_over_sales", self._work, *self._tables, mass, at_targets, True)
+        return at_targets
+
+
+def _run(kernel: str, work: float, *arguments: object) -> None:
+    """Numba is slow to import, so it waits until a kernel is needed."""
+    from cyclic_inv_env import compiling
+
+    from ..exact.engines import kernels
+
+    compiling.run(getattr(kernels, kernel), [arguments], work)

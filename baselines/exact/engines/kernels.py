@@ -217,6 +217,38 @@ def spread(
 
 
 @compiled
+def spread_over_sales(
+    sources: tuple[Array, Array],
+    demand: tuple[int, Array, Array],
+    at_sources: Array,
+    at_targets: Array,
+    is_forward: bool,
+) -> None:
+    """The same for one shelf with lost sales. Each source has the target of its empty shelf.
+
+    With u units left it goes u targets further. `falling` has the chances from the largest demand.
+    """
+    on_hand, empty = sources
+    low, falling, at_least = demand
+    for source in range(len(on_hand)):
+        count = min(max(on_hand[source] - low, 0), len(falling))  # the demands that leave stock
+        end = empty[source] + on_hand[source] - low + 1
+        chances, targets = falling[len(falling) - count :], at_targets[end - count : end]
+        can_sell_out = count < len(falling)
+        if is_forward:
+            mass = at_sources[source]
+            for step in range(count):
+                targets[step] += mass * chances[step]
+            if can_sell_out:
+                at_targets[empty[source]] += mass * at_least[count]
+        else:
+            value = at_least[count] * at_targets[empty[source]] if can_sell_out else 0.0
+            for step in range(count):
+                value += chances[step] * targets[step]
+            at_sources[source] = value
+
+
+@compiled
 def expect_over_sales(
     values: Array, chance: Array, target: Array, is_lost: bool, out: Array
 ) -> None:
