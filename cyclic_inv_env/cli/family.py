@@ -11,7 +11,7 @@ from cyclic_inv_env.family.single import FAMILY_ID
 problems_flag = click.option(
     "--problems",
     metavar="SPLIT|DIR",
-    help="A family of shops: train, test, shifted, or a folder of problem files.",
+    help="A family of shops: train, validation, test, shifted, or a folder of problem files.",
 )
 
 

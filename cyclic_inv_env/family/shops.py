@@ -29,8 +29,15 @@ from . import layout
 from .drawing import DAYS
 from .tables import ShopTables
 
-SPLITS = {"train": range(4_096), "test": range(4_096, 4_196), "shifted": range(4_196, 4_296)}
+SPLITS = {
+    "train": range(4_096),
+    "validation": range(4_296, 4_396),
+    "test": range(4_096, 4_196),
+    "shifted": range(4_196, 4_296),
+}
 """Each split's rows in the tables. They share those, so a wrapper of one serves the others."""
+HELD_OUT = ("validation", "test", "shifted")
+"""The splits that score an agent."""
 WORKING_TOP = 1_000
 _UNSHOWN = ("discount", "case_pack", "min_order", "max_order", "max_inventory", "order_periods")
 

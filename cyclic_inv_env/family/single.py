@@ -108,8 +108,8 @@ class FamilyEnv(HoldsFamily, CyclicInventoryEnv):
 
     ## Arguments
 
-    `problems` is "train", "test", "shifted", a list of problems or of their files, or a folder of
-    them. `random_start` and `render_mode` are as for one shop.
+    `problems` is "train", "validation", "test", "shifted", a list of problems or of their files,
+    or a folder of them. `random_start` and `render_mode` are as for one shop.
     """
 
     def __init__(

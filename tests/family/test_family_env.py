@@ -16,7 +16,12 @@ from cyclic_inv_env.family.drawing import SHIFTS, does_ordering_pay
 from cyclic_inv_env.family.shops import SPLITS, _split, family_of
 from cyclic_inv_env.model.resolved import model_of
 
-DIGESTS = {"train": "f30b9cf0bd8dd1c9", "test": "eebedeeb9fab6935", "shifted": "0cd0bd5f0b47e64d"}
+DIGESTS = {
+    "train": "f30b9cf0bd8dd1c9",
+    "validation": "323e9a6773c2ac58",
+    "test": "eebedeeb9fab6935",
+    "shifted": "0cd0bd5f0b47e64d",
+}
 
 
 def padded(values, length):
@@ -204,11 +209,11 @@ def test_the_splits_are_frozen_and_share_no_shop():
         fresh = _split.__wrapped__(name)._shops
         assert hashlib.sha256(json.dumps(fresh).encode()).hexdigest()[:16] == DIGESTS[name]
         seen |= {json.dumps(shop["demand"]) for shop in fresh}
-    assert len(seen) == 4_296
+    assert len(seen) == 4_396
 
 
 @pytest.mark.parametrize(
-    "split", ["shifted", "test", pytest.param("train", marks=pytest.mark.slow)]
+    "split", ["shifted", "test", "validation", pytest.param("train", marks=pytest.mark.slow)]
 )
 def test_the_shared_spaces_hold_every_shop(split):
     ours, listed = gym.make(ID, problems=split), family(list(family_of(split)))
