@@ -1,20 +1,31 @@
 """A stable-baselines3 model as a policy, and the checks that it meets the world it trained in."""
 
+import sys
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from cyclic_inv_env.aliases import Layer, Observation, Scorable, Space
+from cyclic_inv_env.checks import Array
 from cyclic_inv_env.errors import NotExactError
 
-from .adapters import Answer, EvalOptions, PolicyAdapter, Query, as_numpy, checked_probabilities
+from .adapters import (
+    Answer,
+    EvalOptions,
+    PolicyAdapter,
+    Query,
+    action_count,
+    as_numpy,
+    checked_probabilities,
+)
 from .torch_adapter import unknown_parts
 from .views import MappedView, View
 from .wrapper_audit.harness import stacked
 from .wrapper_audit.layers import is_a, normalizers, package_of
 
 _WAY_OUT = "if it is right as it is, pass model.policy, which is not checked"
+_MANY_ACTIONS = 1_000
 
 
 def is_sb3(agent: Scorable) -> bool:
@@ -45,6 +56,9 @@ class SB3Adapter(PolicyAdapter):
         self._has_probabilities = (
             is_discrete and hasattr(network, "get_distribution") and not self.is_recurrent
         )
+        is_stock_actor = type(network).__name__ == "ActorCriticPolicy" and not self.unknown
+        has_many = is_discrete and (action_count(view.action_space) or 0) > _MANY_ACTIONS
+        self._reads_logits = is_stock_actor and has_many
         self._exploration = getattr(agent, "exploration_rate", None)
         name = type(agent).__name__
         if options.is_exact and self.is_recurrent:
@@ -66,6 +80,8 @@ class SB3Adapter(PolicyAdapter):
             network.set_training_mode(False)
             distribution = network.get_distribution(network.obs_to_tensor(seen)[0], **masks)
             return checked_probabilities(space, as_numpy(distribution.distribution.probs))
+        if self._reads_logits and not samples:
+            return Answer(_most_likely_actions(network, seen))
         actions, self._memory = network.predict(
             seen, self._memory, query.is_first, deterministic=not samples, **masks
         )
@@ -75,6 +91,17 @@ class SB3Adapter(PolicyAdapter):
             chances[np.arange(len(actions)), actions] += 1 - self._exploration
             return Answer(chances, is_mixed=True)
         return Answer(actions)
+
+
+def _most_likely_actions(network: Scorable, seen: Observation) -> Array:
+    """What `predict` gives, without turning the logits into chances, which is most of its work."""
+    network.set_training_mode(False)
+    with sys.modules["torch"].no_grad():
+        features = network.extract_features(network.obs_to_tensor(seen)[0])
+        if not network.share_features_extractor:
+            features = features[0]
+        logits = network.action_net(network.mlp_extractor.forward_actor(features))
+    return np.asarray(as_numpy(logits).argmax(axis=1))
 
 
 def _differ_only_in_reach(ours: Space, theirs: Space) -> bool:

@@ -119,6 +119,17 @@ def test_a_model_behind_vecnormalize_costs_what_it_does_in_play():
         evaluate(envs.venv, model)
 
 
+@pytest.mark.parametrize("is_shared", [True, False])
+def test_a_model_with_thousands_of_actions_is_scored_as_it_predicts(is_shared):
+    env = family(PLAIN[2:])
+    model = PPO("MlpPolicy", env, seed=0, policy_kwargs={"share_features_extractor": is_shared})
+    with torch.no_grad():
+        model.policy.action_net.weight *= 1_000
+        model.policy.action_net.bias[8:] = -1_000
+    predicted = evaluate(env, batched(lambda seen: model.predict(seen, deterministic=True)[0]))
+    assert evaluate(env, model).costs.tolist() == predicted.costs.tolist()
+
+
 @pytest.mark.parametrize("is_known", [True, False])
 def test_the_wrappers_of_one_split_serve_another(is_known):
     def wrapped(problems):
