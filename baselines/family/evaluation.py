@@ -1,6 +1,7 @@
 """`evaluate`, for one shop or for each shop of a family."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, overload
@@ -80,6 +81,17 @@ def one_for_each(family: Family, policy: Scorable) -> list[Scorable]:
     return list(policy)
 
 
+def shops_to_score(family: Family) -> Iterable[int]:
+    """`train` is the environment's default, and is seldom meant to be scored."""
+    if family.split == "train":
+        warnings.warn(
+            f"scoring all {len(family):,} shops of train, which takes forty times as long as the "
+            "100 of validation or of test",
+            stacklevel=3,
+        )
+    return tracked(range(len(family)), "scoring the family", " shops")
+
+
 def summarised(family: Family, costs: Array, optima: Array, gaps: Array) -> FamilyEvaluation:
     shifts = np.array(family.shifts)
     by_shift = {name: float(gaps[shifts == name].mean()) for name in dict.fromkeys(family.shifts)}
@@ -122,6 +134,7 @@ def evaluate(
 
     Warns:
         BoundsWarning: if the policy gets to the negative end of a range in dynamics of your own.
+        UserWarning: before it scores all the shops of the split `train`.
 
     Examples:
         >>> result = evaluate(Problem(), lambda state: 45 - state[0] if state[0] <= 14 else 0)
@@ -132,7 +145,7 @@ def evaluate(
     if (family := family_under(env)) is None:
         return evaluate_in_shop(env, policy, **options)
     policies, (costs, optima, gaps) = one_for_each(family, policy), np.empty((3, len(family)))
-    for shop in tracked(range(len(family)), "scoring the family", " shops"):
+    for shop in shops_to_score(family):
         with _naming(shop):
             costs[shop] = evaluate_in_shop(
                 OneShop(env, family, shop), policies[shop], **options
