@@ -8,7 +8,8 @@ from pathlib import Path
 
 from cyclic_inv_env.agents.family.learning import FamilyAgent, FamilyPPO, Settings
 from cyclic_inv_env.agents.reproducibility import one_core
-from cyclic_inv_env.baselines.family.measuring import FORMULAS, measure_family
+from cyclic_inv_env.baselines.family.formulas import reference_lines
+from cyclic_inv_env.baselines.family.measuring import measure_family
 from cyclic_inv_env.baselines.figures import saved_axes
 from cyclic_inv_env.envs.rendering import BLUE, ORANGE
 from cyclic_inv_env.family.shops import family_of
@@ -29,8 +30,7 @@ def gaps_after_training_on(count: int) -> dict[str, float]:
 
 
 def draw(gaps: dict[str, dict[str, float]]) -> None:
-    test = family_of("test")
-    plan = measure_family(test, [FORMULAS["leaner static plan"](shop) for shop in test])["gap"]
+    plan = min(line["gap"] for line in reference_lines(family_of("test")).values())
     with saved_axes(PICTURE) as ax:
         for name, style, colour in (("unseen", "o-", BLUE), ("training", "s--", ORANGE)):
             percent = [100 * gaps[str(count)][name] for count in COUNTS]

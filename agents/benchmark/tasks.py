@@ -6,12 +6,8 @@ from cyclic_inv_env import CyclicInventoryVectorEnv, Problem
 from cyclic_inv_env.aliases import Layer, Record, Scorable
 from cyclic_inv_env.baselines.exact.attainable import informed_cost
 from cyclic_inv_env.baselines.exact.lower_bound import bound_in_place_of_the_optimum
-from cyclic_inv_env.baselines.family.measuring import (
-    FORMULAS,
-    measure_family,
-    reference_lines,
-    scored_on,
-)
+from cyclic_inv_env.baselines.family.formulas import FORMULAS, reference_lines
+from cyclic_inv_env.baselines.family.measuring import measure_family, scored_on
 from cyclic_inv_env.baselines.heuristics.comparison import (
     compare_heuristics,
     heuristics_for,

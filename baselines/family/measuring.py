@@ -1,4 +1,4 @@
-"""A policy's gaps on a family as JSON, and the formulas to compare them with."""
+"""A policy's gaps on a family as JSON."""
 
 import math
 from collections.abc import Callable
@@ -9,24 +9,13 @@ import numpy as np
 from cyclic_inv_env.aliases import Layer, Record, Scorable
 from cyclic_inv_env.errors import ConvergenceError, NotExactError, TooLargeError
 from cyclic_inv_env.family.shops import Family, family_of
-from cyclic_inv_env.model.problem import Problem
-from cyclic_inv_env.progress import tracked
 
 from ..exact.attainable import attainable_of
-from ..heuristics.formulas import eoq_ss, myopic
-from ..heuristics.static_plan import static_plan
-from ..policy import Policy
 from ..scoring.evaluation import evaluate_quietly
 from ..scoring.simulation import estimate_on_own_terms
 from ..scoring.views import OneShop, family_under, viewing
-from .evaluation import one_for_each, optimal_cost_of, summarised
+from .evaluation import one_for_each, optimal_cost_of, shops_to_score, summarised
 
-FORMULAS: dict[str, Callable[[Problem], Policy]] = {
-    "leaner static plan": partial(static_plan, shortage_share=0.7),
-    "static plan": static_plan,
-    "EOQ (s, S)": eoq_ss,
-    "myopic": myopic,
-}
 _EPISODES_IN_A_SHOP = 8
 
 
@@ -35,13 +24,18 @@ def scored_on(family: Family) -> Family:
     return family_of("test") if family.split == "train" else family
 
 
+def watched_on(family: Family) -> Family:
+    """The shops of a learning curve. Settings are chosen by curves, so they are not `test`."""
+    return family_of("validation") if family.split == "train" else family
+
+
 def measure_family(
     family: Family, policy: Scorable, env: Layer = None, use_masking: bool = True
 ) -> Record:
     """`env` has the policy's wrappers. A shop in which it has no exact cost is simulated."""
     policies, (costs, optima, gaps) = one_for_each(family, policy), np.empty((3, len(family)))
     errors = []
-    for shop in tracked(range(len(family)), "scoring the family", " shops"):
+    for shop in shops_to_score(family):
         seen = family[shop] if env is None else OneShop(env, family, shop)
         optimum = optimal_cost_of(family[shop])
         try:
@@ -67,18 +61,6 @@ def measure_family(
     }
 
 
-def reference_lines(family: Family) -> dict[str, Record]:
-    """The scores of those formulas that suit every shop."""
-    lines = {}
-    for name, formula in FORMULAS.items():
-        try:
-            policies = [formula(problem) for problem in tracked(family, name, " shops")]
-        except ValueError:
-            continue
-        lines[name] = measure_family(family, policies)
-    return lines
-
-
 Score = tuple[str, float, float]
 """How a policy was scored, its cost and its gap."""
 
@@ -86,7 +68,7 @@ Score = tuple[str, float, float]
 def scorer_for(env: Layer) -> Callable[[Layer, Scorable, bool], Score]:
     """A function of the environment, a policy and whether to mask. It suits a family or not."""
     if (family := family_under(env)) is not None:
-        return partial(_family_score, scored_on(family))
+        return partial(_family_score, watched_on(family))
     with viewing(env) as view:
         attainable_of(view.model)  # what has no optimum fails now
     return _score

@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 from cyclic_inv_env.aliases import Record
-from cyclic_inv_env.baselines.family.measuring import reference_lines, scored_on
+from cyclic_inv_env.baselines.family.formulas import reference_lines
+from cyclic_inv_env.baselines.family.measuring import scored_on
 from cyclic_inv_env.baselines.heuristics.comparison import heuristics_record
 from cyclic_inv_env.baselines.scoring.measuring import Measurement, bound_record
 from cyclic_inv_env.cli import output

@@ -1,5 +1,6 @@
 """A family's gaps are those of its shops, for every form of policy."""
 
+import warnings
 from functools import partial
 
 import gymnasium as gym
@@ -22,9 +23,10 @@ from cyclic_inv_env.baselines import (
     solve,
     static_plan,
 )
+from cyclic_inv_env.baselines.family.formulas import FORMULAS, measure_formulas, reference_lines
 from cyclic_inv_env.baselines.family.measuring import measure_family
 from cyclic_inv_env.baselines.scoring.views import OneShop
-from cyclic_inv_env.family.shops import family_of
+from cyclic_inv_env.family.shops import HELD_OUT, family_of
 from cyclic_inv_env.wrappers import vector
 
 pytestmark = pytest.mark.filterwarnings("ignore::cyclic_inv_env.BoundsWarning")
@@ -190,3 +192,22 @@ def test_each_kind_of_shift_has_its_mean():
     env = gym.make(ID, problems="shifted")
     result = evaluate(env, [static_plan(problem) for problem in env.unwrapped.problems])
     assert list(result.gap_by_shift.values()) == pytest.approx(result.gaps.reshape(4, 25).mean(1))
+
+
+def test_scoring_all_of_train_is_announced_before_it_starts():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        with pytest.raises(UserWarning, match="all 4,096 shops of train"):
+            evaluate(gym.make(ID), rule)
+
+
+@pytest.mark.parametrize("count", [2, pytest.param(100, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("split", HELD_OUT)
+def test_the_shipped_gaps_of_the_formulas_are_those_that_are_measured(split, count):
+    shipped = reference_lines(family_of(split))
+    measured = measure_formulas(family_of(split if count == 100 else family_of(split)[:count]))
+    assert list(shipped) == list(measured) == list(FORMULAS)
+    for name, scores in measured.items():
+        for key in scores.keys() - {"gaps"} if count == 100 else ():
+            assert shipped[name][key] == pytest.approx(scores[key])
+        assert shipped[name]["gaps"][:count] == pytest.approx(scores["gaps"], abs=1e-7)
