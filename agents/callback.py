@@ -17,7 +17,8 @@ class ExactGapCallback(BaseCallback):
     there is no exact one, as with stacked frames, it logs `simulated/cost` and `simulated/gap`
     from 8 episodes. What cannot be scored at all is refused before the first step.
 
-    On a family it logs the means over the shops. For the split `train` those are `test`'s.
+    On a family it logs the means over the shops. For the split `train` those are the shops
+    of `validation`.
 
     Args:
         every: steps between evaluations. There is always one at the end.

@@ -52,7 +52,7 @@ class Run:
         gap: (cost - optimum) / |optimum|. For a family each of the three is the mean over
             the shops of `test`, or over its own shops if it did not train on `train`.
         standard_error: of `cost`, if that is simulated.
-        curve: (steps, cost, gap) as training went.
+        curve: (steps, cost, gap) as training went. On `train` they are those of `validation`.
         settings: the algorithm's.
         versions: of the libraries that it trained with.
     """

@@ -48,6 +48,10 @@ class Task(ABC):
     def measured(self, policy: Any) -> Record:
         """The fields of a run that say how good this policy is."""
 
+    def on_the_curve(self, policy: Any, final: Record | None = None) -> Record:
+        """The `cost` and the `gap` for the learning curve. `final` is what `measured` gave."""
+        return final or self.measured(policy)
+
     def unmeasured(self) -> Record:
         return dict.fromkeys(("cost", "optimal_cost", "gap", "standard_error"))
 

@@ -78,7 +78,8 @@ def _measured_and_stored(task: Task, run: Run, folder: ClaimedFolder | None) -> 
             if requests:
                 raise KeyboardInterrupt
         final = task.measured(run.policy)
-        last = CurvePoint(run.steps, final["cost"], final["gap"])
+        watched = task.on_the_curve(run.policy, final)
+        last = CurvePoint(run.steps, watched["cost"], watched["gap"])
         run = replace(run, **final, curve=[*run.curve, last])
     except KeyboardInterrupt:
         run = replace(run, interrupted=True)
@@ -95,7 +96,7 @@ def learn(task: Task, algo: str, seed: int, steps: int, progress: bool) -> Run:
     with Progress("building the agent"):
         agent, policy, settings = task.untrained(algo, seed, steps)
     bar = Progress(algo, " steps", steps)
-    watcher = _Watcher(partial(task.measured, policy), steps, every, bar, core)
+    watcher = _Watcher(partial(task.on_the_curve, policy), steps, every, bar, core)
     started, interrupted = time.perf_counter(), False
     with bar if progress else nullcontext():
         try:

@@ -7,7 +7,7 @@ from cyclic_inv_env.aliases import Layer, Record, Scorable
 from cyclic_inv_env.baselines.exact.attainable import informed_cost
 from cyclic_inv_env.baselines.exact.lower_bound import bound_in_place_of_the_optimum
 from cyclic_inv_env.baselines.family.formulas import FORMULAS, reference_lines
-from cyclic_inv_env.baselines.family.measuring import measure_family, scored_on
+from cyclic_inv_env.baselines.family.measuring import measure_family, watched_on
 from cyclic_inv_env.baselines.heuristics.comparison import (
     compare_heuristics,
     heuristics_for,
@@ -15,7 +15,7 @@ from cyclic_inv_env.baselines.heuristics.comparison import (
 )
 from cyclic_inv_env.baselines.scoring.measuring import bound_record, measure, optimum_if_solvable
 from cyclic_inv_env.envs.ladder import DEFAULT_ID
-from cyclic_inv_env.family.shops import Family, Shops, family_of
+from cyclic_inv_env.family.shops import HELD_OUT, Family, Shops, family_of
 from cyclic_inv_env.family.single import FAMILY_ID
 from cyclic_inv_env.family.vector import FamilyVectorEnv
 from cyclic_inv_env.model.own.identity import add_checksum_of_tables
@@ -25,7 +25,6 @@ from cyclic_inv_env.model.resolved import model_of
 from .agent_loader import AgentCode, find_class
 from .suites import Task
 
-SCORED_SPLITS = ("test", "shifted")
 _FOR_ONE_SHOP = ("q-learning", "fit-and-solve")
 
 
@@ -83,6 +82,9 @@ class OnOneProblem:
         scores = known or self.scores(env, policy)
         return scores | bound_record(self._problem, scores["cost"], scores["standard_error"])
 
+    def end_of_curve(self, final: Record) -> Record:
+        return final
+
     def rule_names(self) -> list[str]:
         return list(heuristics_for(self._problem))
 
@@ -137,24 +139,27 @@ class OnFamily:
 
     def is_held_out(self, played: Shops) -> bool:
         if isinstance(played, Family) and played.split:
-            return played.split in SCORED_SPLITS
-        scored = {problem for split in SCORED_SPLITS for problem in family_of(split)}
+            return played.split in HELD_OUT
+        scored = {problem for split in HELD_OUT for problem in family_of(split)}
         return not scored.isdisjoint(played if isinstance(played, Family) else [played.problem])
 
     def scores(self, env: Layer, policy: Scorable) -> Record:
-        return measure_family(scored_on(self._family), policy, env)
+        return measure_family(watched_on(self._family), policy, env)
 
     def final_scores(self, env: Layer, policy: Scorable, known: Record | None = None) -> Record:
-        """The figures of the first split, and all of them under `splits`."""
-        splits = {name: measure_family(family_of(name), policy, env) for name in SCORED_SPLITS}
+        """The figures of `test`, and those of every split under `splits`."""
+        splits = {name: measure_family(family_of(name), policy, env) for name in HELD_OUT}
         names = ("cost", "gap", "standard_error", "optimal_cost")
         return {**{name: splits["test"][name] for name in names}, "splits": splits}
 
+    def end_of_curve(self, final: Record) -> Record:
+        return dict(final["splits"]["validation"])
+
     def rule_names(self) -> list[str]:
-        return list(FORMULAS)
+        return [f"{name} on {split}" for name in FORMULAS for split in HELD_OUT]
 
     def reference_lines(self) -> Record:
-        splits = {name: reference_lines(family_of(name)) for name in SCORED_SPLITS}
+        splits = {name: reference_lines(family_of(name)) for name in HELD_OUT}
         heuristics = {
             name: {
                 **{key: scores[key] for key in ("cost", "gap")},

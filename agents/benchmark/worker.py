@@ -88,5 +88,6 @@ def _run_function(agent: Callable[..., Any], problem: Task, job: Job) -> Record:
     if final["optimal_cost"] is not None and final["gap"] is None:
         violations.append("saw the hidden regime")
     terms = {"track": track, "violations": violations}
-    curve = [point for point in curve if point[0] < steps] + [[steps, final["cost"], final["gap"]]]
+    last = task.end_of_curve(final)
+    curve = [point for point in curve if point[0] < steps] + [[steps, last["cost"], last["gap"]]]
     return {"steps": steps, **times, **final, "curve": curve, **terms}

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from cyclic_inv_env.aliases import Record
-from cyclic_inv_env.baselines.family.measuring import measure_family, scored_on
+from cyclic_inv_env.baselines.family.measuring import measure_family, scored_on, watched_on
 from cyclic_inv_env.family.shops import SPLITS, Family, family_of
 
 from ..runs import Run
@@ -66,6 +66,11 @@ class FamilyTask(Task):
     def measured(self, policy: Any) -> Record:
         scores = measure_family(scored_on(self.problem), policy)
         return {name: scores[name] for name in super().unmeasured()} | {"scores": scores}
+
+    def on_the_curve(self, policy: Any, final: Record | None = None) -> Record:
+        if final and watched_on(self.problem) is scored_on(self.problem):
+            return final
+        return measure_family(watched_on(self.problem), policy)
 
     def unmeasured(self) -> Record:
         return super().unmeasured() | {"scores": {}}

@@ -53,16 +53,23 @@ def _as_measured(run: "Run", where: str) -> View:
         headline = f"{name} costs {about}{run.cost:.4f}{where}"
     if run.gap is not None:
         headline = f"{name} loses {about}{run.gap:.{2 if about else 3}%}{where}"
-    steps, costs = [point.steps for point in run.curve], [point.cost for point in run.curve]
-    traces = [line(steps, costs, "the agent", BLUE) | {"mode": "lines+markers"}]
-    if run.optimal_cost is not None:
+    return View(headline, [_learning_curve(run), Table("The run", [], rows)])
+
+
+def _learning_curve(run: "Run") -> Chart:
+    """A family's curve may be on other shops than its optimum is, so it shows gaps."""
+    steps, heights = [point.steps for point in run.curve], [point.cost for point in run.curve]
+    is_family, shown = not isinstance(run.problem, Problem), "cost"
+    if is_family:
+        heights, shown = [100 * (point.gap or 0) for point in run.curve], "mean gap (%)"
+    traces = [line(steps, heights, "the agent", BLUE) | {"mode": "lines+markers"}]
+    if run.optimal_cost is not None and not is_family:
         ends = [0, run.steps]
         traces.append(line(ends, [run.optimal_cost] * 2, "the optimum", ORANGE, dash="dash"))
     caption = "Its orders also depend on the past or on the shop, so no one chart can show them."
     if run.optimal_cost is None:
         caption = "The problem is too large to solve, so there are no optimal orders to draw."
-    chart = Chart("Its cost as it learned", figure(traces, "steps", "cost"), caption)
-    return View(headline, [chart, Table("The run", [], rows)])
+    return Chart(f"Its {shown} as it learned", figure(traces, "steps", shown), caption)
 
 
 def _beside_the_optimum(run: "Run", where: str) -> View:
