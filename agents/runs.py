@@ -23,7 +23,8 @@ from .recipes import TrainedPolicy
 from .run_folder import RECORD, WEIGHTS, check_free, replace_run
 
 _FORMAT_OF_SCALE = {"scores_quantities": 2, "entry_ranges": 4, "values": 5, "quantities": 6}
-NEWEST_FORMAT = max(_FORMAT_OF_SCALE.values())
+FAMILY_FORMAT = 7
+NEWEST_FORMAT = max(FAMILY_FORMAT, *_FORMAT_OF_SCALE.values())
 PLAIN_FIELDS = ("algo", "seed", "steps", "seconds", "interrupted", "cost", "optimal_cost", "gap")
 
 

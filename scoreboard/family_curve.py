@@ -6,7 +6,8 @@ It trains whatever `family-curve.json` lacks, and draws the manual's figure.
 import json
 from pathlib import Path
 
-from cyclic_inv_env.agents.family.learning import FamilyAgent, FamilyPPO, Settings
+from cyclic_inv_env.agents.family.learning import FamilyPPO, Settings
+from cyclic_inv_env.agents.family.network import FamilyAgent
 from cyclic_inv_env.agents.reproducibility import one_core
 from cyclic_inv_env.baselines.family.formulas import reference_lines
 from cyclic_inv_env.baselines.family.measuring import measure_family

@@ -6,14 +6,16 @@ from typing import Any
 
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.family.measuring import measure_family, scored_on, watched_on
+from cyclic_inv_env.baselines.policy import FamilyPolicy
 from cyclic_inv_env.family.shops import SPLITS, Family, family_of
 
-from ..runs import Run
+from ..runs import FAMILY_FORMAT, Run
 from ..tasks import ProblemTask, Task, Untrained
-from .learning import DEFAULT_STEPS, Decider, FamilyAgent, FamilyPPO, Settings
+from .format_3 import Format3Agent
+from .learning import DEFAULT_STEPS, FamilyPPO, Settings
+from .network import Decider, FamilyAgent
 
-FAMILY_FORMAT = 3
-REVISION = 1
+REVISION = 2
 """Raise this when a change outside the settings alters what the agent learns."""
 _STEPS_PER_CURVE_POINT = 4_000_000
 
@@ -27,7 +29,8 @@ class FamilyRun(Run):
 
     def _what_it_is_for(self) -> Record:
         family = self.problem.stored()
-        return {"format_version": FAMILY_FORMAT, "family": family, "scores": self.scores}
+        version = 3 if isinstance(self.policy, Format3Agent) else FAMILY_FORMAT
+        return {"format_version": version, "family": family, "scores": self.scores}
 
     def _can_draw_policy(self) -> bool:
         return False
@@ -86,8 +89,12 @@ class FamilyTask(Task):
         if not (stored in list(SPLITS) or all(isinstance(entry, dict) for entry in stored)):
             raise ValueError("its family is neither a split nor a list of problems")
         family = family_of(stored)
-        decider = Decider(family.cycle_length, settings["width"], settings["depth"])
-        policy = FamilyAgent(family.cycle_length, decider)
+        shape = settings["width"], settings["depth"]
+        policy: FamilyPolicy
+        if record["format_version"] < FAMILY_FORMAT:
+            policy = Format3Agent(family.cycle_length, *shape)
+        else:
+            policy = FamilyAgent(family.cycle_length, Decider(*shape))
         return {"problem": family, "policy": policy, "scores": record["scores"]}
 
 

@@ -10,7 +10,6 @@ from gymnasium import spaces
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.family.batch import FamilyBatch
-from cyclic_inv_env.family.layout import PERIOD, Shown
 from cyclic_inv_env.family.shops import Family
 from cyclic_inv_env.family.vector import initial_states
 from cyclic_inv_env.model.resolved import shop_of
@@ -76,9 +75,8 @@ class FamilyTrainingEnv(BatchedVecEnv):
             ExpectedStockCosts(family),
         )
         self._meets_demand = (self._terms["is_lost"] == 0) | (self._terms["lead_time"] == 0)
-        blanks = family.tables.observations[family.rows(range(len(family)))].repeat(length, axis=0)
-        blanks[:, PERIOD] = np.arange(len(blanks)) % length
-        self._contexts = features.context_of(Shown.of(blanks))
+        observations = family.tables.observations[family.rows(range(len(family)))]
+        self._contexts = features.context_of(observations)
         self._no_infos: list[Record] = [{} for _ in range(count)]
         self._periods, width = 0, self._observe().shape[1]
         guess = self._terms["holding_cost"] * self._context.day * (self._context.cover + 2)

@@ -171,6 +171,10 @@ def test_a_run_is_shown_under_the_cost_of_its_own_problem(tmp_path):
     cost, _ = trained_run(Problem(holding_cost=3), str(STORED / "run-v1-ppo"))
     assert f"{load_run(STORED / 'run-v1-ppo').optimal_cost:.4f}" in cost
     assert "on average" in trained_run(Problem(), str(STORED / "run-v3-family"))[1].headline
+    (curve,) = trained_run(Problem(), str(STORED / "run-v7-family"))[1].cards[0].figure["data"]
+    assert curve["y"] == pytest.approx(
+        [100 * load_run(STORED / "run-v7-family").curve[0].gap], 1e-3
+    )
     demand = [{"pmf": [0.8, 0.2]}, {"pmf": [0.2, 0.8]}]
     regimes = {"hidden": True, "transition": [[0.9, 0.1], [0.1, 0.9]], "demand": demand}
     train(TINY.replace(regimes=regimes), "ppo-stacked", steps=1, out=tmp_path)

@@ -86,11 +86,15 @@ def test_the_commands_take_a_folder_of_problems(cli):
         assert cause in cli(*mistake).err
 
 
-def test_a_stored_run_acts_as_it_did():
-    folder = ROOT / "tests" / "stored" / "run-v3-family"
-    run, record = load_run(folder), json.loads((folder / "run.json").read_text())
+@pytest.mark.parametrize("version", [3, 7])
+def test_a_stored_run_acts_as_it_did_and_keeps_its_format(version, tmp_path):
+    folder = ROOT / "tests" / "stored" / f"run-v{version}-family"
+    record = json.loads((folder / "run.json").read_text())
+    load_run(folder).save(tmp_path)
+    assert json.loads((tmp_path / "run.json").read_text())["format_version"] == version
+    policy = load_run(tmp_path).policy
     for shop in (0, 1, 2):
-        gap = evaluate(family_of("test")[shop], run.policy).gap
+        gap = evaluate(family_of("test")[shop], policy).gap
         assert gap == pytest.approx(record["scores"]["gaps"][shop], abs=1e-4)
 
 
