@@ -10,7 +10,7 @@ from cyclic_inv_env.writing import digest
 
 from .agent_loader import AgentCode
 from .arguments import may_be_converted
-from .entries import BUILT_IN, UNTUNED, Entry
+from .entries import BUILT_IN, STANDARD, UNTUNED, Entry
 from .suites import Task
 from .tasks import benchmark_on
 
@@ -81,6 +81,8 @@ def _job(name: str, problem: Task, entry: Entry, steps: int | None) -> Job:
         steps, recipe = task.recipe(agent, steps)
     elif code is None:
         recipe = "defaults" if agent in UNTUNED else f"revision {_STANDARD_REVISION}"
+        if task.standard_function(agent) != STANDARD[agent]:
+            recipe += f" of {task.standard_function(agent)}"
     else:
         recipe = code.source
     steps, dynamics = steps or _DEFAULT_OTHER_STEPS, task.code_of_dynamics()

@@ -23,6 +23,7 @@ from cyclic_inv_env.model.problem import has_users_class
 from cyclic_inv_env.model.resolved import model_of
 
 from .agent_loader import AgentCode, find_class
+from .entries import STANDARD
 from .suites import Task
 
 _FOR_ONE_SHOP = ("q-learning", "fit-and-solve")
@@ -52,6 +53,10 @@ class OnOneProblem:
 
     def check_agent(self, agent: str) -> None:
         """Any agent may try."""
+
+    def standard_function(self, agent: str) -> str:
+        """A standard agent's module and function in `agents.standard`."""
+        return STANDARD[agent]
 
     def recipe(self, algo: str, steps: int | None) -> tuple[int, str]:
         """The budget of one of our agents, and the text that names it."""
@@ -123,6 +128,9 @@ class OnFamily:
     def check_agent(self, agent: str) -> None:
         if agent in _FOR_ONE_SHOP:
             raise ValueError(f"{agent} learns one shop's table, and so is not for a family")
+
+    def standard_function(self, agent: str) -> str:
+        return "family:reorder_ppo" if agent == "reorder-ppo" else STANDARD[agent]
 
     def recipe(self, algo: str, steps: int | None) -> tuple[int, str]:
         from ..family.run import recipe_text, steps_for_family

@@ -20,8 +20,8 @@ from .tasks import benchmark_on, task_from
 from .terms import MODEL_GIVEN, Allowance, track_of
 
 
-def _standard(agent: str) -> Callable[..., Any]:
-    module, _, name = STANDARD[agent].partition(":")
+def _standard(place: str) -> Callable[..., Any]:
+    module, _, name = place.partition(":")
     function: Callable[..., Any] = getattr(import_module(f"..standard.{module}", __package__), name)
     return function
 
@@ -30,7 +30,7 @@ def load_libraries(job: Job) -> None:
     if job.agent in BUILT_IN:
         import_module("stable_baselines3")
     elif job.code is None:
-        _standard(job.agent)
+        _standard(STANDARD[job.agent])
 
 
 def run_job(job: Job, function: Callable[..., Any] | None) -> Record:
@@ -38,8 +38,9 @@ def run_job(job: Job, function: Callable[..., Any] | None) -> Record:
     if job.agent in BUILT_IN:
         result = _run_recipe(problem, job)
     else:
+        function = function or _standard(benchmark_on(problem).standard_function(job.agent))
         with one_core():
-            result = _run_function(function or _standard(job.agent), problem, job)
+            result = _run_function(function, problem, job)
         result["helpers"] = job.helpers
     return {**job.identity, **result, "keywords": job.problem, "versions": current_versions()}
 

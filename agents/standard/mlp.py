@@ -18,8 +18,6 @@ from .levels import with_working_levels
 Report = Callable[..., None]
 _DISCOUNT, _EPISODE, _REPORTS = 0.95, 50, 10
 _LARGE_BUDGET = 300_000
-# For the reorder point and the level. The first is tried widely, to find the best order days.
-_FIRST_NOISE, _LAST_NOISE = np.array([1.0, 0.12]), np.array([0.15, 0.04])
 
 
 def _normalized(make_envs: Callable[..., Layer], copies: int, *, flat: bool = False) -> Layer:
@@ -35,7 +33,9 @@ def _normalized(make_envs: Callable[..., Layer], copies: int, *, flat: bool = Fa
     return VecNormalize(envs, gamma=_DISCOUNT)
 
 
-def _learn(agent: BaseAlgorithm, env: Layer, steps: int, report: Report) -> tuple[Layer, object]:
+def learn_and_report(
+    agent: BaseAlgorithm, env: Layer, steps: int, report: Report
+) -> tuple[Layer, object]:
     agent.set_logger(Logger(None, []))
     reports = 0
 
@@ -68,15 +68,20 @@ def mlp_ppo(
         seed=seed,
         device="cpu",
     )
-    return _learn(agent, envs, max(steps // (copies * rollout), 1) * copies * rollout, report)
+    return learn_and_report(
+        agent, envs, max(steps // (copies * rollout), 1) * copies * rollout, report
+    )
 
 
-class _FadingNoisePPO(PPO):
+class FadingNoisePPO(PPO):
     """PPO whose exploration noise follows a schedule. A learned one shrinks too slowly."""
+
+    # For the reorder point and the level. The first is tried widely, to find the best order days.
+    first_noise, last_noise = np.array([1.0, 0.12]), np.array([0.15, 0.04])
 
     def collect_rollouts(self, *arguments: Any, **keywords: Any) -> bool:
         remaining = max(self._current_progress_remaining, 0)
-        noise = _LAST_NOISE * (_FIRST_NOISE / _LAST_NOISE) ** remaining
+        noise = self.last_noise * (self.first_noise / self.last_noise) ** remaining
         log_std = self.policy.log_std.requires_grad_(False)
         log_std.copy_(torch.as_tensor(np.resize(np.log(noise), len(log_std))))
         return super().collect_rollouts(*arguments, **keywords)
@@ -95,7 +100,7 @@ def reorder_ppo(
         full_info=False,
     )
     envs = VecNormalize(envs, gamma=_DISCOUNT)
-    agent = _FadingNoisePPO(
+    agent = FadingNoisePPO(
         "MlpPolicy",
         envs,
         learning_rate=lambda remaining: 3e-3 * max(remaining, 0),
@@ -107,7 +112,9 @@ def reorder_ppo(
         seed=seed,
         device="cpu",
     )
-    return _learn(agent, envs, max(steps // (copies * rollout), 1) * copies * rollout, report)
+    return learn_and_report(
+        agent, envs, max(steps // (copies * rollout), 1) * copies * rollout, report
+    )
 
 
 def mlp_dqn(
@@ -130,13 +137,13 @@ def mlp_dqn(
         seed=seed,
         device="cpu",
     )
-    return _learn(agent, envs, steps // copies * copies, report)
+    return learn_and_report(agent, envs, steps // copies * copies, report)
 
 
 def untuned_ppo(env: Env, seed: int, steps: int, report: Report) -> tuple[Layer, object]:
-    return _learn(PPO("MlpPolicy", env, seed=seed, device="cpu"), env, steps, report)
+    return learn_and_report(PPO("MlpPolicy", env, seed=seed, device="cpu"), env, steps, report)
 
 
 def untuned_dqn(env: Env, seed: int, steps: int, report: Report) -> tuple[Layer, object]:
     env = FlatAction(env) if env.action_space.shape else env
-    return _learn(DQN("MlpPolicy", env, seed=seed, device="cpu"), env, steps, report)
+    return learn_and_report(DQN("MlpPolicy", env, seed=seed, device="cpu"), env, steps, report)

@@ -3,18 +3,23 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from family.shops import ID, PLAIN, family
 from places import ROOT
 
 from cyclic_inv_env import Problem, wrappers
-from cyclic_inv_env.agents import load_run, train
+from cyclic_inv_env.agents import load_run, run_benchmark, train
+from cyclic_inv_env.agents.family.network import Decider, FamilyAgent
+from cyclic_inv_env.agents.family.plan import plan_of
 from cyclic_inv_env.agents.family.run import task_of
 from cyclic_inv_env.agents.reproducibility import one_core
 from cyclic_inv_env.agents.training import learn
-from cyclic_inv_env.baselines import eoq_ss, evaluate
+from cyclic_inv_env.baselines import eoq_ss, evaluate, solve
 from cyclic_inv_env.baselines.exact import optimum
+from cyclic_inv_env.family.layout import MOST_UNITS, PERIOD, blank_observation, observation_names
 from cyclic_inv_env.family.shops import family_of
+from cyclic_inv_env.model.resolved import shop_of
 
 AGENTS = """
 import gymnasium as gym
@@ -40,6 +45,7 @@ def peeking(problem, make_envs, env):
 def test_one_network_learns_several_shops_and_loads_again(tmp_path):
     run = train(PLAIN, steps=150_000, out=tmp_path)
     assert run.gap < evaluate(family(), [eoq_ss(one) for one in PLAIN]).gap / 2
+    assert run.gap < evaluate(family(), FamilyAgent(3, Decider(96, 2))).gap / 2
     loaded = load_run(tmp_path)
     assert (loaded.problem, loaded.gap) == (PLAIN, run.gap)
     as_function = evaluate(family(), lambda seen: loaded.policy(seen))
@@ -96,6 +102,47 @@ def test_a_stored_run_acts_as_it_did_and_keeps_its_format(version, tmp_path):
     for shop in (0, 1, 2):
         gap = evaluate(family_of("test")[shop], policy).gap
         assert gap == pytest.approx(record["scores"]["gaps"][shop], abs=1e-4)
+
+
+@pytest.mark.slow
+def test_training_on_train_is_watched_on_validation_and_learns():
+    run = train("train", steps=3_000_000, seed=100)
+    assert run.curve[-1].gap == evaluate(family("validation"), run.policy).gap
+    assert run.gap == evaluate(family("test"), run.policy).gap
+    untrained = FamilyAgent(7, Decider(96, 2))
+    assert run.curve[-1].gap < evaluate(family("validation"), untrained).gap / 2
+
+
+def test_the_rough_plan_is_optimal_where_demand_is_certain_and_shortage_is_dear():
+    certain = [{"pmf": [0] * units + [1]} for units in (5, 2, 9, 4)]
+    shop = Problem(fixed_costs=[90, 190, 190, 190], demand=certain, shortage_cost=1_000)
+    plan = plan_of(blank_observation(shop_of(shop))[None])
+    best = plan.regret[0].argmin()
+    assert 5 * plan.covers.demand[0, best] == pytest.approx(solve(shop).s_S(0)[1])
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("cycle_length", [1, 2, 30])
+def test_an_order_follows_from_its_own_observation_however_odd_the_shop(cycle_length):
+    rng, policy = np.random.default_rng(0), FamilyAgent(cycle_length, Decider(8, 1))
+    shape = (60, len(observation_names(cycle_length)))
+    seen = rng.choice([0, 0.01, 1, 7, 3_000], shape, p=[0.3, 0.1, 0.3, 0.2, 0.1])
+    for column, count in ((PERIOD, cycle_length), (3, 2), (4, 9)):
+        seen[:, column] = rng.integers(count, size=60)
+    orders = policy(seen)
+    assert orders.tolist() == [policy(one) for one in seen]
+    assert orders.min() == 0 < orders.max() <= MOST_UNITS
+    assert policy(seen[:0]).shape == (0,)
+
+
+@pytest.mark.slow
+def test_reorder_ppo_learns_the_family_from_its_environments_alone(tmp_path):
+    record = run_benchmark(
+        "reorder-ppo", "family", seeds=1, first_seed=100, steps=100_000, out=tmp_path
+    )
+    (run,) = record["runs"]
+    assert (run["track"], run["violations"]) == ("model-free", [])
+    assert run["gap"] < record["problems"][ID]["heuristics"]["EOQ (s, S)"]["gap"]
 
 
 @pytest.mark.slow
