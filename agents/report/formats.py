@@ -6,6 +6,8 @@ import re
 import unicodedata
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.files import marked_for_excel, spreadsheet_text
 
@@ -38,7 +40,7 @@ _KNOWN_TO_PDFLATEX = re.compile(
 _ONLY_IN_T1 = "«»ÐÞðþĄąĐđĘęĮįŊŋŲųǪǫ\u201a„\u2039\u203a"
 _GREEK_CAPITALS = ("gamma", "delta", "theta", "lambda", "xi", "pi", "sigma", "phi", "psi", "omega")
 # An article's page holds this much in small type. Widths are in characters, of half an em each.
-_PAGE_WIDTH, _PAGE_ROWS = 81, 36
+_PAGE_WIDTH, _PAGE_ROWS = 80, 36
 _LONGEST_WORD, _LONGEST_LINE, _COLUMN_GAP = 20, 15, 1.5
 
 
@@ -99,17 +101,30 @@ def _latex_letter(letter: str) -> str:
 
 
 def latex_text(text: str) -> str:
-    """A word that is too long for a column may break after its punctuation."""
+    """A word that is too long for a column may break after its punctuation, but not in a number."""
     words = []
     for word in unicodedata.normalize("NFC", text).split(" "):
         joint = r"\allowbreak{}" if len(word) > _LONGEST_WORD else ""
-        pieces = re.split(r"(?<=[-_/:.,])(?=\w)", word)
+        pieces = re.split(r"(?<=[_/:,=])(?=\w)|(?<=[-.])(?=[^\W\d])", word)
         words.append(joint.join("".join(map(_latex_letter, piece)) for piece in pieces))
     return re.sub(r"-(?=-)", "-{}", " ".join(words))
 
 
 def _column_widths(table: Table) -> list[int]:
-    """The widths in characters. Long cells and headers break between their words."""
+    """The widths in characters. Cells break between their words if that saves a second part.
+
+    Any room that is left goes to the names in the first column.
+    """
+    for longest_line in range(_LONGEST_LINE, 0, -1):
+        widths = _widths_for_lines_of(longest_line, table)
+        room = int(_PAGE_WIDTH + _COLUMN_GAP - sum(width + _COLUMN_GAP for width in widths))
+        if room >= 0:
+            name = max(len(row[0]) for row in table.rows if len(row) > 1)
+            return [max(widths[0], min(name, widths[0] + room)), *widths[1:]]
+    return _widths_for_lines_of(_LONGEST_LINE, table)
+
+
+def _widths_for_lines_of(longest_line: int, table: Table) -> list[int]:
     rows = [row for row in table.rows if len(row) > 1]
     widths = []
     for column, header in enumerate(table.headers):
@@ -117,19 +132,18 @@ def _column_widths(table: Table) -> list[int]:
         word = max(len(word) for cell in cells for word in cell.split(" "))
         word = max(word, *(len(one) + 1 for one in header.split(" ")))  # capitals are wide
         line = max([len(header) // 3, *map(len, cells)])
-        widths.append(min(max(word, min(line, _LONGEST_LINE)), _LONGEST_WORD))
+        widths.append(min(max(word, min(line, longest_line)), _LONGEST_WORD))
     return widths
 
 
 def _pages_of_columns(widths: list[int]) -> list[list[int]]:
-    """Each page starts with the first column."""
-    pages = [[0]]
-    for column in range(1, len(widths)):
-        width = sum(widths[one] + _COLUMN_GAP for one in [*pages[-1], column])
-        if width > _PAGE_WIDTH + _COLUMN_GAP and len(pages[-1]) > 1:
-            pages.append([0])
-        pages[-1].append(column)
-    return pages
+    """The fewest pages with equally many columns. Each starts with the first column."""
+    for count in range(1, len(widths)):
+        pages = [[0, *part.tolist()] for part in np.array_split(np.arange(1, len(widths)), count)]
+        widest = max(sum(widths[column] + _COLUMN_GAP for column in page) for page in pages)
+        if widest <= _PAGE_WIDTH + _COLUMN_GAP:
+            return pages
+    return [[0]]
 
 
 def _tabular(table: Table, rows: list[list[str]], columns: list[int], widths: list[int]) -> str:
@@ -149,7 +163,7 @@ def _tabular(table: Table, rows: list[list[str]], columns: list[int], widths: li
 
 
 def as_latex(table: Table) -> str:
-    """Plain tabulars that need no package, in as many parts as a page needs."""
+    """Plain tabulars that need no package, in as many parts as a page needs, above a note."""
     widths = _column_widths(table)
     parts = [
         _tabular(table, table.rows[first : first + _PAGE_ROWS], columns, widths)
@@ -158,4 +172,5 @@ def as_latex(table: Table) -> str:
     ]
     body = "\n\\par\\medskip\\noindent\n".join(parts)
     style = r"\footnotesize\renewcommand{\arraystretch}{1.15}\noindent"
-    return f"% {table.caption}\n{{{style}\n{body}\\par}}\n"
+    note = rf"\smallskip\noindent {latex_text(table.caption)}\par" if table.caption else ""
+    return f"{{{style}\n{body}\\par\n{note}}}\n"

@@ -197,6 +197,21 @@ def test_a_wide_table_with_awkward_labels_compiles_and_fits_the_page():
     assert b"Overfull" not in done.stdout
 
 
+def test_a_table_that_is_too_wide_leaves_no_column_by_itself():
+    for count in range(2, 20):
+        table = Table(["Problem", *"x" * count], [["Tiny", *["30.137 (37.696)"] * count]])
+        layouts = [line for line in as_latex(table).splitlines() if "begin{tabular}" in line]
+        columns = [layout.count("p{") - 1 for layout in layouts]
+        assert sum(columns) == count and min(columns) > 1
+
+
+def test_cells_wrap_to_keep_a_table_whole_and_numbers_never_break():
+    row = ["mine (learning_rate=0.0001)", *["264.83 to 270.16"] * 5]
+    latex = as_latex(Table(["Agent", *"abcde"], [row]))
+    assert latex.count("begin{tabular}") == 1
+    assert r"rate=\allowbreak{}0.0001)" in latex
+
+
 def test_latex_numbers_only_the_letters_that_it_cannot_set():
     label = "RL² ±1 µP\u2013Kočí Łódź ș € “x” …"
     assert latex_text(label) == label
