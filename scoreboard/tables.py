@@ -10,7 +10,8 @@ from pathlib import Path
 
 from cyclic_inv_env.agents.report.figures import draw
 from cyclic_inv_env.agents.report.formats import Table, as_markdown
-from cyclic_inv_env.agents.report.ranking import Report, report_of, short_name
+from cyclic_inv_env.agents.report.naming import short_name
+from cyclic_inv_env.agents.report.ranking import Report, report_of
 from cyclic_inv_env.agents.report.reading import PUBLISHED, read_published
 from cyclic_inv_env.agents.report.tables import TABLES
 

@@ -17,7 +17,8 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.envs.rendering import PALETTE, YELLOW
 
 from ..benchmark.statistics import gaps_by_problem, grouped, performance_profile
-from .ranking import Ranking, Report, short_name
+from .naming import short_name
+from .ranking import Ranking, Report
 from .tables import best_rule_gap, has_rules
 
 _COLOURS = [colour for colour in PALETTE if colour != YELLOW]  # which is too faint on paper

@@ -8,6 +8,7 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.literature import with_published
 from cyclic_inv_env.model.own.identity import is_same_stored_problem
 
+from .naming import distinct_names
 from .reading import Source
 
 _SAME_COST = 1e-9
@@ -32,11 +33,14 @@ class Joined:
 def join(sources: list[Source]) -> Joined:
     joined = Joined()
     references = [reference for source in sources for reference in source.references]
-    for source in sources:
+    problems: list[tuple[str, Record]] = []
+    places = [[_place_of(run, problems, references) for run in one.runs] for one in sources]
+    names = distinct_names([(name, reference["keywords"]) for name, reference in problems])
+    joined.problems = {name: one for name, (_, one) in zip(names, problems, strict=True)}
+    for source, own_places in zip(sources, places, strict=True):
         by_label = defaultdict(list)
-        for run in source.runs:
-            name = _name_problem(joined.problems, run, references)
-            by_label[run["agent"]].append(run | {"problem": name})
+        for run, place in zip(source.runs, own_places, strict=True):
+            by_label[run["agent"]].append(run | {"problem": names[place]})
         for label, runs in by_label.items():
             current = _latest_version(runs, f"{label} in {source.name}", joined.notes)
             _add(joined, Agent(label, source, current))
@@ -57,24 +61,15 @@ def _is_same_problem(one: Record, other: Record) -> bool:
     return bool(abs(costs[0] - costs[1]) <= 1e-6 * abs(costs[0]))
 
 
-def _name_problem(problems: dict[str, Record], run: Record, references: list[Record]) -> str:
-    """The name under which the run's problem is in `problems`. It is added if it is new."""
-    for name, known in problems.items():
+def _place_of(run: Record, problems: list[tuple[str, Record]], references: list[Record]) -> int:
+    """Where the run's problem is in `problems`. It is added with its name if it is new."""
+    for place, (_, known) in enumerate(problems):
         if _is_same_problem(run, known):
-            return name
-    name = _unused(run["problem"], set(problems))
+            return place
     bare = {"keywords": run["keywords"], "optimal_cost": run.get("optimal_cost"), "heuristics": {}}
     reference = next((one for one in references if _is_same_problem(run, one)), bare)
-    problems[name] = with_published(reference)
-    return name
-
-
-def _unused(name: str, taken: set[str]) -> str:
-    candidate, number = name, 1
-    while candidate in taken:
-        number += 1
-        candidate = f"{name} ({number})"
-    return candidate
+    problems.append((run["problem"], with_published(reference)))
+    return len(problems) - 1
 
 
 def _is_same_version(one: Record, other: Record) -> bool:

@@ -7,6 +7,7 @@ from cyclic_inv_env.aliases import Record
 
 from ..benchmark.statistics import aggregate, summarise
 from .joining import Agent, join
+from .naming import short_name
 from .reading import Source
 
 _MOST_NAMED = 2
@@ -45,13 +46,6 @@ class Report:
         ]
         statistics = {"summary": summarise(self.runs), "aggregate": rows}
         return {**statistics, "problems": self.problems, "left_out": self.notes}
-
-
-def short_name(problem: str) -> str:
-    """Our ids without what they share. Any other name stays whole."""
-    if problem.startswith("CyclicInventory") and problem.endswith("-v0"):
-        return problem.removeprefix("CyclicInventory").removesuffix("-v0") or "default"
-    return problem
 
 
 def span(values: list[float]) -> str:

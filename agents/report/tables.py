@@ -6,7 +6,8 @@ from cyclic_inv_env.aliases import Record
 
 from ..benchmark.statistics import by_split, summarise
 from .formats import Table
-from .ranking import Ranking, Report, short_name, span
+from .naming import short_name
+from .ranking import Ranking, Report, span
 
 # With hidden regimes this is a line of reference, and no rule that a shop could follow.
 _NOT_SIMPLE = ("QMDP",)
