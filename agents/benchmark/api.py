@@ -50,6 +50,7 @@ def run_benchmark(
     Returns:
         What `results.json` holds. `aggregate` has a row for each agent, with its gap as `iqm`, and
         `summary` has one for each problem and agent. Runs that failed are listed in `failures`.
+        On the family each row also has a `validation_gap`, which is the one to tune by.
 
     Raises:
         ValueError: if an agent, a problem or a setting is unknown. No run has started then.

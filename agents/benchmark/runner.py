@@ -23,6 +23,7 @@ from .store import FORMAT_VERSION, make_room, put_first, read_index, read_run
 from .suites import Task
 from .tasks import benchmark_on
 from .terms import terms_of_unmarked
+from .validation import beaten_settings, marked
 
 
 def run_jobs(
@@ -65,11 +66,12 @@ def run_jobs(
             progress.advance()
 
     runs = [results[job.file_name] for job in jobs if job.file_name in results]
+    chosen = marked(runs, beaten_settings(runs, failures))
     record = {
         "format_version": FORMAT_VERSION,
         "resumed": len(jobs) - len(pending),
-        "summary": summarise(runs),
-        "aggregate": aggregate(runs, failures),
+        "summary": summarise(chosen),
+        "aggregate": aggregate(chosen, failures),
         "problems": {
             name: with_published(_reference(problem, out / "references"))
             for name, problem in problems.items()

@@ -11,11 +11,13 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.files import marked_for_excel, spreadsheet_text
 from cyclic_inv_env.writing import ReportFolder, is_stream
 
+from ..report.family import settings_table, shifts_table, splits_table
 from ..report.figures import draw
 from ..report.formats import as_markdown, markdown_text
+from ..report.naming import distinct_names
 from ..report.ranking import Report, report_of
 from ..report.reading import source_of_record
-from ..report.tables import literature_table, splits_table
+from ..report.tables import literature_table
 from .store import is_record
 
 _CSV_COLUMNS = ("problem", "agent", "seed", "steps", "seconds", "cost", "optimal_cost", "gap")
@@ -64,6 +66,7 @@ def ranking_table(record: Record) -> str:
             *(row["runs"], f"{row['steps']:,.0f}", f"{row['seconds']:.0f}", _remark(row)),
         ]
         for row in record["aggregate"]
+        if not row.get("lost_on_validation")
     ]
     headers = ["track", "rank", "agent", "IQM gap", "95% interval", "runs", "steps", "seconds", ""]
     return _table(rows, headers)
@@ -75,16 +78,20 @@ def _report(record: Record) -> Report:
 
 def markdown(record: Record) -> str:
     report = _report(record)
-    tables = (splits_table(report), literature_table(report))
+    tables = [
+        make(report) for make in (splits_table, shifts_table, settings_table, literature_table)
+    ]
     more = [f"{table.caption}\n\n{as_markdown(table)}" for table in tables if table.rows]
     return "\n".join([_problems_table(record), *more, ranking_table(record)])
 
 
 def _problems_table(record: Record) -> str:
     rows: list[list[object]] = []
-    for name, reference in record["problems"].items():
+    problems = record["problems"]
+    names = distinct_names([(stored, one["keywords"]) for stored, one in problems.items()])
+    for name, (stored, reference) in zip(names, problems.items(), strict=True):
         for row in record["summary"]:
-            if row["problem"] == name:
+            if row["problem"] == stored and not row.get("lost_on_validation"):
                 gaps = [_percent(row[key]) for key in ("median_gap", "spread", "worst_gap")]
                 cost = f"{row['cost']:.4f}"
                 if row["simulated"]:

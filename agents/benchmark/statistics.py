@@ -84,6 +84,11 @@ def iqm_with_interval(strata: list[Array]) -> tuple[float, float | None, float |
     return iqm, float(max(iqm - below, least)), float(iqm + above)
 
 
+def _can_be_ranked(row: Record) -> bool:
+    is_barred = row["violations"] or row["reference"] or row.get("lost_on_validation")
+    return bool(row["problems"] and row["complete"] and not is_barred)
+
+
 def aggregate(runs: list[Record], failures: list[Record]) -> list[Record]:
     """One row per agent. Ranks count within a track, among agents that kept to its terms."""
     rows, failed = [], {failure["agent"] for failure in failures}
@@ -94,11 +99,7 @@ def aggregate(runs: list[Record], failures: list[Record]) -> list[Record]:
         row |= {"problems": len(strata), "runs": sum(map(len, strata)), **_terms(own)}
         row |= _effort(own)
         rows.append({**row, "complete": agent not in failed, "rank": None})
-    ranked = [
-        row
-        for row in rows
-        if row["problems"] and row["complete"] and not (row["violations"] or row["reference"])
-    ]
+    ranked = list(filter(_can_be_ranked, rows))
     for row in ranked:
         rivals = [other["iqm"] for other in ranked if other["track"] == row["track"]]
         row["rank"] = 1 + sum(iqm < row["iqm"] for iqm in rivals)
@@ -108,24 +109,3 @@ def aggregate(runs: list[Record], failures: list[Record]) -> list[Record]:
 def performance_profile(strata: list[Array], thresholds: Array) -> Array:
     """The share of runs with at most each gap. Every problem weighs the same."""
     return np.asarray(np.mean([(gaps <= thresholds[:, None]).mean(1) for gaps in strata], axis=0))
-
-
-def by_split(record: Record) -> list[Record]:
-    """A row for each policy on each split of a family. Its figures are medians over the seeds."""
-    policies = [(agent, group) for (_, agent), group in grouped(record["runs"]).items()]
-    for reference in record["problems"].values():
-        policies += [(name, [scores]) for name, scores in reference["heuristics"].items()]
-    rows = []
-    for name, group in policies:
-        for split in group[0].get("splits", ()):
-            seeds = [run["splits"][split] for run in group]
-            row: Record = {"split": split, "policy": name, "seeds": len(seeds)}
-            for key in ("gap", "median_gap", "worst_gap"):
-                row[key] = float(np.median([one[key] for one in seeds]))
-            row["worst_seed"] = max(one["gap"] for one in seeds)
-            row["gap_by_shift"] = {
-                shift: float(np.median([one["gap_by_shift"][shift] for one in seeds]))
-                for shift in seeds[0]["gap_by_shift"]
-            }
-            rows.append(row)
-    return sorted(rows, key=lambda row: row["split"], reverse=True)

@@ -25,6 +25,17 @@ def _is_point(point: object) -> bool:
     return all(value is None or isinstance(value, int | float) for value in point)
 
 
+def _is_split(scores: object) -> bool:
+    """Whether it holds a policy's scores on one split of the family."""
+    if not isinstance(scores, dict):
+        return False
+    gaps, by_shift = scores.get("gaps"), scores.get("gap_by_shift")
+    if not (gaps and isinstance(gaps, list) and isinstance(by_shift, dict)):
+        return False
+    figures = [scores.get(key) for key in ("gap", "median_gap", "worst_gap")]
+    return all(map(_is_number, [*figures, *gaps, *by_shift.values()]))
+
+
 def _is_sound(key: str, value: object) -> bool:
     if key in ("problem", "agent", "track", "function"):
         return isinstance(value, str)
@@ -37,7 +48,9 @@ def _is_sound(key: str, value: object) -> bool:
         return isinstance(value, list) and all(map(_is_point, value))
     if key == "violations":
         return isinstance(value, list) and all(isinstance(one, str) for one in value)
-    if key in ("keywords", "imported", "settings", "splits"):
+    if key == "splits":
+        return isinstance(value, dict) and "test" in value and all(map(_is_split, value.values()))
+    if key in ("keywords", "imported", "settings"):
         return isinstance(value, dict)
     return True
 

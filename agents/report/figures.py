@@ -1,8 +1,7 @@
-"""The figures of a report. Colour, line and marker each tell the agents apart."""
+"""The figures of a report."""
 
 import io
 import math
-import textwrap
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,17 +13,26 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from cyclic_inv_env.aliases import Record
-from cyclic_inv_env.envs.rendering import PALETTE, YELLOW
+from cyclic_inv_env.checks import Array
 
-from ..benchmark.statistics import gaps_by_problem, grouped, performance_profile
+from ..benchmark.statistics import grouped, performance_profile
+from .family import REPORTED_SPLITS, contenders_in, formulas_in, shifts_in
 from .naming import short_name
-from .ranking import Ranking, Report
-from .tables import best_rule_gap, has_rules
+from .panels import (
+    NAME_WIDTH,
+    RULE,
+    Dots,
+    agent_legend,
+    draw_dots,
+    gap_axis,
+    height_of,
+    panels,
+    styles_of,
+    under_headings,
+)
+from .ranking import Report, terms_of
+from .tables import best_rule, best_rule_gap, has_rules
 
-_COLOURS = [colour for colour in PALETTE if colour != YELLOW]  # which is too faint on paper
-_LINES = ("-", "--", "-.", (0, (3, 1, 1, 1, 1, 1)))
-_MARKERS = "os^DvPX<>"
-_RULE: Record = {"color": "0.35", "linestyle": ":", "linewidth": 1.5}
 _STYLE: Any = {
     "text.parse_math": False,
     "text.usetex": False,
@@ -34,14 +42,19 @@ _STYLE: Any = {
     "font.size": 9,
 }
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
-_SMALLEST_SHOWN = 0.01
-"""The gap in % below which an axis turns from logarithmic to linear, so that it can show 0."""
+_SEED: Record = {"color": "0.35", "marker": "o", "linestyle": "none"}
+_FORMULA: Record = {"color": "0.35", "marker": "x"}
+
+AgentRuns = dict[str, list[Record]]
 
 
 def draw(report: Report, formats: Sequence[str], write: Callable[[str, bytes], None]) -> None:
+    figures = {"curves": _curves, "gaps": _gaps, "profiles": _profiles}
+    if any("splits" in run for run in report.runs):
+        figures["shifts"] = _shifts
     with rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("once", "Glyph .* missing")
-        for name, make in (("curves", _curves), ("gaps", _gaps), ("profiles", _profiles)):
+        for name, make in figures.items():
             figure = make(report)
             for ending in formats:
                 content = io.BytesIO()
@@ -49,71 +62,35 @@ def draw(report: Report, formats: Sequence[str], write: Callable[[str, bytes], N
                 write(f"{name}.{ending}", content.getvalue())
 
 
-def _styles(report: Report) -> dict[str, Record]:
-    agents = dict.fromkeys(run["agent"] for run in report.runs)
-    return {
-        agent: {
-            "color": _COLOURS[number % len(_COLOURS)],
-            "linestyle": _LINES[number % len(_LINES)],
-            "marker": _MARKERS[number % len(_MARKERS)],
-            "markersize": 3.5,
-        }
-        for number, agent in enumerate(agents)
-    }
-
-
-def _panels(titles: list[str], width: float, height: float, legend: dict[str, Any]) -> Figure:
-    """A panel for each title, above one legend. There is always at least one panel."""
-    count = max(len(titles), 1)
-    columns = min(math.ceil(math.sqrt(count)), 4)
-    rows = math.ceil(count / columns)
-    full_width = max(width * columns, 6)
-    labels = [textwrap.fill(label, 70) for label in legend]
-    longest = max((min(len(label), 70) for label in legend), default=1)
-    legend_columns = max(int(full_width / (0.065 * longest + 0.65)), 1)
-    legend_lines = sum(label.count("\n") + 1 for label in labels) / legend_columns
-    size = (full_width, height * rows + 0.2 * math.ceil(legend_lines) + 0.2)
-    figure = Figure(figsize=size, layout="constrained")
-    for number, title in enumerate(titles or [""], start=1):
-        ax = figure.add_subplot(rows, columns, number)
-        ax.set_title(textwrap.fill(title, int(11 * full_width / columns)), fontsize="medium")
-        ax.grid(alpha=0.3)
-    # Matplotlib may drop a label that starts with an underscore, so the texts are set afterwards.
-    places = ["label"] * len(labels)
-    box = figure.legend(
-        list(legend.values()),
-        places,
-        loc="outside lower center",
-        ncols=legend_columns,
-        handlelength=3,
-    )
-    for text, label in zip(box.get_texts(), labels, strict=True):
-        text.set_text(label)
-    return figure
-
-
-def _legend(report: Report) -> dict[str, Any]:
-    return {agent: Line2D([], [], **style) for agent, style in _styles(report).items()}
-
-
 def _rule_legend(report: Report) -> dict[str, Any]:
-    return {"the best simple rule": Line2D([], [], **_RULE)} if has_rules(report) else {}
+    return {"the best simple rule": Line2D([], [], **RULE)} if has_rules(report) else {}
 
 
-def _with_gaps(report: Report) -> dict[str, dict[str, list[Record]]]:
+def _with_gaps(report: Report, runs: list[Record]) -> dict[str, AgentRuns]:
     """The runs by problem and agent, where they have gaps that can be drawn."""
-    runs: dict[str, dict[str, list[Record]]] = {}
-    for (problem, agent), group in grouped(report.runs).items():
+    found: dict[str, AgentRuns] = {}
+    for (problem, agent), group in grouped(runs).items():
         if all(run["gap"] is not None and math.isfinite(run["gap"]) for run in group):
-            runs.setdefault(problem, {})[agent] = group
-    return {problem: runs[problem] for problem in report.problems if problem in runs}
+            found.setdefault(problem, {})[agent] = group
+    return {problem: found[problem] for problem in report.problems if problem in found}
 
 
-def _gap_axis(ax: Any, along: str, widest: float) -> None:
-    getattr(ax, f"set_{along}scale")("symlog", linthresh=_SMALLEST_SHOWN, linscale=0.5)
-    getattr(ax, f"{along}axis").set_major_formatter("{x:g}")
-    limits = (-0.2 * _SMALLEST_SHOWN, 2 * max(widest, 10 * _SMALLEST_SHOWN))
-    ax.set(**{f"{along}lim": limits, f"{along}label": "gap (%)"})
+def _title(problem: str, split: str | None) -> str:
+    return short_name(problem) if split is None else f"{short_name(problem)}, on {split}"
+
+
+def _rule_gap(reference: Record, split: str | None) -> float | None:
+    if split is None:
+        return best_rule_gap(reference)
+    formulas = [one for one in formulas_in(reference) if split in one.seeds[0]]
+    return min((one.gaps(split)[0] for one in formulas), default=None)
+
+
+def _split_of_curve(run: Record) -> str | None:
+    """The family's runs that have no validation gaps were watched on `test`."""
+    if "splits" not in run:
+        return None
+    return "validation" if "validation" in run["splits"] else "test"
 
 
 def _curve_in_percent(run: Record, steps: Any) -> Any:
@@ -122,33 +99,43 @@ def _curve_in_percent(run: Record, steps: Any) -> Any:
 
 
 def _curves(report: Report) -> Figure:
-    runs, styles = _with_gaps(report), _styles(report)
-    legend = _legend(report) | {
+    shown: dict[tuple[str, str | None], AgentRuns] = {}
+    for problem, agents in _with_gaps(report, report.all_runs).items():
+        for agent, group in agents.items():
+            for run in group:
+                panel = shown.setdefault((problem, _split_of_curve(run)), {})
+                panel.setdefault(agent, []).append(run)
+    runs = [run for agents in shown.values() for group in agents.values() for run in group]
+    legend = agent_legend(report, runs) | {
         **_rule_legend(report),
         "line: median; band: best to worst seed": Patch(color="0.5", alpha=0.3),
     }
-    figure = _panels([short_name(problem) for problem in runs], 3.2, 2.7, legend)
-    for ax, (problem, agents) in zip(figure.axes, runs.items(), strict=False):
-        widest, ends = 0.0, []
-        for agent, group in agents.items():
-            steps = np.sort(np.array(group[0]["curve"], dtype=float)[:, 0])
-            gaps = np.array([_curve_in_percent(run, steps) for run in group])
-            every = max(len(steps) // 6, 1)
-            ax.plot(steps, np.median(gaps, axis=0), markevery=every, **styles[agent])
-            low, high = gaps.min(axis=0), gaps.max(axis=0)
-            ax.fill_between(steps, low, high, color=styles[agent]["color"], alpha=0.2, linewidth=0)
-            widest = max(widest, high[np.isfinite(high)].max(initial=0))
-            ends.append(steps[-1])
-        if (rule := best_rule_gap(report.problems[problem])) is not None:
-            ax.axhline(100 * rule, **_RULE)
-            widest = max(widest, 100 * rule)
-        if max(ends) > 20 * min(ends) > 0:
-            ax.set_xscale("log")
-            ax.xaxis.minorticks_off()
-        ax.xaxis.set_major_formatter(_short_count)
-        ax.set_xlabel("steps")
-        _gap_axis(ax, "y", widest)
+    figure = panels([_title(*panel) for panel in shown], 3.2, 2.7, legend)
+    for ax, ((problem, split), agents) in zip(figure.axes, shown.items(), strict=False):
+        _draw_curves(ax, agents, styles_of(report), _rule_gap(report.problems[problem], split))
     return figure
+
+
+def _draw_curves(ax: Any, agents: AgentRuns, styles: dict[str, Record], rule: float | None) -> None:
+    widest, ends = 0.0, []
+    for agent, group in agents.items():
+        steps = np.sort(np.array(group[0]["curve"], dtype=float)[:, 0])
+        gaps = np.array([_curve_in_percent(run, steps) for run in group])
+        every = max(len(steps) // 6, 1)
+        ax.plot(steps, np.median(gaps, axis=0), markevery=every, **styles[agent])
+        low, high = gaps.min(axis=0), gaps.max(axis=0)
+        ax.fill_between(steps, low, high, color=styles[agent]["color"], alpha=0.2, linewidth=0)
+        widest = max(widest, high[np.isfinite(high)].max(initial=0))
+        ends.append(steps[-1])
+    if rule is not None:
+        ax.axhline(100 * rule, **RULE)
+        widest = max(widest, 100 * rule)
+    if max(ends) >= 10 * min(ends) > 0:
+        ax.set_xscale("log")
+        ax.xaxis.minorticks_off()
+    ax.xaxis.set_major_formatter(_short_count)
+    ax.set_xlabel("steps")
+    gap_axis(ax, "y", widest)
 
 
 def _short_count(count: float, _: object) -> str:
@@ -159,45 +146,93 @@ def _short_count(count: float, _: object) -> str:
 
 
 def _gaps(report: Report) -> Figure:
-    runs, styles = _with_gaps(report), _styles(report)
-    legend = {
-        "one seed": Line2D([], [], color="0.35", marker="o", linestyle="none"),
-        **_rule_legend(report),
-    }
-    height = 1.1 + 0.3 * max(map(len, runs.values()), default=1)
-    longest = min(max(map(len, styles), default=0), 30)
-    figure = _panels([short_name(one) for one in runs], 2.8 + 0.07 * longest, height, legend)
-    for ax, (problem, agents) in zip(figure.axes, runs.items(), strict=False):
+    runs, styles = _with_gaps(report, report.runs), styles_of(report)
+    titles, lines = [], []
+    for problem, agents in runs.items():
+        is_family = any("splits" in group[0] for group in agents.values())
+        titles.append(_title(problem, "test" if is_family else None))
+        policies = [
+            Dots(agent, terms_of(group), [run["gap"] for run in group], styles[agent])
+            for agent, group in agents.items()
+        ]
+        lines.append(under_headings(policies))
+    legend = {"one seed": Line2D([], [], **_SEED), **_rule_legend(report)}
+    longest = min(max((len(run["agent"]) for run in report.runs), default=0), NAME_WIDTH)
+    figure = panels(titles, 2.8 + 0.07 * longest, max(map(height_of, lines), default=1), legend, 3)
+    for ax, (problem, agents), own in zip(figure.axes, runs.items(), lines, strict=False):
         widest = max(100 * run["gap"] for group in agents.values() for run in group)
-        for row, (agent, group) in enumerate(agents.items()):
-            style: Record = styles[agent] | {"linestyle": "none", "markersize": 5}
-            ax.plot([100 * run["gap"] for run in group], [row] * len(group), alpha=0.7, **style)
         if (rule := best_rule_gap(report.problems[problem])) is not None:
-            ax.axvline(100 * rule, **_RULE)
+            ax.axvline(100 * rule, **RULE)
             widest = max(widest, 100 * rule)
-        ax.set_yticks(range(len(agents)), [textwrap.fill(agent, 30) for agent in agents])
-        ax.set_ylim(len(agents) - 0.5, -0.5)
-        _gap_axis(ax, "x", widest)
+        draw_dots(ax, own, widest)
+    return figure
+
+
+def _shifts(report: Report) -> Figure:
+    """The family's mean gaps on `test`, on `shifted`, and on each kind of shift."""
+    contenders, styles = contenders_in(report), styles_of(report)
+    contenders = [one for one in contenders if "shifted" in one.seeds[0]]
+    shown: dict[str, tuple[str, str | None]] = {
+        "test": ("test", None),
+        "shifted": ("shifted", None),
+        **{f"shifted: {shift}": ("shifted", shift) for shift in shifts_in(contenders)},
+    }
+    lines, widest = [], 0.0
+    for split, shift in shown.values():
+        policies = [
+            Dots(one.name, one.terms, one.gaps(split, shift), styles.get(one.name, _FORMULA))
+            for one in contenders
+        ]
+        lines.append(under_headings(policies))
+        widest = max([widest, *(100 * gap for one in policies for gap in one.gaps)])
+    legend = {"one seed's mean gap over the shops": Line2D([], [], **_SEED)}
+    figure = panels(list(shown), 3.0, height_of(lines[0]), legend, 3)
+    for number, (ax, own) in enumerate(zip(figure.axes, lines, strict=True)):
+        draw_dots(ax, own, widest)
+        ax.tick_params(labelleft=number % 3 == 0)
     return figure
 
 
 def _profiles(report: Report) -> Figure:
-    legend = _legend(report) | _rule_legend(report)
-    figure = _panels([ranking.title for ranking in report.rankings], 4.5, 3.2, legend)
-    for ax, ranking in zip(figure.axes, report.rankings, strict=False):
-        _draw_profile(ax, report, ranking)
+    """A panel for each ranking. The family has one for each split instead, with all its agents."""
+    shown: list[tuple[str, list[Record], str | None]] = [
+        (ranking.title, ranking.runs, None)
+        for ranking in report.rankings
+        if not ranking.is_of_family
+    ]
+    if on_the_family := [run for run in report.runs if "splits" in run]:
+        name = on_the_family[0]["problem"]
+        shown += [(_title(name, split), on_the_family, split) for split in REPORTED_SPLITS]
+    legend = agent_legend(report, report.runs) | _rule_legend(report)
+    figure = panels([title for title, _, _ in shown], 4, 3, legend, 2 if len(shown) <= 6 else 4)
+    for ax, (_, runs, split) in zip(figure.axes, shown, strict=False):
+        _draw_profile(ax, report, runs, split)
     return figure
 
 
-def _draw_profile(ax: Any, report: Report, ranking: Ranking) -> None:
-    thresholds, styles = np.geomspace(1e-5, 10, 600), _styles(report)
-    for row in ranking.rows:
-        if strata := gaps_by_problem(ranking.runs, row["agent"]):
-            shares = performance_profile(strata, thresholds)
-            ax.plot(100 * thresholds, shares, markevery=75, **styles[row["agent"]])
-    rules = [best_rule_gap(report.problems[name]) for name in ranking.budgets]
-    if strata := [np.array([gap]) for gap in rules if gap is not None]:
-        ax.plot(100 * thresholds, performance_profile(strata, thresholds), **_RULE)
+def _gaps_in(results: list[Record], split: str | None) -> Array:
+    """A gap for each run. On the family there is one for each shop of each run."""
+    if "splits" in results[0]:
+        return np.ravel([one["splits"].get(split, {}).get("gaps", []) for one in results])
+    return np.array([one["gap"] for one in results if one["gap"] is not None])
+
+
+def _draw_profile(ax: Any, report: Report, runs: list[Record], split: str | None) -> None:
+    thresholds, styles = np.geomspace(1e-5, 10, 600), styles_of(report)
+
+    def plot(by_problem: list[list[Record]], style: Record) -> None:
+        if strata := [gaps for one in by_problem if len(gaps := _gaps_in(one, split))]:
+            ax.plot(
+                100 * thresholds, performance_profile(strata, thresholds), markevery=75, **style
+            )
+
+    groups = grouped(runs)
+    for agent in dict.fromkeys(run["agent"] for run in runs):
+        plot([group for (_, name), group in groups.items() if name == agent], styles[agent])
+    problems = dict.fromkeys(run["problem"] for run in runs)
+    rules = [best_rule(report.problems[name]) for name in problems]
+    plot([[rule] for rule in rules if rule is not None], RULE)
+    counted = "runs" if split is None else "shops"
     ax.set_ylim(-0.03, 1.03)
-    ax.set(xscale="log", xlabel="gap (%)", ylabel="share of runs with at most this gap")
+    ax.set(xscale="log", xlabel="gap (%)", ylabel=f"share of {counted} with at most this gap")
     ax.xaxis.set_major_formatter("{x:g}")

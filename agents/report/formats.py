@@ -54,6 +54,12 @@ class Table:
     """The same figures for a program to read: unrounded, with gaps as fractions."""
 
 
+def percent(share: float | None, digits: int = 3) -> str:
+    if share is None:
+        return ""
+    return f"{round(100 * share, digits) + 0.0:.{digits}f}"  # adding 0.0 turns -0.0 into 0.0
+
+
 def markdown_text(text: str) -> str:
     return _MARKDOWN_SIGNS.sub(lambda sign: "\\" + sign[0], text)
 

@@ -8,6 +8,7 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines.literature import with_published
 from cyclic_inv_env.model.own.identity import is_same_stored_problem
 
+from ..benchmark.validation import beaten_settings, marked
 from .naming import distinct_names
 from .reading import Source
 
@@ -28,6 +29,8 @@ class Joined:
     problems: dict[str, Record] = field(default_factory=dict)
     agents: list[Agent] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    beaten: dict[str, str] = field(default_factory=dict)
+    """The label of each setting that lost on the validation shops, with that of the winner."""
 
 
 def join(sources: list[Source]) -> Joined:
@@ -46,6 +49,8 @@ def join(sources: list[Source]) -> Joined:
             _add(joined, Agent(label, source, current))
     joined.agents = [part for agent in joined.agents for part in _by_budget(agent)]
     _tell_apart(joined)
+    joined.agents = [part for agent in joined.agents for part in _family_apart(agent)]
+    _choose_settings(joined)
     return joined
 
 
@@ -159,3 +164,18 @@ def _tell_apart(joined: Joined) -> None:
         agent.label = f"{agent.label} [{agent.source.name}]"
     for agent in joined.agents:
         agent.runs = [run | {"agent": agent.label} for run in agent.runs]
+
+
+def _family_apart(agent: Agent) -> list[Agent]:
+    """The family is a suite by itself, so its gaps are never pooled with those of one shop."""
+    parts = defaultdict(list)
+    for run in agent.runs:
+        parts["family" in run["keywords"]].append(run)
+    return [Agent(agent.label, agent.source, runs) for runs in parts.values()]
+
+
+def _choose_settings(joined: Joined) -> None:
+    runs = [run for agent in joined.agents for run in agent.runs]
+    joined.beaten = beaten_settings(runs, [run for run in runs if "error" in run])
+    for agent in joined.agents:
+        agent.runs = marked(agent.runs, joined.beaten)

@@ -6,11 +6,15 @@ from dataclasses import dataclass
 from cyclic_inv_env.aliases import Record
 
 from ..benchmark.statistics import aggregate, summarise
+from ..benchmark.terms import MODEL_GIVEN
+from ..benchmark.validation import sweeps_in, validation_gaps
 from .joining import Agent, join
 from .naming import short_name
 from .reading import Source
 
 _MOST_NAMED = 2
+_UNEQUAL_SECONDS = 3
+"""How many times as long one model-given agent may take as its rival, before a note says so."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,14 @@ class Ranking:
     rows: list[Record]
 
     @property
+    def is_of_family(self) -> bool:
+        return "splits" in self.runs[0]
+
+    @property
+    def shown_rows(self) -> list[Record]:
+        return [row for row in self.rows if not row.get("lost_on_validation")]
+
+    @property
     def title(self) -> str:
         problems = f"{len(self.budgets)} problems"
         if len(self.budgets) <= _MOST_NAMED:
@@ -34,9 +46,14 @@ class Ranking:
 @dataclass(frozen=True)
 class Report:
     problems: dict[str, Record]
-    runs: list[Record]
+    all_runs: list[Record]
     rankings: list[Ranking]
     notes: list[str]
+
+    @property
+    def runs(self) -> list[Record]:
+        """Those whose final gaps are shown. On the family that is only the setting that won."""
+        return [run for run in self.all_runs if "is_beaten" not in run]
 
     def record(self) -> Record:
         rows = [
@@ -44,13 +61,18 @@ class Report:
             for ranking in self.rankings
             for row in ranking.rows
         ]
-        statistics = {"summary": summarise(self.runs), "aggregate": rows}
+        statistics = {"summary": summarise(self.all_runs), "aggregate": rows}
         return {**statistics, "problems": self.problems, "left_out": self.notes}
 
 
 def span(values: list[float]) -> str:
     ends = (min(values), max(values))
     return " to ".join(dict.fromkeys(_in_words(one) for one in ends))
+
+
+def terms_of(runs: list[Record]) -> str:
+    """The track and the budget of one agent's runs."""
+    return f"{runs[0]['track']}, {span([run['budget'] for run in runs])} steps"
 
 
 def _in_words(number: float) -> str:
@@ -82,6 +104,8 @@ def report_of(sources: list[Source]) -> Report:
     problems = {name: reference for name, reference in joined.problems.items() if name in used}
     notes += [note for agent in agents for note in _notes_on(agent)]
     notes += [note for name in problems for note in _notes_on_problem(name, problems[name])]
+    notes += _notes_on_sweeps(list(runs.values()))
+    notes += [note for ranking in rankings for note in _notes_on_seconds(ranking)]
     on_the_wall = dict.fromkeys(run["agent"] for run in runs.values() if "cpu_seconds" not in run)
     if on_the_wall and any("cpu_seconds" in run for run in runs.values()):
         notes.append(
@@ -156,6 +180,34 @@ def _notes_on(agent: Agent) -> list[str]:
     if any(run.get("is_budget_inferred") for run in agent.runs):
         notes.append(f"The runs of {agent.label} state no budget, so it is read from their steps.")
     return notes
+
+
+def _notes_on_sweeps(runs: list[Record]) -> list[str]:
+    notes = []
+    for sweep in sweeps_in(runs):
+        if unknown := [label for label, own in sweep.items() if not validation_gaps(own)]:
+            effect = "so they cannot win"
+            if len(unknown) == len(sweep):
+                effect = "so each is ranked, and to report the best of them is to tune on test"
+            notes.append(
+                f"{'; '.join(unknown)}: these settings have no validation gaps, {effect}. "
+                "Run the benchmark again with --fresh to add those."
+            )
+    return notes
+
+
+def _notes_on_seconds(ranking: Ranking) -> list[str]:
+    """Steps do not count what a model-given agent works out by itself."""
+    seconds = {row["agent"]: max(row["seconds"], 1) for row in ranking.rows if row["rank"]}
+    if ranking.track != MODEL_GIVEN or not seconds:
+        return []
+    slowest, quickest = max(seconds, key=seconds.__getitem__), min(seconds, key=seconds.__getitem__)
+    if (times := seconds[slowest] / seconds[quickest]) < _UNEQUAL_SECONDS:
+        return []
+    return [
+        f"{slowest} and {quickest} are ranked at equal steps, but the first took {times:.0f} times "
+        "as many seconds. A model-given agent's own simulations count as no steps."
+    ]
 
 
 def _notes_on_problem(name: str, reference: Record) -> list[str]:

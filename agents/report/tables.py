@@ -4,8 +4,9 @@ from scipy.stats import trim_mean
 
 from cyclic_inv_env.aliases import Record
 
-from ..benchmark.statistics import by_split, summarise
-from .formats import Table
+from ..benchmark.statistics import summarise
+from .family import Contender, agents_in, formulas_in, settings_table, shifts_table, splits_table
+from .formats import Table, percent
 from .naming import short_name
 from .ranking import Ranking, Report, span
 
@@ -18,19 +19,19 @@ _SCORED = {
 }
 
 
-def best_rule_gap(reference: Record) -> float | None:
+def best_rule(reference: Record) -> Record | None:
     rules = [rule for name, rule in reference["heuristics"].items() if name not in _NOT_SIMPLE]
-    return min((rule["gap"] for rule in rules if rule["gap"] is not None), default=None)
+    rules = [rule for rule in rules if rule["gap"] is not None]
+    return min(rules, key=lambda rule: rule["gap"], default=None)
+
+
+def best_rule_gap(reference: Record) -> float | None:
+    rule = best_rule(reference)
+    return None if rule is None else float(rule["gap"])
 
 
 def has_rules(report: Report) -> bool:
     return any(reference["heuristics"] for reference in report.problems.values())
-
-
-def _percent(share: float | None, digits: int = 3) -> str:
-    if share is None:
-        return ""
-    return f"{round(100 * share, digits) + 0.0:.{digits}f}"  # adding 0.0 turns -0.0 into 0.0
 
 
 def _cost(cost: float | None) -> str:
@@ -42,7 +43,11 @@ def _worst(gaps: dict[str, float]) -> str:
         return ""
     problem = max(gaps, key=gaps.__getitem__)
     name = f" ({short_name(problem)})" if len(gaps) > 1 else ""
-    return _percent(gaps[problem], 2) + name
+    return percent(gaps[problem], 2) + name
+
+
+def _worst_shop(contender: Contender) -> str:
+    return percent(contender.median("test", "worst_gap"), 2)
 
 
 def _place(row: Record) -> str:
@@ -53,22 +58,26 @@ def _place(row: Record) -> str:
 
 def _ranking_rows(ranking: Ranking, problems: dict[str, Record]) -> list[list[str]]:
     rows, cells = [[ranking.title]], summarise(ranking.runs)
-    for row in ranking.rows:
+    contenders = {one.name: one for one in agents_in(ranking.runs)}
+    for row in ranking.shown_rows:
         own = [cell for cell in cells if cell["agent"] == row["agent"]]
         medians = {
             one["problem"]: one["median_gap"] for one in own if one["median_gap"] is not None
         }
         interval = ""
         if row["low"] is not None:
-            interval = f"{_percent(row['low'], 2)} to {_percent(row['high'], 2)}"
-        gaps = [_percent(row["iqm"], 2), interval, _worst(medians)]
+            interval = f"{percent(row['low'], 2)} to {percent(row['high'], 2)}"
+        worst = _worst_shop(contenders[row["agent"]]) if contenders else _worst(medians)
+        gaps = [percent(row["iqm"], 2), interval, worst]
         effort = [str(own[0]["seeds"]), f"{row['seconds']:.0f}"]
         rows.append([row["agent"], _place(row), *gaps, *effort])
     solved = [name for name in ranking.budgets if problems[name]["optimal_cost"] is not None]
     rules = {name: gap for name in solved if (gap := best_rule_gap(problems[name])) is not None}
     if solved and len(rules) == len(solved):
         middle = float(trim_mean(list(rules.values()), 0.25))
-        rows.append(["The best rule", "line", _percent(middle, 2), "", _worst(rules), "", ""])
+        formulas = formulas_in(problems[solved[0]])
+        worst = _worst_shop(formulas[0]) if formulas else _worst(rules)
+        rows.append(["The best rule", "line", percent(middle, 2), "", worst, "", ""])
     return rows
 
 
@@ -76,27 +85,31 @@ def ranking_table(report: Report) -> Table:
     rows, records = [], []
     for ranking in report.rankings:
         rows += _ranking_rows(ranking, report.problems)
-        for row in ranking.rows:
+        for row in ranking.shown_rows:
             violations = "; ".join(row["violations"])
             records.append({"ranking": ranking.title, **row, "violations": violations})
     caption = (
-        "The gap is the interquartile mean over problems and seeds, in %. The worst problem has "
-        "the highest median gap. A line is there for reference, and has no rank."
+        "IQM is the interquartile mean over problems and seeds. The worst problem has the highest "
+        "median gap. A line is there for reference, and has no rank."
     )
-    headers = ["Agent", "Rank", "Gap (%)", "95% interval", "Worst problem", "Seeds", "Seconds"]
+    worst = "Worst problem"
+    if any("splits" in run for run in report.runs):
+        caption += " On the family the gaps are those on test, and the worst is its worst shop."
+        worst = "Worst shop" if len(report.problems) == 1 else "Worst problem or shop"
+    headers = ["Agent", "Rank", "IQM gap (%)", "95% interval", worst, "Seeds", "Seconds"]
     return Table(headers, rows, caption, records)
 
 
 def _cost_cell(result: Record) -> str:
     if result.get("excess_at_most") is None:
         return f"cost {_cost(result['cost'])}"
-    return f"cost {result['cost']:.2f}, at most {_percent(result['excess_at_most'], 1)}% above"
+    return f"cost {result['cost']:.2f}, at most {percent(result['excess_at_most'], 1)}% above"
 
 
 def _reference_cells(reference: Record) -> list[str]:
     """The optimum and the best rule."""
     if reference.get("lower_bound") is None:
-        return [_cost(reference["optimal_cost"]), _percent(best_rule_gap(reference))]
+        return [_cost(reference["optimal_cost"]), percent(best_rule_gap(reference))]
     best = min(reference["heuristics"].values(), key=lambda rule: rule["cost"], default=None)
     return [f"at least {_cost(reference['lower_bound'])}", _cost_cell(best) if best else ""]
 
@@ -107,8 +120,8 @@ def _gap_cell(cell: Record | None) -> str:
     if cell["median_gap"] is None:
         return _cost_cell(cell)
     if cell["seeds"] == 1:
-        return _percent(cell["median_gap"])
-    return f"{_percent(cell['median_gap'])} ({_percent(cell['worst_gap'])})"
+        return percent(cell["median_gap"])
+    return f"{percent(cell['median_gap'])} ({percent(cell['worst_gap'])})"
 
 
 def _terms_rows(report: Report, agents: list[str], cells: list[Record]) -> list[list[str]]:
@@ -139,30 +152,14 @@ def gaps_table(report: Report) -> Table:
             lines = {"optimal_cost": optimum, "best_rule_gap": rule}
             records.append({**cell, "violations": "; ".join(cell["violations"]), **lines})
     caption = "Gaps are in %: the median over the seeds, with the worst seed in brackets."
+    if any("splits" in run for run in report.runs):
+        caption += " The family's figures are means over the shops of test."
     headers = ["Problem", "Optimum", "Best rule", *agents]
     rows += _terms_rows(report, agents, summary)
     if not has_rules(report):
         column = headers.index("Best rule")
         for row in (headers, *rows):
             del row[column]
-    return Table(headers, rows, caption, records)
-
-
-def splits_table(report: Report) -> Table:
-    """A family's gaps. Without a family it has no rows."""
-    splits = by_split({"runs": report.runs, "problems": report.problems})
-    shifts = list(dict.fromkeys(shift for row in splits for shift in row["gap_by_shift"]))
-    rows, records = [], []
-    for split in dict.fromkeys(row["split"] for row in splits):
-        rows.append([split])
-        for row in (row for row in splits if row["split"] == split):
-            by_shift = row.pop("gap_by_shift")
-            gaps = [row[key] for key in ("gap", "worst_seed", "median_gap", "worst_gap")]
-            gaps += [by_shift.get(shift) for shift in shifts]
-            rows.append([row["policy"], *(_percent(gap, 2) for gap in gaps)])
-            records.append(row | by_shift)
-    caption = "Gaps are in %. Apart from the worst seed, each is the median over the seeds."
-    headers = ["Policy", "Mean gap", "Worst seed", "Median shop", "Worst shop", *shifts]
     return Table(headers, rows, caption, records)
 
 
@@ -197,5 +194,7 @@ TABLES = {
     "ranking": ranking_table,
     "gaps": gaps_table,
     "splits": splits_table,
+    "shifts": shifts_table,
+    "settings": settings_table,
     "literature": literature_table,
 }

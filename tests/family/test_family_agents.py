@@ -26,15 +26,15 @@ import gymnasium as gym
 from cyclic_inv_env.baselines import batched
 from cyclic_inv_env.wrappers.vector import ReorderPointAction
 
-def free(make_envs, env):
+def free(make_envs, env, level=0.0):
     assert len(env.unwrapped.problems) == 4096
     envs = make_envs(8, wrappers=[ReorderPointAction])
     envs.step(envs.action_space.sample())
-    return envs, batched(lambda seen: 0 * seen[:, :2])
+    return envs, batched(lambda seen: 0 * seen[:, :2] + [0, level])
 
-def peeking(problem, make_envs, env):
+def peeking(problem, make_envs, env, split="test"):
     assert len(problem) == 4096
-    test = gym.make("CyclicInventoryFamily-v0", problems="test")
+    test = gym.make("CyclicInventoryFamily-v0", problems=split)
     test.reset()
     test.step(0)
     return free(make_envs, env)
@@ -159,3 +159,19 @@ def test_the_suite_trains_on_train_and_scores_on_the_others(cli):
     env = wrappers.ReorderPointAction(family(family_of("test")[:3]))
     assert free["splits"]["test"]["gaps"][:3] == pytest.approx(evaluate(env, lambda _: [0, 0]).gaps)
     assert "rarer orders" in Path("results/results.md").read_text()
+
+
+@pytest.mark.slow
+def test_a_sweep_is_watched_and_decided_on_validation(cli):
+    Path("mine.py").write_text(AGENTS)
+    flags = ["--suite", "family", "--seeds", 1, "--json", "--label", "mine"]
+    record = cli("benchmark", *flags, "--agent", "mine.py:free", "--set", "level=-0.6,0.2").json
+    for run in record["runs"]:
+        assert run["curve"][-1][2] == run["splits"]["validation"]["gap"] != run["gap"]
+    best, other = record["aggregate"]
+    assert (best["agent"], best["rank"], other["rank"]) == ("mine (level=0.2)", 1, None)
+    shown = Path("results/results.md").read_text()
+    assert f"{100 * other['validation_gap']:.2f}" in shown
+    assert shown.count(other["agent"]) == 1
+    peeking = cli("benchmark", *flags, "--agent", "mine.py:peeking", "--set", "split=validation")
+    assert peeking.json["runs"][0]["violations"] == ["played the shops that score it"]

@@ -9,41 +9,15 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from made_up_runs import DEFAULT, TINY, folder, ranks, record_of, run
 from markdown_it import MarkdownIt
 from places import ROOT
 from scipy.stats import trim_mean
 
-from cyclic_inv_env.agents.benchmark.suites import suite
 from cyclic_inv_env.agents.report.formats import Table, as_latex, as_markdown, latex_text
-from cyclic_inv_env.agents.report.ranking import report_of
-from cyclic_inv_env.agents.report.reading import PUBLISHED, all_published, read_folder
+from cyclic_inv_env.agents.report.reading import PUBLISHED, all_published
 
-TINY, DEFAULT = "CyclicInventoryTiny-v0", "CyclicInventory-v0"
 AWKWARD = [r"a_b & 50% #1 {x} $y$ ~^\z", "_x* | <b> [1]`", "=1+1 --λ≤3 naïve 漢"]
-
-
-def run(agent, gap, problem=TINY, seed=0, **changes):
-    keywords = suite("ladder")[problem].to_dict()
-    terms = {"budget": 1000, "track": "model-free", "violations": [], "keywords": keywords}
-    result = {"steps": 1000, "seconds": 1, "cost": 1 + gap, "gap": gap, "optimal_cost": 1}
-    identity = {"format_version": 1, "problem": problem, "agent": agent, "seed": seed}
-    return {**identity, **terms, **result, "curve": [[1000, 1 + gap, gap]], **changes}
-
-
-def folder(name, *runs):
-    Path(name, "runs").mkdir(parents=True)
-    for number, one in enumerate(runs):
-        Path(name, "runs", f"{number}.json").write_text(json.dumps(one))
-    return name
-
-
-def record_of(*folders, published=False):
-    sources = [read_folder(Path(name)) for name in folders]
-    return report_of(sources + (all_published() if published else [])).record()
-
-
-def ranks(record):
-    return {row["agent"]: row["rank"] for row in record["aggregate"]}
 
 
 @pytest.fixture(autouse=True)
