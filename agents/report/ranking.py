@@ -11,6 +11,7 @@ from ..benchmark.validation import sweeps_in, validation_gaps
 from .joining import Agent, join
 from .naming import short_name
 from .reading import Source
+from .selection import Selection, renamed, with_agents, with_problems
 
 _MOST_NAMED = 2
 _UNEQUAL_SECONDS = 3
@@ -81,10 +82,12 @@ def _in_words(number: float) -> str:
     return f"{number:,.0f}"
 
 
-def report_of(sources: list[Source]) -> Report:
-    joined = join(sources)
-    notes = joined.notes
-    agents = _comparable(joined.agents, notes)
+def report_of(sources: list[Source], selection: Selection | None = None) -> Report:
+    selection = selection or Selection()
+    joined = with_problems(join(sources), selection.problems)
+    joined.agents = _comparable(joined.agents, joined.notes)
+    joined = renamed(with_agents(joined, selection.agents), selection.renames)
+    agents, notes = joined.agents, joined.notes
     groups = defaultdict(list)
     for agent in agents:
         if finished := _finished(agent):
