@@ -82,7 +82,12 @@ def markdown(record: Record) -> str:
         make(report) for make in (splits_table, shifts_table, settings_table, literature_table)
     ]
     more = [f"{table.caption}\n\n{as_markdown(table)}" for table in tables if table.rows]
-    return "\n".join([_problems_table(record), *more, ranking_table(record)])
+    parts = [_problems_table(record), *more, ranking_table(record)]
+    if len(report.rankings) > len({ranking.track for ranking in report.rankings}):
+        parts.append(
+            "Ranks count only among agents with equal budgets, which --steps gives them.\n"
+        )
+    return "\n".join(parts)
 
 
 def _problems_table(record: Record) -> str:

@@ -10,6 +10,7 @@ from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.checks import Array
 
 from .entries import REFERENCE_LINES
+from .validation import validation_gap
 
 _RESAMPLES, _CONFIDENCE = 5_000, 0.95
 
@@ -24,7 +25,11 @@ def grouped(runs: list[Record]) -> dict[tuple[str, str], list[Record]]:
 def _terms(runs: list[Record]) -> Record:
     violations = dict.fromkeys(one for run in runs for one in run["violations"])
     is_reference = runs[0].get("function", runs[0]["agent"]) in REFERENCE_LINES
-    return {"track": runs[0]["track"], "violations": list(violations), "reference": is_reference}
+    terms = {"track": runs[0]["track"], "violations": list(violations), "reference": is_reference}
+    if any("splits" in run for run in runs):
+        terms["validation_gap"] = validation_gap(runs)
+        terms["lost_on_validation"] = any("is_beaten" in run for run in runs)
+    return terms
 
 
 def _effort(runs: list[Record]) -> Record:
@@ -90,20 +95,22 @@ def _can_be_ranked(row: Record) -> bool:
 
 
 def aggregate(runs: list[Record], failures: list[Record]) -> list[Record]:
-    """One row per agent. Ranks count within a track, among agents that kept to its terms."""
+    """One row per agent. Ranks count among those of one track and budget that kept to its terms."""
     rows, failed = [], {failure["agent"] for failure in failures}
+    terms = {}
     for agent in dict.fromkeys(run["agent"] for run in runs):
         own, strata = [run for run in runs if run["agent"] == agent], gaps_by_problem(runs, agent)
         numbers = iqm_with_interval(strata) if strata else (None, None, None)
         row: Record = {"agent": agent, **dict(zip(("iqm", "low", "high"), numbers, strict=True))}
         row |= {"problems": len(strata), "runs": sum(map(len, strata)), **_terms(own)}
         row |= _effort(own)
+        terms[agent] = row["track"], {(run["problem"], run.get("budget")) for run in own}
         rows.append({**row, "complete": agent not in failed, "rank": None})
     ranked = list(filter(_can_be_ranked, rows))
     for row in ranked:
-        rivals = [other["iqm"] for other in ranked if other["track"] == row["track"]]
+        rivals = [other["iqm"] for other in ranked if terms[other["agent"]] == terms[row["agent"]]]
         row["rank"] = 1 + sum(iqm < row["iqm"] for iqm in rivals)
-    return sorted(rows, key=lambda row: (row["track"], row["rank"] or math.inf))
+    return sorted(rows, key=lambda row: (row["track"], row["iqm"] if row["rank"] else math.inf))
 
 
 def performance_profile(strata: list[Array], thresholds: Array) -> Array:

@@ -14,6 +14,7 @@ from markdown_it import MarkdownIt
 from places import ROOT
 from scipy.stats import trim_mean
 
+from cyclic_inv_env.agents.benchmark.statistics import aggregate
 from cyclic_inv_env.agents.report.formats import Table, as_latex, as_markdown, latex_text
 from cyclic_inv_env.agents.report.reading import PUBLISHED, all_published
 
@@ -75,6 +76,19 @@ def test_seconds_are_those_of_a_core_wherever_a_run_has_them():
     for rows in (record["summary"], record["aggregate"]):
         assert {row["agent"]: row["seconds"] for row in rows} == {"busy": 9, "old": 20}
     assert "Runs of old have only the wall clock's seconds" in " ".join(record["left_out"])
+
+
+@pytest.mark.parametrize(("track", "is_noted"), [("model-given", True), ("model-free", False)])
+def test_agents_rank_at_equal_steps_and_unequal_seconds_are_noted(track, is_noted):
+    runs = [
+        run("slow", 0.1, track=track, cpu_seconds=80),
+        run("quick", 0.2, track=track, cpu_seconds=8),
+    ]
+    record = record_of(folder("a", *runs))
+    assert ranks(record) == {"slow": 1, "quick": 2}
+    assert ("took 10 times as many seconds" in " ".join(record["left_out"])) == is_noted
+    longer = run("longer", 0.3, track=track, budget=2000)
+    assert [row["rank"] for row in aggregate([*runs, longer], [])] == [1, 2, 1]
 
 
 def test_published_runs_join_on_the_users_problems_whatever_those_are_called():
