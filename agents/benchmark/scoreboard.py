@@ -15,7 +15,7 @@ from ..report.family import settings_table, shifts_table, splits_table
 from ..report.figures import draw
 from ..report.formats import as_markdown, markdown_text
 from ..report.naming import distinct_names
-from ..report.ranking import Report, report_of
+from ..report.ranking import Report, notes_on_sweeps, report_of
 from ..report.reading import source_of_record
 from ..report.tables import literature_table
 from .store import is_record
@@ -83,6 +83,7 @@ def markdown(record: Record) -> str:
     ]
     more = [f"{table.caption}\n\n{as_markdown(table)}" for table in tables if table.rows]
     parts = [_problems_table(record), *more, ranking_table(record)]
+    parts += [f"{markdown_text(note)}\n" for note in notes_on_sweeps(report.all_runs)]
     if len(report.rankings) > len({ranking.track for ranking in report.rankings}):
         parts.append(
             "Ranks count only among agents with equal budgets, which --steps gives them.\n"

@@ -107,7 +107,7 @@ def report_of(sources: list[Source], selection: Selection | None = None) -> Repo
     problems = {name: reference for name, reference in joined.problems.items() if name in used}
     notes += [note for agent in agents for note in _notes_on(agent)]
     notes += [note for name in problems for note in _notes_on_problem(name, problems[name])]
-    notes += _notes_on_sweeps(list(runs.values()))
+    notes += notes_on_sweeps(list(runs.values()))
     notes += [note for ranking in rankings for note in _notes_on_seconds(ranking)]
     on_the_wall = dict.fromkeys(run["agent"] for run in runs.values() if "cpu_seconds" not in run)
     if on_the_wall and any("cpu_seconds" in run for run in runs.values()):
@@ -185,7 +185,7 @@ def _notes_on(agent: Agent) -> list[str]:
     return notes
 
 
-def _notes_on_sweeps(runs: list[Record]) -> list[str]:
+def notes_on_sweeps(runs: list[Record]) -> list[str]:
     notes = []
     for sweep in sweeps_in(runs):
         if unknown := [label for label, own in sweep.items() if not validation_gaps(own)]:

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from made_up_runs import TINY, family_run, folder, ranks, record_of, run
 
+from cyclic_inv_env.agents.benchmark import scoreboard
 from cyclic_inv_env.agents.report import figures
 from cyclic_inv_env.agents.report.ranking import report_of
 from cyclic_inv_env.agents.report.reading import read_folder
@@ -72,6 +73,13 @@ def test_settings_without_validation_gaps_still_open_and_say_so(cli):
     record = cli("report", folder("b", old[0], new), "--json").json
     assert ranks(record) == {LUCKY: 1, STEADY: None}
     assert {"Family, on test", "Family, on validation"} <= texts_of("curves")
+
+
+def test_the_benchmark_says_why_a_resumed_setting_cannot_win():
+    runs = sweep()
+    del runs[0]["splits"]["validation"]
+    record = {"runs": runs, "problems": {}, "summary": [], "aggregate": []}
+    assert f"{STEADY}: these settings have no validation gaps" in scoreboard.markdown(record)
 
 
 def test_choosing_a_beaten_setting_does_not_rank_it(cli):
