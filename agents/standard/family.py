@@ -11,7 +11,7 @@ from cyclic_inv_env.aliases import Layer
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.wrappers import vector
 
-from .mlp import FadingNoisePPO, Report, learn_and_report
+from .mlp import FadingNoisePPO, Report, learn_whole_rollouts
 
 _DISCOUNT = 0.98
 _LOG_OF_DAY, _ECONOMIC_COVERS = 4, slice(7, 14)
@@ -60,5 +60,4 @@ def reorder_ppo(
         seed=seed,
         device="cpu",
     )
-    whole_rollouts = max(steps // (copies * rollout), 1) * copies * rollout
-    return learn_and_report(agent, envs, whole_rollouts, report)
+    return learn_whole_rollouts(agent, envs, steps, report)

@@ -33,9 +33,7 @@ def _normalized(make_envs: Callable[..., Layer], copies: int, *, flat: bool = Fa
     return VecNormalize(envs, gamma=_DISCOUNT)
 
 
-def learn_and_report(
-    agent: BaseAlgorithm, env: Layer, steps: int, report: Report
-) -> tuple[Layer, object]:
+def _learn(agent: BaseAlgorithm, env: Layer, steps: int, report: Report) -> tuple[Layer, object]:
     agent.set_logger(Logger(None, []))
     reports = 0
 
@@ -47,6 +45,14 @@ def learn_and_report(
         return True
 
     return env, agent.learn(steps, watch)
+
+
+def learn_whole_rollouts(
+    agent: PPO, env: Layer, steps: int, report: Report
+) -> tuple[Layer, object]:
+    """PPO stops only between rollouts, so the budget is rounded down to them."""
+    rollout = agent.n_envs * agent.n_steps
+    return _learn(agent, env, max(steps // rollout, 1) * rollout, report)
 
 
 def mlp_ppo(
@@ -68,9 +74,7 @@ def mlp_ppo(
         seed=seed,
         device="cpu",
     )
-    return learn_and_report(
-        agent, envs, max(steps // (copies * rollout), 1) * copies * rollout, report
-    )
+    return learn_whole_rollouts(agent, envs, steps, report)
 
 
 class FadingNoisePPO(PPO):
@@ -112,9 +116,7 @@ def reorder_ppo(
         seed=seed,
         device="cpu",
     )
-    return learn_and_report(
-        agent, envs, max(steps // (copies * rollout), 1) * copies * rollout, report
-    )
+    return learn_whole_rollouts(agent, envs, steps, report)
 
 
 def mlp_dqn(
@@ -137,13 +139,13 @@ def mlp_dqn(
         seed=seed,
         device="cpu",
     )
-    return learn_and_report(agent, envs, steps // copies * copies, report)
+    return _learn(agent, envs, steps // copies * copies, report)
 
 
 def untuned_ppo(env: Env, seed: int, steps: int, report: Report) -> tuple[Layer, object]:
-    return learn_and_report(PPO("MlpPolicy", env, seed=seed, device="cpu"), env, steps, report)
+    return _learn(PPO("MlpPolicy", env, seed=seed, device="cpu"), env, steps, report)
 
 
 def untuned_dqn(env: Env, seed: int, steps: int, report: Report) -> tuple[Layer, object]:
     env = FlatAction(env) if env.action_space.shape else env
-    return learn_and_report(DQN("MlpPolicy", env, seed=seed, device="cpu"), env, steps, report)
+    return _learn(DQN("MlpPolicy", env, seed=seed, device="cpu"), env, steps, report)
