@@ -28,7 +28,7 @@ def _terms(runs: list[Record]) -> Record:
     terms = {"track": runs[0]["track"], "violations": list(violations), "reference": is_reference}
     if any("splits" in run for run in runs):
         terms["validation_gap"] = validation_gap(runs)
-        terms["lost_on_validation"] = any("is_beaten" in run for run in runs)
+        terms["lost_on_validation"] = any("beaten_by" in run for run in runs)
     return terms
 
 

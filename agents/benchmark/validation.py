@@ -61,6 +61,8 @@ def beaten_settings(runs: list[Record], failures: list[Record]) -> dict[str, str
 def marked(runs: list[Record], beaten: dict[str, str]) -> list[Record]:
     """A beaten setting's runs on the family get no rank, and their gaps on `test` are not shown."""
     return [
-        run | {"is_beaten": True} if run["agent"] in beaten and "splits" in run else run
+        run | {"beaten_by": beaten[run["agent"]]}
+        if run["agent"] in beaten and "splits" in run
+        else run
         for run in runs
     ]

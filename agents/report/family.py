@@ -96,12 +96,12 @@ def settings_table(report: Report) -> Table:
     rows, records = [], []
     for sweep in sweeps_in(report.all_runs):
         gaps = {label: validation_gap(own) for label, own in sweep.items()}
-        if not any("is_beaten" in own[0] for own in sweep.values()):
+        if not any("beaten_by" in own[0] for own in sweep.values()):
             continue
         rows.append([terms_of(next(iter(sweep.values())))])
         for label in sorted(gaps, key=lambda label: (gaps[label] is None, gaps[label])):
             own, worst = sweep[label], max(validation_gaps(sweep[label]), default=None)
-            is_chosen = "is_beaten" not in own[0]
+            is_chosen = "beaten_by" not in own[0]
             figures = [percent(gaps[label], 2), percent(worst, 2), str(len(own))]
             rows.append([label, *figures, "yes" if is_chosen else "no"])
             record = {"agent": label, "validation_gap": gaps[label], "worst_seed": worst}

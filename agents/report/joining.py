@@ -29,8 +29,6 @@ class Joined:
     problems: dict[str, Record] = field(default_factory=dict)
     agents: list[Agent] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    beaten: dict[str, str] = field(default_factory=dict)
-    """The label of each setting that lost on the validation shops, with that of the winner."""
 
 
 def join(sources: list[Source]) -> Joined:
@@ -176,6 +174,6 @@ def _family_apart(agent: Agent) -> list[Agent]:
 
 def _choose_settings(joined: Joined) -> None:
     runs = [run for agent in joined.agents for run in agent.runs]
-    joined.beaten = beaten_settings(runs, [run for run in runs if "error" in run])
+    beaten = beaten_settings(runs, [run for run in runs if "error" in run])
     for agent in joined.agents:
-        agent.runs = marked(agent.runs, joined.beaten)
+        agent.runs = marked(agent.runs, beaten)

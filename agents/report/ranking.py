@@ -54,7 +54,7 @@ class Report:
     @property
     def runs(self) -> list[Record]:
         """Those whose final gaps are shown. On the family that is only the setting that won."""
-        return [run for run in self.all_runs if "is_beaten" not in run]
+        return [run for run in self.all_runs if "beaten_by" not in run]
 
     def record(self) -> Record:
         rows = [

@@ -60,12 +60,11 @@ def with_agents(joined: Joined, texts: Sequence[str]) -> Joined:
     known = list(dict.fromkeys(agent.label for agent in joined.agents))
     labels = _chosen("agent", texts, known)
     agents = [agent for label in labels for agent in joined.agents if agent.label == label]
-    for agent in agents:
-        winner = joined.beaten.get(agent.label)
-        if winner not in labels and any("is_beaten" in run for run in agent.runs):
+    for run in (run for agent in agents for run in agent.runs if "beaten_by" in run):
+        if run["beaten_by"] not in labels:
             raise ValueError(
-                f"{agent.label} lost to {winner} on the validation shops, and only the winner is "
-                "ranked on test; choose that too"
+                f"{run['agent']} lost to {run['beaten_by']} on the validation shops, and only the "
+                "winner is ranked on test; choose that too"
             )
     notes = [*joined.notes, *_left_out("agent", set(known).difference(labels))]
     return replace(joined, agents=agents, notes=notes)
