@@ -4,6 +4,7 @@ Van Jaarsveld and Arts' projected inventory level policy keeps the expected stoc
 arrival at one level. This adds a reorder point, since orders have a fixed cost.
 """
 
+from functools import cache
 from itertools import product
 from typing import ClassVar
 
@@ -94,6 +95,7 @@ def _starting_tables(model: Kind) -> list[Table]:
     longest = min(longest, problem.shelf_life or np.inf, 400)
     service = problem.shortage_cost / (problem.shortage_cost + rate)
 
+    @cache
     def levels(least: int, chance: float) -> Table:
         """An order must also last through the periods in which no other can be placed."""
         found = []

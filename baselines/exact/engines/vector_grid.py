@@ -167,12 +167,12 @@ class VectorGrid(WindowGrid):
     def _last_place(self, stage: int, regime: int) -> tuple[PriceList, Array]:
         """The prices of n units into the regular order's place, and the code that buys them."""
         supply, period = self.model.supply, self.model.period_of(stage)
-        regular = supply.regular_prices(period, regime, self._count)
-        most = min(regular.most, self._count) if self.may_order(stage) else 0
-        key = (self.model.fixed_costs[period, regime], most)
+        may_order = self.may_order(stage) and self.model.is_open[period]
+        key = (self.model.fixed_costs[period, regime], may_order)
         if key not in self._price_lists:
-            units = np.arange(self._count)
-            self._price_lists[key] = PriceList(regular.prices, most), units
+            regular = supply.regular_prices(period, regime, self._count)
+            most = min(regular.most, self._count) if may_order else 0
+            self._price_lists[key] = PriceList(regular.prices, most), np.arange(self._count)
             if self._shares_place:
                 self._price_lists[key] = self._cheapest_splits(regular.prices, most)
         return self._price_lists[key]

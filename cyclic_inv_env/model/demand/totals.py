@@ -71,12 +71,16 @@ class Totals:
             progress.advance()
             return list(map(plus, first, rest[shift:] + rest[:shift]))
 
-        totals, span = single, 1
+        def over(count: int) -> list[Distribution]:
+            if count in self._tables:
+                return [row[0] for row in self._tables[count]]
+            if count % 2:
+                return joined(single, 1, over(count - 1))
+            half = over(count // 2)
+            return joined(half, count // 2, half)
+
         with Progress("adding up demand", " steps") as progress:
-            for bit in bin(periods)[3:]:
-                totals, span = joined(totals, span, totals), 2 * span
-                if bit == "1":
-                    totals, span = joined(single, 1, totals), span + 1
+            totals = over(periods)
         return [[total] * len(self._transition) for total in totals]
 
     def _stepped(self, periods: int) -> DemandTable:

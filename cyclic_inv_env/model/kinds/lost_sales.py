@@ -46,6 +46,7 @@ class LostSalesFastPath(durable.DurableFastPath):
     def __init__(self, process: ExogenousProcess, top: int) -> None:
         super().__init__(process.problem)
         self.process, self._top = process, top
+        self._proven_tops: dict[bool, int] = {}
 
     def proven_top(self, regular_only: bool = False) -> int | None:
         """Above it, part of any order is better placed later, on a day that is no dearer.
@@ -63,10 +64,13 @@ class LostSalesFastPath(durable.DurableFastPath):
             return None
         if problem.express or not problem.lead_time or process.cycle_length > _LONGEST_PROVEN_CYCLE:
             return None
-        is_open = process.is_open & ((np.arange(process.cycle_length) == 0) | (not regular_only))
-        starts = np.ndindex(process.cycle_length, process.regime_count)
-        tops = [self._last_useful(j, regime, is_open) for j, regime in starts if is_open[j]]
-        return max([*tops, problem.initial_inventory])
+        if regular_only not in self._proven_tops:
+            periods = np.arange(process.cycle_length)
+            is_open = process.is_open & ((periods == 0) | (not regular_only))
+            starts = np.ndindex(process.cycle_length, process.regime_count)
+            tops = [self._last_useful(j, regime, is_open) for j, regime in starts if is_open[j]]
+            self._proven_tops[regular_only] = max([*tops, problem.initial_inventory])
+        return self._proven_tops[regular_only]
 
     def _last_useful(self, period: int, regime: int, is_open: Array) -> int:
         process, problem, top = self.process, self.problem, self._top
