@@ -7,7 +7,7 @@ import pytest
 from cyclic_inv_env import Problem
 from cyclic_inv_env.baselines import backtest, evaluate, solve
 from cyclic_inv_env.baselines.heuristics.projected_rule import quick_projected_ss
-from cyclic_inv_env.baselines.heuristics.quick_policy import implied_shortage_cost, quick_policy
+from cyclic_inv_env.baselines.heuristics.quick_policy import policy_for_fill_rate
 from cyclic_inv_env.data import fit, plan
 from cyclic_inv_env.data.ordering.replay import (
     following,
@@ -115,11 +115,20 @@ def test_the_quick_rule_is_near_the_optimum():
     assert evaluate(problem, quick_projected_ss(problem)).gap < 0.03
 
 
-@pytest.mark.parametrize(("terms", "mean"), [({"cycle_length": 7}, 15), (BAKERY, 24)])
+@pytest.mark.parametrize(
+    ("terms", "mean"),
+    [
+        ({"cycle_length": 7}, 15),
+        (BAKERY, 24),
+        ({**BAKERY, "unit_cost": 3}, 24),
+        ({"lost_sales": True, "lead_time": 2, "discount": 0.99}, 30),
+        ({"unit_cost": 50, "holding_cost": 0.01, "lead_time": 4}, 15),
+    ],
+)
 def test_the_implied_shortage_cost_just_reaches_the_fill_rate(terms, mean):
     problem = Problem(demand={"mean": mean, "cv": 0.4}, **terms)
-    problem = problem.replace(shortage_cost=implied_shortage_cost(problem, 0.95))
-    assert 0.947 < evaluate(problem, quick_policy(problem)).fill_rate < 0.96
+    policy = policy_for_fill_rate(problem, 0.95)
+    assert 0.947 < evaluate(policy.problem, policy).fill_rate < 0.96
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,8 @@ import numpy as np
 
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.data.history import History
-from cyclic_inv_env.data.ordering.planning import plan
+from cyclic_inv_env.data.ordering.planning import check_fill_rate, plan
 from cyclic_inv_env.data.ordering.reasons import Situation, doubts, reason
-from cyclic_inv_env.data.ordering.unusual_days import cleaned
 from cyclic_inv_env.errors import one_line
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
@@ -121,10 +120,11 @@ def _line(item: Item, notes: list[str]) -> Record:
     if any(units < 0 for units in due):
         raise ValueError(f"the units on their way cannot be negative, got {due}")
     terms = terms_for_goods(item.keywords)
-    has_stopped = cleaned(history.demand, history.step, history.sold_out).has_stopped
-    if has_stopped:  # no fill rate need be within reach
-        terms = {name: value for name, value in terms.items() if name != "fill_rate"}
+    check_fill_rate(fill_rate := terms.pop("fill_rate", None), terms.get("shortage_cost"))
     planner = plan(history, **terms)
+    has_stopped = planner._has_stopped
+    if fill_rate is not None and not has_stopped:  # it need not be within reach then
+        planner._aim_at(fill_rate)
     problem, forecast = planner.problem, planner.forecast(history)
     shelf = _shelf(problem, item.stock, float(forecast.mean()), notes)
     decision = planner._decide(history, **_for_the_planner(problem, shelf, due))

@@ -13,7 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cyclic_inv_env import checks
-from cyclic_inv_env.baselines.heuristics.quick_policy import implied_shortage_cost, quick_policy
+from cyclic_inv_env.baselines.heuristics.quick_policy import (
+    policy_for_fill_rate,
+    quick_policy,
+    time_between_orders,
+)
 from cyclic_inv_env.baselines.policy import Policy
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.fitting import Fit, fit
@@ -72,15 +76,16 @@ class Planner:
         self._length, self._first_period = terms.cycle_length, fitted.held_out_period - used
         self._is_open = np.array(fitted.days) > 0
         self._closed = {*history.closed, *history.closed_later}
-        self._fill_rate = fill_rate
+        self._fill_rate: float | None = None
         self._policies: dict[tuple[int, ...], Policy] = {}
         self._latest: dict[bytes, Outlook] = {}
 
         terms = _without_orders_when_closed(terms, self._is_open)
-        level = np.nanmean(cleaned(self._history.demand, history.step, history.sold_out).demand)
-        self._cover = _time_between_orders(terms, float(level))
+        sales = cleaned(self._history.demand, history.step, history.sold_out)
+        self._has_stopped = sales.has_stopped
+        self._cover = time_between_orders(terms, float(np.nanmean(sales.demand)))
         self._span = terms.lead_time + min(round(self._cover), _LONGEST_SPAN)
-        sales, outlook = self._outlook(self._history)
+        outlook = self._outlook(self._history, sales).forecast
         self._variance_law = outlook.span_variance_law()
         self._is_as_fitted = (
             outlook.is_steady
@@ -94,8 +99,12 @@ class Planner:
             self._means = np.array(fitted.mean_demand)
         self.problem = terms if self._is_as_fitted else self._with_means(terms, self._means)
         if fill_rate is not None:
-            cost = implied_shortage_cost(self.problem, fill_rate)
-            self.problem = self.problem.replace(shortage_cost=cost)
+            self._aim_at(fill_rate)
+
+    def _aim_at(self, fill_rate: float) -> None:
+        policy = policy_for_fill_rate(self.problem, fill_rate)
+        self._fill_rate, self.problem = fill_rate, policy.problem
+        self._policies = {(0,) * (1 + self._length): policy}  # for the demand as it is now
 
     def __repr__(self) -> str:
         return f"<planner for about {self._means.mean():.3g} units a {self._history.unit}>"
@@ -221,14 +230,15 @@ class Planner:
         start = self._history.offset_of(history.first_date) if history.first_date else 0
         return (self._first_period + start + len(history.demand)) % self._length
 
-    def _outlook(self, history: History) -> Outlook:
+    def _outlook(self, history: History, sales: Cleaned | None = None) -> Outlook:
+        """`sales` are the history's, if it has been cleaned already."""
         if np.isnan(history.demand).all():
             raise ValueError("the sales so far have no known quantity to forecast from")
         # The forecast's days are padded with unknown ones, so that day 0 is in period 0.
         padding = (self._period_after(history) - len(history.demand)) % self._length
         is_sold_out = np.isin(np.arange(-padding, len(history.demand)), history.sold_out)
         if (key := history.demand.tobytes() + is_sold_out.tobytes()) not in self._latest:
-            sales = cleaned(history.demand, history.step, history.sold_out)
+            sales = sales or cleaned(history.demand, history.step, history.sold_out)
             demand = np.append(np.full(padding, np.nan), sales.demand)
             is_sold_out &= ~np.isnan(demand)
             smoothed = forecast(demand, is_sold_out, self._length, self._is_pooled, self._span)
@@ -281,15 +291,6 @@ def _without_orders_when_closed(terms: Problem, is_open: Array) -> Problem:
     if (may_order == kind_of(terms).is_open).all():
         return terms
     return terms.replace(order_periods=np.flatnonzero(may_order).tolist())
-
-
-def _time_between_orders(problem: Problem, mean: float) -> float:
-    """The EOQ formula's time, within what packs, order days and a shelf life allow."""
-    model, mean = kind_of(problem), max(mean, _LEAST_MEAN)
-    fixed_cost = model.fixed_costs[model.is_open].mean()
-    economic = math.sqrt(2 * fixed_cost / (max(model.holding_rate, 1e-12) * mean))
-    longest = max(economic, model.packs.smallest / mean, model.longest_closed + 1)
-    return float(min(longest, problem.shelf_life or math.inf))
 
 
 def _split_by_arrival(problem: Problem, outstanding: Sequence[int]) -> tuple[list[int], list[int]]:
