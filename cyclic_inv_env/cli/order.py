@@ -14,14 +14,13 @@ from cyclic_inv_env.cli import output
 from cyclic_inv_env.cli.problem_flags import json_flag, keyword_flags, stock_flags
 from cyclic_inv_env.cli.sales_flags import fit_keywords, reading_options, sales_flags
 from cyclic_inv_env.cli.terms import print_terms, terms_record
-from cyclic_inv_env.data import Fit, History, read_sales
-from cyclic_inv_env.data.cautions import cautions
+from cyclic_inv_env.data import Fit, History
 from cyclic_inv_env.data.fitting import reading_summary
 from cyclic_inv_env.data.ordering.list_file import COLUMNS, Lines, check_target, write_list
 from cyclic_inv_env.data.ordering.order_line import Item, order_line, terms_for_goods, until
 from cyclic_inv_env.data.ordering.planning import check_fill_rate, fit_however_short
 from cyclic_inv_env.data.reading.options import ReadOptions, iso_date
-from cyclic_inv_env.data.reading.sources import read_by_key
+from cyclic_inv_env.data.reading.sources import open_ledger
 from cyclic_inv_env.data.reading.steps import DAY, WEEKDAYS
 from cyclic_inv_env.errors import require_extra
 from cyclic_inv_env.words import counted
@@ -134,11 +133,12 @@ def _check_flags(flags: Record) -> None:
 
 
 def _for_one(sales: str, flags: Record, keywords: Record, day: date | None) -> Result:
-    history = read_sales(sales, **reading_options(flags))
+    with open_ledger(sales, reading_options(flags)) as ledger:
+        history = ledger.history()
     line = order_line(Item(history, keywords, {name: flags[name] for name in _STOCK_FLAGS}, day))
     if "error" in line:
         raise ValueError(line["error"])
-    notes = [reading_summary(history), *_reading_notes(history), *_idle_weekdays([history])]
+    notes = [reading_summary(history), *history.notes, *_idle_weekdays([history])]
     return Result([], [((), line)], history, notes, {}, set())
 
 
@@ -152,7 +152,8 @@ def _for_each(sales: str, flags: Record, keywords: Record, day: date | None) -> 
         Path(flags["stock"]), flags["each"], ReadOptions(**reading), flags["stock_column"]
     )
     each, items = stock.key_columns[: len(flags["each"])], [row.key[0] for row in stock.rows]
-    histories = read_by_key(sales, each, reading, items=items, shop=stock.shop)
+    with open_ledger(sales, reading, each, items=items, shop=stock.shop) as ledger:
+        histories = ledger.each_history()
     if stock.shop and all(len(key) == len(each) for key in histories):
         stock = stock.without_shop()
     elif stock.shop:
@@ -161,9 +162,7 @@ def _for_each(sales: str, flags: Record, keywords: Record, day: date | None) -> 
         )
     read = [one for one in histories.values() if isinstance(one, History)]
     notes = [f"{Path(flags['stock']).name}: {note}" for note in stock.notes]
-    by_key = {
-        key: _reading_notes(one) for key, one in histories.items() if isinstance(one, History)
-    }
+    by_key = {key: one.notes for key, one in histories.items() if isinstance(one, History)}
     shared = set.intersection(*map(set, by_key.values())) if read else set()
     if read:  # a mistake in the flags would fail every item, so it stops the command instead
         _assumed(until(read[0], day), keywords)
@@ -197,12 +196,6 @@ def _idle_weekdays(histories: list[History]) -> list[str]:
         for name, units, days in zip(WEEKDAYS, sold, open_days, strict=True)
         if days and not units and sold.sum() >= _ENOUGH_SALES
     ]
-
-
-def _reading_notes(history: History) -> list[str]:
-    """The notes on the reading, without the fit's cautions. A plan has doubts of its own."""
-    about_drift = cautions(history)
-    return [note for note in history.notes if note not in about_drift]
 
 
 def _assumed(history: History, keywords: Record) -> Fit:

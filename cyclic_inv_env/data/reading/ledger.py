@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cyclic_inv_env.checks import Array
-from cyclic_inv_env.data.cautions import cautions, seldom_open
+from cyclic_inv_env.data.cautions import seldom_open
 from cyclic_inv_env.data.history import History
 from cyclic_inv_env.data.reading import columns, selection
 from cyclic_inv_env.data.reading.blanks import check_blanks, fill_down
@@ -220,7 +220,7 @@ class Ledger:
             sold_out=tuple(sold_out.tolist()),
             closed_later=self._closed_later,
         )
-        return replace(history, notes=(*notes, *seldom_open(history), *cautions(history)))
+        return replace(history, notes=(*notes, *seldom_open(history)))
 
 
 def _whole(demand: Array, sold: float, unit: str, notes: list[str]) -> Array:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cyclic_inv_env import checks
+from cyclic_inv_env.data.cautions import cautions
 from cyclic_inv_env.data.history import History
 from cyclic_inv_env.data.reading.options import READ_OPTIONS, ReadOptions
 from cyclic_inv_env.errors import TooLargeError, require_extra
@@ -48,8 +49,8 @@ def read_sales(source: Any, **options: Any) -> History:
             {"demand": given},
             {**options, "column": options.get("column") or "demand"},
         )
-    with _ledger(source, options, ()) as ledger:
-        return ledger.history()
+    with open_ledger(source, options) as ledger:
+        return _with_cautions(ledger.history())
 
 
 def read_each(source: Any, each: str, **options: Any) -> dict[str, History | ValueError]:
@@ -66,21 +67,22 @@ def read_each(source: Any, each: str, **options: Any) -> dict[str, History | Val
     Raises:
         ValueError: if the table as a whole cannot be read.
     """
-    return {key[0]: one for key, one in read_by_key(source, [each], options).items()}
+    with open_ledger(source, options, [each]) as ledger:
+        return {
+            key[0]: _with_cautions(one) if isinstance(one, History) else one
+            for key, one in ledger.each_history().items()
+        }
 
 
-def read_by_key(
-    source: Any, columns: Sequence[str], options: dict[str, Any], **from_stock: Any
-) -> dict[tuple[str, ...], History | ValueError]:
-    """`from_stock` are the `items` and the `shop` of a `Ledger`."""
-    with _ledger(source, options, columns, **from_stock) as ledger:
-        return ledger.each_history()
+def _with_cautions(history: History) -> History:
+    return replace(history, notes=(*history.notes, *cautions(history)))
 
 
 @contextmanager
-def _ledger(
-    source: Any, options: dict[str, Any], each: Sequence[str], **from_stock: Any
+def open_ledger(
+    source: Any, options: dict[str, Any], each: Sequence[str] = (), **from_stock: Any
 ) -> Iterator["Ledger"]:
+    """A mistake names the file. `from_stock` are the `items` and the `shop` of a `Ledger`."""
     checks.known_keys("option", options, READ_OPTIONS, TypeError)
     settings = ReadOptions(**options)
     require_extra("data", "Reading a sales table")
