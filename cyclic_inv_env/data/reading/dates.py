@@ -1,6 +1,7 @@
-"""Reading a column of dates. A time of day is dropped, and the date stays as written."""
+"""Reading a column of dates. A weekday or a time is dropped, and the date stays as written."""
 
 import re
+import unicodedata
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import Any
@@ -14,8 +15,21 @@ from cyclic_inv_env.data.reading.options import ReadOptions
 from cyclic_inv_env.data.reading.steps import STEPS, Step
 from cyclic_inv_env.data.reading.text import for_each
 
-_TIME = re.compile(r"(?i)(?:[\s,]+(?:at\s+)?|(?<=\d)T)\d{1,2}:\d\d.*?(?=\s\d{4}$|$)")
-_WEEKDAY = re.compile(r"^[^\W\d]+[.,]*\s+(?=\d+[-/.]\d)")
+_TIME = re.compile(
+    r"(?i)(?:[\s,|@]+(?:(?:at|um|à|-)\s+)?|(?<=\d)T|(?<=[)\u4e00-\ud7ff]))"
+    r"\d\d?(?:[:h]\d\d|[時时点시]| ?[ap]m\b).*?(?=\s\d{4}$|$)"
+    r"|(?<=\d\d) \d\d?\.\d\d(?:\.\d\d)?$|^\d\d?:[\d:]+(?: ?[ap]m)?,?\s"
+)
+_FIRST_WORD = re.compile(r"^[^\W\d]+[.,]*\s+(?=\d+[-/.]\d)")
+_EAST_ASIAN = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월](?: ?(\d\d?) ?[日号일])?")
+_WEEKDAY = re.compile(
+    r"(?i)\b(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|"
+    r"(?:mon|diens|donners|frei|sams|sonn)tag|mittwoch|mo|di|mi|do|fr|sa|so|"
+    r"(?:lun|mar|mercre|jeu|vendre|same)di|dimanche|lunes|martes|miércoles|jueves|viernes|sábado|"
+    r"domingo|lun|mer|mié|jeu|jue|ven|vie|sam|sáb|dim|dom)\b\.?"
+    r"|[星期周週曜一二三四五六天日月火水木金土上下午前後일월화수목금토요오전후]"
+)
+"""Any other word beside a date could make its row a total. The last line has a.m. and p.m. too."""
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 _COMPACT_YEAR_LAST = re.compile(r"(\d\d?)(\d\d)((?:19|20)\d\d)")
@@ -62,7 +76,13 @@ _MONTH_NAMES = _MonthNames(dayfirst=True)
 
 
 def _date_part(cell: str) -> str:
-    text = _WEEKDAY.sub("", _TIME.sub("", cell)).lstrip("'")
+    return _without_words(_TIME.sub("", unicodedata.normalize("NFKC", cell)))
+
+
+@lru_cache(maxsize=2**14)
+def _without_words(text: str) -> str:
+    text = _EAST_ASIAN.sub(lambda parts: "-".join(filter(None, parts.groups())), text)
+    text = _FIRST_WORD.sub("", _WEEKDAY.sub(" ", text).strip("'()[], "))
     return days[1] if (days := _DAY_RANGE.fullmatch(text)) else text
 
 
@@ -142,8 +162,8 @@ def _readings(text: str) -> tuple[date | None, date | None]:
 
 def parse_dates(cells: "pd.Series[str]", options: ReadOptions) -> tuple[Array, Step | None]:
     """Each cell's day; and where cells name whole weeks or months, that step."""
-    if not options.date_format and _span(cells.iloc[0]):
-        codes, texts = pd.factorize(cells)
+    if not options.date_format and _span(_date_part(cells.iloc[0])):
+        codes, texts = pd.factorize(for_each(cells, _date_part))
         spans = [span for span in map(_span, texts) if span]
         if len(spans) == len(texts) and len({step for _, step in spans}) == 1:
             days = np.array([day for day, _ in spans], "datetime64[D]")
