@@ -166,10 +166,10 @@ def _for_each(sales: str, flags: Record, keywords: Record, day: date | None) -> 
     shared = set.intersection(*map(set, by_key.values())) if read else set()
     if read:  # a mistake in the flags would fail every item, so it stops the command instead
         _assumed(until(read[0], day), keywords)
-        span = f", {read[0].first_date} to {read[0].last_date}" if read[0].first_date else ""
+        span = f"{read[0].first_date} to {read[0].last_date}" if read[0].first_date else "no dates"
         source = f"column {read[0].column!r}" if read[0].column else "one unit per row"
         notes += [
-            f"read the sales of {counted(len(histories), 'item')} ({source}){span}",
+            f"read the sales of {counted(len(histories), 'item')} ({source}), {span}",
             *sorted(shared),
         ]
         notes += _idle_weekdays(read)

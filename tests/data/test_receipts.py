@@ -1,10 +1,11 @@
 """Receipt lines are never taken for days, and lines that may be no sales are named."""
 
+import numpy as np
 import pandas as pd
 import pytest
-from shop import DAYS, PLAIN, SOLD, TILL, saved
+from shop import DAYS, PLAIN, SOLD, TILL, drawn, saved
 
-from cyclic_inv_env.data import read_sales
+from cyclic_inv_env.data import read_each, read_sales
 
 GERMAN = ("Montag", "Dienstag", "Mittwoch", "Donnerstag", "Freitag", "Samstag", "Sonntag")
 FRENCH = ("lundi", "mardi", "mercredi", "jeudi", "vendredi", "samedi", "dimanche")
@@ -51,3 +52,77 @@ def test_a_subtotal_beside_a_date_is_no_sale_of_that_day():
     subtotal = pd.DataFrame({"date": ["2024-01-01 Total"], "units": SOLD[0]})
     with pytest.raises(ValueError, match="'2024-01-01 Total' cannot be read"):
         read_sales(pd.concat([subtotal, PLAIN.astype({"date": str})]))
+
+
+LINES = TILL[["qty"]]
+DAY_NUMBERS = np.arange(56).repeat(SOLD)
+WEEKS = DAY_NUMBERS // 7 + 11
+NO_SERIES = {
+    "dates in an unknown form": ("x", TILL.date.dt.strftime("R6/%m/%d")),
+    "dates without a year": ("x", TILL.date.dt.strftime("%m月%d日")),
+    "a spreadsheet's day numbers": ("x", drawn(np.arange(45292, 45348)) + drawn([0.4, 0.62])),
+    "seconds since 1970": ("x", 1_704_067_200 + np.arange(len(TILL)) * 9000),
+    "times": ("x", drawn(["9:15", "10:20"])),
+    "weeks in no order": ("semana", drawn(np.arange(11, 41))),
+    "weeks that come round": ("week", (WEEKS + 37) % 52 + 1),
+    "weeks under a longer name": ("Fiscal Week", drawn(np.arange(11, 19))),
+    "weeks under an unknown name": ("vecka", WEEKS),
+    "weeks in words": ("x", [f"Week {week}" for week in WEEKS]),
+    "weekdays": ("weekday", TILL.date.dt.day_name()),
+    "days of the month": ("day", TILL.date.dt.day),
+    "receipt numbers": ("Ticket No", drawn(np.arange(200))),
+    "items": ("Ware", drawn(["Tea", "Bun"])),
+    "item codes": ("x", drawn([40117, 51230])),
+    "payments": ("payment", drawn(["cash", "card"])),
+}
+
+
+@pytest.mark.parametrize("case", NO_SERIES)
+def test_lines_without_readable_dates_are_not_days(case):
+    name, values = NO_SERIES[case]
+    with pytest.raises(ValueError, match=repr(name)):
+        read_sales(LINES.assign(**{name: values}), column="qty")
+
+
+@pytest.mark.parametrize("options", [{"all_items": True}, {"step": "week"}])
+def test_no_flag_makes_weeks_of_lines_in_no_order(options):
+    with pytest.raises(ValueError, match="share a week in 'week'"):
+        read_sales(LINES.assign(week=drawn(np.arange(11, 19))), **options)
+
+
+def test_rows_within_numbered_months_are_the_weeks_that_the_user_says():
+    history = read_sales(pd.DataFrame({"month": np.arange(56) // 4, "units": SOLD}), step="week")
+    assert (history.unit, history.demand.tolist()) == ("week", SOLD)
+
+
+def test_items_that_repeat_are_days_only_on_the_users_word():
+    sales = pd.DataFrame({"sku": ["a", "b"] * 56, "units": np.repeat(SOLD, 2)})
+    with pytest.raises(ValueError, match=r"'sku'.*--step"):
+        read_sales(sales, item="a")
+    with pytest.raises(ValueError, match=r"'sku'.*--step"):
+        read_each(sales, "sku")
+    assert read_each(sales, "sku", step="day")["b"].demand.tolist() == SOLD
+
+
+@pytest.mark.parametrize("year", [{}, {"year": 2024}])
+def test_lines_of_numbered_weeks_are_summed_by_week(year):
+    history = read_sales(LINES.assign(semana=WEEKS, **year))
+    assert (history.unit, history.demand.tolist()) == ("week", np.bincount(WEEKS - 11).tolist())
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        {"sku": "a"},
+        {"": range(56)},
+        {"x": DAYS.day_name()},
+        {"weekday": DAYS.day_of_week},
+        {"week": DAYS.day_of_year // 7, "year": 2024},
+        {"cake": drawn(np.arange(4), 56), "degrees": drawn([11.5, 20], 56)},
+        {"weather": drawn(["sun", "rain"], 56), "x": drawn(["yes", "no"], 56)},
+    ],
+    ids=lambda others: ", ".join(others),
+)
+def test_one_series_without_dates_needs_no_flag(others):
+    history = read_sales(pd.DataFrame({**others, "units": SOLD}))
+    assert (history.unit, history.demand.tolist()) == ("day", SOLD)

@@ -17,16 +17,15 @@ from cyclic_inv_env.data.reading.dates import counted_from_1900
 from cyclic_inv_env.data.reading.layout import find_table
 from cyclic_inv_env.data.reading.options import ReadOptions
 from cyclic_inv_env.data.reading.quantities import check_quantities, loose_numbers, read_numbers
-from cyclic_inv_env.data.reading.series import GOODS, PLACE, SeriesCheck
+from cyclic_inv_env.data.reading.series import PLACE, SeriesCheck
 from cyclic_inv_env.data.reading.table import Table
 from cyclic_inv_env.data.reading.text import folded
 from cyclic_inv_env.data.reading.timeline import Timeline, dated_timeline, undated_timeline
 from cyclic_inv_env.data.reading.totals import drop_totals, ends_in_its_sum
+from cyclic_inv_env.data.reading.undated import refuse_lines
 from cyclic_inv_env.data.reading.wide import STACKED_QUANTITY, stacked, unfolded
 from cyclic_inv_env.progress import tracked
 from cyclic_inv_env.words import counted
-
-_CALENDAR_WORD = r"^(?:mon|tue|wed|thu|fri|sat|sun|day|week|month|period)(?:\b|\d|_|\w*day)"
 
 
 def _table_in(cells: Cells, options: ReadOptions) -> Table:
@@ -40,19 +39,6 @@ def _some(is_kept: Array) -> Array:
     if not is_kept.any():
         raise ValueError("--item, --where, --from and --to each fit some rows, but no row fits all")
     return np.flatnonzero(is_kept)
-
-
-def _refuse_named_rows(table: Table, taken: list[int], rows: Array) -> None:
-    """Refuse undated rows that each have a name of their own, and so are no periods."""
-    for column in {*table.columns_of("text"), *table.named_like(GOODS)} - set(taken):
-        names = table.body[column].iloc[rows]
-        is_calendar = names.str.contains(_CALENDAR_WORD, case=False).all()
-        if len(rows) > 2 and names.is_unique and names.all() and not is_calendar:
-            raise ValueError(
-                f"there are no dates, and each row has its own name, like {names.iloc[0]!r:.80}; "
-                "if the rows are items, head the columns with their dates, and if they are "
-                "periods, say so with --step"
-            )
 
 
 class Ledger:
@@ -97,6 +83,7 @@ class Ledger:
             taken, is_kept = [*taken, item], is_kept & has_item
         for column in taken:
             check_blanks(table, column, self._notes)
+        chosen = [] if options.column == STACKED_QUANTITY else list(taken)
         self._is_sold_out = np.zeros(len(table.body), bool)
         if options.sold_out is not None:
             marks, self._is_sold_out = selection.sold_out_rows(table, options.sold_out)
@@ -104,8 +91,6 @@ class Ledger:
         self._timeline = timeline = self._timeline_for(dates, _some(is_kept))
         self._rows = _some(is_kept & (timeline.periods is None or timeline.periods >= 0))
         taken += timeline.columns
-        if not (timeline.columns or options.step):
-            _refuse_named_rows(table, taken, self._rows)
 
         self._quantity = self._quantity_column(taken)
         closed = selection.closed_periods(table, timeline, options, in_shop, self._quantity)
@@ -119,15 +104,20 @@ class Ledger:
             self._values[self._rows] = read_numbers(
                 texts, options.decimal, cells.delimiter, self._notes
             )
+        free = [column for column in range(len(table.names)) if column not in taken]
+        if timeline.periods is None and not options.step:
+            refuse_lines(table, chosen, free, self._of_first_item(self._rows))
         same_period = timeline.labels if timeline.periods is None else timeline.periods
         self._series = None if options.all_items else SeriesCheck(table, taken, same_period)
 
     def _timeline_for(self, dates: int | None, rows: Array) -> Timeline:
         if dates is not None:
             return dated_timeline(self._table, dates, self._options, self._notes)
+        return undated_timeline(self._table, self._options, self._of_first_item(rows))
+
+    def _of_first_item(self, rows: Array) -> Array:
         names = self._table.body[self._each].to_numpy()[rows]
-        rows = rows[(names == names[0]).all(axis=1)]
-        return undated_timeline(self._table, self._options, rows)
+        return np.asarray(rows[(names == names[0]).all(axis=1)])
 
     def _drop_unlabelled_total(self, dates: int | None) -> None:
         """The last row, if it names nothing and holds the sum of its column."""

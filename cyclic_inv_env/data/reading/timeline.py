@@ -24,6 +24,7 @@ _COUNTERS = {
     "quarter": "quarter|quartal",
     "year": "year|jahr|année|año",
 }
+_DAYS_IN = {"week": [7], "month": [28, 29, 30, 31], "quarter": [90, 91, 92], "year": [365, 366]}
 _PER_YEAR = {"month": 12, "quarter": 4}
 _NAMED = {
     name[:3].lower(): number
@@ -94,25 +95,38 @@ def undated_timeline(table: Table, options: ReadOptions, series: Array) -> Timel
         return Timeline([], STEPS[options.step or "day"])
     labels = table.body.groupby(columns, sort=False).ngroup().to_numpy()
     finest = next(unit for unit in found if found[unit])
+    changes = np.diff(pd.factorize(labels[series])[0])
+    # Lines in no order go back to an earlier period as often as on to a later one.
+    is_in_turn = (changes > 0).sum() >= 2 * (changes < 0).sum()
+    is_one_each = is_in_turn and (changes == 0).sum() < 0.1 * len(series)
     # Seven rows of one series that name the same week are its days.
-    is_one_each = options.all_items or np.mean(np.diff(labels[series], prepend=-1) != 0) > 0.9
-    step = STEPS[options.step or (finest if is_one_each else "day")]
-    if is_one_each and found.get("year") and len(columns) > 1:
+    if finest != "day" and not (is_one_each or options.all_items):
+        rows_each = np.diff(np.flatnonzero(changes), prepend=-1)[1:]  # the ends may be cut short
+        are_days = len(rows_each) and np.isin(rows_each, _DAYS_IN[finest]).all()
+        unit = options.step or ("day" if are_days else finest)
+        if unit != finest:
+            return Timeline(columns, STEPS[unit], labels=labels)
+    step = STEPS[options.step or finest]
+    if found.get("year") and len(columns) > 1:
         periods = _periods_across_years(table, found)
         return Timeline(columns, step, periods, int(periods.max()) + 1)
     numbers = loose_numbers(table.body[columns[0]].str.replace(r"^\D+", "", regex=True))
     counts = len(columns) == 1 and (numbers % 1 == 0).all() and np.ptp(numbers) < _LONGEST_HISTORY
-    changes = np.diff(numbers[series])
-    is_ordered = (changes >= 0).all() or (changes <= 0).all()
+    is_ordered = (np.diff(numbers[series]) >= 0).all() or (np.diff(numbers[series]) <= 0).all()
     # Weekdays and days of the month come round again; a count of periods does not.
     is_round = not is_ordered and numbers.max() <= {"day": 31, "week": 53}.get(finest, 12)
-    if table.was_wide or (counts and (is_one_each or finest == "day") and not is_round):
+    if table.was_wide or (counts and not is_round):
         if numbers.min() > 190_000:  # 202452 is followed by 202501
             numbers = pd.factorize(numbers, sort=True)[0]
         periods = (numbers - numbers.min()).astype(int)
-        return Timeline(columns, STEPS[options.step or finest], periods, int(periods.max()) + 1)
-    if options.all_items and (finest != "day" or len(columns) > 1):
+        return Timeline(columns, step, periods, int(periods.max()) + 1)
+    if options.all_items and is_in_turn and (finest != "day" or len(columns) > 1):
         return Timeline(columns, step, labels, int(labels.max()) + 1)
+    if not is_one_each:
+        raise ValueError(
+            f"several rows share a {finest} in {table.listed(columns)}, and the order of those "
+            f"{finest}s is unclear; add a column of dates, or number them on and sort the rows"
+        )
     return Timeline(columns, step, labels=labels)
 
 
