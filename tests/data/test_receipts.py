@@ -126,3 +126,49 @@ def test_lines_of_numbered_weeks_are_summed_by_week(year):
 def test_one_series_without_dates_needs_no_flag(others):
     history = read_sales(pd.DataFrame({**others, "units": SOLD}))
     assert (history.unit, history.demand.tolist()) == ("day", SOLD)
+
+
+IS_VOID = np.arange(len(TILL)) % 4 == 0  # of 312 lines
+
+
+@pytest.mark.parametrize(
+    ("name", "sold", "void"),
+    [
+        ("Order Status", "Completed", "Cancelled"),
+        ("Receipt type", "Sale", "Refund"),
+        ("Transaction", 1, 2),
+        ("Total", 1.5, -1.5),
+        ("voided", False, True),
+        ("取消", "", "是"),
+        ("Cancelled at", "", TILL.date.dt.strftime("%Y-%m-%d")),
+    ],
+)
+@pytest.mark.parametrize("all_items", [False, True])
+def test_a_column_that_splits_the_rows_is_named_with_its_shares(name, sold, void, all_items):
+    sales = TILL.assign(sku="a", **{name: np.where(IS_VOID, void, sold)})
+    options = {"item": "a", "date_column": "date", "all_items": all_items}
+    (note,) = [one for one in read_sales(sales, **options).notes if name in one]
+    assert f"{str(sold)!r} 75.0%" in note
+    assert "25.0%" in note
+    picked = read_sales(sales, where=note.split("--where ")[1].strip("'"), **options)
+    assert picked.demand.sum() == 234
+    assert name not in " ".join(picked.notes)
+
+
+def test_a_status_is_named_where_no_day_has_two_lines():
+    sales = PLAIN.assign(state=drawn([0, 9], 56))
+    assert "'state'" in " ".join(read_sales(sales).notes)
+
+
+def test_goods_in_and_out_stop_with_their_shares():
+    ledger = TILL.assign(movement=np.where(IS_VOID, "in", "out"))
+    with pytest.raises(ValueError, match=r"'out' 75\.0%, 'in' 25\.0%.*--where"):
+        read_sales(ledger)
+
+
+def test_what_only_describes_the_item_or_the_day_splits_nothing():
+    items = drawn(["a", "b"])
+    sales = TILL.assign(sku=items, group=np.char.upper(items), x=TILL.date.dt.day_name(), month=1)
+    assert "--where" not in " ".join(read_each(sales, "sku")["a"].notes)
+    by_item = pd.DataFrame({"date": DAYS, "bread": SOLD, "cake": drawn([0, 1], 56)})
+    assert not read_sales(by_item, column="bread").notes

@@ -18,6 +18,7 @@ from cyclic_inv_env.data.reading.layout import find_table
 from cyclic_inv_env.data.reading.options import ReadOptions
 from cyclic_inv_env.data.reading.quantities import check_quantities, loose_numbers, read_numbers
 from cyclic_inv_env.data.reading.series import PLACE, SeriesCheck
+from cyclic_inv_env.data.reading.splits import name_splits
 from cyclic_inv_env.data.reading.table import Table
 from cyclic_inv_env.data.reading.text import folded
 from cyclic_inv_env.data.reading.timeline import Timeline, dated_timeline, undated_timeline
@@ -82,7 +83,8 @@ class Ledger:
             item, has_item = selection.item_rows(table, options, dates, self._notes)
             taken, is_kept = [*taken, item], is_kept & has_item
         for column in taken:
-            check_blanks(table, column, self._notes)
+            if column in self._each or (table.body[column][is_kept] != "").all():
+                check_blanks(table, column, self._notes)
         chosen = [] if options.column == STACKED_QUANTITY else list(taken)
         self._is_sold_out = np.zeros(len(table.body), bool)
         if options.sold_out is not None:
@@ -108,7 +110,20 @@ class Ledger:
         if timeline.periods is None and not options.step:
             refuse_lines(table, chosen, free, self._of_first_item(self._rows))
         same_period = timeline.labels if timeline.periods is None else timeline.periods
-        self._series = None if options.all_items else SeriesCheck(table, taken, same_period)
+        named = self._name_splits(free)
+        self._series = None if options.all_items else SeriesCheck(table, taken, same_period, named)
+
+    def _name_splits(self, free: list[int]) -> list[int]:
+        kept = Table(self._table.names, self._table.body.iloc[self._rows])
+        periods = self._timeline.periods
+        periods = np.arange(len(self._rows)) if periods is None else periods[self._rows]
+        return name_splits(kept, free, self._item_numbers(self._rows), periods, self._notes)
+
+    def _item_numbers(self, rows: Array) -> Array:
+        if not self._each:
+            return np.zeros(len(rows), int)
+        keys = self._table.body[self._each].iloc[rows]
+        return np.asarray(keys.groupby(self._each, sort=False).ngroup())
 
     def _timeline_for(self, dates: int | None, rows: Array) -> Timeline:
         if dates is not None:
@@ -116,8 +131,7 @@ class Ledger:
         return undated_timeline(self._table, self._options, self._of_first_item(rows))
 
     def _of_first_item(self, rows: Array) -> Array:
-        names = self._table.body[self._each].to_numpy()[rows]
-        return np.asarray(rows[(names == names[0]).all(axis=1)])
+        return np.asarray(rows[self._item_numbers(rows) == 0])
 
     def _drop_unlabelled_total(self, dates: int | None) -> None:
         """The last row, if it names nothing and holds the sum of its column."""
@@ -155,7 +169,7 @@ class Ledger:
     def each_history(self) -> dict[tuple[str, ...], History | ValueError]:
         """The histories by the texts in the `each` columns, exactly as they are written."""
         keys = self._table.body[self._each].iloc[self._rows]
-        codes = keys.groupby(self._each, sort=False).ngroup().to_numpy()
+        codes = self._item_numbers(self._rows)
         names = list(keys.drop_duplicates().itertuples(index=False, name=None))
         groups = np.split(self._rows[np.argsort(codes, kind="stable")], np.bincount(codes).cumsum())
         spellings = Counter(tuple(map(folded, name)) for name in names)

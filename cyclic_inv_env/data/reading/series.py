@@ -9,6 +9,7 @@ import pandas as pd
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.reading.columns import ITEM, QUANTITY, counts_up
 from cyclic_inv_env.data.reading.quantities import loose_numbers
+from cyclic_inv_env.data.reading.splits import shares_of
 from cyclic_inv_env.data.reading.table import Table
 from cyclic_inv_env.data.reading.text import folded, for_each
 
@@ -53,8 +54,11 @@ def _tells_apart(labels: Array, periods: Array) -> bool:
 class SeriesCheck:
     """Judges the columns once, and then any choice of rows quickly."""
 
-    def __init__(self, table: Table, taken: list[int], periods: Array | None) -> None:
-        self._table, self._periods = table, periods
+    def __init__(
+        self, table: Table, taken: list[int], periods: Array | None, noted: list[int]
+    ) -> None:
+        """The `noted` columns have been pointed out already."""
+        self._table, self._periods, self._noted = table, periods, noted
         free = [index for index in range(len(table.names)) if index not in taken]
         self._codes = {one: pd.factorize(for_each(table.body[one], folded))[0] for one in free}
         self._numeric = table.columns_of("number")
@@ -101,6 +105,7 @@ class SeriesCheck:
             labels, rows, is_one_item
         ):
             raise self._error(found, rows)
+        labels = [one for one in labels if one not in self._noted]
         if shown := [one for one in labels if one not in self._numeric or one in self._numbered]:
             notes.append(f"added up rows that differ in {table.listed(shown)}; --where picks some")
 
@@ -166,8 +171,8 @@ class SeriesCheck:
         example = next(value for value in values if value)
         way = "--item" if columns[0] in self._items else f"--where {f'{name}={example}'!r:.100}"
         more = f", and {self._table.listed(columns[1:])} more" if len(columns) > 1 else ""
+        which = shares_of(self._table.body[columns[0]].iloc[rows]) or f"such as {example!r:.80}"
         return ValueError(
-            f"the column {name!r} tells {len(values):,} series apart, "
-            f"such as {example!r:.80}{more}; "
+            f"the column {name!r} tells {len(values):,} series apart, {which}{more}; "
             f"choose one with {way}, fit all with --each, or sum them with --all-items"
         )
