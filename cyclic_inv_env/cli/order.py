@@ -133,7 +133,7 @@ def _check_flags(flags: Record) -> None:
 
 
 def _for_one(sales: str, flags: Record, keywords: Record, day: date | None) -> Result:
-    with open_ledger(sales, reading_options(flags)) as ledger:
+    with open_ledger(sales, reading_options(flags), today=date.today()) as ledger:
         history = ledger.history()
     line = order_line(Item(history, keywords, {name: flags[name] for name in _STOCK_FLAGS}, day))
     if "error" in line:
@@ -152,7 +152,9 @@ def _for_each(sales: str, flags: Record, keywords: Record, day: date | None) -> 
         Path(flags["stock"]), flags["each"], ReadOptions(**reading), flags["stock_column"]
     )
     each, items = stock.key_columns[: len(flags["each"])], [row.key[0] for row in stock.rows]
-    with open_ledger(sales, reading, each, items=items, shop=stock.shop) as ledger:
+    with open_ledger(
+        sales, reading, each, items=items, shop=stock.shop, today=date.today()
+    ) as ledger:
         histories = ledger.each_history()
     if stock.shop and all(len(key) == len(each) for key in histories):
         stock = stock.without_shop()

@@ -123,3 +123,23 @@ def test_a_backtest_has_the_planner_and_the_moving_average(cli):
     flags = ("fit", "sales.csv", "--holdout", 35, "--lost-sales", "--no-heuristics", "--json")
     costs = {name: one["mean_cost"] for name, one in cli(*flags).json["backtest"].items()}
     assert costs["planner"] < min(costs["moving average"], costs["optimal"])
+
+
+@pytest.mark.parametrize("step", [1, 7], ids=["days", "weeks"])
+def test_a_row_dated_in_the_future_changes_nothing_and_is_named(cli, step):
+    today = date.today()
+    past = sales({"a": 20}, pd.date_range(end=today - timedelta(step), periods=70, freq=f"{step}D"))
+    flags = ("order", "sales.csv", "--inventory", 3, "--cycle-length", 1, "--json")
+    expected = cli(*flags).json
+    ahead = {"date": [pd.Timestamp(today + timedelta(3))], "sku": "a", "units": 1}
+    pd.concat([past, pd.DataFrame(ahead)]).to_csv("sales.csv", index=False)
+    found = cli(*flags).json
+    assert "left out 1 row dated in the future, such as row 72" in " ".join(found["read"])
+    assert found | {"read": expected["read"]} == expected
+    assert found["date"] == str(today)
+    assert cli(*flags, "--to", today + timedelta(3)).json["forecast"] != found["forecast"]
+
+
+def test_sales_that_are_all_in_the_future_are_used_and_named(cli):
+    sales({"a": 20}, pd.date_range(date.today() + timedelta(9), periods=70))
+    assert "all rows are dated in the future" in cli("order", "sales.csv", "--inventory", 3).out

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -52,6 +53,7 @@ class Ledger:
         each: Sequence[str] = (),
         items: Collection[str] = (),
         shop: str | None = None,
+        today: date | None = None,
     ) -> None:
         """`items` may each have a column. The column `shop` joins `each`, if the table has it."""
         table = _table_in(cells, options)
@@ -90,7 +92,7 @@ class Ledger:
         if options.sold_out is not None:
             marks, self._is_sold_out = selection.sold_out_rows(table, options.sold_out)
             taken.append(marks)
-        self._timeline = timeline = self._timeline_for(dates, _some(is_kept))
+        self._timeline = timeline = self._timeline_for(dates, _some(is_kept), today)
         self._rows = _some(is_kept & (timeline.periods is None or timeline.periods >= 0))
         taken += timeline.columns
 
@@ -125,9 +127,9 @@ class Ledger:
         keys = self._table.body[self._each].iloc[rows]
         return np.asarray(keys.groupby(self._each, sort=False).ngroup())
 
-    def _timeline_for(self, dates: int | None, rows: Array) -> Timeline:
+    def _timeline_for(self, dates: int | None, rows: Array, today: date | None) -> Timeline:
         if dates is not None:
-            return dated_timeline(self._table, dates, self._options, self._notes)
+            return dated_timeline(self._table, dates, self._options, today, self._notes)
         return undated_timeline(self._table, self._options, self._of_first_item(rows))
 
     def _of_first_item(self, rows: Array) -> Array:

@@ -80,9 +80,9 @@ def _with_cautions(history: History) -> History:
 
 @contextmanager
 def open_ledger(
-    source: Any, options: dict[str, Any], each: Sequence[str] = (), **from_stock: Any
+    source: Any, options: dict[str, Any], each: Sequence[str] = (), **for_an_order: Any
 ) -> Iterator["Ledger"]:
-    """A mistake names the file. `from_stock` are the `items` and the `shop` of a `Ledger`."""
+    """A mistake names the file. `for_an_order` are the last arguments of a `Ledger`."""
     checks.known_keys("option", options, READ_OPTIONS, TypeError)
     settings = ReadOptions(**options)
     require_extra("data", "Reading a sales table")
@@ -96,13 +96,13 @@ def open_ledger(
         is_chosen = isinstance(source, pd.Series) and source.dtype.kind in "iuf"
         if is_chosen and cells.names and settings.column is None and not settings.count_rows:
             settings = replace(settings, column=cells.names[-1])
-        yield Ledger(cells, settings, each, **from_stock)
+        yield Ledger(cells, settings, each, **for_an_order)
         return
     notes: list[str] = []
     try:
         cells = read_cells(Path(source), settings)
         notes = cells.notes
-        yield Ledger(cells, settings, each, **from_stock)
+        yield Ledger(cells, settings, each, **for_an_order)
     except ValueError as error:
         cause = f". Perhaps because {UNCALCULATED}" if UNCALCULATED in notes else ""
         raise (TooLargeError if isinstance(error, TooLargeError) else ValueError)(

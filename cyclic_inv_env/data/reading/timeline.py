@@ -14,6 +14,7 @@ from cyclic_inv_env.data.reading.quantities import loose_numbers
 from cyclic_inv_env.data.reading.steps import DAY, STEPS, WEEKDAYS, Step, regular_step
 from cyclic_inv_env.data.reading.table import Table
 from cyclic_inv_env.data.reading.text import folded, for_each
+from cyclic_inv_env.words import counted
 
 _LONG_GAP = 14
 _LONGEST_HISTORY = 1_000_000
@@ -49,9 +50,22 @@ class Timeline:
     labels: Array | None = None
 
 
-def dated_timeline(table: Table, dates: int, options: ReadOptions, notes: list[str]) -> Timeline:
+def dated_timeline(
+    table: Table, dates: int, options: ReadOptions, today: date | None, notes: list[str]
+) -> Timeline:
+    """Rows after `today` are left out, unless all are, or the options name the last date."""
     days, named_step = parse_dates(table.body[dates], options)
-    distinct = np.unique(days)
+    begin, end = options.span
+    distinct, is_future = np.unique(days), days > np.datetime64(today or date.max)
+    if is_future.all():
+        notes.append(f"all rows are dated in the future, from {distinct[0]} on; check the dates")
+    elif is_future.any() and not end:
+        notes.append(
+            f"left out {counted(is_future.sum(), 'row')} dated in the future, such as row "
+            f"{table.body.index[is_future][0]}; --to {distinct[-1]} would count them as sales"
+        )
+        distinct = np.unique(days[~is_future])
+        end = distinct[-1].item()
     step = STEPS[options.step] if options.step else named_step or regular_step(distinct)
     first = distinct[0].item()
     if options.step and step.days:  # such periods begin with the first date
@@ -61,7 +75,6 @@ def dated_timeline(table: Table, dates: int, options: ReadOptions, notes: list[s
     if step != DAY and not options.step:
         notes.append(f"the dates are one {step.name} apart, so that is a period (see --step)")
 
-    begin, end = options.span
     inside = (days >= np.datetime64(begin or date.min)) & (days <= np.datetime64(end or date.max))
     if not inside.any():
         raise ValueError(
