@@ -145,24 +145,21 @@ def _for_one(sales: str, flags: Record, keywords: Record, day: date | None) -> R
 def _for_each(sales: str, flags: Record, keywords: Record, day: date | None) -> Result:
     require_extra("data", "Reading a stock file")
     from cyclic_inv_env.data.ordering.order_list import order_list, own_terms
-    from cyclic_inv_env.data.ordering.stock import read_stock
+    from cyclic_inv_env.data.ordering.stock import Stock
 
     reading = reading_options(flags)
-    stock = read_stock(
-        Path(flags["stock"]), flags["each"], ReadOptions(**reading), flags["stock_column"]
-    )
-    each, items = stock.key_columns[: len(flags["each"])], [row.key[0] for row in stock.rows]
-    with open_ledger(
-        sales, reading, each, items=items, shop=stock.shop, today=date.today()
-    ) as ledger:
+    each = flags["each"]
+    stock = Stock(Path(flags["stock"]), each, ReadOptions(**reading), flags["stock_column"])
+    from_stock = {"items": stock.items, "shop": stock.shop}
+    with open_ledger(sales, reading, stock.key_columns, today=date.today(), **from_stock) as ledger:
         histories = ledger.each_history()
-    if stock.shop and all(len(key) == len(each) for key in histories):
-        stock = stock.without_shop()
-    elif stock.shop:
+    if stock.shop and any(len(key) > len(each) for key in histories):
+        stock.key_columns.append(stock.shop)
         stock.notes.append(
             f"an item has a row for each {stock.shop!r}, and so gets a line for each"
         )
     read = [one for one in histories.values() if isinstance(one, History)]
+    rows = stock.rows(read[0].step if read else DAY)
     notes = [f"{Path(flags['stock']).name}: {note}" for note in stock.notes]
     by_key = {key: one.notes for key, one in histories.items() if isinstance(one, History)}
     shared = set.intersection(*map(set, by_key.values())) if read else set()
@@ -175,12 +172,12 @@ def _for_each(sales: str, flags: Record, keywords: Record, day: date | None) -> 
             *sorted(shared),
         ]
         notes += _idle_weekdays(read)
-    lines = order_list(histories, stock.rows, keywords, day)
+    lines = order_list(histories, rows, keywords, day)
     for key, line in lines:
         own = [note for note in by_key.get(key, ()) if note not in shared]
         line["notes"] = "; ".join(filter(None, [line.get("notes"), *own]))
-    counts = own_terms(stock.rows)
-    replaced = {name for name, count in counts.items() if count == len(stock.rows)}
+    counts = own_terms(rows)
+    replaced = {name for name, count in counts.items() if count == len(rows)}
     return Result(stock.key_columns, lines, read[0] if read else None, notes, counts, replaced)
 
 

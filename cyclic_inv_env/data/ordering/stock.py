@@ -1,8 +1,10 @@
 """The stock file of `cyclic-inv order`: a row per item, with its stock and its own terms."""
 
+import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +12,14 @@ import pandas as pd
 
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.data.fitting import TWO_FIXED_COSTS
-from cyclic_inv_env.data.ordering.stock_columns import known_columns
+from cyclic_inv_env.data.ordering.stock_columns import Column, known_columns
 from cyclic_inv_env.data.reading.blanks import fill_down
 from cyclic_inv_env.data.reading.cells import read_cells
 from cyclic_inv_env.data.reading.layout import check_width
 from cyclic_inv_env.data.reading.options import ReadOptions
 from cyclic_inv_env.data.reading.quantities import read_numbers
 from cyclic_inv_env.data.reading.series import PLACE
-from cyclic_inv_env.data.reading.steps import order_days
+from cyclic_inv_env.data.reading.steps import Step, order_days
 from cyclic_inv_env.data.reading.table import Table
 from cyclic_inv_env.data.reading.text import folded, folded_value
 from cyclic_inv_env.data.reading.totals import drop_totals
@@ -37,19 +39,6 @@ class StockRow:
     state: Record = field(default_factory=dict)
     terms: Record = field(default_factory=dict)
     error: str | None = None
-
-
-@dataclass
-class Stock:
-    key_columns: list[str]
-    rows: list[StockRow]
-    notes: list[str]
-    shop: str | None
-    """The last key column, if the user did not name it but an item has a row for each place."""
-
-    def without_shop(self) -> "Stock":
-        rows = [replace(row, key=row.key[:-1]) for row in self.rows]
-        return Stock(self.key_columns[:-1], rows, self.notes, None)
 
 
 def matching(key: Key) -> Key:
@@ -126,14 +115,12 @@ def _fill_order_days(row: StockRow, text: str, where: str) -> None:
         row.error = f"{where}: {error}"
 
 
-def read_stock(
-    path: Path, each: Sequence[str], options: ReadOptions, mappings: Sequence[str]
-) -> Stock:
-    """Read the stock file. Of the `options`, only `where` counts, if the file has its columns."""
-    try:
-        return _read_stock(path, list(each), options, mappings)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+def _in_periods(name: str, number: float, periods: float) -> float:
+    """A figure whose unit of time is so many `periods`. Times are rounded to the safe side."""
+    if name == "holding_cost":
+        return number / periods
+    time = round(number * periods, 1)  # so that 30 days and 31 are each a month
+    return float(np.ceil(time) if name == "lead_time" else np.floor(time))
 
 
 def _keep_where(table: Table, options: ReadOptions) -> list[int]:
@@ -147,41 +134,75 @@ def _keep_where(table: Table, options: ReadOptions) -> list[int]:
     return list(wanted)
 
 
-def _read_stock(
-    path: Path, each: list[str], options: ReadOptions, mappings: Sequence[str]
-) -> Stock:
-    cells = read_cells(path, ReadOptions(column=each[0]))
-    table, notes = _table(cells.grid, cells.names, each), cells.notes
-    keys = [table.find(name, "--each") for name in each]
-    drop_totals(table, None, notes, has_footnotes=False)  # one would look like an uncounted item
-    fill_down(
-        table, [one for one in options.filled_down if folded(one) in map(folded, table.names)]
-    )
-    chosen = _keep_where(table, options)
-    if table.body.empty:
-        raise ValueError("there are no rows of stock under the header")
-    shops = [one for one in table.named_like(PLACE) if one not in keys]
-    shop = None
-    if len(shops) == 1 and table.body.duplicated(keys).any():
-        shop = table.names[shops[0]]
-        keys += shops
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
 
-    rows = [StockRow(tuple(key)) for key in table.body[keys].to_numpy().tolist()]
-    for name, column in known_columns(table, [*keys, *chosen], mappings, notes).items():
-        texts = table.body[column]
+
+class Stock:
+    """The stock file. Its figures are read last, since the sales tell how long a period is."""
+
+    def __init__(
+        self, path: Path, each: Sequence[str], options: ReadOptions, mappings: Sequence[str]
+    ) -> None:
+        """Of the `options`, only those that choose rows count, if the file has their columns."""
+        with _naming(path):
+            cells = read_cells(path, ReadOptions(column=each[0]))
+            table, self.notes = _table(cells.grid, cells.names, each), cells.notes
+            keys = [table.find(name, "--each") for name in each]
+            # A footnote would look like an item that was not counted.
+            drop_totals(table, None, self.notes, has_footnotes=False)
+            present = set(map(folded, table.names))
+            fill_down(table, [one for one in options.filled_down if folded(one) in present])
+            chosen = _keep_where(table, options)
+            if table.body.empty:
+                raise ValueError("there are no rows of stock under the header")
+            shops = [one for one in table.named_like(PLACE) if one not in keys]
+            if len(shops) > 1 or not table.body.duplicated(keys).any():
+                shops = []
+            self._columns = known_columns(table, [*keys, *shops, *chosen], mappings, self.notes)
+        self._path, self._table = path, table
+        self._decimal, self._delimiter = options.decimal, cells.delimiter
+        self.key_columns = [table.names[column] for column in keys]
+        self.items: list[str] = table.body[keys[0]].tolist()
+        self.shop = table.names[shops[0]] if shops else None
+        """A column of places, which the user did not name though an item has a row for each."""
+
+    def rows(self, step: Step) -> list[StockRow]:
+        keys = [self._table.find(name, "--each") for name in self.key_columns]
+        rows = [StockRow(tuple(key)) for key in self._table.body[keys].to_numpy().tolist()]
+        with _naming(self._path):
+            for name, column in self._columns.items():
+                self._fill_column(rows, name, column, step)
+        return rows
+
+    def _fill_column(self, rows: list[StockRow], name: str, column: Column, step: Step) -> None:
+        texts, heading = self._table.body[column.place], self._table.names[column.place]
         places = [
-            f"{path.name}, row {number}: {table.names[column]} {text!r:.40}"
-            for number, text in texts.items()
+            f"{self._path.name}, row {at}: {heading} {one!r:.40}" for at, one in texts.items()
         ]
         if name == "order_days":
             for row, text, where in zip(rows, texts, places, strict=True):
                 _fill_order_days(row, text, where)
-            continue
-        doubts = [_doubt(text, options.decimal) if name in _LISTS else None for text in texts]
+            return
+        doubts = [_doubt(text, self._decimal) if name in _LISTS else None for text in texts]
         texts = texts.mask(np.array([doubt is not None for doubt in doubts]), "")
-        values = _values(texts, name, options.decimal, cells.delimiter, notes)
+        values = _values(texts, name, self._decimal, self._delimiter, self.notes)
+        if name.endswith("_cost") and "%" in heading:
+            raise ValueError(f"{heading!r} is a percentage; give {name} as money")
+        if column.unit is not None and (periods := column.unit / step.mean_days) != 1:
+            if name == "shortage_cost" or math.isnan(periods):
+                raise ValueError(
+                    f"{heading!r} cannot be converted to {step.name}s, in which the sales count; "
+                    f"give it in those, in a column named {name}"
+                )
+            values = [[_in_periods(name, one, periods) for one in cell] for cell in values]
+            way = {"lead_time": ", rounding up", "shelf_life": ", rounding down"}.get(name, "")
+            self.notes.append(f"converted {heading!r} to {step.name}s, as in the sales{way}")
         for row, numbers, where, doubt in zip(rows, values, places, doubts, strict=True):
             _fill(row, name, numbers, where)
             if doubt is not None:
                 row.error = f"{where} {doubt}"
-    return Stock([table.names[column] for column in keys], rows, notes, shop)

@@ -1,10 +1,13 @@
 """What each column of a stock file means."""
 
+import math
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from cyclic_inv_env import checks
 from cyclic_inv_env.data.reading.options import condition
+from cyclic_inv_env.data.reading.steps import STEPS
 from cyclic_inv_env.data.reading.table import Table
 from cyclic_inv_env.data.reading.text import folded
 from cyclic_inv_env.words import counted
@@ -22,8 +25,8 @@ MEANINGS = {
     "regular_order_cost": "",
     "intra_order_cost": "",
     "fill_rate": "",
-    "lead_time": "lead|leadtime|lead time days",
-    "shelf_life": "life|shelflife|shelf life days",
+    "lead_time": "lead|leadtime",
+    "shelf_life": "life|shelflife",
     "case_pack": "pack|pack size|case size|casepack|units per case",
     "min_order": "minimum order|moq|min order quantity|minimum order quantity",
     "max_order": "maximum order",
@@ -32,10 +35,27 @@ MEANINGS = {
 """Each meaning, and the other names that its column may have."""
 _IGNORED = "ignore"
 _FILLER = r"^(qty|quantity|units) (?=(on|in) )| (qty|quantity|units)$"
+_STOCK_WORD = r"on ?hand|stock|inventory|available|qty|quantity|count|\w*bestand"
+_TIMED = ("lead_time", "shelf_life", "holding_cost", "shortage_cost")
+_TIME_UNITS = {
+    "(?:working|business|work) ?days?|werktage": math.nan,
+    "hours?|hrs?|h|stunden": 1 / 24,
+    "days?|d|daily|tagen?|jours|d[ií]as": 1,
+    "weeks?|wks?|w|weekly|wochen|semaines|semanas": 7,
+    "months?|mos?|monthly|monaten?|mois|meses": STEPS["month"].mean_days,
+    "years?|yrs?|yearly|annual|annum|jahr": STEPS["year"].mean_days,
+}
+"""The days in each unit of time that a name may state. Working days have no fixed length."""
 _PERHAPS_ON_ORDER = (
     r"on order|ordered|transit|incoming|inbound|outstanding|pending|due in|open (pos?|orders?)|"
     r"bestellt|unterwegs"
 )
+
+
+class Column(NamedTuple):
+    place: int
+    unit: float | None
+    """The days in the unit of time that its name states."""
 
 
 def _words(name: str) -> str:
@@ -50,12 +70,28 @@ _BY_SPELLING = {
 }
 
 
-def _meaning(table: Table, column: int) -> str | None:
-    words = _words(table.names[column])
-    # One number under "age" is an age, and only several can be the stock by age.
-    if words == "age" and table.body[column].str.contains(r"\d[\s;|]+\d").any():
-        return "ages"
+def _meaning_of(name: str) -> str | None:
+    words = _words(name)
+    bare = re.sub(rf"\b(per unit|in|per|calendar|{'|'.join(_TIME_UNITS)})\b", " ", words)
+    meaning = _BY_SPELLING.get(_words(bare), "")
+    if meaning in _TIMED and ("cost" in meaning) == ("cost" in bare):  # "holding days" is no cost
+        return meaning
     return _BY_SPELLING.get(words) or _BY_SPELLING.get(re.sub(_FILLER, "", words))
+
+
+def _time_unit(name: str) -> float | None:
+    stated = (
+        days for unit, days in _TIME_UNITS.items() if re.search(rf"\b({unit})\b", _words(name))
+    )
+    return next(stated, None)
+
+
+def _meaning(table: Table, column: int) -> str | None:
+    name = table.names[column]
+    # One number under "age" is an age, and only several can be the stock by age.
+    if _words(name) == "age" and table.body[column].str.contains(r"\d[\s;|]+\d").any():
+        return "ages"
+    return _meaning_of(name)
 
 
 def _mapped(table: Table, mappings: Sequence[str]) -> dict[int, str]:
@@ -63,7 +99,7 @@ def _mapped(table: Table, mappings: Sequence[str]) -> dict[int, str]:
     mapped: dict[int, str] = {}
     for text in mappings:
         given, column_name = condition("--stock-column", text)
-        meaning = _IGNORED if given == _IGNORED else _BY_SPELLING.get(_words(given))
+        meaning = _IGNORED if given == _IGNORED else _meaning_of(given)
         if meaning is None:
             hint = checks.suggestion(given, [*MEANINGS, _IGNORED])
             raise ValueError(
@@ -76,7 +112,7 @@ def _mapped(table: Table, mappings: Sequence[str]) -> dict[int, str]:
 
 def known_columns(
     table: Table, keys: list[int], mappings: Sequence[str], notes: list[str]
-) -> dict[str, int]:
+) -> dict[str, Column]:
     """The columns by their meaning."""
     mapped = _mapped(table, mappings)
     found: dict[str, int] = {}
@@ -94,9 +130,11 @@ def known_columns(
                 f"--stock-column {name}=COLUMN"
             )
     if "on_hand" not in found and "ages" not in found:
+        numeric = [column for column in unused if column in table.columns_of("number")]
+        likely = [column for column in numeric if column in table.named_like(_STOCK_WORD)]
         raise ValueError(
             "no column is named on_hand; name the one that holds the stock with --stock-column "
-            f"on_hand=COLUMN; {checks.suggestion('on_hand', table.names)}"
+            f"on_hand=COLUMN; choose from {table.listed(likely or numeric or unused) or 'none'}"
         )
     doubtful = {*table.named_like(_PERHAPS_ON_ORDER)} & {*table.columns_of("number")}
     for column in unused:
@@ -110,4 +148,8 @@ def known_columns(
     notes.append(f"read {', '.join(meanings)} (see --stock-column)")
     if unused:
         notes.append(f"did not use {counted(len(unused), 'column')}: {table.listed(unused)}")
-    return found
+    stated = {_meaning_of(text.partition("=")[0]): text for text in mappings}
+    return {
+        name: Column(at, _time_unit(stated.get(name, table.names[at])) if name in _TIMED else None)
+        for name, at in found.items()
+    }

@@ -26,6 +26,10 @@ class Step(NamedTuple):
         odd = f"{self.months}-month period" if self.months else f"{self.days}-day period"
         return next((name for name, step in STEPS.items() if step == self), odd)
 
+    @property
+    def mean_days(self) -> float:
+        return self.days or 30.44 * self.months
+
     def offsets(self, days: Array, first: date) -> Array:
         """The dates in steps from `first`. One that a holiday moved counts for the nearest step."""
         if self.months:
@@ -59,7 +63,7 @@ def regular_step(distinct: Array) -> Step:
     usual = int(np.quantile(gaps, 0.4, method="lower"))
     months = round(usual / 30.4)
     for step in (Step(months=months), Step(days=usual)):
-        length = step.days or 30.44 * step.months
+        length = step.mean_days
         is_known = step in STEPS.values() or len(distinct) >= _LEAST_DATES_FOR_AN_ODD_STEP
         if not (length and is_known) or (step.months and (gaps == 28 * months).all()):
             continue

@@ -1,0 +1,72 @@
+"""The stock file's columns: their units of time, and those that a buyer sends on."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+LIST = ["order", "sales.csv", "--each", "sku", "--stock", "stock.csv", "--order-cost", 0]
+LIST += ["--cycle-length", 1, "--shortage-cost", 5]
+
+
+@pytest.fixture
+def order(cli):
+    def run(stock, *flags, step="D"):
+        days = pd.date_range(end="2025-03-02", periods=52, freq=step)
+        sold = np.random.default_rng(1).poisson(6, 52)
+        sales = [pd.DataFrame({"date": days, "sku": sku, "units": sold}) for sku in "abcd"]
+        pd.concat(sales[: stock.strip().count("\n")]).to_csv("sales.csv", index=False)
+        Path("stock.csv").write_text(stock, "utf-8")
+        return cli(*LIST, *flags)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("step", "stated", "value", "plain", "periods"),
+    [
+        ("W", "Lead Time Days", 14, "lead_time", 2),
+        ("W", "lead_time_days", 10, "lead_time", 2),
+        ("W", "Shelf life (days)", 20, "shelf_life", 2),
+        ("D", "Lead time (weeks)", 1.5, "lead_time", 11),
+        ("D", "LeadTimeHours", 48, "lead_time", 2),
+        ("D", "Lead Time Days", 3, "lead_time", 3),
+        ("MS", "Lead time in days", 31, "lead_time", 1),
+        ("MS", "Holding cost per unit per year", 6, "holding_cost", 0.5),
+        ("W", "Daily holding cost", 1, "holding_cost", 7),
+    ],
+)
+def test_a_stated_unit_of_time_is_converted(order, step, stated, value, plain, periods):
+    lines = [
+        order(f"sku,on_hand,{name}\na,3,{figure}", "--json", step=step).json["lines"]
+        for name, figure in [(stated, value), (plain, periods), (plain, "")]
+    ]
+    assert lines[0] == lines[1] != lines[2]
+
+
+@pytest.mark.parametrize(
+    ("name", "meaning"), [("Lieferzeit (Tage)", "lead_time"), ("LT", "lead_time_days")]
+)
+def test_so_is_that_of_a_column_that_the_user_names(order, name, meaning):
+    result = order(f"sku,on_hand,{name}\na,3,14", "--stock-column", f"{meaning}={name}", step="W")
+    assert f"converted {name!r} to weeks" in result.out
+
+
+@pytest.mark.parametrize("name", ["Lead time (business days)", "Shortage cost per day"])
+def test_a_unit_that_cannot_be_converted_is_refused(order, name):
+    assert f"{name!r} cannot be converted" in order(f"sku,on_hand,{name}\na,3,5", step="W").err
+
+
+def test_a_cost_in_per_cent_is_refused(order):
+    assert "is a percentage" in order("sku,on_hand,Holding cost (% per year)\na,3,25").err
+
+
+def test_days_of_cover_are_no_stock_and_no_cost(order):
+    read = order("sku,on_hand,Stock days,Holding days\na,3,5,5", "--json").json["read"]
+    assert "read 'on_hand' as on_hand (see" in read[0]
+
+
+def test_the_hint_for_the_stock_names_columns_that_may_hold_it(order):
+    error = order("Handle,sku,Price,On hand (current),On hand (new)\nsoap,a,2,10,").err
+    assert error.strip().endswith("choose from 'On hand (current)'")
