@@ -70,3 +70,61 @@ def test_days_of_cover_are_no_stock_and_no_cost(order):
 def test_the_hint_for_the_stock_names_columns_that_may_hold_it(order):
     error = order("Handle,sku,Price,On hand (current),On hand (new)\nsoap,a,2,10,").err
     assert error.strip().endswith("choose from 'On hand (current)'")
+
+
+@pytest.mark.parametrize(
+    ("stock", "net", "flags"),
+    [
+        ("on_hand,Reserved\na,9,7", "on_hand\na,2", ""),
+        ("on_hand,Qty reserved\na,2,7", "on_hand\na,-5", ""),
+        ("on_hand,on_order,committed\na,2,9,7", "on_hand,on_order\na,0,4", "--lost-sales"),
+        ("ages,Allocated\na,4 2 9,5", "ages\na,0 1 9", "--shelf-life 3"),
+    ],
+)
+def test_reserved_units_come_off_the_stock(order, stock, net, flags):
+    lines = [
+        order(f"sku,{one}", "--lead-time", 2, *flags.split(), "--json").json["lines"][0]
+        for one in (stock, net)
+    ]
+    assert lines[0]["reason"] == lines[1]["reason"]
+    assert "reserved units do not count as stock" in lines[0]["notes"]
+
+
+def test_reserved_units_that_the_order_lacks_are_marked(order):
+    (line,) = order("sku,on_hand,reserved\na,2,7", "--lost-sales", "--json").json["lines"]
+    assert (line["check"], "5 of them" in line["notes"]) == ("reserved", True)
+
+
+def test_reserved_units_do_not_come_off_twice_and_are_not_passed_over(order):
+    stock = "sku,Available,Committed{}\na,9,7"
+    for more in ("", " (not editable)"):
+        found = order(stock.format(more), "--stock-column", "on_hand=Available", "--json").json
+        assert found["lines"][0]["reason"].startswith("9 in stock")
+    assert "'reserved=Reserved for web'" in order("sku,on_hand,Reserved for web\na,9,7").err
+
+
+@pytest.mark.parametrize(
+    ("name", "ended", "going_on"),
+    [
+        ("Discontinued", "Yes", ""),
+        ("is_discontinued", "1", "0"),
+        ("Item discontinued?", "TRUE", "FALSE"),
+        ("Active", "N", "Y"),
+        ("Status", "Discontinued", "Seasonal"),
+        ("Lifecycle", "obsolete", "no"),
+    ],
+)
+def test_a_discontinued_item_is_not_ordered(order, name, ended, going_on):
+    stock = f"sku,on_hand,{name}\na,0,{ended}\nb,0,{going_on}"
+    result = order(stock, "--json")
+    gone, kept = result.json["lines"]
+    assert (gone["order"], gone["reason"], result.status) == (0, "it is discontinued", 0)
+    assert kept["order"] > 0
+    assert order(stock).status == 0
+    assert order(stock, "--stock-column", f"ignore={name}", "--json").json["lines"][0]["order"] > 0
+
+
+def test_a_discontinued_item_needs_no_sales_and_a_doubtful_one_gets_no_order(order):
+    lines = order("sku,on_hand,discontinued\nold,,yes\na,0,soon", "--json").json["lines"]
+    assert lines[0]["order"] == 0
+    assert "neither yes nor no" in lines[1]["error"]

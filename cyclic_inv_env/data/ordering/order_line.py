@@ -10,7 +10,7 @@ import numpy as np
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.data.history import History
 from cyclic_inv_env.data.ordering.planning import check_fill_rate, plan
-from cyclic_inv_env.data.ordering.reasons import Situation, doubts, reason
+from cyclic_inv_env.data.ordering.reasons import Doubt, Situation, doubts, reason
 from cyclic_inv_env.errors import one_line
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
@@ -23,7 +23,7 @@ class Item(NamedTuple):
     keywords: Record
     """The keywords of `plan`."""
     stock: Record
-    """`inventory`, `ages` and `outstanding`, as far as they are given."""
+    """`inventory`, `ages`, `outstanding` and `reserved`, as far as they are given."""
     day: date | None = None
     """The day of the order, if that is not the period after the last sales."""
 
@@ -84,6 +84,23 @@ def _shelf(problem: Problem, stock: Record, mean: float, notes: list[str]) -> li
     return list(ages)
 
 
+def _set_aside(reserved: int, problem: Problem, shelf: list[int], due: list[int]) -> list[Doubt]:
+    """Take reserved units off the oldest stock, and then off what is on its way."""
+    if reserved < 0:
+        raise ValueError(f"the reserved units cannot be negative, got {reserved}")
+    found = [Doubt(f"{reserved:,} reserved units do not count as stock")] if reserved else []
+    if not problem.lost_sales:  # what the shelf lacks is owed
+        shelf[0] -= reserved
+        return found
+    for batches in (shelf, due):
+        for place, units in enumerate(batches):
+            batches[place], reserved = max(units - reserved, 0), max(reserved - units, 0)
+    if reserved:
+        note = f"{reserved:,} of them are neither in stock nor on order, so add those to the order"
+        found.append(Doubt(note, "reserved"))
+    return found
+
+
 def _for_the_planner(problem: Problem, shelf: list[int], due: list[int]) -> Record:
     """With lost sales the state has no place for what arrives together with today's order.
 
@@ -127,9 +144,10 @@ def _line(item: Item, notes: list[str]) -> Record:
         planner._aim_at(fill_rate)
     problem, forecast = planner.problem, planner.forecast(history)
     shelf = _shelf(problem, item.stock, float(forecast.mean()), notes)
+    found = _set_aside(item.stock.get("reserved") or 0, problem, shelf, due)
     decision = planner._decide(history, **_for_the_planner(problem, shelf, due))
     situation = Situation(problem, history, decision, shelf, due)
-    found = doubts(situation)
+    found += doubts(situation)
     notes += [doubt.note for doubt in found]
     return {
         "order": decision.units,

@@ -17,6 +17,13 @@ from cyclic_inv_env.workers import on_all_cores
 Histories = dict[Key, History | ValueError]
 
 _FEWEST_FOR_WORKERS = 30
+_DISCONTINUED = {
+    "order": 0,
+    "cases": 0,
+    "forecast": None,
+    "reason": "it is discontinued",
+    "check": "",
+}
 _REPLACED = {"fill_rate": "shortage_cost", "shortage_cost": "fill_rate"}
 """An item's own term replaces this flag too."""
 
@@ -55,8 +62,8 @@ def _without_sales(key: Key, stripped: dict[Key, Key]) -> str:
 
 def _paired(
     histories: Histories, rows: list[StockRow], defaults: Record, day: date | None
-) -> list[tuple[Key, Item | str]]:
-    """The items in the order of the stock file. One that cannot be ordered is given as a reason."""
+) -> list[tuple[Key, Item | Record | str]]:
+    """The items in the stock file's order. In place of one stands its line, or else its error."""
     spellings = _by_spelling(histories)
     # Two spellings are two items only if the stock file has both.
     stocked, named = {row.key for row in rows}, [spellings[matching(row.key)] for row in rows]
@@ -68,10 +75,12 @@ def _paired(
     for row, keys in zip(rows, named, strict=True):
         for key in keys:
             claims[key].append(row)
-    pairs: list[tuple[Key, Item | str]] = []
+    pairs: list[tuple[Key, Item | Record | str]] = []
     stripped = {_without_zeros(key): key for key in histories if key not in claims}
     for row, keys in zip(rows, named, strict=True):
-        if not keys:
+        if row.is_discontinued and all(one.is_discontinued for key in keys for one in claims[key]):
+            pairs.append((row.key, dict(_DISCONTINUED)))
+        elif not keys:
             pairs.append((row.key, _without_sales(row.key, stripped)))
         elif len(keys) > 1:
             pairs.append((row.key, "the sales spell it in several ways; spell it in one"))
@@ -93,7 +102,7 @@ def order_list(
     histories: Histories, rows: list[StockRow], defaults: Record, day: date | None
 ) -> list[tuple[Key, Record]]:
     pairs = _paired(histories, rows, defaults, day)
-    lines: list[Record] = [{"error": one} for _, one in pairs]
+    lines: list[Record] = [one if isinstance(one, dict) else {"error": one} for _, one in pairs]
     tasks = [(at, one) for at, (_, one) in enumerate(pairs) if isinstance(one, Item)]
     outcomes = (
         on_all_cores(_numbered_line, tasks)

@@ -12,12 +12,13 @@ import pandas as pd
 
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.data.fitting import TWO_FIXED_COSTS
-from cyclic_inv_env.data.ordering.stock_columns import Column, known_columns
+from cyclic_inv_env.data.ordering.stock_columns import ENDED, Column, known_columns
 from cyclic_inv_env.data.reading.blanks import fill_down
 from cyclic_inv_env.data.reading.cells import read_cells
 from cyclic_inv_env.data.reading.layout import check_width
 from cyclic_inv_env.data.reading.options import ReadOptions
 from cyclic_inv_env.data.reading.quantities import read_numbers
+from cyclic_inv_env.data.reading.selection import NO, YES
 from cyclic_inv_env.data.reading.series import PLACE
 from cyclic_inv_env.data.reading.steps import Step, order_days
 from cyclic_inv_env.data.reading.table import Table
@@ -26,8 +27,9 @@ from cyclic_inv_env.data.reading.totals import drop_totals
 
 Key = tuple[str, ...]
 
-_STATE = {"on_hand": "inventory", "on_order": "outstanding", "ages": "ages"}
+_STATE = {"on_hand": "inventory", "on_order": "outstanding", "ages": "ages", "reserved": "reserved"}
 _LISTS = ("on_order", "ages")
+_IN_WORDS = ("order_days", "discontinued", "active", "status")
 _THOUSANDS = r"[1-9]\d{0,2}([,.\s']\d{3})+"
 _DATE = r"\d{1,2}[/.-]\d{1,2}[/.-]\d{2,4}|\d{4}[/.-]\d{1,2}[/.-]\d{1,2}.*|[1-9]\d?/[1-9]\d?|0\d/\d+"
 _HEADER_ROWS = 200
@@ -39,6 +41,7 @@ class StockRow:
     state: Record = field(default_factory=dict)
     terms: Record = field(default_factory=dict)
     error: str | None = None
+    is_discontinued: bool = False
 
 
 def matching(key: Key) -> Key:
@@ -107,12 +110,14 @@ def _fill(row: StockRow, name: str, numbers: list[float], where: str) -> None:
             row.terms[name] = value
 
 
-def _fill_order_days(row: StockRow, text: str, where: str) -> None:
-    try:
-        if text:
-            row.terms["order_periods"] = order_days(text)
-    except ValueError as error:
-        row.error = f"{where}: {error}"
+def _fill_words(row: StockRow, name: str, text: str) -> None:
+    word = folded_value(text)
+    if name == "order_days":
+        row.terms["order_periods"] = order_days(text)
+    elif word in ENDED or word in {"discontinued": YES, "active": NO}.get(name, ()):
+        row.is_discontinued = True
+    elif name != "status" and word not in (*YES, *NO, "active"):
+        raise ValueError("it is neither yes nor no")
 
 
 def _in_periods(name: str, number: float, periods: float) -> float:
@@ -184,9 +189,13 @@ class Stock:
         places = [
             f"{self._path.name}, row {at}: {heading} {one!r:.40}" for at, one in texts.items()
         ]
-        if name == "order_days":
+        if name in _IN_WORDS:
             for row, text, where in zip(rows, texts, places, strict=True):
-                _fill_order_days(row, text, where)
+                try:
+                    if text:
+                        _fill_words(row, name, text)
+                except ValueError as error:
+                    row.error = f"{where}: {error}"
             return
         doubts = [_doubt(text, self._decimal) if name in _LISTS else None for text in texts]
         texts = texts.mask(np.array([doubt is not None for doubt in doubts]), "")

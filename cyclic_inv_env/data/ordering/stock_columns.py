@@ -16,6 +16,10 @@ MEANINGS = {
     "on_hand": "inventory|onhand|stock|in stock|stock on hand|bestand",
     "on_order": "outstanding|on its way|on the way|in transit|incoming",
     "ages": "stock by age",
+    "reserved": "committed|allocated|reserviert",
+    "discontinued": "delisted",
+    "active": "is active",
+    "status": "",
     "order_days": "order periods",
     "order_cost": "",
     "holding_cost": "holding",
@@ -33,8 +37,10 @@ MEANINGS = {
     "max_inventory": "",
 }
 """Each meaning, and the other names that its column may have."""
+ENDED = ("discontinued", "delisted", "obsolete", "inactive", "archived")
+"""What the status of an item says if it is no longer bought."""
 _IGNORED = "ignore"
-_FILLER = r"^(qty|quantity|units) (?=(on|in) )| (qty|quantity|units)$"
+_FILLER = r"^(qty|quantity|units) (?=(on|in) |reserved|committed|allocated)| (qty|quantity|units)$"
 _STOCK_WORD = r"on ?hand|stock|inventory|available|qty|quantity|count|\w*bestand"
 _TIMED = ("lead_time", "shelf_life", "holding_cost", "shortage_cost")
 _TIME_UNITS = {
@@ -46,10 +52,12 @@ _TIME_UNITS = {
     "years?|yrs?|yearly|annual|annum|jahr": STEPS["year"].mean_days,
 }
 """The days in each unit of time that a name may state. Working days have no fixed length."""
-_PERHAPS_ON_ORDER = (
-    r"on order|ordered|transit|incoming|inbound|outstanding|pending|due in|open (pos?|orders?)|"
-    r"bestellt|unterwegs"
-)
+_PERHAPS = {
+    "on_order": r"on order|ordered|transit|incoming|inbound|outstanding|pending|due in|"
+    r"open (pos?|orders?)|bestellt|unterwegs",
+    "reserved": r"reserv\w*|committed|allocated",
+}
+"""The words that are too like a meaning to pass over, and too unlike it to take as one."""
 
 
 class Column(NamedTuple):
@@ -76,6 +84,8 @@ def _meaning_of(name: str) -> str | None:
     meaning = _BY_SPELLING.get(_words(bare), "")
     if meaning in _TIMED and ("cost" in meaning) == ("cost" in bare):  # "holding days" is no cost
         return meaning
+    if "discontinued" in words.split():
+        return "discontinued"
     return _BY_SPELLING.get(words) or _BY_SPELLING.get(re.sub(_FILLER, "", words))
 
 
@@ -91,7 +101,9 @@ def _meaning(table: Table, column: int) -> str | None:
     # One number under "age" is an age, and only several can be the stock by age.
     if _words(name) == "age" and table.body[column].str.contains(r"\d[\s;|]+\d").any():
         return "ages"
-    return _meaning_of(name)
+    if (meaning := _meaning_of(name)) in (None, "status"):
+        return "status" if any(folded(cell) in ENDED for cell in table.body[column]) else None
+    return meaning
 
 
 def _mapped(table: Table, mappings: Sequence[str]) -> dict[int, str]:
@@ -110,18 +122,31 @@ def _mapped(table: Table, mappings: Sequence[str]) -> dict[int, str]:
     return mapped
 
 
+def _refuse_perhaps(table: Table, meaning: str, unused: list[int]) -> None:
+    for column in table.named_like(_PERHAPS[meaning]):
+        if column in unused and column in table.columns_of("number"):
+            name, what = table.names[column], meaning.replace("_", " ")
+            raise ValueError(
+                f"the column {name!r} may hold units {what}; pass --stock-column "
+                f"'{meaning}={name}', or --stock-column 'ignore={name}'"
+            )
+
+
 def known_columns(
     table: Table, keys: list[int], mappings: Sequence[str], notes: list[str]
 ) -> dict[str, Column]:
     """The columns by their meaning."""
     mapped = _mapped(table, mappings)
     found: dict[str, int] = {}
-    unused = []
+    unused, settled = [], set(mapped.values())
+    is_net = table.named_like("available|free|unreserved|verfügbar")
+    if any(mapped.get(column) == "on_hand" for column in is_net):
+        settled.add("reserved")  # those units are off that count already
     for column, text in enumerate(table.names):
         if column in keys or not text:
             continue
         guess = _meaning(table, column)
-        name = mapped.get(column, None if guess in mapped.values() else guess)
+        name = mapped.get(column, None if guess in settled else guess)
         if name is None or name == _IGNORED:
             unused.append(column)
         elif found.setdefault(name, column) != column:
@@ -136,14 +161,9 @@ def known_columns(
             "no column is named on_hand; name the one that holds the stock with --stock-column "
             f"on_hand=COLUMN; choose from {table.listed(likely or numeric or unused) or 'none'}"
         )
-    doubtful = {*table.named_like(_PERHAPS_ON_ORDER)} & {*table.columns_of("number")}
-    for column in unused:
-        if column in doubtful and column not in mapped and "on_order" not in found:
-            name = table.names[column]
-            raise ValueError(
-                f"the column {name!r} may hold units on order; pass --stock-column "
-                f"'on_order={name}', or --stock-column 'ignore={name}'"
-            )
+    for meaning in _PERHAPS:
+        if meaning not in found and meaning not in settled:
+            _refuse_perhaps(table, meaning, [column for column in unused if column not in mapped])
     meanings = (f"{table.names[column]!r} as {name}" for name, column in found.items())
     notes.append(f"read {', '.join(meanings)} (see --stock-column)")
     if unused:

@@ -15,8 +15,8 @@ from cyclic_inv_env.data.reading.text import folded, folded_value, for_each
 from cyclic_inv_env.data.reading.timeline import Timeline
 from cyclic_inv_env.words import counted
 
-_YES = {"1", "true", "t", "yes", "y", "x", "ja", "wahr", "oui", "vrai", "si", "sí", "sold out"}
-_NO = {"", "0", "false", "f", "no", "n", "-", "nein", "falsch", "non", "faux"}
+YES = {"1", "true", "t", "yes", "y", "x", "ja", "wahr", "oui", "vrai", "si", "sí", "sold out"}
+NO = {"", "0", "false", "f", "no", "n", "-", "nein", "falsch", "non", "faux"}
 _PERIODS_AHEAD = 730
 
 
@@ -51,12 +51,12 @@ def sold_out_rows(table: Table, text: str) -> tuple[int, Array]:
         return table.find(name, "--sold-out"), _rows_with(table, "--sold-out", name, value)
     column = table.find(text, "--sold-out")
     marks = for_each(table.body[column], folded_value)
-    if unknown := sorted(set(marks) - _YES - _NO):
+    if unknown := sorted(set(marks) - YES - NO):
         raise ValueError(
             f"--sold-out: {unknown[0]!r:.80} is neither yes nor no; "
             f"name the mark, as in --sold-out '{text}=VALUE'"
         )
-    return column, for_each(marks, _YES.__contains__, bool)
+    return column, for_each(marks, YES.__contains__, bool)
 
 
 def item_rows(
