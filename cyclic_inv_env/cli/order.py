@@ -1,6 +1,6 @@
 """`cyclic-inv order`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -40,6 +40,8 @@ class Result(NamedTuple):
     """How many items have a figure of their own for each flag."""
     replaced: set[str]
     """The flags for which all of them have."""
+    columns: Sequence[str] = COLUMNS
+    suppliers: Sequence[Record] = ()
 
 
 def _refuse_a_problem(_: object, __: object, value: str | None) -> None:
@@ -90,25 +92,27 @@ def command(sales: str, out: str | None, as_json: bool, **flags: Any) -> int:
     day = None if flags["on"] is None else iso_date("--on", flags["on"])
     keywords = fit_keywords(flags) | {"fill_rate": flags["fill_rate"]}
     read_and_order = _for_each if flags["each"] else _for_one
-    names, lines, history, notes, own, replaced = read_and_order(sales, flags, keywords, day)
+    result = read_and_order(sales, flags, keywords, day)
+    names, lines, history, notes, own, replaced, columns, suppliers = result
     assumed = history and _assumed(history, keywords)
     order_day = _order_day(until(history, day)) if history else None
     if stale := history and _staleness(history, order_day):
         click.echo(f"warning: {stale}", err=True)
     if out:
-        write_list(Path(out), names, lines)
+        write_list(Path(out), names, columns, lines)
     failures = [(key, line["error"]) for key, line in lines if "error" in line]
     if as_json:
         records = [{**dict(zip(names, key, strict=True)), **line} for key, line in lines]
         record: Record = {"date": order_day and str(order_day), "is_stale": bool(stale), "out": out}
         record["marked"] = sum(bool(line.get("check")) for _, line in lines)
+        record |= {"suppliers": suppliers} if suppliers else {}
         record |= terms_record(assumed, replaced) if assumed else {}
         output.print_json(
             {**record, **({"lines": records} if names else lines[0][1]), "read": notes}
         )
     else:
         click.echo("\n".join(notes) + "\n")
-        _print_lines(names, lines, order_day, out, flags["fill_rate"])
+        _print_lines(result, order_day, out, flags["fill_rate"])
         if assumed:
             implied = {"shortage_cost"} if flags["fill_rate"] is not None else set()
             print_terms(assumed, replaced | implied, own)
@@ -146,6 +150,7 @@ def _for_each(sales: str, flags: Record, keywords: Record, day: date | None) -> 
     require_extra("data", "Reading a stock file")
     from cyclic_inv_env.data.ordering.order_list import order_list, own_terms
     from cyclic_inv_env.data.ordering.stock import Stock
+    from cyclic_inv_env.data.ordering.suppliers import buyers_list
 
     reading = reading_options(flags)
     each = flags["each"]
@@ -178,7 +183,9 @@ def _for_each(sales: str, flags: Record, keywords: Record, day: date | None) -> 
         line["notes"] = "; ".join(filter(None, [line.get("notes"), *own]))
     counts = own_terms(rows)
     replaced = {name for name, count in counts.items() if count == len(rows)}
-    return Result(stock.key_columns, lines, read[0] if read else None, notes, counts, replaced)
+    columns, lines, suppliers = buyers_list(lines, rows, keywords.get("unit_cost"))
+    history = read[0] if read else None
+    return Result(stock.key_columns, lines, history, notes, counts, replaced, columns, suppliers)
 
 
 def _idle_weekdays(histories: list[History]) -> list[str]:
@@ -226,8 +233,9 @@ def _staleness(history: History, order_day: date | None) -> str | None:
 
 
 def _print_lines(
-    names: list[str], lines: Lines, day: date | None, out: str | None, fill_rate: float | None
+    result: Result, day: date | None, out: str | None, fill_rate: float | None
 ) -> None:
+    names, lines = result.names, result.lines
     when = f" for {day:%A} {day}" if day else ""
     done = [(key, line) for key, line in lines if "error" not in line]
     if not names:
@@ -238,6 +246,10 @@ def _print_lines(
         click.echo("\n".join(filter(None, [f"Why: {line['reason']}.", mark, line["notes"]])))
     else:
         _print_list(names, lines, when, is_saved=out is not None)
+    if result.suppliers:
+        click.echo()
+        output.print_table([one.values() for one in result.suppliers], list(result.suppliers[0]))
+        click.echo()
     if fill_rate and (
         costs := sorted({line["shortage_cost"] for _, line in done if line.get("shortage_cost")})
     ):

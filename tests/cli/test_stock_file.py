@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -128,3 +129,46 @@ def test_a_discontinued_item_needs_no_sales_and_a_doubtful_one_gets_no_order(ord
     lines = order("sku,on_hand,discontinued\nold,,yes\na,0,soon", "--json").json["lines"]
     assert lines[0]["order"] == 0
     assert "neither yes nor no" in lines[1]["error"]
+
+
+SENT = """sku,Description,on_hand,Supplier,unit_cost,Notes,EAN
+a,"=1+1, Käse",0,Zeta,0.5,mine,0012345
+b,Tea,1,Acme,0.25,,1E5
+c,Jam,2, zeta,2,,
+d,Oil,many,Acme,1,,
+"""
+
+
+def test_the_list_keeps_other_columns_and_is_grouped_by_supplier(order):
+    record = order(SENT, "--json").json
+    b, d, a, c = record["lines"]
+    assert [line["Description"] for line in (b, d, a, c)] == ["Tea", "Oil", "=1+1, Käse", "Jam"]
+    assert (a["Notes (stock file)"], a["value"]) == ("mine", a["order"] / 2)
+    units, value = a["order"] + c["order"], a["order"] / 2 + 2 * c["order"]
+    assert record["suppliers"] == [
+        {"supplier": "Acme", "units": b["order"], "value": b["order"] / 4, "failed": 1},
+        {"supplier": "Zeta", "units": units, "value": value, "failed": 0},
+    ]
+    assert (c["supplier_units"], c["supplier_value"]) == (units, value)
+    assert f"Zeta {units} {value} 0" in " ".join(order(SENT).out.split())
+
+
+def test_a_suppliers_value_is_whole_or_unknown(order):
+    stock = "sku,on_hand,Vendor,unit_cost\na,0,X,1\nb,0,X,\nc,0,,1\nd,99,,"
+    named, unnamed = order(stock, "--json").json["suppliers"]
+    assert (named["value"], unnamed["value"]) == (None, unnamed["units"])
+    named, _ = order(stock, "--unit-cost", 1, "--json").json["suppliers"]
+    assert named["value"] == named["units"] > 0
+    assert "value" not in order("sku,on_hand,Vendor\na,0,X", "--json").json["suppliers"][0]
+
+
+def test_the_other_columns_stay_text_and_such_a_list_is_replaced(order):
+    for name in ("list.xlsx", "list.csv") * 2:
+        result = order(SENT, "--out", name)
+        assert f"The list is in {name}" in result.out
+    header, b, _, a, _ = openpyxl.load_workbook("list.xlsx").active.iter_rows()
+    assert [cell.value for cell in header[:3]] == ["sku", "Description", "Supplier"]
+    texts = [(cell.value, cell.data_type) for cell in (a[1], a[4], b[4])]
+    assert texts == [("=1+1, Käse", "s"), ("0012345", "s"), ("1E5", "s")]
+    assert '"\'=1+1, Käse"' in Path("list.csv").read_text("utf-8-sig")
+    assert "such as 1E5" in result.err

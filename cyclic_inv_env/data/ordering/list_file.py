@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 from cyclic_inv_env.aliases import Record
@@ -11,6 +12,8 @@ from cyclic_inv_env.files import spreadsheet_csv
 from cyclic_inv_env.writing import is_stream, write_atomically
 
 COLUMNS = ("order", "cases", "forecast", "reason", "shortage_cost", "notes", "error", "check")
+TOTALS = ("value", "supplier_units", "supplier_value")
+"""The columns that a list has only with unit costs or suppliers."""
 Lines = list[tuple[tuple[str, ...], Record]]
 
 # Excel takes these for numbers or dates, and shows or saves them differently.
@@ -33,7 +36,9 @@ def check_target(out: Path, inputs: list[str | None], overwrite: bool) -> None:
     if any(one and out.samefile(one) for one in inputs):
         raise ValueError("--out is the sales or the stock file itself; choose another name")
     endings = (",".join(COLUMNS), ",".join(COLUMNS[:-1]))  # an earlier release wrote no marks
-    if out.stat().st_size and not overwrite and not _header(out).endswith(endings):
+    if not out.stat().st_size or overwrite:
+        return
+    if not ",".join(one for one in _header(out).split(",") if one not in TOTALS).endswith(endings):
         raise ValueError(f"{out} exists and is no order list; pass --overwrite to replace it")
 
 
@@ -51,15 +56,19 @@ def _header(out: Path) -> str:
         return ""
 
 
-def write_list(out: Path, names: list[str], lines: Lines) -> None:
-    rows = [[*key, *(line.get(column) for column in COLUMNS)] for key, line in lines]
+def write_list(out: Path, names: list[str], columns: Sequence[str], lines: Lines) -> None:
+    """`names` are the columns that name an item, and `columns` those that follow."""
+    rows = [[*key, *(line.get(column) for column in columns)] for key, line in lines]
     if _is_workbook(out):
-        write_atomically(out, _workbook([[*names, *COLUMNS], *rows]))
+        write_atomically(out, _workbook([[*names, *columns], *rows]))
         return
-    write_atomically(out, spreadsheet_csv([*names, *COLUMNS], rows))
-    if codes := [part for key, _ in lines for part in key if re.fullmatch(_CHANGED_BY_EXCEL, part)]:
+    write_atomically(out, spreadsheet_csv([*names, *columns], rows))
+    texts = [part for key, _ in lines for part in key]
+    # Among the other columns, 2.50 is a price and loses nothing.
+    texts += [cell for row in rows for cell in row if isinstance(cell, str) and "." not in cell]
+    if codes := [text for text in texts if re.fullmatch(_CHANGED_BY_EXCEL, text)]:
         warnings.warn(
-            f"from a CSV file Excel makes a number or a date of an item code such as {codes[0]}; "
+            f"from a CSV file Excel makes a number or a date of a code such as {codes[0]}; "
             "end --out in .xlsx to keep it as text",
             stacklevel=2,
         )

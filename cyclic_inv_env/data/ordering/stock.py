@@ -29,7 +29,8 @@ Key = tuple[str, ...]
 
 _STATE = {"on_hand": "inventory", "on_order": "outstanding", "ages": "ages", "reserved": "reserved"}
 _LISTS = ("on_order", "ages")
-_IN_WORDS = ("order_days", "discontinued", "active", "status")
+_KEPT_IN_THE_LIST = ("supplier", "status")
+_IN_WORDS = ("order_days", "discontinued", "active", *_KEPT_IN_THE_LIST)
 _THOUSANDS = r"[1-9]\d{0,2}([,.\s']\d{3})+"
 _DATE = r"\d{1,2}[/.-]\d{1,2}[/.-]\d{2,4}|\d{4}[/.-]\d{1,2}[/.-]\d{1,2}.*|[1-9]\d?/[1-9]\d?|0\d/\d+"
 _HEADER_ROWS = 200
@@ -42,6 +43,10 @@ class StockRow:
     terms: Record = field(default_factory=dict)
     error: str | None = None
     is_discontinued: bool = False
+    supplier: str | None = None
+    """None if the file has no such column."""
+    others: list[tuple[str, str]] = field(default_factory=list)
+    """The name and the text of each column that holds no figure for the order."""
 
 
 def matching(key: Key) -> Key:
@@ -114,6 +119,8 @@ def _fill_words(row: StockRow, name: str, text: str) -> None:
     word = folded_value(text)
     if name == "order_days":
         row.terms["order_periods"] = order_days(text)
+    elif name == "supplier":
+        row.supplier = text
     elif word in ENDED or word in {"discontinued": YES, "active": NO}.get(name, ()):
         row.is_discontinued = True
     elif name != "status" and word not in (*YES, *NO, "active"):
@@ -179,6 +186,11 @@ class Stock:
     def rows(self, step: Step) -> list[StockRow]:
         keys = [self._table.find(name, "--each") for name in self.key_columns]
         rows = [StockRow(tuple(key)) for key in self._table.body[keys].to_numpy().tolist()]
+        used = [one.place for name, one in self._columns.items() if name not in _KEPT_IN_THE_LIST]
+        for place, heading in enumerate(self._table.names):
+            if heading and place not in (*keys, *used):
+                for row, text in zip(rows, self._table.body[place], strict=True):
+                    row.others.append((heading, text))
         with _naming(self._path):
             for name, column in self._columns.items():
                 self._fill_column(rows, name, column, step)
@@ -192,7 +204,7 @@ class Stock:
         if name in _IN_WORDS:
             for row, text, where in zip(rows, texts, places, strict=True):
                 try:
-                    if text:
+                    if text or name == "supplier":
                         _fill_words(row, name, text)
                 except ValueError as error:
                     row.error = f"{where}: {error}"

@@ -20,6 +20,8 @@ MEANINGS = {
     "discontinued": "delisted",
     "active": "is active",
     "status": "",
+    "supplier": "vendor|supplier name|vendor name|supplier id|supplier code|vendor id|vendor code|"
+    "lieferant|fournisseur|proveedor",
     "order_days": "order periods",
     "order_cost": "",
     "holding_cost": "holding",
@@ -143,11 +145,12 @@ def known_columns(
     if any(mapped.get(column) == "on_hand" for column in is_net):
         settled.add("reserved")  # those units are off that count already
     for column, text in enumerate(table.names):
-        if column in keys or not text:
-            continue
         guess = _meaning(table, column)
+        if (column in keys and guess != "supplier") or not text:
+            continue
         name = mapped.get(column, None if guess in settled else guess)
-        if name is None or name == _IGNORED:
+        is_second_supplier = name == "supplier" and name in found  # as a name beside a code
+        if name is None or name == _IGNORED or is_second_supplier:
             unused.append(column)
         elif found.setdefault(name, column) != column:
             raise ValueError(
