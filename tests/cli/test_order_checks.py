@@ -50,7 +50,7 @@ def test_each_doubt_is_marked_on_the_screen_in_the_file_and_in_the_count(cli):
     assert {sku: line["check"] for sku, line in lines.items()} == {
         "fine": "",
         "typo": "huge day",
-        "gone": "stopped selling",
+        "gone": "",
         "out": "no recent sales",
         "dear": "unit cost; stock-out",
         "full": "stock-out",
@@ -58,8 +58,9 @@ def test_each_doubt_is_marked_on_the_screen_in_the_file_and_in_the_count(cli):
     assert str(TODAY - timedelta(30)) in lines["typo"]["notes"]
     assert "unit cost of 1.2 is not below the shortage cost of 0.7" in lines["dear"]["reason"]
     assert "no room" in lines["full"]["reason"]
-    assert "Marked to check: 5" in result.out
-    assert "stopped selling" in result.out
+    assert "counts as dropped" in lines["gone"]["notes"]
+    assert "Marked to check: 4" in result.out
+    assert "no recent sales" in result.out
 
 
 @pytest.mark.parametrize("days", [[-1, -2, -3], [-3, -10, -17]], ids=["daily", "weekly"])
@@ -102,6 +103,53 @@ def test_the_reason_for_no_order_is_the_true_one(cli, flags, words, mark):
     line = cli(*ONE, *flags.split()).json
     assert (line["order"], line["check"]) == (0, mark)
     assert words in line["reason"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "words", "mark"),
+    [
+        ("--inventory 10 --lead-time 14", "units will be short", "stock-out"),
+        ("--inventory 10 --lead-time 14 --outstanding 90", "units will be short", "stock-out"),
+        ("--inventory 10", "units will be short", ""),
+        ("--shelf-life 3 --waste-cost 0.1 --min-order 200", "200 ordered will", "will expire"),
+        ("--shelf-life 3 --waste-cost 0.1 --min-order 90", "", ""),
+    ],
+)
+def test_an_order_that_comes_too_late_or_mostly_expires_is_marked(cli, flags, words, mark):
+    write(a=steady())
+    line = cli(*ONE, *flags.split()).json
+    assert (line["order"] > 0, line["check"]) == (True, mark)
+    assert words in line["notes"]
+
+
+def test_the_units_that_will_be_short_or_expire_are_those_of_a_steady_shop(cli):
+    write(a=np.full(140, 20))
+    assert "about 270 units" in cli(*ONE, "--inventory", 10, "--lead-time", 14).json["notes"]
+    fresh = ["--shelf-life", 3, "--waste-cost", 0.1, "--min-order", 200]
+    assert "about 140 of the 200" in cli(*ONE, *fresh).json["notes"]
+
+
+@pytest.mark.parametrize(
+    ("sold", "words", "mark"),
+    [
+        (np.array([9]), "only 1 day with a sale", "few sales"),
+        (changed(slice(-21, None), 0), "nothing was sold", "no recent sales"),
+        (changed([-1, -2, -3], 400), "a true rise", "sudden rise"),
+    ],
+    ids=["new", "quiet", "rising"],
+)
+def test_a_doubt_that_cannot_change_todays_order_is_only_noted(cli, sold, words, mark):
+    write(a=sold)
+    empty, full = (cli(*ONE, "--inventory", units).json for units in (0, 5000))
+    assert mark in empty["check"]
+    assert (full["order"], mark in full["check"]) == (0, False)
+    assert words in full["notes"]
+
+
+def test_a_huge_day_long_ago_is_only_noted(cli):
+    write(a=changed(-100, 2000))
+    line = cli(*ONE).json
+    assert (line["check"], "far above the rest" in line["notes"]) == ("", True)
 
 
 def test_a_case_that_lasts_for_months_is_marked(cli):
@@ -223,4 +271,4 @@ def test_a_fill_rate_that_is_out_of_reach_names_the_limit_but_spares_a_dropped_i
     flags = ["--lost-sales", "--fill-rate", 0.97, "--max-order", 5, "--json"]
     selling, dropped = cli(*LIST[:6], *flags).json["lines"]
     assert "raise max_order from 5" in selling["error"]
-    assert (dropped["order"], dropped["check"]) == (0, "stopped selling")
+    assert (dropped["order"], dropped["reason"]) == (0, "it has stopped selling")

@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import zip_longest
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.history import History
 from cyclic_inv_env.data.ordering.planning import Decision
 from cyclic_inv_env.data.reading.steps import DAY
@@ -18,17 +19,27 @@ from cyclic_inv_env.words import counted
 _RECENT_DAYS, _MARKED_DAYS, _NAMED_DAYS, _MOST_NAMED = 28, 56, 365, 3
 _FAR, _VERY_FAR, _FEW_UNITS, _LONGEST_COVER = 3, 10, 5, 60
 _YEAR, _MANY_UNITS = 365, 1_000
+_FEW_DAYS, _LEAST_WASTE = 3, 3
 
 
 class Doubt(NamedTuple):
     note: str
     mark: str = ""
-    """A few words for the column `check`. A doubt without them is only noted."""
+    """A few words for the column `check`, if it calls for a look at today's order."""
 
 
 class Shortage(NamedTuple):
     day: int
     """The first day with a shortage, counted from today."""
+    units: float
+    days_empty: float
+
+
+@dataclass
+class Batch:
+    arrives: int
+    expires: float
+    """The first day on which it can no longer be sold."""
     units: float
 
 
@@ -53,28 +64,36 @@ class Situation:
         day = history.step.after(history.first_date, len(history.demand) + days_from_today)
         return f"{day:%A} {day}" if history.step == DAY else str(day)
 
+    def played(self, days: int) -> tuple[Array, float]:
+        """If the forecast comes true: each day's unmet demand, and what is left of the order."""
+        life, arrival = self.problem.shelf_life or math.inf, self.problem.lead_time
+        arriving = [Batch(day, day + life, units) for day, units in enumerate(self.due, start=1)]
+        arriving.append(order := Batch(arrival, arrival + life, self.decision.units))
+        ends = range(1, len(self.shelf) + 1) if self.problem.shelf_life else [math.inf]
+        batches = [
+            Batch(0, end, max(units, 0)) for end, units in zip(ends, self.shelf, strict=True)
+        ]
+        batches += sorted(arriving, key=lambda batch: batch.arrives)
+        unmet = np.resize(self.decision.coming.means, days)
+        for day, batch in product(range(days), batches):
+            if batch.arrives <= day < batch.expires:
+                sold = min(unmet[day], batch.units)
+                batch.units, unmet[day] = batch.units - sold, unmet[day] - sold
+        return unmet, order.units
+
     @cached_property
     def shortage(self) -> Shortage | None:
-        """What the forecast leaves unmet without today's order, until a later one can arrive."""
-        coming, life = self.decision.coming, self.problem.shelf_life
+        """What the forecast leaves unmet until a later order can arrive."""
+        coming = self.decision.coming
         next_order = 1 + int(np.append(coming.may_order[1:], True).argmax())
-        batches = [[age + 1.0, float(units)] for age, units in enumerate(self.shelf)]
         means = coming.means[: next_order + self.problem.lead_time]
-        owed, first = max(-sum(self.shelf), 0.0), None
-        for day, (mean, arriving) in enumerate(zip_longest(means, [0, *self.due][: len(means)])):
-            batches.append([day + (life or 0), float(arriving or 0)])
-            wanted = float(mean)
-            for batch in batches:  # the day on which it is gone, and its units
-                if life is None or day < batch[0]:
-                    taken = min(wanted, max(batch[1], 0))
-                    batch[1], wanted = batch[1] - taken, wanted - taken
-            owed += wanted
-            if first is None and wanted > 0:
-                first = day
+        unmet = self.played(len(means))[0]
+        units = float(unmet.sum()) + max(-sum(self.shelf), 0)
         # Less than that is within the chance of any day.
-        if first is None or owed < max(1, np.sqrt(means.sum()) / 2):
+        if not unmet.any() or units < max(1, np.sqrt(means.sum()) / 2):
             return None
-        return Shortage(first, owed)
+        periods = float((unmet[means > 0] / means[means > 0]).sum())
+        return Shortage(int((unmet > 0).argmax()), units, periods * self.history.step.mean_days)
 
     @property
     def is_dearer_than_a_shortage(self) -> bool:
@@ -148,13 +167,37 @@ def doubts(situation: Situation) -> list[Doubt]:
             "unit cost, the shortage cost is the selling price and not the margin"
         )
         found.append(Doubt(note, "unit cost"))
-    if shortage is not None and not order:
+    if shortage is not None:
         note = (
             f"about {counted(round(shortage.units), 'unit')} will be short before a later order "
             f"can arrive, from {situation.day_name(shortage.day)} on"
         )
-        found.append(Doubt(note, "stock-out"))
-    return found + _far_from_sales(situation)
+        is_long = round(shortage.days_empty, 1) > _FEW_DAYS
+        found.append(Doubt(note, "stock-out" if is_long or not order else ""))
+    return [*found, *_waste(situation), *_few_sales(situation), *_far_from_sales(situation)]
+
+
+def _if_ordered(situation: Situation, mark: str) -> str:
+    """That demand may be lower than the forecast changes nothing where the order is 0 anyway."""
+    return mark if situation.decision.units else ""
+
+
+def _waste(situation: Situation) -> list[Doubt]:
+    problem, order = situation.problem, situation.decision.units
+    if not (problem.shelf_life and order):
+        return []
+    left = situation.played(problem.lead_time + problem.shelf_life)[1]
+    if left <= order / 2 or round(left) < _LEAST_WASTE:
+        return []
+    return [Doubt(f"about {left:,.0f} of the {order:,} ordered will expire unsold", "will expire")]
+
+
+def _few_sales(situation: Situation) -> list[Doubt]:
+    history = situation.history
+    if (selling := int((history.demand > 0).sum())) >= _FEW_DAYS:
+        return []
+    note = f"the forecast rests on only {counted(selling, history.unit)} with a sale"
+    return [Doubt(note, _if_ordered(situation, "few sales"))]
 
 
 def _in_periods(history: History, days: int) -> int:
@@ -171,8 +214,7 @@ def _huge_days(situation: Situation) -> list[Doubt]:
                 f"above the rest, and count as {sales.demand[day]:,.0f}"
             )
             is_recent = ago <= _in_periods(history, _MARKED_DAYS)
-            is_vast = history.demand[day] >= _VERY_FAR * sales.demand[day]
-            found.append(Doubt(note, "huge day" if is_recent or is_vast else ""))
+            found.append(Doubt(note, "huge day" if is_recent else ""))
     return found
 
 
@@ -185,7 +227,7 @@ def _sudden_rise(situation: Situation) -> list[Doubt]:
         f"{situation.day_name(days[0] - len(history.demand))} are far above the rest, but such "
         "sales have gone on, so they count as a true rise"
     )
-    return [Doubt(note, "sudden rise")]
+    return [Doubt(note, _if_ordered(situation, "sudden rise"))]
 
 
 def _gaps(situation: Situation) -> list[Doubt]:
@@ -199,10 +241,11 @@ def _gaps(situation: Situation) -> list[Doubt]:
     )
     if sales.has_stopped:
         way = "if it was only out of stock, mark those days with --sold-out"
-        return [Doubt(f"{quiet}, so the item counts as dropped; {way}", "stopped selling")]
+        return [Doubt(f"{quiet}, so the item counts as dropped; {way}")]
     taken = f"{quiet}, which counts as out of stock or closed, and not as less demand"
     if gap.stop == today:
-        return [Doubt(f"{taken}; if the item was dropped, order nothing", "no recent sales")]
+        note = f"{taken}; if the item was dropped, order nothing"
+        return [Doubt(note, _if_ordered(situation, "no recent sales"))]
     return [Doubt(taken)] if today - gap.stop < _in_periods(history, _RECENT_DAYS) else []
 
 
@@ -229,5 +272,7 @@ def _far_from_sales(situation: Situation) -> list[Doubt]:
         return [Doubt(f"the order is large for {sales}", "large order")]
     expected = float(decision.coming.means[is_open].mean()) if is_open.any() else recent
     if abs(expected - recent) * days > _FEW_UNITS and not 0.5 <= expected / recent <= 2:
-        return [Doubt(f"the forecast of {expected:.3g} is far from {sales}", "far from sales")]
+        is_at_stake = decision.units or (expected < recent and situation.held < recent * span)
+        note = f"the forecast of {expected:.3g} is far from {sales}"
+        return [Doubt(note, "far from sales" if is_at_stake else "")]
     return []
