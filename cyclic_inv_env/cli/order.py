@@ -271,6 +271,8 @@ def _print_list(names: list[str], lines: Lines, when: str, *, is_saved: bool) ->
     if is_saved:
         shown = done[:_MOST_SHOWN] + [one for one in done[_MOST_SHOWN:] if one[1]["check"]]
     columns = [*COLUMNS[:3], *(["check"] if marked else [])]
+    if done and "supplier" in done[0][1] and "supplier" not in names:
+        columns.insert(0, "supplier")
     if shown:
         rows = [[*key, *(line[name] for name in columns)] for key, line in shown]
         output.print_table(rows, [*names, *columns])

@@ -88,12 +88,12 @@ def test_reserved_units_come_off_the_stock(order, stock, net, flags):
         for one in (stock, net)
     ]
     assert lines[0]["reason"] == lines[1]["reason"]
-    assert "reserved units do not count as stock" in lines[0]["notes"]
+    assert "set aside" in lines[0]["notes"]
 
 
 def test_reserved_units_that_the_order_lacks_are_marked(order):
     (line,) = order("sku,on_hand,reserved\na,2,7", "--lost-sales", "--json").json["lines"]
-    assert (line["check"], "5 of them" in line["notes"]) == ("reserved", True)
+    assert (line["check"], "lack 5 of them" in line["notes"]) == ("reserved", True)
 
 
 def test_reserved_units_do_not_come_off_twice_and_are_not_passed_over(order):
@@ -150,7 +150,9 @@ def test_the_list_keeps_other_columns_and_is_grouped_by_supplier(order):
         {"supplier": "Zeta", "units": units, "value": value, "failed": 0},
     ]
     assert (c["supplier_units"], c["supplier_value"]) == (units, value)
-    assert f"Zeta {units} {value} 0" in " ".join(order(SENT).out.split())
+    screen = " ".join(order(SENT).out.split())
+    assert f"Zeta {units} {value} 0" in screen
+    assert f"b Acme {b['order']}" in screen
 
 
 def test_a_suppliers_value_is_whole_or_unknown(order):

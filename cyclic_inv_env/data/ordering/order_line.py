@@ -14,6 +14,7 @@ from cyclic_inv_env.data.ordering.reasons import Doubt, Situation, doubts, reaso
 from cyclic_inv_env.errors import one_line
 from cyclic_inv_env.model.problem import Problem
 from cyclic_inv_env.model.resolved import model_of
+from cyclic_inv_env.words import counted
 
 _LONGEST_GAP, _SMALL_MISCOUNT = 10_000, 10
 
@@ -88,7 +89,7 @@ def _set_aside(reserved: int, problem: Problem, shelf: list[int], due: list[int]
     """Take reserved units off the oldest stock, and then off what is on its way."""
     if reserved < 0:
         raise ValueError(f"the reserved units cannot be negative, got {reserved}")
-    found = [Doubt(f"{reserved:,} reserved units do not count as stock")] if reserved else []
+    found = [Doubt(f"set aside {counted(reserved, 'reserved unit')}")] if reserved else []
     if not problem.lost_sales:  # what the shelf lacks is owed
         shelf[0] -= reserved
         return found
@@ -96,7 +97,7 @@ def _set_aside(reserved: int, problem: Problem, shelf: list[int], due: list[int]
         for place, units in enumerate(batches):
             batches[place], reserved = max(units - reserved, 0), max(reserved - units, 0)
     if reserved:
-        note = f"{reserved:,} of them are neither in stock nor on order, so add those to the order"
+        note = f"stock and deliveries lack {reserved:,} of them, which you must add to the order"
         found.append(Doubt(note, "reserved"))
     return found
 

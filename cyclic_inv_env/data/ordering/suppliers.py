@@ -31,6 +31,8 @@ def buyers_list(lines: Lines, rows: list[StockRow], unit_cost: float | None) -> 
         if is_priced and "order" in line:
             is_unknown = cost is None and line["order"]
             line["value"] = None if is_unknown else round(line["order"] * (cost or 0), 2)
+        if row.supplier is not None:
+            line.setdefault("supplier", row.supplier)  # whatever its column is called
         groups[folded(row.supplier or "")].append((key, line))
     totals, suppliers = ["value"] if is_priced else [], []
     if rows[0].supplier is not None:

@@ -29,7 +29,7 @@ def name_splits(
     """Note the columns that split the rows. `items` and `periods` number those of each row."""
     pairs = len(pd.unique(items * (periods.max() + 1) + periods))
     is_series = pairs == len(periods) >= 0.75 * (items.max() + 1) * (np.ptp(periods) + 1)
-    skipped = table.named("year|quarter|month|week")
+    skipped = table.named("year|quarter|month|week|weekday")
     if is_series and not table.named(QUANTITY):  # the other numbers are other items' sales
         skipped += table.columns_of("number")
     dated, named = table.columns_of("date"), []
