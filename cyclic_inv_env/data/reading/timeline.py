@@ -25,7 +25,8 @@ _COUNTERS = {
     "quarter": "quarter|quartal",
     "year": "year|jahr|année|año",
 }
-_DAYS_IN = {"week": [7], "month": [28, 29, 30, 31], "quarter": [90, 91, 92], "year": [365, 366]}
+_DAYS_IN = {"week": (5, 7), "month": (20, 31), "quarter": (60, 92), "year": (240, 366)}
+"""The fewest and the most days on which a shop is usually open."""
 _PER_YEAR = {"month": 12, "quarter": 4}
 _NAMED = {
     name[:3].lower(): number
@@ -112,15 +113,16 @@ def undated_timeline(table: Table, options: ReadOptions, series: Array) -> Timel
     # Lines in no order go back to an earlier period as often as on to a later one.
     is_in_turn = (changes > 0).sum() >= 2 * (changes < 0).sum()
     is_one_each = is_in_turn and (changes == 0).sum() < 0.1 * len(series)
-    # Seven rows of one series that name the same week are its days.
     if finest != "day" and not (is_one_each or options.all_items):
-        rows_each = np.diff(np.flatnonzero(changes), prepend=-1)[1:]  # the ends may be cut short
-        are_days = len(rows_each) and np.isin(rows_each, _DAYS_IN[finest]).all()
-        unit = options.step or ("day" if are_days else finest)
+        unit = options.step or finest
+        if is_in_turn and not options.step:
+            unit = _unit_of_shared(table.listed(columns), finest, changes)
         if unit != finest:
             return Timeline(columns, STEPS[unit], labels=labels)
     step = STEPS[options.step or finest]
-    if found.get("year") and len(columns) > 1:
+    # A year, a month and a weekday name several days.
+    names_one_period = found.get("week") or not table.named("weekday|dow|day[ _]of[ _]week")
+    if found.get("year") and len(columns) > 1 and names_one_period:
         periods = _periods_across_years(table, found)
         return Timeline(columns, step, periods, int(periods.max()) + 1)
     numbers = loose_numbers(table.body[columns[0]].str.replace(r"^\D+", "", regex=True))
@@ -141,6 +143,22 @@ def undated_timeline(table: Table, options: ReadOptions, series: Array) -> Timel
             f"{finest}s is unclear; add a column of dates, or number them on and sort the rows"
         )
     return Timeline(columns, step, labels=labels)
+
+
+def _unit_of_shared(names: str, unit: str, changes: Array) -> str:
+    """Rows that name the same week are its days if each week has about as many, or else lines."""
+    rows_each, (fewest, most) = (
+        np.diff([-1, *np.flatnonzero(changes), len(changes)]),
+        _DAYS_IN[unit],
+    )
+    if rows_each.max() > most:
+        return unit
+    if len(rows_each) > 2 and rows_each[1:-1].min() >= fewest:  # the ends may be cut short
+        return "day"
+    raise ValueError(
+        f"several rows share a {unit} in {names}; pass --step {unit} to add them up, "
+        "or --step day if each is a day"
+    )
 
 
 def _periods_across_years(table: Table, found: dict[str, list[int]]) -> Array:

@@ -67,12 +67,16 @@ NO_SERIES = {
     "weeks that come round": ("week", (WEEKS + 37) % 52 + 1),
     "weeks under a longer name": ("Fiscal Week", drawn(np.arange(11, 19))),
     "weeks under an unknown name": ("vecka", WEEKS),
+    "the same, newest first": ("vecka", WEEKS[::-1]),
+    "a few lines a week": ("week", np.arange(len(TILL)) // 3),
     "weeks in words": ("x", [f"Week {week}" for week in WEEKS]),
     "weekdays": ("weekday", TILL.date.dt.day_name()),
     "days of the month": ("day", TILL.date.dt.day),
     "receipt numbers": ("Ticket No", drawn(np.arange(200))),
     "items": ("Ware", drawn(["Tea", "Bun"])),
     "item codes": ("x", drawn([40117, 51230])),
+    "customers": ("customer_id", drawn(np.arange(200))),
+    "dates under a harmless name": ("Event time", TILL.date.dt.strftime("R6/%m/%d")),
     "payments": ("payment", drawn(["cash", "card"])),
 }
 
@@ -84,7 +88,7 @@ def test_lines_without_readable_dates_are_not_days(case):
         read_sales(LINES.assign(**{name: values}), column="qty")
 
 
-@pytest.mark.parametrize("options", [{"all_items": True}, {"step": "week"}])
+@pytest.mark.parametrize("options", [{}, {"all_items": True}, {"step": "week"}])
 def test_no_flag_makes_weeks_of_lines_in_no_order(options):
     with pytest.raises(ValueError, match="share a week in 'week'"):
         read_sales(LINES.assign(week=drawn(np.arange(11, 19))), **options)
@@ -95,13 +99,14 @@ def test_rows_within_numbered_months_are_the_weeks_that_the_user_says():
     assert (history.unit, history.demand.tolist()) == ("week", SOLD)
 
 
-def test_items_that_repeat_are_days_only_on_the_users_word():
-    sales = pd.DataFrame({"sku": ["a", "b"] * 56, "units": np.repeat(SOLD, 2)})
+@pytest.mark.parametrize("items", ["a", "ab"])
+def test_items_that_repeat_are_days_only_on_the_users_word(items):
+    sales = pd.DataFrame({"sku": [*items] * 56, "units": np.repeat(SOLD, len(items))})
     with pytest.raises(ValueError, match=r"'sku'.*--step"):
         read_sales(sales, item="a")
     with pytest.raises(ValueError, match=r"'sku'.*--step"):
         read_each(sales, "sku")
-    assert read_each(sales, "sku", step="day")["b"].demand.tolist() == SOLD
+    assert read_each(sales, "sku", step="day")["a"].demand.tolist() == SOLD
 
 
 @pytest.mark.parametrize("year", [{}, {"year": 2024}])
@@ -117,6 +122,8 @@ def test_lines_of_numbered_weeks_are_summed_by_week(year):
         {"": range(56)},
         {"x": DAYS.day_name()},
         {"weekday": DAYS.day_of_week},
+        {"week": np.arange(56) // 6},
+        {"year": 2024, "month": DAYS.month, "weekday": DAYS.day_name()},
         {"week": DAYS.day_of_year // 7, "year": 2024},
         {"cake": drawn(np.arange(4), 56), "degrees": drawn([11.5, 20], 56)},
         {"weather": drawn(["sun", "rain"], 56), "x": drawn(["yes", "no"], 56)},
