@@ -18,7 +18,7 @@ from .projected_rule import ProjectedSSPolicy, quick_projected_ss
 from .trial import Trial
 
 _QUICK_SWEEP = 1e7
-_FILL_RATE_BLOCKS, _REFINEMENTS, _WIDENINGS = 48, 4, 10
+_FILL_RATE_BLOCKS, _REFINEMENTS, _WIDEST_SEARCH = 48, 4, 1000
 _LEAST_MEAN = 0.01
 _CLOSE_ENOUGH, _NARROW = 0.08, 1.15
 """A search ends at this shortfall below 0, or once the cost is known to within this factor."""
@@ -91,7 +91,8 @@ def policy_for_fill_rate(problem: Problem, fill_rate: float) -> Policy:
         unmet = max(1 - _fill_rate(policy), 1e-9)
         return _Attempt(policy, margin, math.log(unmet / (1 - fill_rate)))
 
-    latest = attempt(_textbook_shortage_cost(problem, fill_rate))
+    guess = _textbook_shortage_cost(problem, fill_rate)
+    latest = attempt(guess)
     low = high = None
     widenings = refinements = 0
     while not -_CLOSE_ENOUGH < latest.shortfall <= 0:
@@ -105,7 +106,7 @@ def policy_for_fill_rate(problem: Problem, fill_rate: float) -> Policy:
             share = (low.shortfall + _CLOSE_ENOUGH / 2) / (low.shortfall - high.shortfall)
             margin = low.margin * (high.margin / low.margin) ** min(max(share, 0.2), 0.8)
             refinements += 1
-        elif widenings < _WIDENINGS:
+        elif guess / _WIDEST_SEARCH < latest.margin < guess * _WIDEST_SEARCH:
             # Orders are whole units, so a small step may change nothing. Each is twice as bold.
             step = (latest.shortfall + _CLOSE_ENOUGH / 2) / _SLOPE * 2**widenings
             margin = latest.margin * math.exp(min(max(step, -_LONGEST_STEP), _LONGEST_STEP))

@@ -143,3 +143,9 @@ def test_the_implied_shortage_cost_just_reaches_the_fill_rate(terms, mean):
 def test_mistakes(keywords, cause):
     with pytest.raises(ValueError, match=cause):
         plan([4, 5, 6] * 7, **keywords)
+
+
+def test_where_any_shortage_cost_reaches_the_fill_rate_it_stays_of_a_useful_size():
+    planner = plan([20] * 140, fixed_costs=[0] * 7, fill_rate=0.9)
+    assert planner.problem.shortage_cost > 1e-4 * planner.problem.holding_cost
+    assert planner.order([20] * 140, inventory=0) == 20
