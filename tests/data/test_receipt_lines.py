@@ -167,6 +167,11 @@ def test_a_status_is_named_where_no_day_has_two_lines():
     assert "'state'" in " ".join(read_sales(sales).notes)
 
 
+def test_goods_that_come_in_on_the_closed_day_are_named():
+    ledger = TILL.assign(movement=np.where(TILL.date.dt.day_name() == "Sunday", "in", "out"))
+    assert "'movement'" in " ".join(read_sales(ledger, all_items=True).notes)
+
+
 def test_goods_in_and_out_stop_with_their_shares():
     ledger = TILL.assign(movement=np.where(IS_VOID, "in", "out"))
     with pytest.raises(ValueError, match=r"'out' 75\.0%, 'in' 25\.0%.*--where"):

@@ -7,7 +7,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.data.reading.columns import QUANTITY
 from cyclic_inv_env.data.reading.table import Table
 
-_FEW_VALUES, _THEIR_SHARE = 10, 0.95
+_FEW_VALUES, _THEIR_SHARE, _WEEKDAYS_OPEN = 10, 0.95, 5
 
 
 def shares_of(cells: "pd.Series[str]") -> str | None:
@@ -38,7 +38,9 @@ def name_splits(
         if column in dated:  # such as the day on which a line was cancelled
             cells = cells.where(cells == "", "a date")
         shares = shares_of(cells)
-        if shares and not (_follows(cells, items) or _follows(cells, periods % 7)):
+        if not shares or _follows(cells, items):
+            continue
+        if not (cells.nunique() >= _WEEKDAYS_OPEN and _follows(cells, periods % 7)):
             choice = f"{name}={'' if column in dated else cells.mode()[0]}"
             notes.append(
                 f"counted all rows, whatever their {name!r}: {shares}; "
