@@ -95,7 +95,9 @@ def _set_aside(reserved: int, problem: Problem, shelf: list[int], due: list[int]
         return found
     for batches in (shelf, due):
         for place, units in enumerate(batches):
-            batches[place], reserved = max(units - reserved, 0), max(reserved - units, 0)
+            taken = min(units, reserved)
+            batches[place] -= taken
+            reserved -= taken
     if reserved:
         note = f"stock and deliveries lack {reserved:,} of them, which you must add to the order"
         found.append(Doubt(note, "reserved"))
@@ -138,7 +140,8 @@ def _line(item: Item, notes: list[str]) -> Record:
     if any(units < 0 for units in due):
         raise ValueError(f"the units on their way cannot be negative, got {due}")
     terms = terms_for_goods(item.keywords)
-    check_fill_rate(fill_rate := terms.pop("fill_rate", None), terms.get("shortage_cost"))
+    fill_rate = terms.pop("fill_rate", None)
+    check_fill_rate(fill_rate, terms.get("shortage_cost"))
     planner = plan(history, **terms)
     has_stopped = planner._has_stopped
     if fill_rate is not None and not has_stopped:  # it need not be within reach then

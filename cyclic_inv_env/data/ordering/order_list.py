@@ -37,14 +37,13 @@ def _by_spelling(keys: Iterable[Key]) -> dict[Key, list[Key]]:
 
 def _item(
     history: History | ValueError, row: StockRow, defaults: Record, day: date | None
-) -> Item | str:
+) -> Item | Record:
     if row.error or isinstance(history, ValueError):
-        return row.error or one_line(str(history))
+        return {"error": row.error or one_line(str(history))}
     replaced = {_REPLACED.get(own) for own in row.terms}
     if defaults.get("fixed_costs") is not None and row.terms.keys() & TWO_FIXED_COSTS:
-        return (
-            "its order cost in the stock file conflicts with --fixed-costs; give only one of them"
-        )
+        conflict = "its order cost in the stock file conflicts with --fixed-costs"
+        return {"error": f"{conflict}; give only one of them"}
     kept = {name: value for name, value in defaults.items() if name not in replaced}
     return Item(history, kept | row.terms, row.state, day)
 
@@ -62,8 +61,8 @@ def _without_sales(key: Key, stripped: dict[Key, Key]) -> str:
 
 def _paired(
     histories: Histories, rows: list[StockRow], defaults: Record, day: date | None
-) -> list[tuple[Key, Item | Record | str]]:
-    """The items in the stock file's order. In place of one stands its line, or else its error."""
+) -> list[tuple[Key, Item | Record]]:
+    """The items in the stock file's order. One that needs no plan is given as its line."""
     spellings = _by_spelling(histories)
     # Two spellings are two items only if the stock file has both.
     stocked, named = {row.key for row in rows}, [spellings[matching(row.key)] for row in rows]
@@ -75,23 +74,23 @@ def _paired(
     for row, keys in zip(rows, named, strict=True):
         for key in keys:
             claims[key].append(row)
-    pairs: list[tuple[Key, Item | Record | str]] = []
+    pairs: list[tuple[Key, Item | Record]] = []
     stripped = {_without_zeros(key): key for key in histories if key not in claims}
     for row, keys in zip(rows, named, strict=True):
+        entry: Item | Record
         if row.is_discontinued and all(one.is_discontinued for key in keys for one in claims[key]):
-            pairs.append((row.key, dict(_DISCONTINUED)))
+            entry = dict(_DISCONTINUED)
         elif not keys:
-            pairs.append((row.key, _without_sales(row.key, stripped)))
+            entry = {"error": _without_sales(row.key, stripped)}
         elif len(keys) > 1:
-            pairs.append((row.key, "the sales spell it in several ways; spell it in one"))
+            entry = {"error": "the sales spell it in several ways; spell it in one"}
         elif len(claims[keys[0]]) > 1:
-            pairs.append(
-                (row.key, "it has several rows in the stock file; sum them, or add an --each")
-            )
+            entry = {"error": "it has several rows in the stock file; sum them, or add an --each"}
         else:
-            pairs.append((row.key, _item(histories[keys[0]], row, defaults, day)))
+            entry = _item(histories[keys[0]], row, defaults, day)
+        pairs.append((row.key, entry))
     missing = "it has sales, but is not in the stock file"
-    return pairs + [(key, missing) for key in histories if key not in claims]
+    return pairs + [(key, {"error": missing}) for key in histories if key not in claims]
 
 
 def _numbered_line(task: tuple[int, Item]) -> Record:
@@ -102,7 +101,7 @@ def order_list(
     histories: Histories, rows: list[StockRow], defaults: Record, day: date | None
 ) -> list[tuple[Key, Record]]:
     pairs = _paired(histories, rows, defaults, day)
-    lines: list[Record] = [one if isinstance(one, dict) else {"error": one} for _, one in pairs]
+    lines: list[Record] = [{} if isinstance(one, Item) else one for _, one in pairs]
     tasks = [(at, one) for at, (_, one) in enumerate(pairs) if isinstance(one, Item)]
     outcomes = (
         on_all_cores(_numbered_line, tasks)

@@ -19,7 +19,7 @@ from cyclic_inv_env.words import counted
 _RECENT_DAYS, _MARKED_DAYS, _NAMED_DAYS, _MOST_NAMED = 28, 56, 365, 3
 _FAR, _VERY_FAR, _FEW_UNITS, _LONGEST_COVER = 3, 10, 5, 60
 _YEAR, _MANY_UNITS = 365, 1_000
-_FEW_DAYS, _LEAST_WASTE = 3, 3
+_MOST_DAYS_EMPTY, _LEAST_DAYS_SOLD, _LEAST_WASTE = 3, 3, 3
 
 
 class Doubt(NamedTuple):
@@ -172,7 +172,7 @@ def doubts(situation: Situation) -> list[Doubt]:
             f"about {counted(round(shortage.units), 'unit')} will be short before a later order "
             f"can arrive, from {situation.day_name(shortage.day)} on"
         )
-        is_long = round(shortage.days_empty, 1) > _FEW_DAYS
+        is_long = round(shortage.days_empty, 1) > _MOST_DAYS_EMPTY
         found.append(Doubt(note, "stock-out" if is_long or not order else ""))
     return [*found, *_waste(situation), *_few_sales(situation), *_far_from_sales(situation)]
 
@@ -194,7 +194,7 @@ def _waste(situation: Situation) -> list[Doubt]:
 
 def _few_sales(situation: Situation) -> list[Doubt]:
     history = situation.history
-    if (selling := int((history.demand > 0).sum())) >= _FEW_DAYS:
+    if (selling := int((history.demand > 0).sum())) >= _LEAST_DAYS_SOLD:
         return []
     note = f"the forecast rests on only {counted(selling, history.unit)} with a sale"
     return [Doubt(note, _if_ordered(situation, "few sales"))]

@@ -147,10 +147,8 @@ def undated_timeline(table: Table, options: ReadOptions, series: Array) -> Timel
 
 def _unit_of_shared(names: str, unit: str, changes: Array) -> str:
     """Rows that name the same week are its days if each week has about as many, or else lines."""
-    rows_each, (fewest, most) = (
-        np.diff([-1, *np.flatnonzero(changes), len(changes)]),
-        _DAYS_IN[unit],
-    )
+    rows_each = np.diff([-1, *np.flatnonzero(changes), len(changes)])
+    fewest, most = _DAYS_IN[unit]
     if rows_each.max() > most:
         return unit
     if len(rows_each) > 2 and rows_each[1:-1].min() >= fewest:  # the ends may be cut short
