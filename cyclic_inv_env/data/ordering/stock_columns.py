@@ -145,9 +145,9 @@ def known_columns(
     if any(mapped.get(column) == "on_hand" for column in is_net):
         settled.add("reserved")  # those units are off that count already
     for column, text in enumerate(table.names):
-        guess = _meaning(table, column)
-        if (column in keys and guess != "supplier") or not text:
+        if not text or (column in keys and _meaning_of(text) != "supplier"):
             continue
+        guess = _meaning(table, column)
         name = mapped.get(column, None if guess in settled else guess)
         is_second_supplier = name == "supplier" and name in found  # as a name beside a code
         if name is None or name == _IGNORED or is_second_supplier:
@@ -158,8 +158,8 @@ def known_columns(
                 f"--stock-column {name}=COLUMN"
             )
     if "on_hand" not in found and "ages" not in found:
-        numeric = [column for column in unused if column in table.columns_of("number")]
-        likely = [column for column in numeric if column in table.named_like(_STOCK_WORD)]
+        numeric = [column for column in table.columns_of("number") if column in unused]
+        likely = [column for column in table.named_like(_STOCK_WORD) if column in numeric]
         raise ValueError(
             "no column is named on_hand; name the one that holds the stock with --stock-column "
             f"on_hand=COLUMN; choose from {table.listed(likely or numeric or unused) or 'none'}"

@@ -94,6 +94,7 @@ class Ledger:
             taken.append(marks)
         self._timeline = timeline = self._timeline_for(dates, _some(is_kept), today)
         self._rows = _some(is_kept & (timeline.periods is None or timeline.periods >= 0))
+        self._items = self._item_numbers(self._rows)
         taken += timeline.columns
 
         self._quantity = self._quantity_column(taken)
@@ -110,7 +111,7 @@ class Ledger:
             )
         free = [column for column in range(len(table.names)) if column not in taken]
         if timeline.periods is None and not options.step:
-            refuse_lines(table, chosen, free, self._of_first_item(self._rows))
+            refuse_lines(table, chosen, free, self._rows[self._items == 0])
         same_period = timeline.labels if timeline.periods is None else timeline.periods
         named = self._name_splits(free)
         self._series = None if options.all_items else SeriesCheck(table, taken, same_period, named)
@@ -119,7 +120,7 @@ class Ledger:
         kept = Table(self._table.names, self._table.body.iloc[self._rows])
         periods = self._timeline.periods
         periods = np.arange(len(self._rows)) if periods is None else periods[self._rows]
-        return name_splits(kept, free, self._item_numbers(self._rows), periods, self._notes)
+        return name_splits(kept, free, self._items, periods, self._notes)
 
     def _item_numbers(self, rows: Array) -> Array:
         if not self._each:
@@ -130,10 +131,8 @@ class Ledger:
     def _timeline_for(self, dates: int | None, rows: Array, today: date | None) -> Timeline:
         if dates is not None:
             return dated_timeline(self._table, dates, self._options, today, self._notes)
-        return undated_timeline(self._table, self._options, self._of_first_item(rows))
-
-    def _of_first_item(self, rows: Array) -> Array:
-        return np.asarray(rows[self._item_numbers(rows) == 0])
+        first_item = rows[self._item_numbers(rows) == 0]
+        return undated_timeline(self._table, self._options, first_item)
 
     def _drop_unlabelled_total(self, dates: int | None) -> None:
         """The last row, if it names nothing and holds the sum of its column."""
@@ -171,7 +170,7 @@ class Ledger:
     def each_history(self) -> dict[tuple[str, ...], History | ValueError]:
         """The histories by the texts in the `each` columns, exactly as they are written."""
         keys = self._table.body[self._each].iloc[self._rows]
-        codes = self._item_numbers(self._rows)
+        codes = self._items
         names = list(keys.drop_duplicates().itertuples(index=False, name=None))
         groups = np.split(self._rows[np.argsort(codes, kind="stable")], np.bincount(codes).cumsum())
         spellings = Counter(tuple(map(folded, name)) for name in names)
