@@ -91,6 +91,13 @@ def test_reserved_units_come_off_the_stock(order, stock, net, flags):
     assert "set aside" in lines[0]["notes"]
 
 
+@pytest.mark.parametrize("reserved", ["", 6])
+def test_setting_units_aside_hides_no_negative_count(order, reserved):
+    result = order(f"sku,ages,reserved\na,4 -1 8,{reserved}", "--shelf-life", 3, "--lead-time", 1)
+    assert result.status == 1
+    assert "-1" in result.err
+
+
 def test_reserved_units_that_the_order_lacks_are_marked(order):
     (line,) = order("sku,on_hand,reserved\na,2,7", "--lost-sales", "--json").json["lines"]
     assert (line["check"], "lack 5 of them" in line["notes"]) == ("reserved", True)

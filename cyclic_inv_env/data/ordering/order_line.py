@@ -95,7 +95,7 @@ def _set_aside(reserved: int, problem: Problem, shelf: list[int], due: list[int]
         return found
     for batches in (shelf, due):
         for place, units in enumerate(batches):
-            taken = min(units, reserved)
+            taken = min(max(units, 0), reserved)  # a negative count is refused later
             batches[place] -= taken
             reserved -= taken
     if reserved:
