@@ -28,11 +28,10 @@ _MOST_DIGITS = 64
 
 def too_large(model: Kind, states: int, need: str) -> TooLargeError:
     """`states` are per stage and regime."""
-    shorten = "the horizon or the cycle" if model.width == 1 else "lead_time"
     return TooLargeError(
         f"the problem has {count_in_words(states * model.stage_count * model.regime_count)} states "
-        f"and needs {need} for an exact solution; shorten {shorten}, count in larger units or set "
-        "max_inventory. It can still be simulated and trained on"
+        f"and needs {need} for an exact solution; shorten {model.what_to_shorten()}, count in "
+        "larger units or set max_inventory. It can still be simulated and trained on"
     )
 
 
@@ -68,7 +67,7 @@ class KindKeys(Keys):
         if model.layout.on_hand + model.layout.in_transit > _MOST_DIGITS:
             raise TooLargeError(
                 f"states of {model.width} stocks are too many to number; use simulate(), or "
-                "shorten lead_time"
+                f"shorten {model.what_to_shorten()}"
             )
         self._base = 1 + (bounds.top - bounds.lowest if model.cap is None else model.cap)
         self._quantities = 2 * (bounds.top - bounds.lowest + 1)  # more than the floor can force

@@ -86,3 +86,17 @@ def test_scipys_newer_distributions_equal_its_classic_ones():
         )
     with pytest.raises(TypeError, match="needs its parameters"):
         Problem(demand=stats.Normal)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "cause"),
+    [
+        ({"shelf_life": 8}, "shelf_life"),
+        ({"shelf_life": 100}, "shelf_life"),
+        ({"lead_time": 8}, "lead_time"),
+        ({"shelf_life": 5, "lead_time": 4}, "shelf_life or lead_time"),
+    ],
+)
+def test_too_many_states_are_blamed_on_their_cause(keywords, cause):
+    with pytest.raises(TooLargeError, match=f"shorten {cause}(,|$)"):
+        solve(Problem(lost_sales=True, demand={"poisson": 15}, **keywords))

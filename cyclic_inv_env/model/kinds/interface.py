@@ -19,6 +19,7 @@ from cyclic_inv_env.model.description import Description
 from cyclic_inv_env.model.express import TwoSupplies
 from cyclic_inv_env.model.shop import Shop
 from cyclic_inv_env.model.supply import Supply
+from cyclic_inv_env.words import listed
 
 from .fast_path import FastPath, fill_rate_of
 
@@ -153,13 +154,29 @@ class Kind(Shop):
             f"inventory, with any outstanding orders, must be from {bounds.lowest} to {bounds.top}"
         )
 
+    def long_keywords(self) -> list[str]:
+        """The keywords that give the state more than one stock."""
+        names = []
+        if self.width > 1 and self.layout.on_hand > 1:
+            names.append("shelf_life")
+        if self.width > 1 and self.layout.in_transit:
+            names.append("lead_time")
+        return names
+
+    def what_to_shorten(self) -> str:
+        """What makes the states so many, for an error's advice."""
+        names = self.long_keywords()
+        if self.problem.horizon is not None:
+            names.append("the horizon")
+        return listed(names, "or") or "the cycle"
+
     def every_stocks(self) -> Array:
         span = self.bounds.top - self.bounds.lowest
         count = vector_count(self.width, span, self.cap)
         if self.width > 1 and count > _MOST_STOCKS:
             raise TooLargeError(
                 f"{count_in_words(count)} combinations of stocks are past a table's limit of "
-                f"{_MOST_STOCKS:,}; shorten lead_time or set max_inventory"
+                f"{_MOST_STOCKS:,}; shorten {self.what_to_shorten()}, or set max_inventory"
             )
         stocks = stock_vectors(self.width, span, self.cap)
         stocks[:, :1] += self.bounds.lowest
