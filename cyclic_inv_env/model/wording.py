@@ -1,5 +1,6 @@
 """A shop's states, terms and limits, in the words of someone who plays it."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +10,12 @@ from cyclic_inv_env.model.packs import valid_up
 from cyclic_inv_env.model.resolved import Shop
 from cyclic_inv_env.model.states import States, feasible_actions
 from cyclic_inv_env.words import counted
+
+_THOUSANDS_COMMA = re.compile(r"(?<=\d),(?=\d{3}\b)")
+
+
+def _due(wait: int) -> str:
+    return "due next period" if wait == 1 else f"due in {wait} periods"
 
 
 def _wait_of(model: Shop, name: str, prefix: str) -> int | None:
@@ -22,14 +29,17 @@ def _wait_of(model: Shop, name: str, prefix: str) -> int | None:
 def entry_label(model: Shop, name: str) -> str:
     """What an observation's entry is called."""
     if wait := _wait_of(model, name, "due_in_"):
-        return "due next period" if wait == 1 else f"due in {wait} periods"
+        return _due(wait)
     if wait := _wait_of(model, name, "expires_in_"):
         return "expiring this period" if wait == 1 else f"good for {wait} periods"
     return model.inventory_name if name == "inventory" else name.replace("_", " ")
 
 
-def state_in_words(model: Shop, observation: ArrayLike) -> str:
-    """Such as "period 0, inventory 5 (2 expiring this period), 12 due next period"."""
+def state_in_words(model: Shop, observation: ArrayLike, summed_dues: Sequence[int] = ()) -> str:
+    """Such as "period 0, inventory 5 (2 expiring this period), 12 due next period".
+
+    `summed_dues` are the units within the inventory that are due in 1, 2, ... periods, if known.
+    """
     state = dict(zip(model.ranges, np.ravel(observation).astype(int), strict=True))
     parts = [model.problem.period_name(int(state.pop("period")))]
     ages = []
@@ -46,7 +56,13 @@ def state_in_words(model: Shop, observation: ArrayLike) -> str:
             parts.append(f"{name.replace('_', ' ')} {units}")
     if ages:
         parts[1] += f" ({', '.join(ages)})"
-    if model.delay:
+    if summed_dues:
+        shelf = state["inventory"] - sum(summed_dues)
+        parts[1:2] = [
+            f"{shelf} on the shelf" if shelf >= 0 else f"{-shelf} owed",
+            *(f"{units} {_due(wait)}" for wait, units in enumerate(summed_dues, 1) if units),
+        ]
+    elif model.delay:
         parts[1] += " with what is on order"
     return ", ".join(parts)
 
@@ -67,7 +83,7 @@ def terms_in_words(model: Shop) -> dict[str, str]:
     problem = model.problem
     bought = f" A unit bought costs {problem.unit_cost:g}." if problem.unit_cost else ""
     if own := model.stock_in_words():
-        return {"Stock": own + bought}
+        return {"Stock": own + bought, **_general_terms(model)}
     missed = "that is lost" if problem.lost_sales else "that is owed"
     terms = {
         "Orders": f"An order arrives {_arrival(problem.lead_time)}.{bought}",
@@ -83,17 +99,30 @@ def terms_in_words(model: Shop) -> dict[str, str]:
             f"One that expires costs {problem.waste_cost:g}."
         )
     if problem.express:
-        terms["Express"] = _express_in_words(model)
-    if limits := _limits_in_words(model):
-        terms["Limits"] = limits
+        terms["Express"] = express_in_words(model)
+    return terms | _general_terms(model)
+
+
+def _general_terms(model: Shop) -> dict[str, str]:
+    problem, terms = model.problem, {"Limits": _limits_in_words(model)}
     if problem.regimes:
         terms["Regimes"] = f"The shop moves at random between {model.regime_count} regimes."
     if problem.discount < 1:
-        terms["Discount"] = f"Later costs are discounted by {problem.discount:g} a period."
+        terms["Discount"] = (
+            f"In the totals, each period counts {problem.discount:g} times as much as the one "
+            "before it."
+        )
+    if problem.horizon is not None:
+        terms["The end"] = f"The shop closes after {counted(problem.horizon, 'period')}."
+        if problem.unit_cost:
+            terms["The end"] += (
+                f" It then gets {problem.unit_cost:g} back for each unit that is left or on "
+                "order, and pays that for each unit that it owes."
+            )
     return terms
 
 
-def _express_in_words(model: Shop) -> str:
+def express_in_words(model: Shop) -> str:
     terms = model.supply.terms
     text = (
         f"An express order arrives {_arrival(terms.express_lead_time)}. It costs "
@@ -105,16 +134,26 @@ def _express_in_words(model: Shop) -> str:
 
 
 def _limits_in_words(model: Shop) -> str:
-    problem, packs, limits = model.problem, model.packs, []
+    packs, limits = model.packs, []
     if packs.size > 1:
         limits.append(f"An order is a multiple of {packs.size}.")
     if packs.smallest > packs.size:
         limits.append(f"An order is at least {packs.smallest}.")
-    if problem.max_order is not None:
-        limits.append(f"An order is at most {problem.max_order}.")
-    if problem.max_inventory is not None:
-        limits.append(f"Stock and orders together are at most {problem.max_inventory}.")
+    limits.append(f"An order is at most {model.bounds.max_order}.")
+    if not model.stock_in_words():
+        limits.append(f"Stock and orders together are at most {model.bounds.top}.")
     return " ".join(limits)
+
+
+def typed_order(model: Shop, typed: str) -> list[int]:
+    """The numbers in it, at most one for each supply."""
+    words = re.split(r"\s*[,+]\s*|\s+", _THOUSANDS_COMMA.sub("", typed.strip()))
+    count = model.supply.count
+    # In "1 000", the zeros are no express order.
+    are_numbers = all(re.fullmatch(r"(?!0\d\d)-?\d{1,9}", word) for word in words)
+    if not are_numbers or len(words) > count:
+        raise ValueError(f"Please type {'a whole number' if count == 1 else 'two whole numbers'}.")
+    return [int(word) for word in words]
 
 
 def _placed(model: Shop, state: States, units: Sequence[int]) -> list[int]:
