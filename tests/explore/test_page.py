@@ -1,20 +1,16 @@
-"""The page in a real Chromium, which must be on the PATH or named by CHROMIUM."""
+"""The page's main jobs, in a browser."""
 
-import os
 import re
-import shutil
-import subprocess
-import sys
-from contextlib import contextmanager
 from pathlib import Path
 from urllib.error import HTTPError
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import urlsplit
 from urllib.request import Request, urlopen
 
 import psutil
 import pytest
+from browsing import choose_view, is_fit_to_show, served, settle, shows_cost_of
 from places import STORED
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from cyclic_inv_env import CyclicInventoryEnv, Problem
 from cyclic_inv_env.agents import load_run
@@ -22,89 +18,7 @@ from cyclic_inv_env.baselines import solve
 from cyclic_inv_env.explore import controls
 
 pytestmark = pytest.mark.browser
-expect.set_options(timeout=40_000)
 HOSTILE = "<img src=x onerror=alert(1)>"
-
-
-@contextmanager
-def served(*flags):
-    command = [sys.executable, "-m", "cyclic_inv_env", "explore", "--no-browser", *map(str, flags)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            yield re.search(r"http\S+", process.stdout.readline())[0], process
-        finally:
-            process.terminate()
-
-
-@pytest.fixture(scope="module")
-def server():
-    with served("--run", STORED / "run-v1-ppo") as found:
-        yield found
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = (
-        os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
-    )
-    assert program, "install Chromium, or name it in CHROMIUM"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
-
-
-@pytest.fixture
-def open_tab(browser, server):
-    """Whatever a test does, the page may not fail or ask anyone but its own server."""
-    projector, faults = {"width": 1024, "height": 768}, []
-    context = browser.new_context(
-        permissions=["clipboard-read", "clipboard-write"], viewport=projector
-    )
-
-    def open_at(address=server[0], **shop):
-        page = context.new_page()
-        page.on("pageerror", faults.append)
-        page.on("dialog", faults.append)
-        page.on("response", lambda answer: answer.status < 400 or faults.append(answer))
-        page.on("request", lambda one: one.url.startswith((address, "blob:")) or faults.append(one))
-        page.goto(f"{address}?{urlencode(shop)}" if shop else address)
-        expect(page.locator("#cost")).to_contain_text("ptimal cost")
-        return page
-
-    yield open_at
-    context.close()
-    assert faults == []
-
-
-def shows_cost_of(page, **keywords):
-    expect(page.locator("#cost")).to_contain_text(f"{solve(Problem(**keywords)).cost:.4f}")
-
-
-def choose_view(page, name):
-    page.get_by_role("radio", name=name).check()
-
-
-def settle(page):
-    expect(page.locator("#busy")).to_be_hidden()
-
-
-# Whatever sticks out of the window, or a chart's text that sticks out of its chart.
-CUT_OFF = """() => [...document.querySelectorAll("#board th, #board td, #board svg text")]
-    .filter((part) => {
-        const box = part.getBoundingClientRect(), chart = part.closest(".chart");
-        const frame = (chart ?? part.closest("section")).getBoundingClientRect();
-        const isWide = box.left < frame.left - 1 || box.right > frame.right + 1;
-        const isTall = chart && (box.top < frame.top - 1 || box.bottom > frame.bottom + 1);
-        return box.width && (isWide || isTall || box.right > innerWidth);
-    }).map((part) => part.textContent)"""
-
-
-def is_fit_to_show(page, charts):
-    settle(page)
-    expect(page.locator("#cards .xtitle")).to_have_count(charts)
-    expect(page.get_by_role("alert")).to_have_count(0)
-    assert page.evaluate(CUT_OFF) == []
-    text = page.locator("#board").text_content()
-    assert not re.findall(r"-0\.00%|\d[fpnµ]\b|due in \d \d|expires in|max_inventory", text)
 
 
 @pytest.mark.parametrize("name", controls.PRESETS)
@@ -261,6 +175,8 @@ def test_the_lessons(open_tab):
     q = solve(Problem()).q_values([0, 0])
     expect(page.locator("tbody td").nth(3)).to_have_text(f"{q[45] - q.min():.2f}")
     choose_view(page, "A trained run")
+    page.get_by_label("Run folder").fill(str(STORED / "run-v1-ppo"))
+    page.keyboard.press("Enter")
     expect(headline).to_contain_text(f"PPO loses {load_run(STORED / 'run-v1-ppo').gap:.3%}")
     is_fit_to_show(page, 1)
 
