@@ -6,9 +6,10 @@ import numpy as np
 
 from cyclic_inv_env import Problem
 from cyclic_inv_env.baselines import diagnose, solve
+from cyclic_inv_env.baselines.scoring.measuring import ERRORS_IN_AN_INTERVAL
 from cyclic_inv_env.envs.rendering import BLUE, ORANGE
 from cyclic_inv_env.model import wording
-from cyclic_inv_env.model.resolved import shop_of
+from cyclic_inv_env.model.resolved import model_of, offered_shop, shop_of
 
 from .charts import colour, figure, line, trace
 from .parts import Chart, Table, View
@@ -37,19 +38,23 @@ def trained_run(sliders: Problem, folder: str | None) -> tuple[str, View]:
         return "A family of shops", _as_measured(run, ", on average over the shops that scored it")
     if run.optimal_cost is None:
         return "No optimal cost", _as_measured(run, where)
-    if shop_of(run.problem).is_hidden:
-        return f"Optimal cost {run.optimal_cost:.4f} per period", _as_measured(run, where)
-    return cost_in_words(run.problem), _beside_the_optimum(run, where)
+    cost, shop = cost_in_words(run.problem, run.optimal_cost), offered_shop(model_of(run.problem))
+    if shop is None or shop.is_hidden:
+        return cost, _as_measured(run, where)
+    return cost, _beside_the_optimum(run, where)
 
 
 def _as_measured(run: "Run", where: str) -> View:
-    """An agent with memory, or one for many shops, has no one table of orders to draw."""
+    """An agent with memory, many shops or several decisions has no one table of orders to draw."""
     name, about = run.algo.upper(), "about " if run.standard_error else ""
     rows = [["Steps", f"{run.steps:,}"], ["Seconds", f"{run.seconds:.0f}"]]
     headline = f"{name} was stopped before it was measured"
     if run.cost is not None:
-        simulated = f" ± {run.standard_error:.4f} (simulated)" if run.standard_error else ""
-        rows.append(["Cost", f"{run.cost:.4f}{simulated}"])
+        cost = f"{run.cost:.4f}"
+        if run.standard_error:
+            reach = ERRORS_IN_AN_INTERVAL * run.standard_error
+            cost = f"{run.cost:.3f} ± {reach:.3f} (simulated, 95% interval)"
+        rows.append(["Cost", cost])
         headline = f"{name} costs {about}{run.cost:.4f}{where}"
     if run.gap is not None:
         headline = f"{name} loses {about}{run.gap:.{2 if about else 3}%}{where}"
@@ -66,7 +71,7 @@ def _learning_curve(run: "Run") -> Chart:
     if run.optimal_cost is not None and not is_family:
         ends = [0, run.steps]
         traces.append(line(ends, [run.optimal_cost] * 2, "the optimum", ORANGE, dash="dash"))
-    caption = "Its orders also depend on the past or on the shop, so no one chart can show them."
+    caption = "Its orders depend on more than one stock, so no one chart can show them."
     if run.optimal_cost is None:
         caption = "The problem is too large to solve, so there are no optimal orders to draw."
     return Chart(f"Its {shown} as it learned", figure(traces, "steps", shown), caption)

@@ -15,7 +15,7 @@ from cyclic_inv_env.baselines.heuristics.comparison import heuristics_for
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.rendering import BLACK, BLUE, GREEN, ORANGE
 from cyclic_inv_env.errors import MissingExtraError, one_line
-from cyclic_inv_env.model.resolved import shop_of
+from cyclic_inv_env.model.resolved import model_of, shop_of
 from cyclic_inv_env.model.states import observe
 
 from .charts import colour, dash, figure, line, rows, trace
@@ -65,14 +65,14 @@ def period_line(problem: Problem, period: int, x: Array, y: Array, **style: obje
     return line(x, y, problem.period_name(period), colour(period), dash=dash(period), **style)
 
 
-def cost_in_words(problem: Problem) -> str:
-    kind = "per period" if shop_of(problem).is_average else "in total"
-    return f"Optimal cost {solve(problem).cost:.4f} {kind}"
+def cost_in_words(problem: Problem, cost: float) -> str:
+    kind = "per period" if model_of(problem).is_average else "in total"
+    return f"Optimal cost {cost:.4f} {kind}"
 
 
 def with_cost(problem: Problem, work: Callable[..., View], *arguments: object) -> tuple[str, View]:
     """The optimal cost in words, and a view, which may only say what is wrong with it."""
-    cost = cost_in_words(problem)
+    cost = cost_in_words(problem, solve(problem).cost)
     try:
         return cost, work(problem, *arguments)
     except (ValueError, TypeError, OSError, MissingExtraError) as error:

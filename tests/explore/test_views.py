@@ -181,6 +181,14 @@ def test_a_run_is_shown_under_the_cost_of_its_own_problem(tmp_path):
     assert "loses about" in trained_run(Problem(), str(tmp_path))[1].headline
 
 
+@pytest.mark.parametrize("name", ["run-v6-truck", "run-v1-dcl"])
+def test_a_run_of_any_kind_shows_its_gap(name):
+    from cyclic_inv_env.agents import load_run
+
+    _, view = trained_run(Problem(), str(STORED / name))
+    assert f"loses {load_run(STORED / name).gap:.3%}" in view.headline
+
+
 def stall(_):
     time.sleep(600)
 
