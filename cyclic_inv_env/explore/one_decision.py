@@ -13,7 +13,7 @@ from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.rendering import BLUE, ORANGE
 from cyclic_inv_env.model import wording
 from cyclic_inv_env.model.resolved import shop_of
-from cyclic_inv_env.model.states import action_masks, read_observations
+from cyclic_inv_env.model.states import States, action_masks, observe, read_observations
 from cyclic_inv_env.words import counted
 
 from .charts import figure, trace
@@ -50,8 +50,8 @@ def _usual_state(problem: Problem) -> Array:
     return np.asarray(states[does_order.argmax()])
 
 
-def backup(problem: Problem, typed: dict[str, str] | None) -> View:
-    """`typed` has the entries of the state by name, once the reader has changed one."""
+def backup(problem: Problem, typed: dict[str, str] | None, changed: str | None = None) -> View:
+    """`typed` has the entries of the state by name, once the reader has `changed` one."""
     model = shop_of(problem)
     names = list(model.ranges)
     if typed:
@@ -62,6 +62,9 @@ def backup(problem: Problem, typed: dict[str, str] | None) -> View:
     fields = list(map(Field, names, labels, values))
     try:
         observation = np.array([_whole(field) for field in fields])
+        if changed in names:
+            observation = _following(problem, observation, names.index(changed))
+            fields = list(map(Field, names, labels, observation.tolist()))
         _check_time(problem, observation)
         return _backup_in(problem, observation)._replace(fields=fields)
     except ValueError as error:
@@ -73,6 +76,28 @@ def _whole(field: Field) -> int:
         return min(max(int(field.value), -(10**9)), 10**9)
     except ValueError:
         raise ValueError(f"“{field.label}” must be a whole number") from None
+
+
+def _following(problem: Problem, typed: Array, changed: int) -> Array:
+    """The state with the entries that are tied to the changed one brought in line with it."""
+    model, observation = shop_of(problem), typed.copy()
+    ages = [at for at, name in enumerate(model.ranges) if name.startswith("expires_in_")]
+    freshest, cap = typed[0] - typed[ages].sum(), model.cap or 0
+    if ages and not 0 <= freshest <= cap:
+        if changed in ages:
+            observation[0] = typed[ages].sum() + np.clip(freshest, 0, cap)
+        elif changed == 0:
+            all_fresh = States.at(model.with_inventory(typed[:1]), 0, 0)
+            observation[ages] = observe(model, all_fresh)[0, ages]
+    if problem.horizon is not None:
+        if changed == len(typed) - 1:
+            observation[1] = model.period_of(problem.horizon - typed[-1])
+        elif changed == 1:
+            lefts = np.arange(1, problem.horizon + 1)
+            lefts = lefts[model.period_of(problem.horizon - lefts) == typed[1]]
+            if len(lefts):
+                observation[-1] = lefts[np.abs(lefts - typed[-1]).argmin()]
+    return observation
 
 
 def _check_time(problem: Problem, observation: Array) -> None:

@@ -143,6 +143,25 @@ def test_a_state_is_refused_for_its_true_reason(typed, words):
     assert words in backup(problem, typed).message
 
 
+@pytest.mark.parametrize(
+    ("changed", "value", "expected"),
+    [
+        ("inventory", 2, [2, 0, 0, 0, 0, 5]),
+        ("inventory", 7, [7, 0, 1, 5, 0, 5]),
+        ("expires_in_1", 3, [8, 0, 3, 5, 0, 5]),
+        ("period", 2, [6, 2, 1, 5, 0, 6]),
+        ("periods_left", 4, [6, 1, 1, 5, 0, 4]),
+    ],
+)
+def test_the_entries_that_are_tied_to_a_changed_one_follow_it(changed, value, expected):
+    problem = controls.preset("CyclicInventoryFresh-v0", None).replace(
+        horizon=8, lead_time=2, max_order=6
+    )
+    typed = dict(zip(model_of(problem).ranges, [6, 0, 1, 5, 0, 5], strict=True))
+    view = backup(problem, typed | {changed: value}, changed)
+    assert (view.message, [field.value for field in view.fields]) == ("", expected)
+
+
 def test_the_g_chart_names_the_costs_that_the_shop_has():
     chart = views.overview(Problem(intra_order_cost=10)).cards[1]
     assert [one["name"] for one in chart.figure["data"]] == ["G", "K = 20", "L = 10"]
