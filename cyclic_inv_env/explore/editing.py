@@ -5,7 +5,7 @@ Edits are always applied to the preset afresh, so moving a control back restores
 
 import math
 from typing import Any, NamedTuple
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qsl, urlencode
 
 import numpy as np
 
@@ -27,6 +27,13 @@ from .controls import (
 )
 
 _FRESH_GOODS = {"shelf_life": 3, "waste_cost": 5}
+# A shelf life needs lost sales, and excludes express orders.
+_ALSO_SWITCHED = {
+    ("perishes", True): {"lost_sales": True, "express": False},
+    ("express", True): {"perishes": False},
+    ("lost_sales", False): {"perishes": False},
+}
+_READING_PRECISION = 0.011
 _TWO_COSTS = ("regular_order_cost", "intra_order_cost")
 _WHOLE = ("cycle_length", "lead_time", "case_pack", "min_order", "shelf_life")
 _LIMITS = {"stock_limit": "max_inventory", "order_limit": "max_order"}
@@ -41,6 +48,10 @@ class Shop(NamedTuple):
     """What each control shows."""
     ends: dict[str, float]
     error: str | None
+    address: str
+    """The same shop's address, without what is not used. So nothing comes back by itself."""
+    unused: list[str]
+    """Each value of the given address that the shop does not have, with the reason."""
 
 
 def _parsed(address: str) -> tuple[str, dict[str, float]]:
@@ -50,6 +61,8 @@ def _parsed(address: str) -> tuple[str, dict[str, float]]:
             if text not in PRESETS:
                 raise ValueError(f"there is no preset {text!r:.40}")
             name = text
+        elif key in edits:
+            raise ValueError(f"{key} is given twice")
         elif key in SWITCHES or key in SLIDERS:
             edits[key] = _number(key, text)
         else:
@@ -83,49 +96,92 @@ def shop_at(address: str, starting: Problem) -> Shop:
     try:
         name, edits = _parsed(address)
     except ValueError as mistake:
-        return shop_at("", starting)._replace(is_edited=True, error=f"in the address, {mistake}")
+        error = f"in the address, {mistake}"
+        return shop_at("", starting)._replace(is_edited=True, error=error, address=address)
     problem = base = preset(name, starting)
-    ends = {key: highest(key, value) for key, value in readings(base).items() if key in SLIDERS}
-    # The switches act in the order in which they were set. The sliders always act in one order.
-    order = [key for key in edits if key in SWITCHES]
-    order += [key for key in dict.fromkeys(["cycle_length", *SLIDERS]) if key in edits]
-    errors, shown, before_costs = [], {}, problem
-    for key in order:
-        value, reading = edits[key], readings(problem)[key]
-        try:
-            if key in SWITCHES:
-                if bool(value) != reading:
-                    problem = _switched(problem, key, bool(value))
-            elif not SLIDERS[key].low <= value <= ends[key]:
-                raise ValueError(f"{key} must be from {SLIDERS[key].low:g} to {ends[key]:g}")
-            elif reading is not None and not _is_at(key, value, reading):
-                shown[key] = value
-                problem = _moved(problem, key, value, before_costs)
-        except (ValueError, TypeError) as mistake:
-            errors.append(str(mistake))
-            shown[key] = bool(value) if key in SWITCHES else value
+    usual = readings(base)
+    ends = {key: highest(key, usual[key]) for key in SLIDERS}
+    switches, errors, moved = _switches_after(usual, edits), [], {}
+    try:
+        problem = _switched(base, switches)
+    except ValueError as mistake:
+        errors.append(str(mistake))
+    before_costs = problem
+    for key in dict.fromkeys(["cycle_length", *SLIDERS]):
+        slider = SLIDERS[key]
+        if key in edits and (slider.switch is None or switches[slider.switch]):
+            value, reading = edits[key], readings(problem)[key]
+            if reading is None or not _is_at(key, value, reading):
+                moved[key] = value
+                try:
+                    if not slider.low <= value <= ends[key]:
+                        raise ValueError(f"{key} must be from {slider.low:g} to {ends[key]:g}")
+                    problem = _moved(problem, key, value, before_costs)
+                except (ValueError, TypeError) as mistake:
+                    errors.append(str(mistake))
         if key not in _TWO_COSTS:
             before_costs = problem
-    is_edited = problem != base or bool(errors)
-    return Shop(name, problem, is_edited, readings(problem) | shown, ends, next(iter(errors), None))
+    kept: Record = {} if name == STARTING else {"preset": name}
+    kept |= {key: int(is_on) for key, is_on in switches.items() if is_on != usual[key]}
+    found = readings(problem) | switches
+    return Shop(
+        preset=name,
+        problem=problem,
+        is_edited=problem != base or bool(errors),
+        settings=found | moved,
+        ends=ends,
+        error=next(iter(errors), None),
+        address=f"?{urlencode(kept | moved)}",
+        unused=[] if errors else _unused(edits, found),
+    )
 
 
-def _switched(problem: Problem, name: str, is_on: bool) -> Problem:
-    """A shelf life needs lost sales, and excludes express orders."""
-    model = shop_of(problem)
-    if name in _LIMITS:
-        usual = min(model.working_range[1], int(SLIDERS[_LIMITS[name]].high))
-        return problem.replace(**{_LIMITS[name]: max(usual, 1) if is_on else None})
-    if name == "lost_sales":
-        return problem.replace(lost_sales=is_on, shelf_life=None)
-    if name == "perishes" and is_on:
-        return problem.replace(lost_sales=True, express=None, **_FRESH_GOODS)
-    if name == "perishes":
-        return problem.replace(shelf_life=None)
-    if not is_on:
-        return problem.replace(express=None)
-    express = {"fixed_cost": model.dearest_order}
-    return problem.replace(express=express, shelf_life=None, lead_time=max(problem.lead_time, 1))
+def _switches_after(usual: Record, edits: dict[str, float]) -> dict[str, bool]:
+    """Of two edits that exclude each other, the later one counts."""
+    switches = {name: bool(usual[name]) for name in SWITCHES}
+    for key, value in edits.items():
+        if key in SWITCHES:
+            switch, is_on = key, bool(value)
+        elif (own := SLIDERS[key].switch) and own not in edits:
+            switch, is_on = own, True  # a value for a hidden slider asks for its switch
+        else:
+            continue
+        switches |= {switch: is_on, **_ALSO_SWITCHED.get((switch, is_on), {})}
+    return switches
+
+
+def _switched(base: Problem, switches: dict[str, bool]) -> Problem:
+    """What the preset has keeps the preset's terms, however often it was switched."""
+    model = shop_of(base)
+    changes: Record = {"lost_sales": switches["lost_sales"]}
+    if not switches["perishes"]:
+        changes["shelf_life"] = None
+    elif base.shelf_life is None:
+        changes |= _FRESH_GOODS
+    if not switches["express"]:
+        changes["express"] = None
+    elif base.express is None:
+        changes["express"] = {"fixed_cost": model.dearest_order}
+        changes["lead_time"] = max(base.lead_time, 1)
+    for switch, keyword in _LIMITS.items():
+        if not switches[switch]:
+            changes[keyword] = None
+        elif getattr(base, keyword) is None:
+            changes[keyword] = max(min(model.working_range[1], int(SLIDERS[keyword].high)), 1)
+    return base.replace(**changes)
+
+
+def _unused(edits: dict[str, float], found: Record) -> list[str]:
+    reasons = []
+    for key, value in edits.items():
+        if key in SWITCHES:
+            if found[key] != bool(value):
+                reasons.append(f"{key}={value:g}, which a later value rules out")
+        elif (switch := SLIDERS[key].switch) and not found[switch]:
+            reasons.append(f"{key}={value:g}, since “{SWITCHES[switch]}” is off")
+        elif abs(found[key] - value) > _READING_PRECISION:
+            reasons.append(f"{key}={value:g}, which becomes {found[key]:g} in this shop")
+    return reasons
 
 
 def _moved(problem: Problem, name: str, value: Any, before_costs: Problem) -> Problem:

@@ -80,8 +80,36 @@ def test_what_no_slider_shows_is_kept():
 
 
 @pytest.mark.parametrize(
+    "name", ["As started", "CyclicInventoryFresh-v0", "CyclicInventoryExpress-v0"]
+)
+def test_each_value_in_an_address_is_used_or_named_and_the_kept_address_is_the_same_shop(name):
+    rng, keys = np.random.default_rng(0), [*controls.SLIDERS, *controls.SWITCHES]
+    for _ in range(60):
+        edits = {
+            str(key): int(rng.integers(2) if key in controls.SWITCHES else rng.integers(1, 5))
+            for key in rng.choice(keys, 4, replace=False)
+        }
+        if (found := shop(name, **edits)).error:
+            continue
+        readings = controls.readings(found.problem)
+        for key, value in edits.items():
+            is_named = any(one.startswith(f"{key}=") for one in found.unused)
+            assert is_named != (readings[key] == pytest.approx(value, abs=0.011)), edits
+        assert shop_at(found.address, Problem()).problem == found.problem
+
+
+@pytest.mark.parametrize(
     "address",
-    ["preset=x", "mean=abc", "mean=nan", "mean=1e9", "lead_time=1.5", "express=2", "dynamics=os"],
+    [
+        "preset=x",
+        "mean=abc",
+        "mean=nan",
+        "mean=1e9",
+        "lead_time=1.5",
+        "express=2",
+        "dynamics=os",
+        "mean=5&mean=6",
+    ],
 )
 def test_a_bad_address_is_an_error_that_names_it(address):
     assert address.partition("=")[0] in shop_at(address, Problem()).error
