@@ -11,6 +11,7 @@ from cyclic_inv_env.baselines.paper.study import Settings
 from cyclic_inv_env.checks import Array
 from cyclic_inv_env.envs.ladder import problem_of_id
 from cyclic_inv_env.model.resolved import shop_of
+from cyclic_inv_env.model.wording import express_in_words
 
 
 class Slider(NamedTuple):
@@ -47,6 +48,7 @@ SWITCHES = {
     "stock_limit": "Limit the stock",
     "order_limit": "Limit an order",
 }
+MOST_PERIODS = 14
 STARTING = "As started"
 PRESETS = [STARTING, *(f"Figure 2{panel}" for panel in FIGURE_2), *LADDER, *HARD_LADDER]
 
@@ -104,17 +106,22 @@ def highest(name: str, reading: float | None) -> float:
     return slider.high if reading is None or reading <= slider.high else 2 * reading
 
 
+def _some(periods: list[int]) -> str:
+    shown, rest = periods[:MOST_PERIODS], periods[MOST_PERIODS:]
+    return ", ".join(map(str, shown)) + (f" and {len(rest):,} more" if rest else "")
+
+
 def unshown(problem: Problem) -> str:
     """What the problem has that the controls do not show, in sentences."""
     model, (means, _), notes = shop_of(problem), moments(problem), []
     costs = model.fixed_costs[:, 0]
     cheap = np.flatnonzero(is_cheap(costs)).tolist()
     if len(cheap) > 1:
-        notes.append(f"K is the cost in periods {', '.join(map(str, cheap[:14]))}.")
+        notes.append(f"K is the cost in periods {_some(cheap)}.")
     if np.ptp(np.append(costs[~is_cheap(costs)], costs[-1])):
         notes.append("The dear periods differ. L is the dearest, and scales them all.")
     if not model.is_open.all():
-        periods = ", ".join(map(str, np.flatnonzero(model.is_open)[:14]))
+        periods = _some(np.flatnonzero(model.is_open).tolist())
         notes.append(f"The only periods with a regular order are: {periods}.")
     if dear_cost(problem) is None:
         notes.append("No dear period takes an order, so L changes nothing.")
@@ -122,6 +129,12 @@ def unshown(problem: Problem) -> str:
         notes.append("Demand differs by period, and the sliders scale that pattern.")
     if problem.regimes:
         notes.append("The sliders for K, L and demand set regime 0. The others stay as they are.")
+    if problem.express:
+        notes.append(express_in_words(model))
+    if problem.shelf_life and problem.issuing == "lifo":
+        notes.append("The freshest units sell first.")
+    if problem.initial_inventory:
+        notes.append(f"The shop starts with a stock of {problem.initial_inventory}.")
     if problem.horizon:
         notes.append(f"The shop ends after {problem.horizon} periods.")
     if problem.discount < 1:

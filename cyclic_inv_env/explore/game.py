@@ -11,8 +11,9 @@ from cyclic_inv_env.model.resolved import shop_of
 from cyclic_inv_env.model.states import read_observations
 
 from .charts import colour, figure, line
+from .controls import MOST_PERIODS
 from .parts import Chart, Table, View
-from .views import MOST_PERIODS, joined, order_in_words
+from .views import joined, order_in_words
 
 _LONGEST_GAME = 200
 

@@ -19,12 +19,12 @@ from cyclic_inv_env.model.resolved import model_of, shop_of
 from cyclic_inv_env.model.states import observe
 
 from .charts import colour, dash, figure, line, rows, trace
-from .controls import dear_cost
+from .controls import MOST_PERIODS, dear_cost
 from .parts import Chart, Table, View
 
 GAPS_TITLE = "What simple rules lose"
 _SEARCH_SECONDS = 6
-MOST_PERIODS, _MOST_RULES = 14, 4
+_MOST_RULES = 4
 
 
 def observation_lines(problem: Problem) -> dict[int, Array]:

@@ -93,10 +93,10 @@ def test_play_refuses_with_the_reason_and_a_new_shop_deals_new_demands(open_tab)
     assert demands[0] != demands[1]
 
 
-def test_value_iteration_says_when_it_needs_more_backups(open_tab):
+def test_value_iteration_says_when_it_has_not_settled(open_tab):
     page = open_tab(holding_cost=0.1, mean=5, view="iteration")
     page.get_by_label("Backups").press("End")
-    expect(page.locator("#headline")).to_contain_text("needs more backups")
+    expect(page.locator("#headline")).to_contain_text("have not settled")
     page.get_by_role("button", name="Ten more").click()
     expect(page.locator("#headline")).to_contain_text("After 50 backups")
 
@@ -166,7 +166,7 @@ def test_the_lessons(open_tab):
     page.get_by_label("Stock", exact=True).fill("25")
     expect(headline).to_have_text("period 0, inventory 25: order 24")
     choose_view(page, "Value iteration")
-    expect(headline).to_contain_text("differ from the optimum")
+    expect(headline).to_contain_text("are not optimal")
     page.get_by_label("Backups").press("End")
     expect(headline).to_have_text("After 40 backups, every order shown is optimal")
     choose_view(page, "Play")

@@ -203,6 +203,25 @@ def test_value_iteration_shows_the_textbook_iterates():
         assert shown["y"] == pytest.approx(values[5 * period + np.array(shown["x"], int)])
 
 
+def test_value_iteration_counts_no_tie_as_a_mistake():
+    free_orders = Problem(
+        fixed_costs=[0],
+        demand={"pmf": [0, 1]},
+        holding_cost=0,
+        max_inventory=5,
+        unit_cost=1,
+        discount=1,
+    )
+    assert "every order shown is optimal" in value_iteration(free_orders, 40).headline
+
+
+def test_the_orders_of_cycling_values_do_come_back():
+    problem = Problem(fixed_costs=[20], demand={"mean": 5, "cv": 0})
+    now, soon, later = (value_iteration(problem, count) for count in (40, 42, 400))
+    assert "come back every 3 backups" in now.headline
+    assert now.cards[0].figure == later.cards[0].figure != soon.cards[0].figure
+
+
 def test_with_a_horizon_the_backups_end_at_its_own_optimum():
     problem = Problem(horizon=4)
     view = value_iteration(problem, 40)
