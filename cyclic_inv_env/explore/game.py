@@ -2,64 +2,20 @@
 
 import numpy as np
 
-from cyclic_inv_env import CyclicInventoryEnv, Problem
+from cyclic_inv_env import Problem
 from cyclic_inv_env.aliases import Record
-from cyclic_inv_env.baselines import RegretInfo, solve
-from cyclic_inv_env.checks import Array
+from cyclic_inv_env.baselines.analysis.game import Game, Score, Turn
+from cyclic_inv_env.data.reading.steps import unit_of
 from cyclic_inv_env.model import wording
 from cyclic_inv_env.model.resolved import shop_of
-from cyclic_inv_env.model.states import read_observations
 
 from .charts import colour, figure, line
 from .controls import MOST_PERIODS
-from .parts import Chart, Table, View
+from .parts import Cell, Chart, Table, View, folded
 from .views import joined, order_in_words
 
 _LONGEST_GAME = 200
-
-
-def _rules(problem: Problem) -> Table:
-    model = shop_of(problem)
-    fixed = np.where(model.is_open, model.fixed_costs[:, 0], np.nan)
-    costs = ", ".join("no order" if np.isnan(one) else f"{one:g}" for one in fixed[:MOST_PERIODS])
-    costs += ", and so on" if len(fixed) > MOST_PERIODS else ""
-    move = "Type a number of units and press Order. Type 0 to order nothing."
-    if problem.express:
-        move = "Type the regular and the express units, as in 4 2. Type 0 to order nothing."
-    rows = {
-        "Your move": move,
-        "Order cost": f"By period{' in regime 0' if problem.regimes else ''}: {costs}.",
-        **wording.terms_in_words(model),
-        "The aim": "Keep your cost as low as the optimal policy's, on the same demands.",
-    }
-    return Table("How to play", [], [list(row) for row in rows.items()])
-
-
-def _order_from(problem: Problem, observation: Array, typed: str) -> list[int]:
-    """The units for each supply. One number is a regular order."""
-    model = shop_of(problem)
-    try:
-        units = [int(word) for word in typed.replace(",", " ").replace("+", " ").split()]
-    except ValueError:
-        units = []
-    if not 1 <= len(units) <= model.supply.count:
-        raise ValueError(
-            "Please type two whole numbers." if problem.express else "Please type a whole number."
-        )
-    units += [0] * (model.supply.count - len(units))
-    if reason := wording.refusal(model, read_observations(model, observation), units):
-        raise ValueError(reason)
-    return units
-
-
-def _now(problem: Problem, observation: Array) -> str:
-    model = shop_of(problem)
-    state = read_observations(model, observation)
-    return joined(
-        f"Now: {wording.state_in_words(model, observation)}.",
-        wording.today_in_words(model, int(observation[1]), int(state.regime[0])),
-        wording.forced_order(model, state) or "",
-    )
+_SCORE_NAMES = ("your cost", "the optimum's cost", "your regret")
 
 
 def game(problem: Problem, played: Record) -> View:
@@ -67,54 +23,116 @@ def game(problem: Problem, played: Record) -> View:
 
     An order that would not be placed as it is gets refused, and spends no period.
     """
-    best, model, seed = solve(problem), shop_of(problem), played["seed"]
-    env, rival = RegretInfo(CyclicInventoryEnv(problem)), CyclicInventoryEnv(problem)
-    seen, theirs = env.reset(seed=seed)[0], rival.reset(seed=seed)[0]
-    body: list[list[str]] = []
-    costs, message = [np.zeros(3)], ""
+    so_far, message = Game(problem, played["seed"]), ""
     length = min(problem.horizon or _LONGEST_GAME, _LONGEST_GAME)
     for typed in played["orders"]:
-        if len(body) == length:
+        if len(so_far.turns) == length:
             break
         try:
-            units, message = _order_from(problem, seen, typed), ""
+            units, message = _order_from(so_far, typed), ""
         except ValueError as error:
             message = f"“{typed:.20}” was not ordered. {error}"
             continue
-        state = wording.state_in_words(model, seen)
-        seen, reward, _, _, info = env.step(units if problem.express else units[0])
-        theirs, their_reward, *_ = rival.step(best.policy(theirs))
-        cost = 0.0 - float(reward)
-        costs.append(costs[-1] + [cost, -their_reward, info["regret"]])
-        order = order_in_words(units)
-        if info["order_changed"]:
-            order += f", which the backlog raised to {order_in_words(info['order'])}"
-        chosen = [order, order_in_words(info["optimal_action"]), f"{info['regret']:.2f}"]
-        body.append([state, *chosen, str(info["demand"]), f"{cost:.2f}"])
+        so_far.order(units)
     cards: list[Chart | Table] = [_rules(problem)]
-    if body:
-        headers = ["state", "your order", "best order", "regret", "demand", "cost"]
-        cards = [
-            _totals_chart(costs),
-            Table("Your orders, latest first", headers, body[::-1]),
-            *cards,
-        ]
-    status = "The game is over." if len(body) == length else _now(problem, seen)
-    return View(status, cards, message)
+    if so_far.turns:
+        cards = [_totals_chart(so_far.scores), _history(so_far), *cards]
+    status = "The game is over." if len(so_far.turns) == length else _now(so_far)
+    discounted = ", discounted" if problem.discount < 1 else ""
+    score = {
+        name + discounted: f"{total:,.2f}"
+        for name, total in zip(_SCORE_NAMES, so_far.scores[-1], strict=True)
+    }
+    return View(status, cards, message, score=score)
 
 
-def _totals_chart(costs: list[Array]) -> Chart:
-    totals, times = np.array(costs).T, range(len(costs))
-    names = ("your cost", "the optimum's cost", "your regret")
-    curves = [
-        line(times, total, name, colour(at))
-        for at, (total, name) in enumerate(zip(totals, names, strict=True))
+def _order_from(so_far: Game, typed: str) -> list[int]:
+    """The units for each supply. One number is a regular order."""
+    model = shop_of(so_far.problem)
+    units = wording.typed_order(model, typed)
+    units += [0] * (model.supply.count - len(units))
+    if reason := wording.refusal(model, so_far.state, units):
+        raise ValueError(reason)
+    return units
+
+
+def _unit(problem: Problem) -> str:
+    """What a turn is called. "Period" is taken: it is the place in the cycle."""
+    unit = unit_of(problem.period_names)
+    return "day" if unit == "period" else unit
+
+
+def _now(so_far: Game) -> str:
+    return joined(
+        f"{_unit(so_far.problem).capitalize()} {len(so_far.turns) + 1}: {so_far.state_in_words()}.",
+        so_far.today_in_words(),
+        wording.forced_order(shop_of(so_far.problem), so_far.state) or "",
+    )
+
+
+def _rules(problem: Problem) -> Table:
+    model = shop_of(problem)
+    costs = [
+        f"{cost:g}" if is_open else "no order"
+        for cost, is_open in zip(model.fixed_costs[:, 0], model.is_open, strict=True)
     ]
-    caption = "You {:.2f}, the optimum {:.2f}. Your regret, {:.2f}, leaves luck out.".format(
-        *costs[-1]
-    )
+    move = "Type a number of units and press Order. Type 0 to order nothing."
+    if problem.express:
+        move = "Type the regular and the express units, as in 4 2. Type 0 to order nothing."
+    by_period = f"Order cost by period{' in regime 0' if problem.regimes else ''}"
+    rows: dict[str, Cell] = {
+        "Your move": move,
+        by_period: folded(costs, MOST_PERIODS, ", "),
+        **wording.terms_in_words(model),
+        "The aim": "Keep your cost as low as the optimal policy's, on the same demands.",
+    }
+    return Table("How to play", [], [list(row) for row in rows.items()])
+
+
+def _history(so_far: Game) -> Table:
+    problem, unit = so_far.problem, _unit(so_far.problem)
+    headers = [unit, "before ordering", "order", "best", "regret", "demand", "left", "cost"]
+    rows = [_turn_in_words(turn) | {unit: str(at)} for at, turn in enumerate(so_far.turns, 1)]
+    if settlement := so_far.settlement():
+        words, cost = settlement
+        weight = problem.discount ** len(rows)
+        rows.append({unit: "end", "before ordering": words, **_cost_in_words(cost, weight)})
+    if problem.discount < 1:
+        headers.append("counts as")
+    body = [[row.get(name, "") for name in headers] for row in reversed(rows)]
+    return Table("Your orders, latest first", headers, body)
+
+
+def _turn_in_words(turn: Turn) -> dict[str, str]:
+    info, order = turn.info, order_in_words(turn.wanted)
+    if info["order_changed"]:
+        order += f", which the backlog raised to {order_in_words(info['order'])}"
+    left = str(info["stock"]) if info["stock"] >= 0 else f"{-info['stock']}\N{NO-BREAK SPACE}owed"
+    if info.get("waste"):
+        left += f", and {info['waste']} expired"
+    return {
+        "before ordering": turn.state,
+        "order": order,
+        "best": order_in_words(info["optimal_action"]),
+        "regret": f"{info['regret']:.2f}",
+        "demand": str(info["demand"]),
+        "left": left,
+        **_cost_in_words(turn.cost, turn.weight),
+    }
+
+
+def _cost_in_words(cost: float, weight: float) -> dict[str, str]:
+    return {"cost": f"{cost:.2f}", "counts as": f"{weight * cost:.2f}"}
+
+
+def _totals_chart(scores: list[Score]) -> Chart:
+    curves = [
+        line(range(len(scores)), totals, name, colour(at))
+        for at, (totals, name) in enumerate(zip(np.array(scores).T, _SCORE_NAMES, strict=True))
+    ]
     axes = (
-        {"title": "periods played", "range": [0, max(len(costs) - 1, 5)]},
-        {"title": "total so far", "rangemode": "nonnegative"},
+        {"title": "periods played", "range": [0, max(len(scores) - 1, 5)]},
+        {"title": "total so far", "rangemode": "tozero"},
     )
+    caption = "Your regret is what your orders lose on average, so it leaves luck out."
     return Chart("On the same demands", figure(curves, *axes), caption)

@@ -6,7 +6,7 @@ from typing import Any
 from dash import dcc, html
 
 from .controls import PRESETS, SLIDERS, SWITCHES
-from .parts import Chart, Table, View
+from .parts import Cell, Chart, Folded, Table, View
 from .value_iteration import BACKUPS_ON_THE_SLIDER, MOST_BACKUPS
 
 VIEWS = {
@@ -141,9 +141,16 @@ def _chart(chart: Chart) -> html.Section:
     return html.Section([html.H4(chart.title), graph, html.P(chart.caption)], style=style)
 
 
+def _cell(cell: Cell) -> html.Td:
+    if not isinstance(cell, Folded):
+        return html.Td(cell)
+    more = [html.Summary(f"and {len(cell.rest):,} more"), *map(html.Div, cell.rest)]
+    return html.Td([cell.shown, html.Details(more)])
+
+
 def _table(table: Table) -> html.Section:
     body = [
-        html.Tr([html.Td(cell) for cell in row], className="marked" if at == table.marked else "")
+        html.Tr(list(map(_cell, row)), className="marked" if at == table.marked else "")
         for at, row in enumerate(table.rows)
     ]
     head = html.Thead(html.Tr([html.Th(name) for name in table.headers]))

@@ -12,10 +12,25 @@ class Chart(NamedTuple):
     caption: str = ""
 
 
+class Folded(NamedTuple):
+    """A text with more behind it, which the reader can open."""
+
+    shown: str
+    rest: list[str]
+
+
+Cell = str | Folded
+
+
+def folded(parts: Sequence[str], most: int, separator: str) -> Cell:
+    shown = separator.join(parts[:most])
+    return Folded(shown, list(parts[most:])) if len(parts) > most else shown
+
+
 class Table(NamedTuple):
     title: str
     headers: list[str]
-    rows: list[list[str]]
+    rows: Sequence[Sequence[Cell]]
     marked: int | None = None
     caption: str = ""
 
@@ -34,3 +49,4 @@ class View(NamedTuple):
     message: str = ""
     """What is wrong with the reader's last input."""
     fields: Sequence[Field] = ()
+    score: dict[str, str] | None = None

@@ -20,7 +20,7 @@ from cyclic_inv_env.model.states import observe
 
 from .charts import colour, dash, figure, line, rows, trace
 from .controls import MOST_PERIODS, dear_cost
-from .parts import Chart, Table, View
+from .parts import Cell, Chart, Folded, Table, View, folded
 
 GAPS_TITLE = "What simple rules lose"
 _SEARCH_SECONDS = 6
@@ -91,12 +91,11 @@ def nothing(_: Problem) -> View:
 def overview(problem: Problem) -> View:
     best = solve(problem)
     lines, by_period = observation_lines(problem), list(rules(problem).items())
-    said = [
-        [name, "; ".join(words[:_MOST_RULES]) + ("; and more" if len(words) > _MOST_RULES else "")]
-        for name, words in by_period[: 2 * MOST_PERIODS]
+    said: list[list[Cell]] = [
+        [name, folded(words, _MOST_RULES, "; ")] for name, words in by_period[: 2 * MOST_PERIODS]
     ]
-    if len(by_period) > len(said):
-        said.append(["and more", "cyclic-inv solve lists them all"])
+    if later := by_period[len(said) :]:
+        said.append(["later", Folded("", [f"{name}: {'; '.join(words)}" for name, words in later])])
     has_scalar_state = shop_of(problem).has_scalar_state
     cards: list[Chart | Table] = [
         policy_chart(

@@ -147,7 +147,7 @@ def test_an_order_is_refused_exactly_when_the_environment_would_change_it(proble
 )
 def test_a_refused_order_spends_no_period(problem, orders, words):
     view = played(problem, *orders)
-    assert [row[1] for row in view.cards[1].rows] == orders[:1]
+    assert [row[2] for row in view.cards[1].rows] == orders[:1]
     assert words in view.message
 
 
