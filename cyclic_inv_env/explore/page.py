@@ -7,7 +7,8 @@ from dash import dcc, html
 
 from .controls import PRESETS, SLIDERS, SWITCHES
 from .parts import Cell, Chart, Folded, Table, View
-from .value_iteration import BACKUPS_ON_THE_SLIDER, MOST_BACKUPS
+from .value_iteration import BACKUPS_ON_THE_SLIDER
+from .views import GAPS_TITLE
 
 VIEWS = {
     "overview": "The optimum",
@@ -87,8 +88,8 @@ def _tools(run: str | None, runs: list[str]) -> dict[str, list[Any]]:
             html.Datalist([html.Option(value=one) for one in runs], id="runs"),
         ],
         "export": [
-            html.Button("Download the problem file", id="save"),
-            html.Button("Copy the Python", id="copy"),
+            html.Button("Download the problem file", id="save", disabled=True),
+            html.Button("Copy the Python", id="copy", disabled=True),
             html.Span(id="copied", role="status"),
             html.Pre(id="python"),
             dcc.Download(id="download"),
@@ -99,30 +100,46 @@ def _tools(run: str | None, runs: list[str]) -> dict[str, list[Any]]:
 def layout(run: str | None, runs: list[str]) -> html.Div:
     """All state lives in the browser's tab, so tabs cannot disturb each other."""
     tools = _tools(run, runs)
+    stopped = (
+        "The page's server has stopped, so nothing here is up to date, and no order is played. "
+        "Start cyclic-inv explore again, and add what follows the ? in this address to the new one."
+    )
+    messages = [
+        html.P(stopped, id="stopped", role="alert", hidden=True),
+        html.P(id="message", role="alert"),
+        html.P(id="notice", role="status"),
+    ]
+    awaited = html.Div(note(GAPS_TITLE, "Tuning the rules…"), id="awaited", hidden=True)
+    first_view = "run" if run else "overview"
     main = [
-        html.P(
-            "The page's server has stopped, so nothing here is up to date. Start cyclic-inv "
-            "explore again, and add what follows the ? in this address to the new one.",
-            id="stopped",
-            role="alert",
-            hidden=True,
-        ),
         html.Header(
             [html.H2(id="cost", role="status"), html.Span("Working…", id="busy", hidden=True)]
         ),
-        html.Nav(dcc.RadioItems(VIEWS, "overview", id="view", inline=True)),
+        html.Nav(dcc.RadioItems(VIEWS, first_view, id="view", inline=True)),
         *(
             html.Div(tools[name], id=f"{name}-tools", className="tools", hidden=True)
             for name in VIEWS
         ),
-        html.P(id="message", role="alert"),
+        html.Div(messages, id="messages"),
+        html.Div(id="score"),
         html.H3(id="headline", role="status"),
-        html.Div([html.Div(id="cards"), html.Div(id="gaps")], id="board"),
+        html.Div([html.Div(id="cards"), html.Div(id="gaps"), awaited], id="board"),
     ]
-    names = ("address", "controls", "question", "answer", "gaps-answer")
-    setup = {"tab": uuid.uuid4().hex, "views": list(VIEWS), "mostBackups": MOST_BACKUPS}
+    names = ("edit", "controls", "question", "answer", "gaps-answer")
+    setup = {
+        "tab": uuid.uuid4().hex,
+        "views": list(VIEWS),
+        "firstView": first_view,
+        "folder": run,
+        "backupsOnTheSlider": BACKUPS_ON_THE_SLIDER,
+    }
     stores = [*(dcc.Store(id=name) for name in names), dcc.Store(id="setup", data=setup)]
     return html.Div([_sidebar(), html.Main(main), *stores], id="page")
+
+
+def score(view: View) -> list[html.Div]:
+    totals = view.score or {}
+    return [html.Div([html.Span(name), html.Strong(total)]) for name, total in totals.items()]
 
 
 def cards(view: View) -> list[html.Section]:

@@ -10,7 +10,7 @@ from json import dumps
 from multiprocessing.connection import Connection
 from typing import Any
 
-from cyclic_inv_env import ConvergenceError, Problem
+from cyclic_inv_env import ConvergenceError, Problem, TooLargeError
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.errors import MissingExtraError, one_line
 from cyclic_inv_env.workers import start_worker
@@ -33,6 +33,8 @@ def _serve(line: Connection) -> None:
         work, text, arguments = line.recv()
         try:
             line.send(work(problem_from(text), *arguments))
+        except TooLargeError as error:
+            line.send(TooLargeError(one_line(str(error))))
         except (ValueError, TypeError, OSError, ConvergenceError, MissingExtraError) as error:
             line.send(ValueError(one_line(str(error))))
 
@@ -74,7 +76,7 @@ class Solvers:
                 with self._guard:
                     self._ready.insert(0, _Worker())
                 if isinstance(error, EOFError | OSError):
-                    raise ValueError("the solver stopped, perhaps out of memory") from None
+                    raise TooLargeError("the solver stopped, perhaps out of memory") from None
                 raise
             with self._guard:
                 self._ready.append(worker)
@@ -90,8 +92,7 @@ def _wait(worker: _Worker, is_outdated: Callable[[], bool]) -> Any:
         if waited > _PATIENCE_WHEN_OUTDATED and is_outdated():
             raise OutdatedError
         if waited > _TIME_LIMIT:
-            raise ValueError(
-                f"this is too large for the page, which waits {_TIME_LIMIT:g} seconds; lower the "
-                "lead time or the demand, or download the problem for cyclic-inv solve"
+            raise TooLargeError(
+                f"this is too large for the page, which waits {_TIME_LIMIT:g} seconds"
             )
     return worker.line.recv()

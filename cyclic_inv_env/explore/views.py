@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cyclic_inv_env import ConvergenceError, Problem
+from cyclic_inv_env import ConvergenceError, Problem, TooLargeError
 from cyclic_inv_env.aliases import Record
 from cyclic_inv_env.baselines import Evaluation, Solution, evaluate, solve
 from cyclic_inv_env.baselines.analysis.lines import decision_lines, stretches
@@ -20,6 +20,7 @@ from cyclic_inv_env.model.states import observe
 
 from .charts import colour, dash, figure, line, rows, trace
 from .controls import MOST_PERIODS, dear_cost
+from .messages import with_advice_to_shrink
 from .parts import Cell, Chart, Folded, Table, View, folded
 
 GAPS_TITLE = "What simple rules lose"
@@ -75,6 +76,8 @@ def with_cost(problem: Problem, work: Callable[..., View], *arguments: object) -
     cost = cost_in_words(problem, solve(problem).cost)
     try:
         return cost, work(problem, *arguments)
+    except TooLargeError as error:
+        return cost, View("", [], f"Cannot show this: {with_advice_to_shrink(error, problem)}")
     except (ValueError, TypeError, OSError, MissingExtraError) as error:
         return cost, View("", [], f"Cannot show this: {one_line(str(error))}")
 

@@ -35,7 +35,8 @@ def test_every_preset_on_a_projector(open_tab, name):
     choose_view(page, "Value iteration")
     for _ in range(4):
         page.get_by_role("button", name="One more backup").click()
-    expect(page.locator("#headline")).to_contain_text("After 5 backups")
+    wait = problem.express["lead_time"] if problem.express else problem.lead_time
+    expect(page.locator("#headline")).to_contain_text(f"After {wait + 5} backups")
     is_fit_to_show(page, 2)
     choose_view(page, "Play")
     page.get_by_label("Your order").fill("0")

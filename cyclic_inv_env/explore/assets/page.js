@@ -5,54 +5,99 @@
   const setProps = (id, props) => window.dash_clientside.set_props(id, props);
   const newGame = () => ({ seed: Math.floor(Math.random() * 2 ** 31), orders: [] });
 
+  const PATIENCE_MS = 3000;
+
   let setup = null;
   let shop = new URLSearchParams(location.search);
-  const question = { number: 0, view: shop.get("view") ?? "overview", backups: 1, entries: null, game: newGame() };
+  // Until the reader moves them, the backups and the entries are the server's choice.
+  const UNMOVED = { backups: null, entries: null, changedEntry: null };
+  const question = { number: 0, view: shop.get("view"), game: newGame(), ...UNMOVED };
   shop.delete("view");
+  let backupRange = { first: 1, most: 1 };
+  // The orders that the server has played, and since when a later one has waited.
+  let played = { orders: [], waitingSince: null };
+
+  function showAddress() {
+    const address = new URLSearchParams(shop);
+    if (question.view !== setup.firstView) address.set("view", question.view);
+    history.replaceState(null, "", address.size ? `?${address}` : location.pathname);
+  }
 
   function ask(changes = {}) {
     Object.assign(question, changes, { address: `?${shop}`, number: question.number + 1 });
     if (!setup) return;
-    const address = new URLSearchParams(shop);
-    if (question.view !== "overview") address.set("view", question.view);
-    history.replaceState(null, "", address.size ? `?${address}` : location.pathname);
+    showAddress();
     for (const name of setup.views) setProps(`${name}-tools`, { hidden: name !== question.view });
     setProps("busy", { hidden: false });
-    setProps("gaps", { className: "outdated" });
+    setProps("gaps", { children: [] });
+    setProps("awaited", { hidden: question.view !== "overview" });
     setProps("board", { className: question.view });
     setProps("question", { data: structuredClone({ ...question, tab: setup.tab }) });
   }
 
-  function shopChanged(changes = {}) {
-    setProps("address", { data: `?${shop}` });
-    setProps("copied", { children: "" });
-    setProps("cost", { className: "outdated" });
+  function restart(changes = {}) {
+    played = { orders: [], waitingSince: null };
     ask({ game: newGame(), ...changes });
   }
 
-  function edit(name, value) {
+  function offerExport(isPossible) {
+    for (const id of ["save", "copy"]) setProps(id, { disabled: !isPossible });
+  }
+
+  function shopChanged(cause = {}, changes = {}) {
+    setProps("edit", { data: { address: `?${shop}`, ...cause } });
+    setProps("copied", { children: "" });
+    setProps("cost", { className: "outdated" });
+    offerExport(false);
+    restart(changes);
+  }
+
+  function edit(name, value, cause = {}) {
     shop.delete(name); // so that the latest edit comes last
     shop.append(name, value);
-    shopChanged();
+    shopChanged(cause);
   }
 
   function choosePreset(name) {
     shop = new URLSearchParams(name === byId("presets").options[0].value ? {} : { preset: name });
-    shopChanged({ entries: null });
+    shopChanged({}, UNMOVED);
   }
 
-  function setBackups(count) {
-    const backups = Math.min(Math.max(count, 1), setup.mostBackups);
-    setProps("backups", { value: backups, max: Math.max(backups, byId("backups").max) });
-    ask({ backups });
+  const backups = () => Math.min(question.backups ?? backupRange.first, backupRange.most);
+
+  function showBackups() {
+    const end = Math.min(Math.max(backups(), setup.backupsOnTheSlider), backupRange.most);
+    setProps("backups", { value: backups(), max: end });
+  }
+
+  function addBackups(count) {
+    ask({ backups: Math.min(Math.max(backups() + count, 1), backupRange.most) });
+    showBackups();
   }
 
   function placeOrder() {
     const input = byId("order");
     const typed = input.value.trim();
-    input.value = "";
     input.focus();
-    if (typed) ask({ game: { ...question.game, orders: [...question.game.orders, typed] } });
+    if (!typed) return;
+    played.waitingSince ??= Date.now();
+    if (Date.now() - played.waitingSince > PATIENCE_MS) {
+      setProps("notice", { children: "The server has not played your last order yet, so this one was not sent." });
+      return;
+    }
+    input.value = "";
+    setProps("notice", { children: "" });
+    ask({ game: { ...question.game, orders: [...question.game.orders, typed] } });
+  }
+
+  function forgetUnplayedOrders() {
+    question.game = { ...question.game, orders: played.orders };
+    played.waitingSince = null;
+  }
+
+  function showLatestOrder() {
+    window.scrollTo(0, 0);
+    for (const rows of byId("cards").querySelectorAll(".rows")) rows.scrollTo(0, 0);
   }
 
   async function copyPython() {
@@ -88,11 +133,11 @@
 
   const BUTTONS = {
     reset: () => choosePreset(byId("presets").value),
-    back: () => setBackups(question.backups - 1),
-    forward: () => setBackups(question.backups + 1),
-    leap: () => setBackups(question.backups + 10),
+    back: () => addBackups(-1),
+    forward: () => addBackups(1),
+    leap: () => addBackups(10),
     place: placeOrder,
-    restart: () => ask({ game: newGame() }),
+    restart: () => restart(),
     copy: copyPython,
   };
   document.addEventListener("click", ({ target }) => {
@@ -103,7 +148,9 @@
   });
   document.addEventListener("change", ({ target }) => {
     if (target.id === "presets") choosePreset(target.value);
-    else if (target.closest("#switches")) edit(target.value, Number(target.checked));
+    if (target.closest("#switches")) {
+      edit(target.value, Number(target.checked), { switch: target.value, before: `?${shop}` });
+    }
   });
   document.addEventListener("input", ({ target }) => {
     if (target.closest(".slider")) {
@@ -112,7 +159,8 @@
     } else if (target.id === "backups") {
       ask({ backups: Number(target.value) });
     } else if (target.closest("#entries")) {
-      ask({ entries: Object.fromEntries(entryInputs().map((input) => [input.name, input.value])) });
+      const entries = Object.fromEntries(entryInputs().map((input) => [input.name, input.value]));
+      ask({ entries, changedEntry: target.name });
     }
   });
 
@@ -127,6 +175,7 @@
       if (setup) {
         byId("stopped").hidden = false;
         setProps("busy", { hidden: true });
+        forgetUnplayedOrders();
       }
       throw error;
     }
@@ -136,8 +185,9 @@
     start(given) {
       setup = given;
       byId("typed").replaceChildren(field("order", "Your order", { type: "text", autocomplete: "off" }));
+      question.view ??= setup.firstView;
       if (setup.views.includes(question.view)) setProps("view", { value: question.view });
-      shopChanged();
+      shopChanged({ isOpening: true }, { folder: setup.folder });
     },
     chooseView(view) {
       // The first call only reports the layout's own choice.
@@ -145,10 +195,15 @@
       page.hasView = true;
     },
     chooseFolder(folder) {
-      ask({ folder: folder ?? null });
+      if (setup && (folder ?? null) !== question.folder) ask({ folder: folder ?? null });
     },
     showControls(controls) {
-      if (controls?.address !== `?${shop}`) return;
+      if (controls?.asked !== `?${shop}`) return;
+      shop = new URLSearchParams(controls.address);
+      showAddress();
+      offerExport(controls.isPossible);
+      backupRange = controls.backups;
+      showBackups();
       for (const [name, [value, end]] of Object.entries(controls.sliders)) {
         setProps(`${name}-row`, { hidden: value === null });
         if (value === null) continue;
@@ -167,9 +222,11 @@
       setProps("busy", { hidden: true });
       setProps("cost", { className: "" });
       if (answer.fields.length) showFields(answer.fields);
+      if (question.view === "game") showLatestOrder();
+      played = { orders: question.game.orders, waitingSince: null };
     },
     showGaps(number) {
-      if (number === question.number) setProps("gaps", { className: "" });
+      if (number === question.number) setProps("awaited", { hidden: true });
     },
   };
   window.dash_clientside = { ...window.dash_clientside, page };
