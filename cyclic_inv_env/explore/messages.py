@@ -10,16 +10,25 @@ from .controls import SLIDERS, SWITCHES
 from .editing import Shop
 
 _CONTROL_OF_KEYWORD = {name: slider.label for name, slider in SLIDERS.items() if "_" in name} | {
-    "max_inventory": f"{SLIDERS['max_inventory'].label}”, under “{SWITCHES['stock_limit']}",
-    "lost_sales": SWITCHES["lost_sales"],
+    "lost_sales": SWITCHES["lost_sales"]
+}
+# The page has no control for the horizon or for the first stock.
+_ADVICE_FOR_THE_PAGE = {
+    "set lost_sales or a horizon": "turn on lost_sales",
+    "set max_inventory": f"turn on “{SWITCHES['stock_limit']}”",
+    "or a positive holding_cost": "or raise holding_cost",
+    "lower it, or raise the limit": "raise the limit",
+    "start with 0, or raise shelf_life": "raise shelf_life",
+    "initial_inventory": "the first stock",
 }
 
 
 def in_the_pages_words(text: str) -> str:
-    """Our errors name keywords, and the page has controls in their place. It has no horizon."""
+    """Our errors name keywords, and the page has controls in their place."""
     if "in the address" in text:
         return text
-    text = text.replace("set lost_sales or a horizon", "turn on lost_sales")
+    for advice, possible in _ADVICE_FOR_THE_PAGE.items():
+        text = text.replace(advice, possible)
     keywords = "|".join(_CONTROL_OF_KEYWORD)
     return re.sub(rf"\b({keywords})\b", lambda one: f"“{_CONTROL_OF_KEYWORD[one[0]]}”", text)
 

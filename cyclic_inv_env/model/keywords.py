@@ -219,6 +219,9 @@ def _check_stock_limits(resolved: Options) -> None:
             "set max_inventory or a positive holding_cost"
         )
     if capacity is not None and start > capacity:
-        raise ValueError(f"initial_inventory {start} is above max_inventory {capacity}; lower it")
+        raise ValueError(
+            f"initial_inventory {start} is above max_inventory {capacity}; "
+            "lower it, or raise the limit"
+        )
     if resolved["lost_sales"] and start < 0:
         raise ValueError(f"with lost_sales, initial_inventory must be at least 0, got {start}")

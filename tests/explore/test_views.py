@@ -10,6 +10,7 @@ from cyclic_inv_env.baselines import solve, to_mdp
 from cyclic_inv_env.explore import controls, solvers, views
 from cyclic_inv_env.explore.editing import shop_at
 from cyclic_inv_env.explore.game import game
+from cyclic_inv_env.explore.messages import in_the_pages_words
 from cyclic_inv_env.explore.one_decision import backup
 from cyclic_inv_env.explore.trained_run import trained_run
 from cyclic_inv_env.explore.value_iteration import value_iteration
@@ -113,6 +114,25 @@ def test_each_value_in_an_address_is_used_or_named_and_the_kept_address_is_the_s
 )
 def test_a_bad_address_is_an_error_that_names_it(address):
     assert address.partition("=")[0] in shop_at(address, Problem()).error
+
+
+@pytest.mark.parametrize(
+    ("keywords", "edits", "advice"),
+    [
+        ({}, {"max_order": 1}, "raise it, or turn on “Lost sales”"),
+        ({"initial_inventory": 9}, {"max_inventory": 5}, "raise the limit"),
+        ({"initial_inventory": 9}, {"shelf_life": 1}, "raise “Periods until expiry”"),
+        (
+            {"holding_cost": 0, "max_inventory": 60},
+            {"stock_limit": 0},
+            "turn on “Limit the stock” or raise “Holding cost”",
+        ),
+    ],
+)
+def test_advice_names_only_controls_that_exist(keywords, edits, advice):
+    message = in_the_pages_words(shop(starting=Problem(**keywords), **edits).error)
+    assert message.partition("; ")[2] == advice
+    assert "_" not in message
 
 
 @pytest.mark.parametrize(

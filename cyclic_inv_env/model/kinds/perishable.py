@@ -56,7 +56,10 @@ class Perishable(Kind):
         problem, life = self.problem, self.problem.shelf_life or 0
         self._ages = life if problem.lead_time else life - 1
         if problem.initial_inventory and not self._ages:
-            raise ValueError("with shelf_life 1 and no lead time nothing is kept; start with 0")
+            raise ValueError(
+                "with shelf_life 1 and no lead time nothing is kept; "
+                "start with 0, or raise shelf_life"
+            )
         # By default there is room for the first order of any sensible order-up-to rule.
         largest = problem.max_order or largest_useful_order(self, problem.lead_time)
         top = max(largest, problem.initial_inventory) * (life + problem.lead_time)
