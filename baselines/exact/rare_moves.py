@@ -99,7 +99,9 @@ def _periods_to_settle(moves: Any, gains: Array, slack: float) -> float:
     changing = np.unique(moves.row[np.abs(gains[moves.col] - gains[moves.row]) > slack])
     if not len(changing):
         return 0.0
-    distances = dijkstra(moves.T.tocsr(), indices=changing, unweighted=True, min_only=True)
+    # SciPy 1.13's dijkstra takes only 32-bit indices, which csr_matrix chooses.
+    backwards = sparse.csr_matrix((moves.data, (moves.col, moves.row)), moves.shape)
+    distances = dijkstra(backwards, indices=changing, unweighted=True, min_only=True)
     unsettled = np.flatnonzero(np.isfinite(distances))
     leaving = sparse.eye_array(len(unsettled)) - moves.tocsr()[unsettled][:, unsettled]
     try:
