@@ -1,4 +1,4 @@
-"""Imports point one way."""
+"""Imports point one way, and the tests lie where their source does."""
 
 import ast
 from graphlib import TopologicalSorter
@@ -42,3 +42,10 @@ def test_only_agents_import_torch_and_only_front_ends_import_agents():
         ):
             is_used = any(name.startswith(f"cyclic_inv_env.{layer}.") for name in used)
             assert part in users.split() or not is_used, module
+
+
+def test_each_folder_of_tests_mirrors_one_of_the_source():
+    folders = {path.parent.relative_to(ROOT / "tests") for path in ROOT.glob("tests/**/test_*.py")}
+    names = {".".join(["cyclic_inv_env", *folder.parts]) for folder in folders}
+    packages = {module.rpartition(".")[0] for module in FILES} - {"cyclic_inv_env"}
+    assert names - packages == {"cyclic_inv_env.package"}

@@ -9,6 +9,7 @@ from pathlib import Path
 import jupytext
 import pytest
 from matplotlib import pyplot
+from places import ROOT
 
 import cyclic_inv_env
 from cyclic_inv_env import LADDER, Problem, __version__, agents, baselines, data, wrappers
@@ -24,7 +25,6 @@ from cyclic_inv_env.baselines.heuristics.comparison import compare_heuristics
 from cyclic_inv_env.cli import command
 from cyclic_inv_env.envs.ladder import problem_of_id
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 LESSONS = sorted((ROOT / "examples").glob("[0-9]*.py"))
 

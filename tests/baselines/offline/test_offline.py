@@ -8,6 +8,7 @@ from pathlib import Path
 import minari
 import numpy as np
 import pytest
+from places import STORED
 
 from cyclic_inv_env import CyclicInventoryEnv, Problem, TooLargeError
 from cyclic_inv_env.baselines import solve
@@ -144,7 +145,7 @@ def test_the_stored_form(cli):
 
 
 def test_a_dataset_of_version_1_opens():
-    data = load(Path(__file__).parents[1] / "stored" / "dataset-v1")
+    data = load(STORED / "dataset-v1")
     assert (data.observations.shape, data.epsilon) == ((2, 5, 2), 0.5)
     assert data.propensities_under("optimal", epsilon=0.5) == pytest.approx(data.propensities)
 

@@ -12,12 +12,13 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
+from places import ROOT
 
 from cyclic_inv_env import LADDER, Problem
 from cyclic_inv_env.agents import load_run
 from cyclic_inv_env.baselines import SSPolicy, evaluate, solve, to_mdp
 
-STORED = Path(__file__).parent / "stored" / "release-0.1"
+STORED = ROOT / "tests" / "stored" / "release-0.1"
 RECORDED = json.loads((STORED / "facts.json").read_text())
 MODULES = ["", ".wrappers", ".wrappers.vector", ".baselines", ".agents", ".data"]
 COMMANDS = ["solve", "train", "evaluate", "benchmark", "reproduce", "fit", "play"]
