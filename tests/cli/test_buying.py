@@ -169,6 +169,7 @@ def die_on_three(number):
     return os._exit(1) if number == 3 else -number
 
 
+@pytest.mark.slow
 def test_a_process_that_dies_costs_only_its_own_task():
     assert dict(on_all_cores(die_on_three, range(6))) == {0: 0, 1: -1, 2: -2, 3: None, 4: -4, 5: -5}
 

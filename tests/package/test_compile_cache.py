@@ -43,6 +43,7 @@ def call(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_every_edit_reaches_the_loop_and_no_edit_keeps_it(call, tmp_path):
     assert (call(), call()) == ("2 0", "2 1")
     for name, old, new, result in [
@@ -61,6 +62,7 @@ def test_an_edit_after_the_import_is_not_stored_as_the_old_code(call):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file size")
+@pytest.mark.slow
 def test_a_failed_write_or_a_misplaced_file_never_gives_another_loop(call, tmp_path):
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2048, 2048))"
     assert call() == "2 0"

@@ -66,6 +66,7 @@ def outcomes(record):
     return [(run["agent"], run["seed"], run["cost"], run["curve"]) for run in record["runs"]]
 
 
+@pytest.mark.slow
 def test_reports_failures_and_resuming(cli, agent):
     agents = [
         part for name in ("guess", "fail", "crash") for part in ("--agent", f"{agent}:{name}")

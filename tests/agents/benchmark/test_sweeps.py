@@ -96,6 +96,7 @@ def test_a_text_that_cannot_be_converted_is_refused(parameter, cause):
         received(parameter, "no")
 
 
+@pytest.mark.slow
 def test_a_new_label_resumes_and_a_new_value_does_not(cli):
     first = cli(*BENCHMARK, *MINE, "--set", "order=1")
     again = cli(*BENCHMARK, *MINE, "--set", "order=1,2", "--label", "new")

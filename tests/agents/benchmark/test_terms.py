@@ -56,6 +56,7 @@ def planning(problem):
 """
 
 
+@pytest.mark.slow
 def test_tracks_violations_and_ranks(cli):
     Path("mine.py").write_text(AGENTS)
     names = ["batched", "wide", "greedy", "elsewhere", "peeking", "planning"]

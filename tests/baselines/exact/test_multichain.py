@@ -64,6 +64,7 @@ def test_actions_that_choose_their_class_at_a_high_price(seed):
 
 
 @pytest.mark.parametrize("chance", [1e-9, 1e-11, 1e-13, 1e-30])
+@pytest.mark.slow
 def test_classes_that_mix_too_rarely_to_tell_are_refused_by_that_cause(chance):
     with pytest.raises(ConvergenceError, match="very rare"):
         solve(Problem(demand={"pmf": [0.5, chance, 0.5 - chance]}, case_pack=2))

@@ -151,6 +151,7 @@ def through_a_dataset(problem, folder):
         {"intra_order_cost": 9, "regimes": TWO_REGIMES},
     ],
 )
+@pytest.mark.slow
 def test_a_problem_that_is_rebuilt_from_an_edited_class_is_refused(keywords, tmp_path, monkeypatch):
     problem = Problem(dynamics=Plain(), **keywords)
     toml, as_json, pickled = problem.to_toml(), problem.to_json(), pickle.dumps(problem)

@@ -98,6 +98,7 @@ def test_a_dataset_is_stored_and_opened(cli):
 @pytest.mark.parametrize(
     ("algo", "criterion"), [("ppo", {"horizon": 6}), ("dqn", {"discount": 0.9})]
 )
+@pytest.mark.slow
 def test_an_agent_learns_and_its_run_opens(tmp_path, algo, criterion):
     problem = PROBLEM.replace(**criterion)
     run = train(problem, algo, steps=30_000, out=tmp_path / "run")

@@ -72,6 +72,7 @@ def test_the_slopes_are_those_of_the_log_probability(seed):
 
 
 @pytest.mark.parametrize("criterion", [{}, {"horizon": 9, "discount": 0.9}])
+@pytest.mark.slow
 def test_a_short_run_learns_and_is_stored(criterion, tmp_path):
     problem = mixed(**criterion)
     run = train(problem, steps=60_000, out=tmp_path / "run")

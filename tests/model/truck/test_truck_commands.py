@@ -77,6 +77,7 @@ def test_the_family_refuses_a_truck_by_name():
         gym.make("CyclicInventoryFamily-v0", problems=[of_ladder(3)])
 
 
+@pytest.mark.slow
 def test_beyond_the_exact_a_run_has_a_ceiling_and_no_gap(cli):
     trained = cli("train", "--env", TWELVE, "--steps", 1, "--out", "run", "--json").json
     assert trained["gap"] is trained["optimal_cost"] is None

@@ -56,6 +56,7 @@ def test_the_classs_own_methods_give_the_same_costs(seed):
 
 
 @pytest.mark.parametrize("criterion", CRITERIA)
+@pytest.mark.slow
 def test_three_items_on_shelves_match_their_own_methods(criterion):
     items = [shelf(0.5, 3), shelf(1, 4, case_pack=2), shelf(0.7, 3, min_order=2, fixed_costs=[0])]
     items = [one.replace(demand={"pmf": [0.3, 0.4, 0.3]}) for one in items]

@@ -93,6 +93,7 @@ def test_the_tuning_loop_ranks_rules_by_their_true_costs(criterion):
     assert np.diff(played) == pytest.approx(np.diff(exact), rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_look_ahead_is_near_the_optimum_on_a_mixed_truck():
     problem = mixed(horizon=9)
     assert evaluate(problem, best_truck_rule(problem, "look-ahead")).gap < 0.02
