@@ -58,6 +58,9 @@ def environments() -> Iterator[Comparison]:
         yield Comparison(
             f"vector `step`, 4,096 envs{label}", "CartPole-v1", *(t / 1000 for t in times)
         )
+    family = _stepping(gym.make_vec("CyclicInventoryFamily-v0", 4096), 31, 1000)
+    times = side_by_side(family, cart_pole, rounds=_ROUNDS)
+    yield Comparison("the family's vector `step`", "CartPole-v1", *(t / 1000 for t in times))
 
 
 def _discrete_dp(problem: Problem) -> tuple[Any, int]:
