@@ -57,16 +57,40 @@ def truck_rules_table(report: Report) -> Table:
     return Table(["Problem", *rules], rows)
 
 
+def _range(gaps: list[float]) -> str:
+    ends = dict.fromkeys(f"{gap:.3f}" for gap in (min(gaps), max(gaps)))
+    return " to ".join(ends)
+
+
+def ranges_table(names: str) -> Table:
+    """A row for each agent in each set of runs, from the medians of its table of gaps."""
+    rows = []
+    for name in names.split():
+        runs = report(name)
+        gaps = TABLES["gaps"](runs)
+        columns = list(zip(gaps.headers, *gaps.rows[: len(runs.problems)], strict=True))
+        (_, *best_rule), *agents = columns[2:]
+        for agent, *cells in agents:
+            medians = [float(cell.split()[0]) for cell in cells]
+            rules = _range([float(cell) for cell in best_rule])
+            rows.append([name, str(len(cells)), rules, agent, _range(medians)])
+    return Table(["Set", "Problems", "Best rule", "Agent", "Its median gap"], rows)
+
+
 def with_tables(page: str) -> str:
     def table(mark: re.Match[str]) -> str:
-        make = (TABLES | {"rules": rules_table, "truck_rules": truck_rules_table})[mark[2]]
-        return f"{mark[1]}\n{as_markdown(make(report(mark[3])))}\n{mark[4]}"
+        if mark[2] == "ranges":
+            made = ranges_table(mark[3])
+        else:
+            makers = TABLES | {"rules": rules_table, "truck_rules": truck_rules_table}
+            made = makers[mark[2]](report(mark[3]))
+        return f"{mark[1]}\n{as_markdown(made)}\n{mark[4]}"
 
     return _MARKED.sub(table, page)
 
 
 def _save_picture(name: str, content: bytes) -> None:
-    if name != "gaps.png":
+    if name == "curves.png":
         (ROOT / "docs" / "images" / f"ladder-{name}").write_bytes(content)
 
 

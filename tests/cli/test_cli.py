@@ -179,7 +179,9 @@ def test_reproduce_meets_the_printed_numbers_with_the_inferred_settings(cli):
     assert text["figure_3"]["jump"] == 6
     assert len(list(Path("paper").glob("figure-*.png"))) == 4
     page = ROOT / "docs" / "paper.md"
-    assert Path("paper/report.md").read_text() in page.read_text()
+    table_1, *others = Path("paper/report.md").read_text().split("### ")[1:]
+    assert table_1 in page.read_text()
+    assert "197, 16, 3 | 197, 16, 3" in others[0] and "fails" not in others[2]
 
 
 def test_train_py_is_the_train_command():

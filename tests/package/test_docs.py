@@ -140,7 +140,7 @@ def test_the_ladders_figures_are_current(env_id):
 def test_the_published_tables_follow_from_the_raw_results():
     tables = runpy.run_path(str(ROOT / "scoreboard" / "tables.py"))
     for page in tables["PAGES"]:
-        assert "<!-- ranking of ladder -->" in page.read_text()
+        assert "<!-- gaps of truck -->" in page.read_text()
         assert tables["with_tables"](page.read_text()) == page.read_text()
 
 
