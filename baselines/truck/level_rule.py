@@ -1,4 +1,8 @@
-"""The rules that order up to levels, and share the truck by periods of cover."""
+"""The rules that order up to levels, and share the truck by periods of cover.
+
+Three margins are tuned: when to drop the least urgent line, when to drop a nearly empty truck, and
+when to fill one up.
+"""
 
 import math
 from typing import Any

@@ -1,4 +1,8 @@
-"""The rule that fills the truck by a table of values for each item."""
+"""The rule that fills the truck by a table of values for each item.
+
+The tables are those of the lower bound. A surcharge is tuned for each period, on the truck and on
+each item's line and units.
+"""
 
 from typing import Any
 
