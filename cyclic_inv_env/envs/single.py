@@ -169,6 +169,7 @@ class CyclicInventoryEnv(PortableSpec, gym.Env[Array, Any]):
             self._simulator = saved
 
     def render(self) -> Any:
+        # Nothing is drawn before this, since stable-baselines3 asks every id for "rgb_array".
         if self.render_mode is None:
             gym.logger.warn("render() needs a render_mode, as in gym.make(id, render_mode='ansi')")
             return None

@@ -29,6 +29,9 @@ FORMAT_WITH_TRUCK = 3
 class Problem(Description):
     """One item, reviewed every period, whose fixed order cost repeats in a cycle.
 
+    In the paper's symbols, `holding_cost`, `shortage_cost` and `unit_cost` are c_H, c_P and c,
+    and `horizon` is N times m. Its restricted policy Opt|m is `order_periods=[0]`.
+
     Args:
         **keywords: any of the attributes below, by name.
 
