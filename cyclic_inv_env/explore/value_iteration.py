@@ -98,21 +98,26 @@ def _count_worse(problem: Problem, observations: Array, orders: Array) -> int:
 
 
 def _outlook(problem: Problem, backups: int, histories: list[tuple[Solution, Array]]) -> str:
-    """What more backups will do. Values that repeat, up to a constant, repeat their orders."""
+    """What more backups will do. Values that repeat have orders that repeat."""
     length = problem.cycle_length
     # The earliest values can be alike merely because no order arrives in time.
     for lag in range(length, (backups - first_backups(problem)) // 2 + 1, length):
-        gains = (
-            short.value(_with_time(seen, backups)) - short.value(_with_time(seen, backups - lag))
-            for short, seen in histories
-        )
-        if all(np.ptp(gain) <= _tolerance(problem) for gain in gains):
+        if all(_values_repeat(problem, short, seen, lag) for short, seen in histories):
             return f". The values cycle, so these orders come back every {counted(lag, 'backup')}"
     if backups >= MOST_BACKUPS:
         return ". The values have not settled, and the page goes no further"
     if backups >= BACKUPS_ON_THE_SLIDER:
         return ". The values have not settled, and the buttons go on"
     return ""
+
+
+def _values_repeat(problem: Problem, short: Solution, seen: Array, lag: int) -> bool:
+    """Whether the last `lag` backups only added the average cost of so many periods."""
+    backups = short.problem.horizon or 0
+    now, before, earlier = (short.value(_with_time(seen, backups - k * lag)) for k in range(3))
+    if optimum_of(shop_of(problem)).is_multichain:  # each state has an average of its own
+        return bool(np.abs((now - before) - (before - earlier)).max() <= _tolerance(problem))
+    return bool(np.ptp(now - before) <= _tolerance(problem))
 
 
 def _backward_induction(problem: Problem, horizon: int, backups: int) -> View:

@@ -224,21 +224,25 @@ def test_value_iteration_shows_the_textbook_iterates():
 
 
 def test_value_iteration_counts_no_tie_as_a_mistake():
-    free_orders = Problem(
-        fixed_costs=[0],
-        demand={"pmf": [0, 1]},
-        holding_cost=0,
-        max_inventory=5,
-        unit_cost=1,
-        discount=1,
-    )
-    assert "every order shown is optimal" in value_iteration(free_orders, 40).headline
+    problem = shop(
+        cycle_length=2, regular_order_cost=5, mean=5, cv=0, lost_sales=1, case_pack=4
+    ).problem
+    best, differing = solve(problem), 0
+    for period, seen in views.observation_lines(problem).items():
+        short = solve(problem.replace(horizon=40, initial_period=period))
+        differing += (short.policy(np.insert(seen, 2, 40, axis=1)) != best.policy(seen)).sum()
+    assert differing == 1
+    assert "every order shown is optimal" in value_iteration(problem, 40).headline
 
 
-def test_the_orders_of_cycling_values_do_come_back():
-    problem = Problem(fixed_costs=[20], demand={"mean": 5, "cv": 0})
+@pytest.mark.parametrize(
+    ("edits", "lag"),
+    [({"cycle_length": 1, "mean": 5}, 3), ({"cycle_length": 2, "mean": 2, "case_pack": 4}, 4)],
+)
+def test_the_orders_of_cycling_values_do_come_back(edits, lag):
+    problem = shop(cv=0, **edits).problem
     now, soon, later = (value_iteration(problem, count) for count in (40, 42, 400))
-    assert "come back every 3 backups" in now.headline
+    assert f"come back every {lag} backups" in now.headline
     assert now.cards[0].figure == later.cards[0].figure != soon.cards[0].figure
 
 
