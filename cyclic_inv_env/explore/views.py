@@ -74,6 +74,8 @@ def cost_in_words(problem: Problem, cost: float) -> str:
 def with_cost(problem: Problem, work: Callable[..., View], *arguments: object) -> tuple[str, View]:
     """The optimal cost in words, and a view, which may only say what is wrong with it."""
     cost = cost_in_words(problem, solve(problem).cost)
+    if model_of(problem).is_hidden and work is not nothing:
+        return cost, View("", [], "Cannot show this: the regime is hidden; choose another preset")
     try:
         return cost, work(problem, *arguments)
     except TooLargeError as error:

@@ -279,6 +279,13 @@ def test_a_run_of_any_kind_shows_its_gap(name):
     assert f"loses {load_run(STORED / name).gap:.3%}" in view.headline
 
 
+def test_a_hidden_regime_keeps_its_cost_and_is_refused_in_the_pages_words():
+    problem = controls.preset("CyclicInventoryHidden-v0", None)
+    cost, view = views.with_cost(problem, backup, None)
+    assert "23.42" in cost and view.message.endswith("choose another preset")
+    assert views.with_cost(problem, views.nothing)[1].message == ""
+
+
 def stall(_):
     time.sleep(600)
 
