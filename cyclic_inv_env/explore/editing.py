@@ -108,17 +108,13 @@ def shop_at(address: str, starting: Problem) -> Shop:
         errors.append(str(mistake))
     before_costs = problem
     for key in dict.fromkeys(["cycle_length", *SLIDERS]):
-        slider = SLIDERS[key]
-        if key in edits and (slider.switch is None or switches[slider.switch]):
-            value, reading = edits[key], readings(problem)[key]
-            if reading is None or not _is_at(key, value, reading):
-                moved[key] = value
-                try:
-                    if not slider.low <= value <= ends[key]:
-                        raise ValueError(f"{key} must be from {slider.low:g} to {ends[key]:g}")
-                    problem = _moved(problem, key, value, before_costs)
-                except (ValueError, TypeError) as mistake:
-                    errors.append(str(mistake))
+        if key in edits and _would_move(problem, switches, key, edits[key]):
+            moved[key] = edits[key]
+            try:
+                _check_range(key, edits[key], ends[key])
+                problem = _moved(problem, key, edits[key], before_costs)
+            except (ValueError, TypeError) as mistake:
+                errors.append(str(mistake))
         if key not in _TWO_COSTS:
             before_costs = problem
     kept: Record = {} if name == STARTING else {"preset": name}
@@ -134,6 +130,20 @@ def shop_at(address: str, starting: Problem) -> Shop:
         address=f"?{urlencode(kept | moved)}",
         unused=[] if errors else _unused(edits, found),
     )
+
+
+def _would_move(problem: Problem, switches: dict[str, bool], name: str, value: float) -> bool:
+    """Whether the slider is shown, and is not at this value already."""
+    switch = SLIDERS[name].switch
+    if switch is not None and not switches[switch]:
+        return False
+    reading = readings(problem)[name]
+    return reading is None or not _is_at(name, value, reading)
+
+
+def _check_range(name: str, value: float, end: float) -> None:
+    if not SLIDERS[name].low <= value <= end:
+        raise ValueError(f"{name} must be from {SLIDERS[name].low:g} to {end:g}")
 
 
 def _switches_after(usual: Record, edits: dict[str, float]) -> dict[str, bool]:
