@@ -1,5 +1,8 @@
 """Value iteration, one backup at a time."""
 
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+
 import numpy as np
 
 from cyclic_inv_env import Problem, TooLargeError
@@ -28,6 +31,8 @@ _TIE = 1e-7
 """Costs are alike if they differ by less than this share of the dearest order and a shortage."""
 
 Lines = list[tuple[str, Array, Array]]
+ValuesAfter = Callable[[int], Array]
+"""The values of one period's states after a number of backups."""
 
 
 def most_backups(problem: Problem) -> int:
@@ -56,10 +61,9 @@ def value_iteration(problem: Problem, backups: int | None) -> View:
         orders = short.policy(_with_time(seen, backups))
         lines.append((problem.period_name(period), seen, orders))
         worse += _count_worse(problem, seen, orders)
-        values.append(
-            period_line(problem, period, seen[:, 0], short.value(_with_time(seen, backups)))
-        )
-        histories.append((short, seen))
+        values_after = cache(partial(_values_after, short, seen))
+        values.append(period_line(problem, period, seen[:, 0], values_after(backups)))
+        histories.append(values_after)
     verdict = "every order shown is optimal"
     if worse:
         verdict = f"{worse} of the orders shown {'is' if worse == 1 else 'are'} not optimal"
@@ -85,6 +89,10 @@ def _with_time(observations: Array, periods_left: int) -> Array:
     return np.column_stack([observations, np.full(len(observations), periods_left)])
 
 
+def _values_after(short: Solution, observations: Array, backups: int) -> Array:
+    return np.asarray(short.value(_with_time(observations, backups)))
+
+
 def _tolerance(problem: Problem) -> float:
     return _TIE * (shop_of(problem).dearest_order + problem.shortage_cost)
 
@@ -97,12 +105,12 @@ def _count_worse(problem: Problem, observations: Array, orders: Array) -> int:
     return int((regrets > _tolerance(problem)).sum())
 
 
-def _outlook(problem: Problem, backups: int, histories: list[tuple[Solution, Array]]) -> str:
+def _outlook(problem: Problem, backups: int, histories: Sequence[ValuesAfter]) -> str:
     """What more backups will do. Values that repeat have orders that repeat."""
     length = problem.cycle_length
     # The earliest values can be alike merely because no order arrives in time.
     for lag in range(length, (backups - first_backups(problem)) // 2 + 1, length):
-        if all(_values_repeat(problem, short, seen, lag) for short, seen in histories):
+        if all(_values_repeat(problem, history, backups, lag) for history in histories):
             return f". The values cycle, so these orders come back every {counted(lag, 'backup')}"
     if backups >= MOST_BACKUPS:
         return ". The values have not settled, and the page goes no further"
@@ -111,13 +119,13 @@ def _outlook(problem: Problem, backups: int, histories: list[tuple[Solution, Arr
     return ""
 
 
-def _values_repeat(problem: Problem, short: Solution, seen: Array, lag: int) -> bool:
+def _values_repeat(problem: Problem, values_after: ValuesAfter, backups: int, lag: int) -> bool:
     """Whether the last `lag` backups only added the average cost of so many periods."""
-    backups = short.problem.horizon or 0
-    now, before, earlier = (short.value(_with_time(seen, backups - k * lag)) for k in range(3))
+    added = values_after(backups) - values_after(backups - lag)
     if optimum_of(shop_of(problem)).is_multichain:  # each state has an average of its own
-        return bool(np.abs((now - before) - (before - earlier)).max() <= _tolerance(problem))
-    return bool(np.ptp(now - before) <= _tolerance(problem))
+        added_before = values_after(backups - lag) - values_after(backups - 2 * lag)
+        return bool(np.abs(added - added_before).max() <= _tolerance(problem))
+    return bool(np.ptp(added) <= _tolerance(problem))
 
 
 def _backward_induction(problem: Problem, horizon: int, backups: int) -> View:
