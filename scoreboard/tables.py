@@ -58,7 +58,7 @@ def truck_rules_table(report: Report) -> Table:
 
 
 def _range(gaps: list[float]) -> str:
-    ends = dict.fromkeys(f"{gap:.3f}" for gap in (min(gaps), max(gaps)))
+    ends = dict.fromkeys(f"{100 * gap:.3f}" for gap in (min(gaps), max(gaps)))
     return " to ".join(ends)
 
 
@@ -66,14 +66,12 @@ def ranges_table(names: str) -> Table:
     """A row for each agent in each set of runs, from the medians of its table of gaps."""
     rows = []
     for name in names.split():
-        runs = report(name)
-        gaps = TABLES["gaps"](runs)
-        columns = list(zip(gaps.headers, *gaps.rows[: len(runs.problems)], strict=True))
-        (_, *best_rule), *agents = columns[2:]
-        for agent, *cells in agents:
-            medians = [float(cell.split()[0]) for cell in cells]
-            rules = _range([float(cell) for cell in best_rule])
-            rows.append([name, str(len(cells)), rules, agent, _range(medians)])
+        records = TABLES["gaps"](report(name)).records
+        for agent in dict.fromkeys(one["agent"] for one in records):
+            own = [one for one in records if one["agent"] == agent]
+            rules = _range([one["best_rule_gap"] for one in own])
+            medians = _range([one["median_gap"] for one in own])
+            rows.append([name, str(len(own)), rules, agent, medians])
     return Table(["Set", "Problems", "Best rule", "Agent", "Its median gap"], rows)
 
 
